@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+cmake_minimum_required(VERSION 3.25)
+project(linmimd VERSION 0.1.0 LANGUAGES C CXX)
+
+option(BUILD_TESTING "Build the tests" ON)
+option(LINMIMD_WERROR "Treat compiler warnings as errors" ON)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+if(NOT CMAKE_BUILD_TYPE)
+  add_compile_options(-O2)
+endif()
+add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LINMIMD_WERROR}>:-Werror>)
+add_compile_definitions(_GLIBCXX_ASSERTIONS)
+add_link_options(-Wl,--as-needed)
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_library(GLPK glpk REQUIRED)
+pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
+pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
+
+# The lab finds its helpers in lib/linmimd beside its own bin/, here as when installed.
+set(HELPER_DIR ${PROJECT_BINARY_DIR}/lib/linmimd)
+file(MAKE_DIRECTORY ${HELPER_DIR} ${PROJECT_BINARY_DIR}/guest)
+foreach(script fetch-kernel prepare-guest guest-init)
+  configure_file(vm/${script} ${HELPER_DIR}/${script} COPYONLY)
+endforeach()
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/kernel ${HELPER_DIR}/kernel SYMBOLIC)
+
+add_subdirectory(userspace)
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Fixed-point arithmetic for the control laws. It compiles unchanged in the
+ * kernel, for BPF and in userspace, as C or C++.
+ */
+#ifndef LINMIMD_FIXED_H
+#define LINMIMD_FIXED_H
+
+#include <linux/types.h>
+
+#if defined(__KERNEL__) && !defined(__bpf__)
+#include <linux/math64.h>
+#define fx_div64(a, b)	div64_u64(a, b)
+#else
+#define fx_div64(a, b)	((__u64)(a) / (__u64)(b))
+#endif
+
+/* Numbers have 31 bits of fraction, so that 1 itself fits a __u32. */
+#define FX_SHIFT	31
+#define FX_ONE		(1U << FX_SHIFT)
+#define FX_MASK		(FX_ONE - 1)
+
+/* The constant n / d. */
+#define FX(n, d)	((__u32)(((__u64)(n) << FX_SHIFT) / (d)))
+
+static inline __u64 fx_min(__u64 a, __u64 b)
+{
+	return a < b ? a : b;
+}
+
+static inline __u64 fx_max(__u64 a, __u64 b)
+{
+	return a > b ? a : b;
+}
+
+/* a - b, or 0 if b is the greater. */
+static inline __u64 fx_excess(__u64 a, __u64 b)
+{
+	return a > b ? a - b : 0;
+}
+
+static inline __u64 fx_from_int(__u32 n)
+{
+	return (__u64)n << FX_SHIFT;
+}
+
+static inline __u32 fx_from_ppm(__u32 ppm)
+{
+	/* 2^31 / 10^6 with 20 more bits, rounded up so that 10^6 gives 1. */
+	return (__u32)((ppm * 2251799814ULL) >> 20);
+}
+
+/* x * f, rounded down. No step overflows unless the result does. */
+static inline __u64 fx_mul(__u64 x, __u32 f)
+{
+	return (x >> FX_SHIFT) * f + (((x & FX_MASK) * f) >> FX_SHIFT);
+}
+
+/* x * f, rounded up, so that it is 0 only if x or f is. */
+static inline __u64 fx_mul_up(__u64 x, __u32 f)
+{
+	return (x >> FX_SHIFT) * f + (((x & FX_MASK) * f + FX_MASK) >> FX_SHIFT);
+}
+
+/* The number of the highest bit that is set; 0 for 0. */
+static inline __u32 fx_top_bit(__u64 x)
+{
+#ifdef __bpf__
+	/* BPF has no instruction for it. */
+	__u32 bit = 0, step;
+
+	for (step = 32; step; step >>= 1)
+		if (x >> (bit + step))
+			bit += step;
+	return bit;
+#else
+	return 63 - __builtin_clzll(x | 1);
+#endif
+}
+
+/* part / whole, or 1 if the part is not the smaller. */
+static inline __u32 fx_ratio(__u64 part, __u64 whole)
+{
+	__u32 drop;
+
+	if (part >= whole)
+		return FX_ONE;
+	drop = (__u32)fx_excess(fx_top_bit(part), 63 - FX_SHIFT);
+	return (__u32)fx_div64((part >> drop) << FX_SHIFT, whole >> drop);
+}
+
+/* Moves an average towards a sample, by the fraction weight of the way. */
+static inline __u64 fx_blend(__u64 average, __u64 sample, __u32 weight)
+{
+	if (sample > average)
+		return average + fx_mul(sample - average, weight);
+	return average - fx_mul(average - sample, weight);
+}
+
+/* log2(x) for x >= 1, with 16 bits of fraction; off by less than 0.0003. */
+static inline __u32 fx_log2_q16(__u64 x)
+{
+	__u32 bit = fx_top_bit(x);
+	__u64 f = (x << (63 - bit)) >> 47 & 0xffff;
+	__u64 bow;
+
+	/* log2(1 + f) = f + f (1 - f) (0.4381 - 0.2367 f + 0.0803 f^2) */
+	bow = 28711 - ((f * (15512 - ((f * 5263) >> 16))) >> 16);
+	return (bit << 16) + (__u32)(f + ((f * (65536 - f) * bow) >> 32));
+}
+
+/* -ln(f) for a fraction 0 < f <= 1, with 16 bits of fraction. */
+static inline __u32 fx_neg_ln_q16(__u32 f)
+{
+	const __u32 ln2 = FX(693147, 1000000);
+
+	return (__u32)fx_mul((FX_SHIFT << 16) - fx_log2_q16(f), ln2);
+}
+
+/* An exponential variate of mean 1 from 16 random bits; at most 11.1. */
+static inline __u32 fx_exponential_q16(__u16 random)
+{
+	return fx_neg_ln_q16((random + 1U) << (FX_SHIFT - 16));
+}
+
+#endif /* LINMIMD_FIXED_H */

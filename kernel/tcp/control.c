@@ -1,0 +1,324 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * linmimd: TCP congestion control that shares bandwidth by value.
+ *
+ * Each flow has a value in (0, 1], and holds steady where it loses the fraction
+ * epsilon * value of its packets. Loss adds up along a path, so it acts as a
+ * price, and the network as a whole nears the greatest total value.
+ *
+ * The law and its states are in mimd_flow.h. This file ties them to TCP. A
+ * round ends when a packet sent within it is acknowledged, so the deliveries and
+ * losses learnt in one round are those of the packets sent in the round before.
+ * Fast recovery changes nothing, since the law has counted its losses.
+ */
+#include <linmimd/mimd_pace.h>
+#include <linux/inet_diag.h>
+#include <linux/module.h>
+#include <linux/netfilter.h>
+#include <linux/random.h>
+
+#include "compat.h"
+#include "linmimd.h"
+
+/* A window this small times out on an ordinary loss, which the law has priced. */
+#define SMALL_WINDOW		4
+#define WINDOW_AFTER_TIMEOUT	2
+
+/* No receiver holds an ACK back for less (TCP_DELACK_MIN is 40 ms). */
+#define DELAYED_ACK_US		(30 * USEC_PER_MSEC)
+
+/* Below this many bytes a second, a burst of two packets is too coarse. */
+#define MIN_TSO_RATE		(12 * 1000 * 1000)
+
+static u32 linmimd_rtt_us(const struct tcp_sock *tp)
+{
+	return tp->srtt_us ? max(tp->srtt_us >> 3, 1U) : USEC_PER_MSEC;
+}
+
+/* Packets taken for lost, less those that the receiver then reported twice. */
+static u32 linmimd_lost(const struct tcp_sock *tp)
+{
+	return tp->lost - tp->dsack_dups;
+}
+
+/* Losses since the round began. Reordering can put a round in credit. */
+static u32 linmimd_new_losses(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+
+	return max_t(s32, linmimd_lost(tcp_sk(sk)) - ca->round_lost, 0);
+}
+
+static void linmimd_begin_round(struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	struct linmimd *ca = inet_csk_ca(sk);
+	s32 credit = ca->round_lost - linmimd_lost(tp);
+
+	ca->round_lost = linmimd_lost(tp) + clamp_t(s32, credit, 0, mimd_packets(&ca->flow));
+	ca->round_delivered = tp->delivered;
+	ca->round_start_us = tp->tcp_mstamp;
+	ca->queue_sum_us = 0;
+	ca->queue_samples = 0;
+	ca->skip_round = 0;
+}
+
+static void linmimd_set_pace(struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
+	struct mimd_pace pace;
+	u64 rate;
+
+	pace = mimd_next_pace(&ca->flow, READ_ONCE(linmimd_settings.bare), get_random_u32());
+	rate = mimd_rate(&ca->flow, pace.gain, tp->mss_cache, linmimd_rtt_us(tp));
+	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
+	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
+}
+
+static void linmimd_sample_rtt(struct sock *sk, const struct rate_sample *rs)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 queue_us, sum;
+
+	if (rs->rtt_us < 0)
+		return;
+	queue_us = fx_excess(rs->rtt_us, tcp_min_rtt(tcp_sk(sk)));
+	/* The ACK of a lone packet may have waited at the receiver, not in a queue. */
+	if (rs->acked_sacked == 1 && queue_us > DELAYED_ACK_US && !tcp_sk(sk)->sacked_out)
+		return;
+	if (ca->queue_samples == U16_MAX || check_add_overflow(ca->queue_sum_us, queue_us, &sum))
+		return;
+	ca->queue_sum_us = sum;
+	ca->queue_samples++;
+}
+
+static enum linmimd_state linmimd_judge(const struct sock *sk, const struct rate_sample *rs)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	if (rs->is_app_limited)
+		return LINMIMD_APP_LIMITED;
+	if (tp->snd_wnd < (u64)mimd_packets(&ca->flow) * tp->mss_cache)
+		return LINMIMD_RECEIVER_LIMITED;
+	if (ca->flow.ceiling)
+		return LINMIMD_STARTING;
+	return mimd_is_outbid(&ca->flow) ? LINMIMD_OUTBID : LINMIMD_WINNING;
+}
+
+static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct mimd_params params = linmimd_params(ca);
+	struct tcp_sock *tp = tcp_sk(sk);
+	u32 rtt_us = linmimd_rtt_us(tp);
+	struct mimd_round round = {
+		.lost = linmimd_new_losses(sk),
+		.base_rtt_us = tcp_min_rtt(tp),
+		.queue_us = ca->flow.loss_queue_us,
+		.limited = ca->state >= LINMIMD_APP_LIMITED,
+	};
+
+	round.sent = max(tp->delivered - ca->round_delivered + round.lost, 1U);
+	round.used = fx_from_int(round.sent);
+	/* A round stretched to min_round_us holds several windows. */
+	if (rtt_us < READ_ONCE(linmimd_settings.min_round_us))
+		round.used = fx_mul(round.used, fx_ratio(rtt_us, elapsed_us));
+	if (ca->queue_samples)
+		round.queue_us = ca->queue_sum_us / ca->queue_samples;
+
+	mimd_end_round(&ca->flow, &params, &round);
+	mimd_plan_surges(&ca->flow, &params, round.base_rtt_us);
+	/* For ss, and for the next algorithm should the socket switch. */
+	tp->snd_ssthresh = mimd_packets(&ca->flow);
+}
+
+static void linmimd_start(struct sock *sk, const struct rate_sample *rs)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct mimd_params params = linmimd_params(ca);
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 lost = linmimd_new_losses(sk);
+	u32 carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
+
+	ca->round_lost += lost;
+	mimd_start_step(&ca->flow, &params, rs->acked_sacked + lost, lost, carried,
+			mimd_packets(&ca->flow) < 2 * (u64)tp->max_packets_out);
+	if (!ca->flow.ceiling) {
+		linmimd_begin_round(sk);
+		ca->skip_round = 1;
+	}
+}
+
+static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 elapsed_us;
+
+	linmimd_sample_rtt(sk, rs);
+	if (ca->flow.ceiling)
+		linmimd_start(sk, rs);
+
+	elapsed_us = (u32)tcp_sk(sk)->tcp_mstamp - ca->round_start_us;
+	if (rs->prior_mstamp && !before(rs->prior_delivered, ca->round_delivered) &&
+	    elapsed_us >= READ_ONCE(linmimd_settings.min_round_us)) {
+		ca->state = linmimd_judge(sk, rs);
+		if (!ca->flow.ceiling && !ca->skip_round)
+			linmimd_answer_round(sk, elapsed_us);
+		linmimd_begin_round(sk);
+	}
+	linmimd_set_pace(sk);
+}
+
+static void linmimd_init(struct sock *sk)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	*ca = (struct linmimd){ .val = ca->val, .round_lost = linmimd_lost(tp) };
+	mimd_init(&ca->flow, tcp_snd_cwnd(tp));
+	/* A live socket that switches to us keeps the window that it has earned. */
+	if (tp->data_segs_out && !tcp_in_slow_start(tp))
+		mimd_settle(&ca->flow, ca->flow.window);
+	linmimd_begin_round(sk);
+	linmimd_set_pace(sk);
+	cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
+}
+
+static void linmimd_release(struct sock *sk)
+{
+	/* Leave pacing on only if the application asked for it too. */
+	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
+		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
+}
+
+/* A timeout says that the path is down or changed, not what it costs. */
+static void linmimd_set_state(struct sock *sk, u8 new_state)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 packets = mimd_packets(&ca->flow);
+
+	if (new_state == TCP_CA_Recovery)
+		ca->undo_window = 0;
+	if (new_state != TCP_CA_Loss || (packets <= SMALL_WINDOW && !ca->flow.ceiling))
+		return;
+
+	if (inet_csk(sk)->icsk_ca_state != TCP_CA_Loss)
+		ca->undo_window = packets;
+	mimd_restart(&ca->flow, WINDOW_AFTER_TIMEOUT);
+	linmimd_begin_round(sk);
+}
+
+static u32 linmimd_undo_cwnd(struct sock *sk)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+
+	if (ca->undo_window > mimd_packets(&ca->flow))
+		ca->flow.window = fx_from_int(ca->undo_window);
+	ca->undo_window = 0;
+	return mimd_packets(&ca->flow);
+}
+
+/* As RFC 2861 has it: halve for each RTO spent idle, down to the initial window. */
+static void linmimd_restart_after_idle(struct sock *sk)
+{
+	const struct inet_connection_sock *icsk = inet_csk(sk);
+	u32 idle = tcp_jiffies32 - tcp_sk(sk)->lsndtime;
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 packets = mimd_packets(&ca->flow);
+
+	if (idle <= icsk->icsk_rto || icsk->icsk_ca_state != TCP_CA_Open ||
+	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
+		return;
+
+	packets >>= min(idle / max(icsk->icsk_rto, 1U), 31U);
+	mimd_restart(&ca->flow, max(packets, MIMD_INITIAL_WINDOW));
+	linmimd_begin_round(sk);
+	linmimd_set_pace(sk);
+}
+
+static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
+{
+	/* Fast Open sends data before init has run. */
+	if (event == CA_EVENT_TX_START && inet_csk(sk)->icsk_ca_initialized)
+		linmimd_restart_after_idle(sk);
+}
+
+static u32 linmimd_ssthresh(struct sock *sk)
+{
+	return tcp_sk(sk)->snd_ssthresh;
+}
+
+/* Steady loss keeps about three windows unacknowledged. */
+static u32 linmimd_sndbuf_expand(struct sock *sk)
+{
+	return 3;
+}
+
+static u32 linmimd_min_tso_segs(struct sock *sk)
+{
+	return READ_ONCE(sk->sk_pacing_rate) < MIN_TSO_RATE ? 1 : 2;
+}
+
+static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+	const struct linmimd_info ours = {
+		.val = linmimd_val(ca),
+		.bid_ppb = fx_mul(NSEC_PER_SEC, linmimd_params(ca).law.bid),
+		.price_ppb = fx_mul(NSEC_PER_SEC, ca->flow.price),
+		.window = mimd_packets(&ca->flow),
+		.state = ca->state,
+	};
+
+	BUILD_BUG_ON(sizeof(ours) > sizeof(*info));
+	if (!(ext & BIT(INET_DIAG_VEGASINFO - 1)))
+		return 0;
+	memcpy(info, &ours, sizeof(ours));
+	*attr = LINMIMD_DIAG_INFO;
+	return sizeof(ours);
+}
+
+struct tcp_congestion_ops linmimd_ops __read_mostly = {
+	.name		= LINMIMD_CC_NAME,
+	.owner		= THIS_MODULE,
+	.flags		= TCP_CONG_NON_RESTRICTED,
+	.init		= linmimd_init,
+	.release	= linmimd_release,
+	.cong_control	= linmimd_cong_control,
+	.set_state	= linmimd_set_state,
+	.cwnd_event	= linmimd_cwnd_event,
+	.ssthresh	= linmimd_ssthresh,
+	.undo_cwnd	= linmimd_undo_cwnd,
+	.sndbuf_expand	= linmimd_sndbuf_expand,
+	.min_tso_segs	= linmimd_min_tso_segs,
+	.get_info	= linmimd_get_info,
+};
+
+static int __init linmimd_register(void)
+{
+	int err;
+
+	BUILD_BUG_ON(sizeof(struct linmimd) > ICSK_CA_PRIV_SIZE);
+
+	err = nf_register_sockopt(&linmimd_sockopt_ops);
+	if (err)
+		return err;
+	err = tcp_register_congestion_control(&linmimd_ops);
+	if (err)
+		nf_unregister_sockopt(&linmimd_sockopt_ops);
+	return err;
+}
+
+static void __exit linmimd_unregister(void)
+{
+	tcp_unregister_congestion_control(&linmimd_ops);
+	nf_unregister_sockopt(&linmimd_sockopt_ops);
+}
+
+module_init(linmimd_register);
+module_exit(linmimd_unregister);
+
+MODULE_DESCRIPTION("Linear MIMD congestion control: bandwidth shared by value");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the parts of tcp_linmimd.ko share. */
+#ifndef LINMIMD_TCP_LINMIMD_H
+#define LINMIMD_TCP_LINMIMD_H
+
+#include <linmimd/mimd_flow.h>
+#include <linmimd/sockopt.h>
+#include <net/tcp.h>
+
+/* A socket's private area. The stack zeroes it when the socket becomes ours. */
+struct linmimd {
+	struct mimd_flow flow;
+	u32 val;		/* millionths; 0 follows the default */
+	u32 undo_window;	/* packets before the last timeout, or 0 */
+
+	/* The socket's counters and clock when the round began. */
+	u32 round_delivered;
+	u32 round_lost;
+	u32 round_start_us;
+
+	u32 queue_sum_us;	/* over this round's RTT samples */
+	u16 queue_samples;
+
+	u8 state;		/* enum linmimd_state, as of the last round */
+	u8 skip_round:1;	/* its packets were sent under another regime */
+};
+
+/* Module parameters. Read them with READ_ONCE(). */
+struct linmimd_settings {
+	unsigned int epsilon_ppm;
+	unsigned int beta_ppm;
+	unsigned int default_val_ppm;
+	unsigned int min_round_us;
+	bool bare;
+};
+
+extern struct linmimd_settings linmimd_settings;
+extern struct tcp_congestion_ops linmimd_ops;
+extern struct nf_sockopt_ops linmimd_sockopt_ops;
+
+static inline u32 linmimd_val(const struct linmimd *ca)
+{
+	u32 val = READ_ONCE(ca->val);
+
+	/* A route's congctl can hand us a private area that was never zeroed. */
+	if (!val || val > LINMIMD_VAL_ONE)
+		return READ_ONCE(linmimd_settings.default_val_ppm);
+	return val;
+}
+
+static inline struct mimd_params linmimd_params(const struct linmimd *ca)
+{
+	return mimd_params_make(READ_ONCE(linmimd_settings.epsilon_ppm),
+				READ_ONCE(linmimd_settings.beta_ppm),
+				linmimd_val(ca), READ_ONCE(linmimd_settings.bare));
+}
+
+#endif /* LINMIMD_TCP_LINMIMD_H */

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The LINMIMD_VAL socket option.
+ *
+ * IPv4 and IPv6 sockets both pass unknown options at level IPPROTO_IP on to
+ * netfilter's table. Taking ours from there leaves sk_prot alone, which kTLS,
+ * sockmap and MPTCP all expect to own.
+ */
+#include <linux/netfilter.h>
+
+#include "linmimd.h"
+
+/* Sockets of every type arrive here. Call this with the socket locked. */
+static struct linmimd *linmimd_of(struct sock *sk)
+{
+	if (sk->sk_type != SOCK_STREAM || sk->sk_protocol != IPPROTO_TCP ||
+	    inet_csk(sk)->icsk_ca_ops != &linmimd_ops)
+		return NULL;
+	return inet_csk_ca(sk);
+}
+
+static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsigned int len)
+{
+	struct linmimd *ca;
+	u32 val = 0;
+	int err = 0;
+
+	if (len == sizeof(val) && copy_from_sockptr(&val, arg, sizeof(val)))
+		return -EFAULT;
+
+	lock_sock(sk);
+	ca = linmimd_of(sk);
+	if (!ca) {
+		err = -ENOPROTOOPT;
+	} else if (!val || val > LINMIMD_VAL_ONE) {
+		err = -EINVAL;
+	} else {
+		WRITE_ONCE(ca->val, val);
+		/* Without this, an accepted socket starts from a zeroed area. */
+		inet_csk(sk)->icsk_ca_setsockopt = 1;
+	}
+	release_sock(sk);
+	return err;
+}
+
+static int linmimd_getsockopt(struct sock *sk, int option, void __user *user, int *len)
+{
+	const struct linmimd *ca;
+	u32 val = 0;
+
+	lock_sock(sk);
+	ca = linmimd_of(sk);
+	if (ca)
+		val = linmimd_val(ca);
+	release_sock(sk);
+
+	if (!ca)
+		return -ENOPROTOOPT;
+	if (*len < (int)sizeof(val))
+		return -EINVAL;
+	*len = sizeof(val);
+	return copy_to_user(user, &val, sizeof(val)) ? -EFAULT : 0;
+}
+
+struct nf_sockopt_ops linmimd_sockopt_ops = {
+	.pf		= PF_INET,
+	.set_optmin	= LINMIMD_VAL,
+	.set_optmax	= LINMIMD_VAL + 1,
+	.set		= linmimd_setsockopt,
+	.get_optmin	= LINMIMD_VAL,
+	.get_optmax	= LINMIMD_VAL + 1,
+	.get		= linmimd_getsockopt,
+	.owner		= THIS_MODULE,
+};

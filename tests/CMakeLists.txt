@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+find_package(Catch2 2 REQUIRED)
+find_library(RAPIDCHECK rapidcheck REQUIRED)
+
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+set(LAB $<TARGET_FILE:linmimd-lab>)
+set(KERNELS 6.1 6.12)
+add_custom_target(tests)
+
+add_library(test_support STATIC EXCLUDE_FROM_ALL support/main.cpp support/programs.cpp)
+target_include_directories(test_support PUBLIC .)
+target_compile_options(test_support PUBLIC -O1)
+target_compile_definitions(test_support PUBLIC
+  SOURCE_DIR="${PROJECT_SOURCE_DIR}" BUILD_DIR="${PROJECT_BINARY_DIR}")
+target_link_libraries(test_support PUBLIC Catch2::Catch2 model sys)
+
+function(linmimd_tests folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(${folder}-tests EXCLUDE_FROM_ALL ${sources})
+  target_link_libraries(${folder}-tests PRIVATE test_support ${ARGN})
+  add_dependencies(tests ${folder}-tests)
+endfunction()
+
+# On the host, with no VM.
+linmimd_tests(unit plan report ${RAPIDCHECK})
+add_test(NAME unit COMMAND unit-tests)
+
+# Inside the guest: one boot for each tag and kernel.
+linmimd_tests(vm lab_guest)
+function(guest_test tag)
+  foreach(kernel ${KERNELS})
+    add_test(NAME vm-${tag}-${kernel}
+      COMMAND ${LAB} shell --kernel ${kernel} --timeout 600s --with $<TARGET_FILE:vm-tests> ${ARGN}
+              -- vm-tests --warn NoTests --durations yes [${tag}])
+    set_tests_properties(vm-${tag}-${kernel} PROPERTIES COST 100)
+  endforeach()
+endfunction()
+guest_test(tcp)
+
+# On the host, through linmimd-lab.
+linmimd_tests(lab)
+function(lab_test tag)
+  foreach(kernel ${ARGN})
+    add_test(NAME lab-${tag}-${kernel} COMMAND lab-tests --warn NoTests [${tag}])
+    set_tests_properties(lab-${tag}-${kernel} PROPERTIES ENVIRONMENT GUEST_KERNEL=${kernel})
+  endforeach()
+endfunction()
+lab_test(failures 6.1)
+foreach(scenario parking-lot weighted-parking-lot late-arrival equal-values random-loss capacity-steps)
+  lab_test(${scenario} ${KERNELS})
+endforeach()

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <catch2/catch.hpp>
+#include <cstdlib>
+
+#include "model/result_json.h"
+#include "support/programs.h"
+
+namespace linmimd::test {
+
+// Runs linmimd-lab with the kernel that CTest chose.
+inline sys::Finished lab(const std::string& command, const sys::Argv& arguments) {
+    const char* kernel = std::getenv("GUEST_KERNEL");
+    sys::Argv argv{built("linmimd-lab"), command, "--kernel", kernel != nullptr ? kernel : "6.1"};
+    argv.insert(argv.end(), arguments.begin(), arguments.end());
+    return sys::run(argv);
+}
+
+inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}) {
+    options.insert(options.end(), {file, "--json", "--jobs", "1"});
+    const sys::Finished finished = lab("run", options);
+    INFO(finished.err);
+    REQUIRE(finished.status == 0);
+    return parse_results({"the lab's output", finished.out}).runs;
+}
+
+inline Run lab_run(const std::string& scenario, const sys::Argv& options = {}) {
+    return lab_runs(scenario_path(scenario), options).at(0);
+}
+
+}  // namespace linmimd::test

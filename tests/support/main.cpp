@@ -1,0 +1,3 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#define CATCH_CONFIG_MAIN
+#include <catch2/catch.hpp>

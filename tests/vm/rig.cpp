@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "vm/rig.h"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <array>
+#include <chrono>
+#include <cstring>
+#include <random>
+
+#include "support/programs.h"
+#include "sys/files.h"
+#include "sys/netns.h"
+
+namespace linmimd::test {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+const bool kInGuest = [] {
+    if (access("/busybox", F_OK) != 0 || access("/job", F_OK) != 0) {
+        std::fputs("these tests run only in the guest; use make test\n", stderr);
+        std::exit(1);
+    }
+    return true;
+}();
+
+const std::string kParameters = "/sys/module/tcp_linmimd/parameters/";
+
+// The stream repeats these bytes. Their count is prime, so no misplaced segment can match.
+const std::string& pattern() {
+    static const std::string bytes = [] {
+        std::string made(65521, '\0');
+        std::ranges::generate(made, std::minstd_rand());
+        return made;
+    }();
+    return bytes;
+}
+
+}  // namespace
+
+std::string sh(const std::string& script) {
+    return sys::run_checked({"sh", "-ec", script});
+}
+
+int sh_status(const std::string& script) {
+    return sys::run({"sh", "-ec", script}).status;
+}
+
+std::string parameter(const std::string& name) {
+    return sys::read_setting(kParameters + name);
+}
+
+WithParameter::WithParameter(std::string name, const std::string& value)
+    : name_(std::move(name)), before_(parameter(name_)) {
+    sys::write_setting(kParameters + name_, value);
+}
+
+WithParameter::~WithParameter() {
+    sys::write_setting(kParameters + name_, before_);
+}
+
+sys::Fd tcp_socket(int family, const std::string& cc) {
+    sys::Fd socket = sys::open_socket(family, SOCK_STREAM);
+    sys::set_congestion_control(socket, cc);
+    // No socket lingers to hold the module.
+    sys::set_option(socket, SOL_SOCKET, SO_LINGER, linger{1, 0}, "SO_LINGER");
+    return socket;
+}
+
+int set_val(const sys::Fd& socket, __u32 val) {
+    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val)) == 0 ? 0 : errno;
+}
+
+__u32 get_val(const sys::Fd& socket) {
+    return sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL");
+}
+
+linmimd_info flow_info(const sys::Fd& socket) {
+    return sys::get_option<linmimd_info>(socket, IPPROTO_TCP, TCP_CC_INFO, "TCP_CC_INFO");
+}
+
+Rig::Rig(const Wire& wire)
+    : network_(scenario_from(fmt::format(
+          R"(duration = "1s"
+             ipv6 = {}
+             link = [{{ from = "a", to = "b", rate = "{}", delay = "{}", buffer = {} }}]
+             flow = [{{ name = "f", path = ["a", "b"] }}])",
+          wire.ipv6, wire.rate, wire.delay, wire.buffer))) {}
+
+void Rig::impair(const std::string& options) const {
+    sh(fmt::format("tc -n {} qdisc change dev h0 root handle 1: netem limit 100000 {}", sender().netns, options));
+}
+
+Stream::Stream(const Rig& rig, const std::string& cc, const std::string& receiver_cc) {
+    const auto open = [](const lab::Network::End& end, const std::string& name) {
+        const sys::InNamespace inside(end.netns);
+        sys::Fd socket = tcp_socket(end.address.family(), name);
+        sys::bind(socket, end.address);
+        return socket;
+    };
+    const sys::Fd listener = open(rig.receiver(), receiver_cc);
+    sys::listen(listener);
+    sender = open(rig.sender(), cc);
+    sys::connect(sender, sys::local_address(listener));
+    receiver = sys::accept(listener);
+}
+
+void Stream::write(std::size_t most) {
+    const std::string_view next = std::string_view(pattern()).substr(written_ % pattern().size(), most);
+    written_ += std::max(0L, send(sender.get(), next.data(), next.size(), MSG_DONTWAIT));
+}
+
+void Stream::read() {
+    static std::array<char, 65536> buffer;
+    const std::size_t offset = received_ % pattern().size();
+    const long size = sys::check(recv(receiver.get(), buffer.data(), pattern().size() - offset, 0), "recv");
+    if (size == 0 || std::memcmp(buffer.data(), &pattern()[offset], size) != 0) {
+        throw std::runtime_error(fmt::format("the stream is damaged after byte {}", received_));
+    }
+    received_ += size;
+}
+
+Stream::Period Stream::run(Seconds time, std::optional<Rate> offered) {
+    const tcp_info before = sys::tcp_statistics(sender);
+    const std::size_t written_before = written_;
+    const std::size_t received_before = received_;
+    const auto start = Clock::now();
+    for (Seconds now{}; now < time; now = Clock::now() - start) {
+        const auto due = static_cast<std::size_t>(offered ? offered->bytes_per_second() * now.count() : 1e18) -
+                         (written_ - written_before);
+        std::array<pollfd, 2> ends{{{receiver.get(), POLLIN, 0}, {due >= 1000 ? sender.get() : -1, POLLOUT, 0}}};
+        poll(ends.data(), ends.size(), 10);
+        if (ends[0].revents != 0) {
+            read();
+        }
+        if (ends[1].revents != 0) {
+            write(due);
+        }
+    }
+    const tcp_info after = sys::tcp_statistics(sender);
+    return {Rate::from_bytes(received_ - received_before, time).mbps(),
+            (after.tcpi_total_retrans - before.tcpi_total_retrans) /
+                std::max(1.0, 1.0 * after.tcpi_data_segs_out - before.tcpi_data_segs_out)};
+}
+
+void Stream::drain() {
+    while (received_ < written_) {
+        if (pollfd end{receiver.get(), POLLIN, 0}; poll(&end, 1, 30000) != 1) {
+            throw std::runtime_error("the stream stalled");
+        }
+        read();
+    }
+}
+
+}  // namespace linmimd::test

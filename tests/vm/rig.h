@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <linmimd/sockopt.h>
+
+#include <optional>
+#include <string>
+
+#include "lab/guest/network.h"
+#include "sys/sockets.h"
+
+// These tests change sysctls and load modules. They refuse to run outside the lab's guest.
+namespace linmimd::test {
+
+// Runs shell commands, which must succeed, and returns their output.
+std::string sh(const std::string& script);
+int sh_status(const std::string& script);
+
+std::string parameter(const std::string& name);
+
+// Sets a module parameter until the end of the scope.
+class WithParameter {
+public:
+    WithParameter(std::string name, const std::string& value);
+    WithParameter(const WithParameter&) = delete;
+    WithParameter& operator=(const WithParameter&) = delete;
+    ~WithParameter();
+
+private:
+    std::string name_;
+    std::string before_;
+};
+
+sys::Fd tcp_socket(int family, const std::string& cc = LINMIMD_CC_NAME);
+// Returns 0 or errno.
+int set_val(const sys::Fd& socket, __u32 val);
+__u32 get_val(const sys::Fd& socket);
+linmimd_info flow_info(const sys::Fd& socket);
+
+//   n0 (10.0.0.1 or fd00::1) h0 ────── h1 (10.0.0.2 or fd00::2) n1
+//
+// 10 Mbit/s with a round trip of 20 ms and a buffer of as much, unless told otherwise.
+struct Wire {
+    std::string rate = "10mbit";
+    std::string delay = "10ms";
+    int buffer = 17;
+    bool ipv6 = false;
+};
+
+class Rig {
+public:
+    static constexpr double kGoodputMbps = 10 * kPayloadBytes / kFrameBytes;
+
+    explicit Rig(const Wire& wire = {});
+
+    [[nodiscard]] lab::Network::End sender() const { return network_.sender(network_.scenario().flows[0]); }
+    [[nodiscard]] lab::Network::End receiver() const { return network_.receiver(network_.scenario().flows[0]); }
+
+    // Replaces netem's options on the way to the receiver.
+    void impair(const std::string& options) const;
+
+private:
+    lab::Network network_;
+};
+
+// A connection across a rig, whose receiver checks every byte.
+class Stream {
+public:
+    struct Period {
+        double mbps = 0;
+        double retransmitted = 0;  // of the segments sent
+    };
+
+    explicit Stream(const Rig& rig, const std::string& cc = LINMIMD_CC_NAME,
+                    const std::string& receiver_cc = LINMIMD_CC_NAME);
+
+    // Sends as fast as it can, or at the given rate.
+    Period run(Seconds time, std::optional<Rate> offered = std::nullopt);
+    // Waits for all that was written to arrive.
+    void drain();
+
+    sys::Fd sender;
+    sys::Fd receiver;
+
+private:
+    void write(std::size_t most);
+    void read();
+
+    std::size_t written_ = 0;
+    std::size_t received_ = 0;
+};
+
+}  // namespace linmimd::test

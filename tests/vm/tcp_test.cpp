@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <catch2/catch.hpp>
+
+#include "model/json.h"
+#include "vm/rig.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+using namespace std::chrono_literals;
+
+namespace {
+
+constexpr double kFull = Rig::kGoodputMbps;
+
+}  // namespace
+
+TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow", "[tcp]") {
+    const Rig rig({.delay = "20ms", .buffer = 33});
+    Stream stream(rig);
+    for (const double val : {1.0, 0.5, 0.25}) {
+        REQUIRE(set_val(stream.sender, val_to_ppm(val)) == 0);
+        stream.run(2s);
+        const Stream::Period period = stream.run(Seconds(4 / val));
+        const double bid = std::stod(parameter("epsilon_ppm")) / 1e6 * val;
+        CAPTURE(val);
+        CHECK(period.retransmitted == Approx(bid).epsilon(0.4));
+        CHECK(period.mbps > 0.95 * kFull);
+        CHECK(flow_info(stream.sender).price_ppb / 1e9 == Approx(bid).epsilon(0.8));
+    }
+}
+
+TEST_CASE("stock iperf3 needs only the sysctl", "[tcp]") {
+    const Rig rig({.ipv6 = GENERATE(false, true)});
+    const Json report = Json::parse(sh(R"(
+        ip netns exec n0 sysctl -qw net.ipv4.tcp_congestion_control=linmimd
+        ip netns exec n1 iperf3 -s -1 >/dev/null &
+        sleep 1
+        ip netns exec n0 iperf3 -J -t 3 -O 1 -c )" + rig.receiver().address.host()));
+    CHECK(report["end"]["sender_tcp_congestion"] == "linmimd");
+    CHECK(report["end"]["sum_received"]["bits_per_second"].get<double>() > 0.9 * kFull * 1e6);
+}
+
+TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
+    const Rig rig;
+    double least = 0;
+    SECTION("heavy loss") {
+        rig.impair("delay 10ms loss 10%");
+        least = 0.01;
+    }
+    SECTION("reordering") {
+        rig.impair("delay 10ms reorder 25%");
+        least = 0.7;
+    }
+    SECTION("a policer at half the rate") {
+        sh("tc -n n1 qdisc add dev h1 ingress\n"
+           "tc -n n1 filter add dev h1 ingress matchall action police rate 5mbit burst 15k drop");
+        least = 0.4;
+    }
+    Stream stream(rig);
+    sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 20000, "TCP_NOTSENT_LOWAT");
+    stream.run(2s);
+    CHECK(stream.run(3s).mbps > least * kFull);
+    CHECK_NOTHROW(stream.drain());
+}
+
+TEST_CASE("a flow survives an outage of 5 s and refills the link", "[tcp]") {
+    const Rig rig;
+    Stream stream(rig);
+    stream.run(1s);
+    rig.impair("delay 10ms loss 100%");
+    stream.run(5s);
+    CHECK(flow_info(stream.sender).window <= 2);
+    rig.impair("delay 10ms loss 0%");
+    stream.run(4s);  // the timer has backed off for up to 3 s more
+    CHECK(stream.run(1s).mbps > 0.9 * kFull);
+    CHECK_NOTHROW(stream.drain());
+}
+
+TEST_CASE("a spurious timeout is undone", "[tcp]") {
+    const Rig rig;
+    Stream stream(rig);
+    stream.run(1s);
+    // The ACKs stall, and nothing is lost.
+    sh("tc -n n1 qdisc change dev h1 root handle 1: netem limit 1000 delay 500ms rate 1gbit");
+    stream.run(100ms);
+    sh("tc -n n1 qdisc change dev h1 root handle 1: netem limit 1000 delay 10ms rate 1gbit");
+    stream.run(1s);
+    CHECK(stream.run(1s).mbps > 0.9 * kFull);
+}
+
+TEST_CASE("a trickle earns no window", "[tcp]") {
+    const Rig rig;
+    Stream stream(rig);
+    if (GENERATE(false, true)) {
+        stream.run(1s);
+        stream.drain();
+    }
+    const __u32 before = flow_info(stream.sender).window;
+    stream.run(5s, Rate::from_mbps(0.5));
+    CHECK(flow_info(stream.sender).window <= before + 1);
+    CHECK(flow_info(stream.sender).state == LINMIMD_APP_LIMITED);
+    stream.run(500ms);
+    CHECK(stream.run(1s).mbps > 0.9 * kFull);
+}
+
+TEST_CASE("a small receive window earns no window", "[tcp]") {
+    const Rig rig;
+    sh("ip netns exec n1 sysctl -w net.ipv4.tcp_rmem='4096 16384 16384'");
+    Stream stream(rig);
+    stream.run(4s);
+    CHECK(flow_info(stream.sender).window <= 24);
+    CHECK(flow_info(stream.sender).state == LINMIMD_RECEIVER_LIMITED);
+}
+
+TEST_CASE("an idle flow restarts from the initial window", "[tcp]") {
+    const Rig rig;
+    Stream stream(rig);
+    stream.run(1s);
+    stream.drain();
+    REQUIRE(flow_info(stream.sender).window > 20);
+    stream.run(3s, Rate{0});
+    stream.run(5ms);
+    CHECK(flow_info(stream.sender).window == 10);
+}
+
+TEST_CASE("a live socket switches to linmimd and back", "[tcp]") {
+    const Rig rig;
+    Stream stream(rig, "cubic");
+    for (const char* cc : {"cubic", "linmimd", "bbr", "linmimd", "reno"}) {
+        CAPTURE(cc);
+        sys::set_congestion_control(stream.sender, cc);
+        CHECK(stream.run(1s).mbps > 0.75 * kFull);
+    }
+    CHECK_NOTHROW(stream.drain());
+}

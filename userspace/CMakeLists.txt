@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Each folder is a library that names what it may use, so a wrong dependency fails to link.
+function(linmimd_library name folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(${name} STATIC ${sources})
+  target_include_directories(${name} PUBLIC . ${PROJECT_SOURCE_DIR}/kernel/include)
+  target_link_libraries(${name} PUBLIC fmt::fmt ${ARGN})
+endfunction()
+
+function(linmimd_program name folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(${name} ${sources})
+  target_link_libraries(${name} PRIVATE ${ARGN})
+endfunction()
+
+linmimd_library(sys sys PkgConfig::mnl Threads::Threads)
+linmimd_library(model model nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+linmimd_library(report report model)
+linmimd_library(plan plan model ${GLPK})
+linmimd_library(lab lab model sys plan PkgConfig::archive)
+linmimd_library(lab_guest lab/guest model sys)
+linmimd_library(cli cli model sys CLI11::CLI11)
+target_compile_definitions(cli PRIVATE LINMIMD_VERSION="${PROJECT_VERSION}")
+
+linmimd_program(linmimd-lab cli/lab cli lab report)
+
+add_executable(linmimd-guest lab/guest/main.cpp)
+target_link_libraries(linmimd-guest PRIVATE lab_guest lab)
+set_target_properties(linmimd-guest PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${HELPER_DIR})

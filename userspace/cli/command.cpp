@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "cli/command.h"
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <cstdio>
+
+#include "model/input_error.h"
+#include "model/text.h"
+#include "sys/error.h"
+
+namespace linmimd::cli {
+namespace {
+
+void declare(CLI::App& app, const Command& command) {
+    for (const Option& option : command.options) {
+        if (!option.positional() && option.placeholder.empty()) {
+            app.add_flag(option.name)->description(option.help);
+            continue;
+        }
+        CLI::Option* added = app.add_option(option.name, CLI::callback_t(), option.help);
+        added->type_name(option.placeholder)->required(option.required());
+        if (option.repeats()) {
+            added->take_all();
+        }
+        if (option.repeats() && option.positional()) {
+            added->expected(1, -1)->allow_extra_args();
+        }
+    }
+    for (const Command& subcommand : command.subcommands) {
+        declare(*app.add_subcommand(subcommand.name, subcommand.summary), subcommand);
+    }
+    app.require_subcommand(0, command.subcommands.empty() ? 0 : 1);
+}
+
+int execute(const CLI::App& app, const Command& command) {
+    for (const Option& option : command.options) {
+        for (const std::string& value : app.get_option(option.name)->results()) {
+            try {
+                option.take(value);
+            } catch (const InputError& error) {
+                throw InputError((option.positional() ? "" : option.name + ": ") + error.what());
+            }
+        }
+    }
+    std::vector<std::string> names;
+    for (const Command& subcommand : command.subcommands) {
+        if (const CLI::App* chosen = app.get_subcommand(subcommand.name); chosen->parsed()) {
+            return execute(*chosen, subcommand);
+        }
+        names.push_back(subcommand.name);
+    }
+    if (!command.action) {
+        throw InputError("choose a command: " + join(names, ", "));
+    }
+    return command.action();
+}
+
+}  // namespace
+
+int run_program(const Command& program, int argc, char** argv) {
+    const auto fail = [&](const std::string& message, int status) {
+        std::fprintf(stderr, "%s: %s\n", program.name.c_str(), message.c_str());
+        return status;
+    };
+    try {
+        CLI::App app(program.summary, program.name);
+        app.set_version_flag("--version", program.name + " " LINMIMD_VERSION);
+        declare(app, program);
+        try {
+            app.parse(argc, argv);
+        } catch (const CLI::Success& request) {
+            return app.exit(request);
+        }
+        const int status = execute(app, program);
+        sys::check(std::fflush(stdout), "cannot write the output");
+        return status;
+    } catch (const CLI::ParseError& error) {
+        return fail(printable(error.what()) + "; see --help", 2);
+    } catch (const InputError& error) {
+        return fail(error.what(), 2);
+    } catch (const std::exception& error) {
+        return fail(error.what(), 1);
+    }
+}
+
+}  // namespace linmimd::cli

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "cli/input.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "model/input_error.h"
+#include "model/scenario_file.h"
+#include "sys/files.h"
+
+namespace linmimd::cli {
+
+TextFile read_text_file(const std::filesystem::path& path, std::size_t most_bytes) {
+    const std::string name = printable(path.string());
+    std::string bytes;
+    try {
+        bytes = sys::read_file(path, most_bytes + 1);
+    } catch (const std::system_error& error) {
+        throw InputError(fmt::format("{}: {}", name, error.code().message()));
+    }
+    if (bytes.size() > most_bytes) {
+        throw InputError(fmt::format("{}: larger than the limit of {} MiB", name, most_bytes >> 20U));
+    }
+    return decode_text(name, bytes);
+}
+
+Scenario read_scenario(const std::filesystem::path& path) {
+    return parse_scenario(read_text_file(path, kLargestScenarioBytes));
+}
+
+std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, std::uint64_t most) {
+    return [=](const std::string& text) { return parse_integer(text, least, most); };
+}
+
+std::function<void(const std::string&)> into_list(
+    std::vector<std::string>& target, const std::function<std::string(const std::string&)>& parser) {
+    return [&target, parser](const std::string& text) {
+        for (const std::string& item : split(text, ',')) {
+            if (std::string parsed = parser(item); std::ranges::count(target, parsed) == 0) {
+                target.push_back(std::move(parsed));
+            }
+        }
+    };
+}
+
+}  // namespace linmimd::cli

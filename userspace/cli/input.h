@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "cli/command.h"
+#include "model/scenario.h"
+#include "model/text.h"
+
+namespace linmimd::cli {
+
+// Reads and decodes a user's file. One that is unreadable or too large is an InputError.
+TextFile read_text_file(const std::filesystem::path& path, std::size_t most_bytes);
+
+Scenario read_scenario(const std::filesystem::path& path);
+
+// A parser for whole numbers in a range.
+std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, std::uint64_t most);
+
+// Appends each item of a comma-separated list, once.
+std::function<void(const std::string&)> into_list(
+    std::vector<std::string>& target, const std::function<std::string(const std::string&)>& parser);
+
+inline Option json_flag(bool& target) {
+    return flag("--json", "Print one JSON document", target);
+}
+
+}  // namespace linmimd::cli

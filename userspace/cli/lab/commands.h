@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include "cli/command.h"
+
+namespace linmimd::cli {
+
+Command lab_run_command();
+Command lab_shell_command();
+
+}  // namespace linmimd::cli

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <fmt/core.h>
+
+#include "cli/input.h"
+#include "cli/lab/commands.h"
+#include "cli/lab/options.h"
+#include "lab/experiment.h"
+#include "model/result_json.h"
+#include "report/progress.h"
+#include "report/run_table.h"
+#include "sys/parallel.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::string scenario;
+    std::vector<std::string> ccs;
+    lab::Experiment experiment;
+    bool json = false;
+};
+
+Results measure(const Arguments& arguments) {
+    lab::Experiment experiment = arguments.experiment;
+    if (!arguments.ccs.empty()) {
+        experiment.ccs = arguments.ccs;
+    }
+    report::Progress progress;
+    return lab::run_experiment(read_scenario(arguments.scenario), experiment,
+                               [&](const std::string& status) { progress.show(status); });
+}
+
+int run(const Arguments& arguments) {
+    const Results results = measure(arguments);
+    fmt::print("{}", arguments.json ? results_to_json(results) : report::results_to_text(results));
+    return 0;
+}
+
+}  // namespace
+
+Command lab_run_command() {
+    const auto a = std::make_shared<Arguments>();
+    a->experiment.jobs = sys::cpu_count();
+    return {"run",
+            "Run a scenario with real TCP in a VM, and score it against the optimum",
+            {scenario_argument(a->scenario),
+             {"--cc", "LIST", "Congestion controls to compare (default linmimd)",
+              into_list(a->ccs, parse_cc_name), Count::kAny},
+             {"--queue", "LIST", "Queues to put on every link: " + join(queue_kinds(), ", "),
+              into_list(a->experiment.queues, parse_queue_kind), Count::kAny},
+             set_option(a->experiment.parameters),
+             kernel_option(a->experiment.kernel),
+             seed_option(a->experiment.machine.seed),
+             {"--jobs", "N", "VMs at a time (default: one for each CPU)",
+              into(a->experiment.jobs, integer(1, 1024))},
+             timeout_option(a->experiment.machine),
+             json_flag(a->json)},
+            [a] { return run(*a); }};
+}
+
+}  // namespace linmimd::cli

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <unistd.h>
+
+#include "cli/input.h"
+#include "cli/lab/commands.h"
+#include "cli/lab/options.h"
+#include "lab/guest_image.h"
+#include "model/input_error.h"
+#include "sys/process.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::string kernel = "6.1";
+    lab::Machine machine;
+    std::vector<std::filesystem::path> files;
+    std::string job;
+};
+
+auto copy_to(std::FILE* stream) {
+    return [stream](std::string_view text) {
+        std::fwrite(text.data(), 1, text.size(), stream);
+        std::fflush(stream);
+    };
+}
+
+int shell(const Arguments& arguments) {
+    const lab::GuestKernel kernel = lab::GuestKernel::find(arguments.kernel);
+    lab::Initramfs image = lab::shell_image(kernel);
+    for (const auto& file : arguments.files) {
+        image.add_program("/usr/local/bin" / file.filename(), file);
+        image.add_link("/root" / file.filename(), "/usr/local/bin" / file.filename());
+    }
+    if (!arguments.job.empty()) {
+        image.add_text("/job", arguments.job);
+    } else if (isatty(STDIN_FILENO) == 0) {
+        image.add_text("/script", read_text_file("/dev/stdin", 1U << 20U).text);
+        image.add_text("/job", "exec bash /script");
+    } else {
+        return lab::run_prompt(kernel, image, arguments.machine);
+    }
+    return lab::run_job(kernel, image, arguments.machine, {copy_to(stdout), copy_to(stderr)});
+}
+
+}  // namespace
+
+Command lab_shell_command() {
+    const auto a = std::make_shared<Arguments>();
+    const auto add_file = [a](const std::string& path) {
+        if (!std::filesystem::is_regular_file(path)) {
+            throw InputError(quote(path) + " is not a file");
+        }
+        a->files.emplace_back(path);
+    };
+    return {"shell",
+            "Open a prompt in the VM, or run a command or the script on standard input there",
+            {{"COMMAND", "", "A command and its arguments, after --",
+              [a](const std::string& word) { a->job += sys::shell_quote(word) + " "; }, Count::kAny},
+             kernel_option(a->kernel),
+             {"--cpus", "N", "CPUs; with more than one the guest runs in real time (default 1)",
+              into(a->machine.cpus, integer(1, 64))},
+             {"--memory", "MIB", "Memory (default 1024)", into(a->machine.memory_mib, integer(256, 1U << 20U))},
+             {"--with", "FILE", "Copy a file or a program into the guest; may be repeated", add_file, Count::kAny},
+             seed_option(a->machine.seed),
+             timeout_option(a->machine)},
+            [a] { return shell(*a); }};
+}
+
+}  // namespace linmimd::cli

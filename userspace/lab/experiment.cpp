@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "lab/experiment.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+#include <numeric>
+#include <set>
+
+#include "lab/guest_image.h"
+#include "lab/job.h"
+#include "model/input_error.h"
+#include "model/result_json.h"
+#include "plan/optimum.h"
+#include "sys/parallel.h"
+
+namespace linmimd::lab {
+namespace {
+
+void check_size(const Scenario& scenario) {
+    constexpr std::size_t kMostNodes = 250;
+    constexpr std::size_t kMostLinks = 1000;
+    constexpr std::size_t kMostFlows = 2000;
+    constexpr Seconds kLongest(3600);
+    if (scenario.nodes.size() > kMostNodes || scenario.links.size() > kMostLinks ||
+        scenario.flows.size() > kMostFlows || scenario.duration > kLongest) {
+        throw InputError(fmt::format(
+            "the scenario is too large for the VM, which takes {} nodes, {} links, {} flows and {}",
+            kMostNodes, kMostLinks, kMostFlows, format_time(kLongest)));
+    }
+}
+
+std::vector<std::string> checked_ccs(const Scenario& scenario, const Experiment& experiment,
+                                     const GuestKernel& kernel) {
+    std::set<std::string> ccs(experiment.ccs.begin(), experiment.ccs.end());
+    for (const Flow& flow : scenario.flows) {
+        ccs.insert({flow.cc, flow.receiver_cc});
+    }
+    ccs.erase("");
+    ccs.erase("reno");  // part of TCP itself
+    for (const std::string& cc : ccs) {
+        if (!kernel.has_module("tcp_" + cc)) {
+            throw InputError(fmt::format("Linux {} has no congestion control named {}",
+                                         kernel.release(), quote(cc)));
+        }
+    }
+    return {ccs.begin(), ccs.end()};
+}
+
+void check_parameters(const Experiment& experiment, const GuestKernel& kernel) {
+    const std::vector<std::string> known = kernel.module_parameters("tcp_linmimd");
+    for (const auto& [name, value] : experiment.parameters) {
+        if (std::ranges::count(known, name) == 0) {
+            throw InputError(fmt::format("unknown module parameter {}; choose from {}", quote(name),
+                                         join(known, ", ")));
+        }
+    }
+}
+
+struct Case {
+    std::string cc;
+    std::string queue;
+    Job job;
+};
+
+Case make_case(const Scenario& scenario, const Experiment& experiment, const std::string& cc,
+               const std::string& queue) {
+    Case made{cc, queue, {scenario, experiment.parameters, experiment.machine.seed}};
+    for (Flow& flow : made.job.scenario.flows) {
+        flow.cc = flow.cc.empty() ? cc : flow.cc;
+        flow.receiver_cc = flow.receiver_cc.empty() ? flow.cc : flow.receiver_cc;
+    }
+    std::set<std::string> kinds;
+    for (Link& link : made.job.scenario.links) {
+        link.queue = queue.empty() ? link.queue : queue;
+        kinds.insert(link.queue);
+    }
+    made.queue = join({kinds.begin(), kinds.end()}, "+");
+    return made;
+}
+
+Run run_case(const Case& chosen, const GuestKernel& kernel, Initramfs image, Machine machine,
+             const std::function<void(Seconds)>& progress, const std::stop_token& stop) {
+    image.add_text("/job.json", job_to_json(chosen.job));
+    image.add_text("/job", "exec linmimd-guest /job.json\n");
+    std::string out;
+    std::string err;
+    const auto read_output = [&](std::string_view text) {
+        out += text;
+        while (out.starts_with(kProgressPrefix) && out.find('\n') != std::string::npos) {
+            progress(Seconds(std::stod(out.substr(kProgressPrefix.size()))));
+            out.erase(0, out.find('\n') + 1);
+        }
+    };
+    // Each flow may fill its socket buffers.
+    machine.memory_mib += 4 * chosen.job.scenario.flows.size();
+    const int status = run_job(kernel, image, machine,
+                               {read_output, [&](std::string_view text) { err += text; }}, stop);
+    if (status == 2) {
+        throw InputError(std::string(trim(err)));
+    }
+    if (status != 0) {
+        throw std::runtime_error(fmt::format("the run of {} with {} failed in the guest: {}",
+                                             chosen.cc, chosen.queue, trim(err)));
+    }
+    Run run = parse_results({"the guest's answer", out}).runs.at(0);
+    run.cc = chosen.cc;
+    run.queue = chosen.queue;
+    run.kernel = kernel.release();
+    run.seed = machine.seed;
+    return run;
+}
+
+}  // namespace
+
+Results run_experiment(const Scenario& scenario, const Experiment& experiment,
+                       const std::function<void(const std::string&)>& progress) {
+    check_size(scenario);
+    const GuestKernel kernel = GuestKernel::find(experiment.kernel);
+    check_parameters(experiment, kernel);
+    const Initramfs image = base_image(kernel, checked_ccs(scenario, experiment, kernel));
+    const plan::Optimum optimum(scenario);
+
+    std::vector<Case> cases;
+    for (const std::string& cc : experiment.ccs) {
+        for (const std::string& queue :
+             experiment.queues.empty() ? std::vector<std::string>{""} : experiment.queues) {
+            cases.push_back(make_case(scenario, experiment, cc, queue));
+        }
+    }
+
+    std::mutex mutex;
+    std::vector<double> done(cases.size());
+    const auto report = [&](std::size_t index, Seconds time) {
+        const std::scoped_lock lock(mutex);
+        done[index] = time / scenario.duration;
+        progress(fmt::format("{}: {:.0f}% of {} run{}", scenario.name,
+                             100 * std::reduce(done.begin(), done.end()) / static_cast<double>(done.size()),
+                             done.size(), done.size() == 1 ? "" : "s"));
+    };
+    Results results{scenario.name, scenario.duration.count(), scenario.warmup.count(),
+                    std::vector<Run>(cases.size())};
+    report(0, Seconds(0));
+    sys::parallel_for(cases.size(), experiment.jobs, [&](std::size_t i, const std::stop_token& stop) {
+        results.runs[i] = run_case(cases[i], kernel, image, experiment.machine,
+                                   [&](Seconds time) { report(i, time); }, stop);
+        optimum.score(results.runs[i]);
+    });
+    return results;
+}
+
+}  // namespace linmimd::lab

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "lab/guest/network.h"
+#include "model/result.h"
+
+namespace linmimd::lab {
+
+// Plays the scenario on its network: starts and stops the flows, steps the rates, and records what
+// arrives and what queues. `progress` is called at each point of the time series.
+Run measure(const Network& network, std::uint64_t seed, const std::function<void(Seconds)>& progress);
+
+}  // namespace linmimd::lab

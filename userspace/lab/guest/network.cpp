@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "lab/guest/network.h"
+
+#include <fmt/core.h>
+
+#include "lab/guest/queues.h"
+#include "sys/files.h"
+#include "sys/netns.h"
+#include "sys/process.h"
+
+namespace linmimd::lab {
+namespace {
+
+void run_batch(const std::string& program, std::size_t node, const std::string& commands) {
+    const sys::InNamespace inside(Network::netns(node));
+    sys::run_checked({program, "-batch", "-"}, commands);
+}
+
+}  // namespace
+
+Network::Network(Scenario scenario) : scenario_(std::move(scenario)) {
+    for (const Flow& flow : scenario_.flows) {
+        paths_.try_emplace(flow.path, paths_.size());
+    }
+    add_nodes_and_links();
+    add_routes();
+    add_queues();
+}
+
+Network::~Network() {
+    try {
+        sys::run({"ip", "-all", "netns", "delete"});
+    } catch (const std::exception& error) {
+        std::fputs(error.what(), stderr);
+    }
+}
+
+Network::End Network::end(const std::vector<Hop>& path, bool far) const {
+    const std::size_t index = paths_.at(path);
+    const int last = far ? 2 : 1;
+    const std::string host = scenario_.ipv6 ? fmt::format("fd00:{:x}::{}", index, last) : fmt::format("10.{}.{}.{}", index / 256, index % 256, last);
+    return {netns(far ? scenario_.head(path.back()) : scenario_.tail(path.front())),
+            sys::Address::numeric(host, 0).value()};
+}
+
+void Network::add_nodes_and_links() const {
+    std::string commands;
+    for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
+        commands += fmt::format("netns add {}\n", netns(node));
+    }
+    // With one MAC address for both ends and ARP off, no neighbour is ever looked up or lost.
+    // One segment for each buffer makes the queues see packets as a wire would carry them.
+    const auto describe = [&](Hop hop) {
+        return fmt::format("name {} netns {} address 02:00:00:00:00:01 arp off gso_max_segs 1",
+                           device(hop), netns(scenario_.tail(hop)));
+    };
+    for (Hop hop = 0; hop < scenario_.hop_count(); hop += 2) {
+        commands += fmt::format("link add {} type veth peer {}\n", describe(hop), describe(reverse(hop)));
+    }
+    sys::run_checked({"ip", "-batch", "-"}, commands);
+
+    for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
+        const sys::InNamespace inside(netns(node));
+        sys::write_setting("/proc/sys/net/ipv4/ip_forward", "1");
+        sys::write_setting("/proc/sys/net/ipv6/conf/all/forwarding", "1");
+        sys::write_setting("/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
+    }
+}
+
+void Network::add_routes() const {
+    std::vector<std::string> commands(scenario_.nodes.size(), "link set lo up\n");
+    for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
+        // No link-local address, so that the kernel sends nothing of its own.
+        commands[scenario_.tail(hop)] +=
+            fmt::format("link set {0} addrgenmode none\nlink set {0} up\n", device(hop));
+    }
+    const std::string_view at_once = scenario_.ipv6 ? " nodad" : "";
+    for (const auto& [path, index] : paths_) {
+        const std::string near = end(path, false).address.host();
+        const std::string far = end(path, true).address.host();
+        commands[scenario_.tail(path.front())] += fmt::format("address add {} dev lo{}\n", near, at_once);
+        commands[scenario_.head(path.back())] += fmt::format("address add {} dev lo{}\n", far, at_once);
+        for (const Hop hop : path) {
+            commands[scenario_.tail(hop)] += fmt::format("route add {} dev {}\n", far, device(hop));
+            commands[scenario_.head(hop)] +=
+                fmt::format("route add {} dev {}\n", near, device(reverse(hop)));
+        }
+    }
+    for (std::size_t node = 0; node < commands.size(); ++node) {
+        run_batch("ip", node, commands[node]);
+    }
+}
+
+void Network::add_queues() const {
+    std::vector<std::string> commands(scenario_.nodes.size());
+    for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
+        commands[scenario_.tail(hop)] += HopQueues(scenario_, hop, device(hop)).add();
+    }
+    for (std::size_t node = 0; node < commands.size(); ++node) {
+        run_batch("tc", node, commands[node]);
+    }
+}
+
+void Network::set_rate(Hop hop, Rate rate) const {
+    run_batch("tc", scenario_.tail(hop), HopQueues(scenario_, hop, device(hop)).change(rate));
+}
+
+}  // namespace linmimd::lab

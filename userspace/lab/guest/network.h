@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "model/scenario.h"
+#include "sys/address.h"
+
+namespace linmimd::lab {
+
+// A scenario's network, built in the guest: a namespace for each node and a veth pair for each
+// link. It is taken down again at the end of the scope.
+//
+// Each distinct path has its own pair of addresses and its own routes, so paths need not agree
+// on how a destination is reached.
+class Network {
+public:
+    struct End {
+        std::string netns;
+        sys::Address address;  // with port 0
+    };
+
+    explicit Network(Scenario scenario);
+    Network(const Network&) = delete;
+    Network& operator=(const Network&) = delete;
+    ~Network();
+
+    [[nodiscard]] const Scenario& scenario() const { return scenario_; }
+    [[nodiscard]] End sender(const Flow& flow) const { return end(flow.path, false); }
+    [[nodiscard]] End receiver(const Flow& flow) const { return end(flow.path, true); }
+
+    static std::string netns(std::size_t node) { return "n" + std::to_string(node); }
+    // The device by which the hop leaves its tail.
+    static std::string device(Hop hop) { return "h" + std::to_string(hop); }
+
+    void set_rate(Hop hop, Rate rate) const;
+
+private:
+    [[nodiscard]] End end(const std::vector<Hop>& path, bool far) const;
+    void add_nodes_and_links() const;
+    void add_routes() const;
+    void add_queues() const;
+
+    Scenario scenario_;
+    std::map<std::vector<Hop>, std::size_t> paths_;
+};
+
+}  // namespace linmimd::lab

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "model/scenario.h"
+
+namespace linmimd::lab {
+
+// The tc commands for one hop. Its qdiscs nest:
+//
+//   netem 1:  random loss, then the delay
+//     tbf 2:  the rate
+//       3:    the queue under test
+//
+// With the delay first, netem also hides the queue from a sender on the same node, which would
+// otherwise feel back-pressure and drops that no router could give it.
+class HopQueues {
+public:
+    static constexpr std::uint32_t kShaperHandle = 2U << 16U;
+    static constexpr std::uint32_t kQueueHandle = 3U << 16U;
+
+    HopQueues(const Scenario& scenario, Hop hop, std::string device)
+        : scenario_(scenario), link_(scenario.link(hop)), hop_(hop), device_(std::move(device)) {}
+
+    [[nodiscard]] std::string add() const;
+    [[nodiscard]] std::string change(Rate rate) const;
+
+private:
+    [[nodiscard]] std::string shaper(Rate rate) const;
+
+    const Scenario& scenario_;
+    const Link& link_;
+    Hop hop_;
+    std::string device_;
+};
+
+}  // namespace linmimd::lab

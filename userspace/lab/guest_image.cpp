@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "lab/guest_image.h"
+
+#include "sys/files.h"
+#include "sys/process.h"
+
+namespace linmimd::lab {
+namespace {
+
+namespace fs = std::filesystem;
+
+void add_modules(Initramfs& image, const GuestKernel& kernel, const std::vector<std::string>& names) {
+    for (const fs::path& file : kernel.module_files(names)) {
+        image.add_file("/" / file.lexically_relative(kernel.root()), file);
+    }
+}
+
+}  // namespace
+
+Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& ccs) {
+    const fs::path helpers = sys::install_prefix() / "lib/linmimd";
+    Initramfs image;
+    image.add_file("/init", helpers / "guest-init");
+    image.add_program("/usr/local/bin/linmimd-guest", helpers / "linmimd-guest");
+    // Not busybox's shell, which would run its own ip and tc in place of the real ones.
+    image.add_program("/bin/sh", sys::require_program("dash", "dash"));
+    image.add_link("/usr/bin/sh", "/bin/sh");
+    image.add_program("/usr/bin/busybox", sys::require_program("busybox", "busybox"));
+    image.add_program("/usr/sbin/ip", sys::require_program("ip", "iproute2"));
+    image.add_program("/usr/sbin/tc", sys::require_program("tc", "iproute2"));
+    image.add_program("/usr/bin/kmod", sys::require_program("kmod", "kmod"));
+    for (const char* name : {"/sbin/modprobe", "/usr/sbin/modprobe", "/usr/sbin/rmmod",
+                             "/usr/sbin/insmod", "/usr/sbin/modinfo"}) {
+        image.add_link(name, "/usr/bin/kmod");
+    }
+    image.add_text("/etc/passwd", "root:x:0:0::/root:/bin/sh\nnobody:x:65534:65534::/:/bin/sh\n");
+    image.add_text("/etc/group", "root:x:0:\nnogroup:x:65534:\n");
+    image.add_text("/etc/hosts", "127.0.0.1 localhost\n::1 localhost\n");
+    image.add_text("/etc/modules", "tcp_linmimd\n");
+
+    for (const char* index : {"modules.dep.bin", "modules.alias.bin", "modules.builtin.bin"}) {
+        image.add_file("/lib/modules" / fs::path(kernel.release()) / index, kernel.module_folder() / index);
+    }
+    std::vector<std::string> modules{"tcp_linmimd", "veth", "sch_netem", "sch_tbf"};
+    for (const std::string& cc : ccs) {
+        modules.push_back("tcp_" + cc);
+    }
+    add_modules(image, kernel, modules);
+    return image;
+}
+
+Initramfs shell_image(const GuestKernel& kernel) {
+    Initramfs image = base_image(kernel, {"bbr", "bic", "dctcp", "vegas"});
+    image.add_program("/bin/bash", sys::require_program("bash", "bash"));
+    image.add_link("/usr/bin/bash", "/bin/bash");
+    for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv"}) {
+        if (const auto program = sys::find_program(name)) {
+            image.add_program("/usr/bin/" + name, *program);
+        }
+    }
+    add_modules(image, kernel,
+                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "ifb", "sch_fq", "sch_htb",
+                 "sch_ingress", "cls_matchall", "cls_u32", "act_police", "act_mirred", "act_gact",
+                 "act_pedit", "act_csum"});
+    return image;
+}
+
+}  // namespace linmimd::lab

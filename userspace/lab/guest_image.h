@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "lab/guest_kernel.h"
+#include "lab/initramfs.h"
+
+namespace linmimd::lab {
+
+// What every guest has: a shell, iproute2, our programs and modules, and the modules for the
+// named congestion controls.
+Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& ccs);
+
+// The base, and the tools and modules that someone at a prompt would want.
+Initramfs shell_image(const GuestKernel& kernel);
+
+}  // namespace linmimd::lab

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "lab/job.h"
+
+#include "model/json.h"
+
+template <>
+struct nlohmann::adl_serializer<linmimd::Seconds> {
+    static void to_json(json& value, linmimd::Seconds time) { value = time.count(); }
+    static void from_json(const json& value, linmimd::Seconds& time) {
+        time = linmimd::Seconds(value.get<double>());
+    }
+};
+
+namespace linmimd {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rate, bits_per_second)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, at, rate)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, ipv6, nodes, links, flows)
+
+namespace lab {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Job, scenario, parameters, seed)
+
+std::string job_to_json(const Job& job) {
+    return json_document(job);
+}
+
+Job parse_job(const std::string& json) {
+    return Json::parse(json).get<Job>();
+}
+
+}  // namespace lab
+}  // namespace linmimd

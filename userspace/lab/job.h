@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+#include "model/scenario.h"
+
+namespace linmimd::lab {
+
+// What the host asks of one guest. Every flow's cc and every link's queue is settled by now.
+//
+// The guest answers in lines: kProgressPrefix and the seconds done, now and then, and at the end
+// a result document with one run that has only its measurements filled in.
+struct Job {
+    Scenario scenario;
+    std::map<std::string, std::string> parameters;
+    std::uint64_t seed = 1;
+};
+
+constexpr std::string_view kProgressPrefix = "progress ";
+
+std::string job_to_json(const Job& job);
+Job parse_job(const std::string& json);
+
+}  // namespace linmimd::lab

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <stop_token>
+#include <string_view>
+
+#include "lab/guest_kernel.h"
+#include "lab/initramfs.h"
+#include "model/units.h"
+
+namespace linmimd::lab {
+
+struct Machine {
+    // One CPU runs on the instruction-counting clock. More run in real time, for finding races.
+    unsigned cpus = 1;
+    unsigned memory_mib = 1024;
+    std::uint64_t seed = 1;
+    // A guest that prints nothing for this much real time has hung.
+    Seconds patience{300};
+};
+
+struct JobOutput {
+    std::function<void(std::string_view)> out;
+    std::function<void(std::string_view)> err;
+};
+
+// Boots the image, which runs its /job, and returns the job's exit status. A hang, a panic or a
+// kernel warning is an error that carries the end of the console log.
+int run_job(const GuestKernel& kernel, const Initramfs& image, const Machine& machine,
+            const JobOutput& output, const std::stop_token& stop = {});
+
+// Boots the image in real time, with its console on this terminal.
+int run_prompt(const GuestKernel& kernel, const Initramfs& image, const Machine& machine);
+
+}  // namespace linmimd::lab

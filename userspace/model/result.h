@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace linmimd {
+
+// The fields are the JSON keys of docs/results.md. Single figures cover the time from warmup to
+// duration. A series covers the whole run, with one point for each interval.
+
+struct Delay {
+    double mean = 0;
+    double p99 = 0;
+};
+
+struct FlowResult {
+    std::string name;
+    double val = 1;
+    std::string cc;
+    std::vector<std::string> path;
+    double goodput_mbps = 0;
+    double optimum_mbps = 0;
+    double sent_segments = 0;
+    double retransmitted_segments = 0;
+    std::vector<double> series_mbps;
+    std::vector<double> optimum_series_mbps;
+};
+
+// One direction of a link.
+struct LinkResult {
+    std::string from;
+    std::string to;
+    std::string queue;
+    double rate_mbps = 0;
+    double drops = 0;
+    Delay queue_delay_ms;
+    std::vector<double> series_queue_delay_ms;
+};
+
+struct Run {
+    std::string cc;
+    std::string queue;
+    std::string kernel;
+    std::uint64_t seed = 0;
+    std::map<std::string, std::string> parameters;
+    double value_mbps = 0;
+    double optimum_mbps = 0;
+    double fraction_of_optimum = 0;
+    double retransmit_fraction = 0;
+    double jain_index = 0;
+    Delay queue_delay_ms;
+    double interval_s = 0;
+    std::vector<FlowResult> flows;
+    std::vector<LinkResult> links;
+};
+
+struct Results {
+    std::string scenario;
+    double duration_s = 0;
+    double warmup_s = 0;
+    std::vector<Run> runs;
+};
+
+// The mean and the 99th percentile of samples taken evenly in time.
+Delay summarise_delay(std::vector<double> samples);
+
+// Fills in the figures of a run that follow from its flows and links.
+void add_totals(Run& run);
+
+}  // namespace linmimd

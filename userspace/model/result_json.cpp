@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "model/result_json.h"
+
+#include <fmt/core.h>
+
+#include "model/input_error.h"
+#include "model/json.h"
+
+namespace linmimd {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Delay, mean, p99)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FlowResult, name, val, cc, path, goodput_mbps,
+                                                optimum_mbps, sent_segments, retransmitted_segments,
+                                                series_mbps, optimum_series_mbps)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rate_mbps, drops,
+                                                queue_delay_ms, series_queue_delay_ms)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, kernel, seed, parameters,
+                                                value_mbps, optimum_mbps, fraction_of_optimum,
+                                                retransmit_fraction, jain_index, queue_delay_ms,
+                                                interval_s, flows, links)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Results, scenario, duration_s, warmup_s, runs)
+
+std::string results_to_json(const Results& results) {
+    return json_document(results);
+}
+
+Results parse_results(const TextFile& file) {
+    constexpr int kDeepest = 16;
+    const auto limit_depth = [&](int depth, Json::parse_event_t, const Json&) {
+        if (depth > kDeepest) {
+            throw InputError(fmt::format("{}: nested more than {} levels deep", file.name, kDeepest));
+        }
+        return true;
+    };
+    try {
+        const Json document = Json::parse(file.text, limit_depth);
+        if (!document.is_object() || !document.contains("version") || !document.contains("runs")) {
+            throw InputError(file.name + ": not a result file; make one with run --json");
+        }
+        if (document["version"] != kJsonVersion) {
+            throw InputError(fmt::format("{}: version {} is unknown; this program reads version {}",
+                                         file.name, quote(document["version"].dump()), kJsonVersion));
+        }
+        return document.get<Results>();
+    } catch (const Json::exception& error) {
+        throw InputError(fmt::format("{}: {}", file.name, printable(error.what())));
+    }
+}
+
+}  // namespace linmimd

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "model/scenario.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "model/input_error.h"
+#include "model/text.h"
+
+namespace linmimd {
+
+Rate Scenario::rate_at(Hop hop, Seconds time) const {
+    const auto& steps = link(hop).steps;
+    const auto next = std::ranges::upper_bound(steps, time, {}, &Step::at);
+    return next == steps.begin() ? link(hop).rate : std::prev(next)->rate;
+}
+
+Seconds Scenario::drain_time(Hop hop, Seconds time, double bytes) const {
+    const auto& steps = link(hop).steps;
+    Seconds now = time;
+    double speed = rate_at(hop, now).bytes_per_second();
+    for (auto next = std::ranges::upper_bound(steps, time, {}, &Step::at);
+         next != steps.end() && speed * (next->at - now).count() < bytes; ++next) {
+        bytes -= speed * (next->at - now).count();
+        now = next->at;
+        speed = next->rate.bytes_per_second();
+    }
+    return now - time + Seconds(bytes / speed);
+}
+
+Seconds Scenario::round_trip(const Flow& flow) const {
+    Seconds total{};
+    for (const Hop hop : flow.path) {
+        total += 2 * link(hop).delay;
+    }
+    return total;
+}
+
+std::vector<Hop> Scenario::loaded_hops() const {
+    std::set<Hop> hops;
+    for (const Flow& flow : flows) {
+        hops.insert(flow.path.begin(), flow.path.end());
+    }
+    return {hops.begin(), hops.end()};
+}
+
+Seconds Scenario::interval() const {
+    // Tenths of a second, or as many of them as keep a series to 1,000 points.
+    return Seconds(std::ceil(duration.count() / 100) / 10);
+}
+
+std::size_t Scenario::interval_count() const {
+    return static_cast<std::size_t>(duration / interval() + 1e-9);
+}
+
+const std::vector<std::string>& queue_kinds() {
+    static const std::vector<std::string> kinds{"fifo"};
+    return kinds;
+}
+
+std::string parse_queue_kind(std::string_view name) {
+    std::string kind = lower_case(trim(name));
+    if (std::ranges::count(queue_kinds(), kind) == 0) {
+        throw InputError(fmt::format("unknown queue {}; choose from {}", quote(name),
+                                     join(queue_kinds(), ", ")));
+    }
+    return kind;
+}
+
+std::string parse_cc_name(std::string_view name) {
+    constexpr std::size_t kLongest = 15;  // TCP_CA_NAME_MAX, less the terminator
+    std::string cc = lower_case(trim(name));
+    if (cc.empty() || cc.size() > kLongest ||
+        cc.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") != std::string::npos) {
+        throw InputError(fmt::format("{} is not the name of a congestion control", quote(name)));
+    }
+    return cc;
+}
+
+}  // namespace linmimd

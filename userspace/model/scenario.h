@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "model/units.h"
+
+namespace linmimd {
+
+// A full-sized packet, as an Ethernet frame and as TCP payload.
+constexpr double kFrameBytes = 1514;
+constexpr double kPayloadBytes = 1448;
+
+struct Step {
+    Seconds at{};
+    Rate rate;
+};
+
+struct Link {
+    std::size_t from = 0;  // indices into Scenario::nodes
+    std::size_t to = 0;
+    Rate rate;
+    Seconds delay{};  // one way
+    int buffer = 0;   // packets
+    double loss = 0;  // from → to only
+    std::string queue = "fifo";
+    std::vector<Step> steps{};  // in order of time
+};
+
+// One direction of a link: 2·link is from → to, and 2·link + 1 is the way back.
+using Hop = std::size_t;
+
+constexpr Hop reverse(Hop hop) {
+    return hop ^ 1U;
+}
+constexpr bool is_forward(Hop hop) {
+    return hop % 2 == 0;
+}
+
+struct Flow {
+    std::string name;
+    std::vector<Hop> path;
+    double val = 1;
+    Seconds start{};
+    Seconds stop{};
+    std::string cc{};           // empty: the run's
+    std::string receiver_cc{};  // empty: the sender's
+
+    [[nodiscard]] bool active_at(Seconds time) const { return start <= time && time < stop; }
+};
+
+struct Scenario {
+    std::string name;
+    Seconds duration{};
+    Seconds warmup{};
+    bool ipv6 = false;
+    std::vector<std::string> nodes;
+    std::vector<Link> links;
+    std::vector<Flow> flows;
+
+    [[nodiscard]] std::size_t hop_count() const { return 2 * links.size(); }
+    [[nodiscard]] const Link& link(Hop hop) const { return links[hop / 2]; }
+    [[nodiscard]] std::size_t tail(Hop hop) const {
+        return is_forward(hop) ? link(hop).from : link(hop).to;
+    }
+    [[nodiscard]] std::size_t head(Hop hop) const { return tail(reverse(hop)); }
+
+    [[nodiscard]] Rate rate_at(Hop hop, Seconds time) const;
+    // How long `bytes` queued at `time` take to leave, through any steps on the way.
+    [[nodiscard]] Seconds drain_time(Hop hop, Seconds time, double bytes) const;
+    // With empty queues.
+    [[nodiscard]] Seconds round_trip(const Flow& flow) const;
+    // The hops that carry some flow's data, in order.
+    [[nodiscard]] std::vector<Hop> loaded_hops() const;
+    // The spacing of the time series in results.
+    [[nodiscard]] Seconds interval() const;
+    [[nodiscard]] std::size_t interval_count() const;
+};
+
+const std::vector<std::string>& queue_kinds();
+
+// Both return the name in lower case, or throw InputError.
+std::string parse_queue_kind(std::string_view name);
+std::string parse_cc_name(std::string_view name);
+
+}  // namespace linmimd

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "model/text.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <codecvt>
+#include <cstdint>
+
+#include "model/input_error.h"
+
+namespace linmimd {
+namespace {
+
+using namespace std::string_view_literals;
+
+// The length of the valid UTF-8 character that starts `text`, or 0.
+std::size_t character_length(std::string_view text) {
+    if (static_cast<unsigned char>(text[0]) < 0x80) {
+        return 1;
+    }
+    static const std::codecvt_utf8<char32_t> utf8;
+    std::mbstate_t state{};
+    return utf8.length(state, text.begin(), text.end(), 1);
+}
+
+InputError bad_encoding(const std::string& name, std::string_view before) {
+    return InputError(fmt::format("{}:{}: this is not UTF-8 or UTF-16 text; save the file as UTF-8",
+                                  name, std::ranges::count(before, '\n') + 1));
+}
+
+struct WideEncoding {
+    std::size_t width;
+    bool big_endian;
+
+    [[nodiscard]] char32_t take(std::string_view& bytes) const {
+        char32_t unit = 0;
+        for (std::size_t i = 0; i < width; ++i) {
+            unit = unit << 8U | static_cast<unsigned char>(bytes[big_endian ? i : width - 1 - i]);
+        }
+        bytes.remove_prefix(width);
+        return unit;
+    }
+
+    // Every format read here starts with an ASCII character, if not with the mark.
+    [[nodiscard]] bool fits(std::string_view bytes) const {
+        if (bytes.size() < width) {
+            return false;
+        }
+        const char32_t first = take(bytes);
+        return first == 0xfeff || (first > 0 && first < 0x80);
+    }
+
+    [[nodiscard]] std::string to_utf8(const std::string& name, std::string_view bytes) const {
+        static const std::codecvt_utf8<char32_t> utf8;
+        std::string text;
+        while (bytes.size() >= width) {
+            char32_t code = take(bytes);
+            if (width == 2 && code >> 10U == 0x36 && bytes.size() >= width) {
+                const char32_t low = take(bytes);
+                code = low >> 10U == 0x37 ? 0x10000 + ((code & 0x3ffU) << 10U) + (low & 0x3ffU) : code;
+            }
+            std::array<char, 4> encoded{};
+            std::mbstate_t state{};
+            const char32_t* read = nullptr;
+            char* written = nullptr;
+            if (code >> 11U == 0x1b || utf8.out(state, &code, &code + 1, read, encoded.begin(),
+                                               encoded.end(), written) != std::codecvt_base::ok) {
+                throw bad_encoding(name, text);
+            }
+            text.append(encoded.data(), written);
+        }
+        if (!bytes.empty()) {
+            throw bad_encoding(name, text);
+        }
+        return text;
+    }
+};
+
+}  // namespace
+
+TextFile decode_text(std::string name, std::string_view bytes) {
+    std::string converted;
+    for (const WideEncoding encoding : {WideEncoding{4, false}, {4, true}, {2, false}, {2, true}}) {
+        if (encoding.fits(bytes)) {
+            converted = encoding.to_utf8(name, bytes);
+            bytes = converted;
+            break;
+        }
+    }
+    while (bytes.starts_with("\ufeff")) {
+        bytes.remove_prefix("\ufeff"sv.size());
+    }
+    std::string text;
+    text.reserve(bytes.size());
+    while (!bytes.empty()) {
+        const std::size_t length = character_length(bytes);
+        if (length == 0 || bytes[0] == '\0') {
+            throw bad_encoding(name, text);
+        }
+        if (bytes[0] != '\r') {
+            text.append(bytes, 0, length);
+        } else if (!bytes.starts_with("\r\n")) {
+            text += '\n';
+        }
+        bytes.remove_prefix(length);
+    }
+    return {std::move(name), std::move(text)};
+}
+
+std::string_view trim(std::string_view text) {
+    for (std::size_t before = text.size() + 1; text.size() < before;) {
+        before = text.size();
+        for (const auto space : {" "sv, "\t"sv, "\n"sv, "\r"sv, "\u00a0"sv, "\u202f"sv}) {
+            text.remove_prefix(text.starts_with(space) ? space.size() : 0);
+            text.remove_suffix(text.ends_with(space) ? space.size() : 0);
+        }
+    }
+    return text;
+}
+
+std::string lower_case(std::string_view text) {
+    std::string lower(text);
+    for (char& c : lower) {
+        c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+    }
+    return lower;
+}
+
+std::vector<std::string> split(std::string_view text, char separator) {
+    std::vector<std::string> parts;
+    for (;;) {
+        const std::size_t end = text.find(separator);
+        parts.emplace_back(text.substr(0, end));
+        if (end == std::string_view::npos) {
+            return parts;
+        }
+        text.remove_prefix(end + 1);
+    }
+}
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator) {
+    std::string joined;
+    for (const auto& part : parts) {
+        joined.append(&part == parts.data() ? "" : separator).append(part);
+    }
+    return joined;
+}
+
+std::string printable(std::string_view text) {
+    std::string shown;
+    while (!text.empty()) {
+        const auto first = static_cast<unsigned char>(text[0]);
+        const std::size_t length = character_length(text);
+        const bool c1_control = length == 2 && text.substr(0, 2) < "\u00a0";
+        if (length == 0 || first < 0x20 || first == 0x7f || c1_control) {
+            shown += fmt::format("\\x{:02x}", first);
+            text.remove_prefix(1);
+        } else {
+            shown.append(text, 0, length);
+            text.remove_prefix(length);
+        }
+    }
+    return shown;
+}
+
+std::string quote(std::string_view text) {
+    constexpr std::size_t kLongest = 80;
+    return "'" + printable(text.substr(0, kLongest)) + (text.size() > kLongest ? "...'" : "'");
+}
+
+}  // namespace linmimd

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "plan/optimum.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "plan/linear_program.h"
+
+namespace linmimd::plan {
+namespace {
+
+std::set<Seconds> times_of_change(const Scenario& scenario) {
+    std::set<Seconds> times{Seconds(0), scenario.duration};
+    for (const Link& link : scenario.links) {
+        for (const Step& step : link.steps) {
+            times.insert(std::min(step.at, scenario.duration));
+        }
+    }
+    for (const Flow& flow : scenario.flows) {
+        times.insert({flow.start, flow.stop});
+    }
+    return times;
+}
+
+// Each flow's optimal goodput in Mbit/s at one moment.
+std::vector<double> goodputs_at(const Scenario& scenario, Seconds time) {
+    Problem problem;
+    for (Hop hop = 0; hop < scenario.hop_count(); ++hop) {
+        problem.capacities.push_back(scenario.rate_at(hop, time).mbps() * kPayloadBytes / kFrameBytes);
+    }
+    std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> alike;
+    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
+        if (const Flow& flow = scenario.flows[i]; flow.active_at(time)) {
+            alike[{flow.path, flow.val}].push_back(i);
+        }
+    }
+    for (const auto& [kind, members] : alike) {
+        Demand& demand = problem.demands.emplace_back();
+        demand.val = kind.second;
+        for (const Hop hop : kind.first) {
+            demand.uses.push_back({hop});
+        }
+    }
+    const Allocation allocation = maximise_throughput(problem);
+    std::vector<double> goodputs(scenario.flows.size());
+    auto rate = allocation.rates.begin();
+    for (const auto& [kind, members] : alike) {
+        for (const std::size_t member : members) {
+            goodputs[member] = *rate / static_cast<double>(members.size());
+        }
+        ++rate;
+    }
+    return goodputs;
+}
+
+// The part of the window from `start` to `end` that lies between `from` and `to`.
+double overlap(Seconds from, Seconds to, Seconds start, Seconds end) {
+    return std::max(0.0, (std::min(to, end) - std::max(from, start)) / (end - start));
+}
+
+}  // namespace
+
+Optimum::Optimum(const Scenario& scenario)
+    : scenario_(scenario),
+      shares_(scenario.flows.size(), {0, std::vector<double>(scenario.interval_count())}) {
+    const std::set<Seconds> times = times_of_change(scenario);
+    for (auto from = times.begin(), to = std::next(from); to != times.end(); ++from, ++to) {
+        add_stretch(*from, *to);
+    }
+}
+
+void Optimum::add_stretch(Seconds from, Seconds to) {
+    const std::vector<double> goodputs = goodputs_at(scenario_, from);
+    const double measured = overlap(from, to, scenario_.warmup, scenario_.duration);
+    const Seconds interval = scenario_.interval();
+    for (std::size_t flow = 0; flow < shares_.size(); ++flow) {
+        Share& share = shares_[flow];
+        share.mbps += goodputs[flow] * measured;
+        for (auto point = static_cast<std::size_t>(from / interval);
+             point < share.series_mbps.size() && point * interval < to; ++point) {
+            share.series_mbps[point] +=
+                goodputs[flow] * overlap(from, to, point * interval, (point + 1) * interval);
+        }
+    }
+}
+
+void Optimum::score(Run& run) const {
+    run.interval_s = scenario_.interval().count();
+    for (std::size_t i = 0; i < shares_.size(); ++i) {
+        const Flow& flow = scenario_.flows[i];
+        FlowResult& result = run.flows.at(i);
+        result.name = flow.name;
+        result.val = flow.val;
+        result.path = {scenario_.nodes[scenario_.tail(flow.path.front())]};
+        for (const Hop hop : flow.path) {
+            result.path.push_back(scenario_.nodes[scenario_.head(hop)]);
+        }
+        result.optimum_mbps = shares_[i].mbps;
+        result.optimum_series_mbps = shares_[i].series_mbps;
+    }
+    add_totals(run);
+}
+
+}  // namespace linmimd::plan

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <vector>
+
+#include "model/result.h"
+#include "model/scenario.h"
+
+namespace linmimd::plan {
+
+// The best that any allocation could do in a scenario, solved for each stretch of constant
+// capacities and flows. Flows with the same path and value get equal parts; other ties fall as
+// the solver leaves them.
+class Optimum {
+public:
+    explicit Optimum(const Scenario& scenario);
+
+    // Completes a measured run: names, paths, optimal rates and totals.
+    void score(Run& run) const;
+
+private:
+    struct Share {
+        double mbps = 0;
+        std::vector<double> series_mbps;
+    };
+
+    void add_stretch(Seconds from, Seconds to);
+
+    const Scenario& scenario_;
+    std::vector<Share> shares_;  // one for each flow
+};
+
+}  // namespace linmimd::plan

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <chrono>
+#include <string>
+
+namespace linmimd::report {
+
+// A status line on standard error: redrawn in place on a terminal, and printed now and then
+// anywhere else. It is gone from the terminal at the end of the scope.
+class Progress {
+public:
+    Progress();
+    Progress(const Progress&) = delete;
+    Progress& operator=(const Progress&) = delete;
+    ~Progress();
+
+    void show(const std::string& status);
+
+private:
+    bool terminal_;
+    std::chrono::steady_clock::time_point next_{};
+};
+
+}  // namespace linmimd::report

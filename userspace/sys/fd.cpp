@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sys/fd.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <array>
+
+#include "sys/error.h"
+
+namespace linmimd::sys {
+
+Fd::~Fd() {
+    if (fd_ >= 0) {
+        ::close(fd_);
+    }
+}
+
+Fd Fd::open(const std::filesystem::path& path, int flags, mode_t mode) {
+    const std::string what = "cannot open " + path.string();
+    return Fd(check(::open(path.c_str(), flags | O_CLOEXEC, mode), what));
+}
+
+Fd Fd::memory(const char* label) {
+    return Fd(check(memfd_create(label, MFD_CLOEXEC), "memfd_create"));
+}
+
+std::string Fd::read_some() const {
+    std::string bytes(65536, '\0');
+    bytes.resize(check(TEMP_FAILURE_RETRY(::read(fd_, bytes.data(), bytes.size())), "read"));
+    return bytes;
+}
+
+void Fd::write_all(std::string_view bytes) const {
+    while (!bytes.empty()) {
+        bytes.remove_prefix(
+            check(TEMP_FAILURE_RETRY(::write(fd_, bytes.data(), bytes.size())), "write"));
+    }
+}
+
+Pipe Pipe::open() {
+    std::array<int, 2> ends{};
+    check(pipe2(ends.data(), O_CLOEXEC), "pipe2");
+    return {Fd(ends[0]), Fd(ends[1])};
+}
+
+}  // namespace linmimd::sys

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sys/files.h"
+
+#include <fcntl.h>
+
+#include "sys/error.h"
+#include "sys/fd.h"
+
+namespace linmimd::sys {
+
+std::string read_file(const std::filesystem::path& path, std::size_t most) {
+    const Fd file = Fd::open(path, O_RDONLY);
+    std::string bytes;
+    try {
+        while (bytes.size() < most) {
+            const std::string more = file.read_some();
+            if (more.empty()) {
+                break;
+            }
+            bytes.append(more, 0, most - bytes.size());
+        }
+    } catch (const std::system_error& error) {
+        throw std::system_error(error.code(), "cannot read " + path.string());
+    }
+    return bytes;
+}
+
+std::string read_setting(const std::filesystem::path& path) {
+    std::string text = read_file(path);
+    text.erase(text.find_last_not_of('\n') + 1);
+    return text;
+}
+
+void write_setting(const std::filesystem::path& path, std::string_view value) {
+    const Fd file = Fd::open(path, O_WRONLY);
+    try {
+        file.write_all(value);
+    } catch (const std::system_error& error) {
+        throw std::system_error(error.code(), "cannot write " + path.string());
+    }
+}
+
+std::filesystem::path install_prefix() {
+    return std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
+}
+
+}  // namespace linmimd::sys

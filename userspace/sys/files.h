@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <limits>
+#include <string>
+#include <string_view>
+
+namespace linmimd::sys {
+
+// Reads a file, or its first `most` bytes.
+std::string read_file(const std::filesystem::path& path,
+                      std::size_t most = std::numeric_limits<std::size_t>::max());
+
+// Reads and writes one-line files such as those of /proc and /sys.
+std::string read_setting(const std::filesystem::path& path);
+void write_setting(const std::filesystem::path& path, std::string_view value);
+
+// The folder that holds this program's bin/ and lib/: the build tree or the install prefix.
+std::filesystem::path install_prefix();
+
+}  // namespace linmimd::sys

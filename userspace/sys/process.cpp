@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sys/process.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <sstream>
+
+#include "sys/error.h"
+#include "sys/fd.h"
+#include "sys/files.h"
+
+namespace linmimd::sys {
+namespace {
+
+[[noreturn]] void become(const char* program, char* const* argv, const SpawnOptions& options,
+                         int report) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    int stream = 0;
+    for (const int fd : {options.in, options.out, options.err}) {
+        if (fd >= 0) {
+            dup2(fd, stream);
+        }
+        ++stream;
+    }
+    for (const int fd : options.keep) {
+        fcntl(fd, F_SETFD, 0);
+    }
+    if (options.prepare) {
+        options.prepare();
+    }
+    execv(program, argv);
+    const char code = static_cast<char>(errno);
+    _exit(write(report, &code, 1) == 1 ? 127 : 126);
+}
+
+std::string contents(const Fd& file) {
+    return read_file(fmt::format("/proc/self/fd/{}", file.get()));
+}
+
+}  // namespace
+
+std::optional<std::filesystem::path> find_program(const std::string& name) {
+    if (name.find('/') != std::string::npos) {
+        return name;
+    }
+    const char* path = std::getenv("PATH");
+    std::istringstream folders(std::string(path != nullptr ? path : "") +
+                               ":/usr/bin:/bin:/usr/sbin:/sbin");
+    for (std::string folder; std::getline(folders, folder, ':');) {
+        const auto candidate = std::filesystem::path(folder) / name;
+        if (!folder.empty() && access(candidate.c_str(), X_OK) == 0 && !is_directory(candidate)) {
+            return candidate;
+        }
+    }
+    return std::nullopt;
+}
+
+std::filesystem::path require_program(const std::string& name, std::string_view package) {
+    if (auto path = find_program(name)) {
+        return *path;
+    }
+    throw std::runtime_error(
+        fmt::format("{} is missing; install it with: apt-get install {}", name, package));
+}
+
+Child::Child(const Argv& argv, const SpawnOptions& options) {
+    const std::string failure = "cannot run " + argv.at(0);
+    const auto program = find_program(argv[0]);
+    if (!program) {
+        throw std::system_error(ENOENT, std::generic_category(), failure);
+    }
+    std::vector<char*> pointers;
+    for (const auto& word : argv) {
+        pointers.push_back(const_cast<char*>(word.c_str()));
+    }
+    pointers.push_back(nullptr);
+
+    // The pipe closes on a successful exec, and carries errno otherwise.
+    Pipe report = Pipe::open();
+    pid_ = check(fork(), "fork");
+    if (pid_ == 0) {
+        become(program->c_str(), pointers.data(), options, report.write.get());
+    }
+    report.write = Fd();
+    if (const std::string code = report.read.read_some(); !code.empty()) {
+        wait();
+        throw std::system_error(code[0], std::generic_category(), failure);
+    }
+}
+
+Child::~Child() {
+    if (pid_ > 0) {
+        kill(pid_, SIGKILL);
+        TEMP_FAILURE_RETRY(waitpid(pid_, nullptr, 0));
+    }
+}
+
+int Child::wait() {
+    int status = 0;
+    check(TEMP_FAILURE_RETRY(waitpid(pid_, &status, 0)), "waitpid");
+    pid_ = -1;
+    return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+Finished run(const Argv& argv, std::string_view input) {
+    const Fd in = Fd::memory("stdin");
+    const Fd out = Fd::memory("stdout");
+    const Fd err = Fd::memory("stderr");
+    in.write_all(input);
+    lseek(in.get(), 0, SEEK_SET);
+    const int status = Child(argv, {.in = in.get(), .out = out.get(), .err = err.get()}).wait();
+    return {status, contents(out), contents(err)};
+}
+
+std::string run_checked(const Argv& argv, std::string_view input) {
+    Finished finished = run(argv, input);
+    if (finished.status != 0) {
+        finished.err.erase(finished.err.find_last_not_of('\n') + 1);
+        throw std::runtime_error(
+            fmt::format("{} failed with status {}: {}", argv[0], finished.status, finished.err));
+    }
+    return finished.out;
+}
+
+std::string shell_quote(std::string_view word) {
+    std::string quoted = "'";
+    for (const char c : word) {
+        quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
+    }
+    return quoted + "'";
+}
+
+}  // namespace linmimd::sys

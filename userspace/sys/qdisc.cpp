@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sys/qdisc.h"
+
+#include <linux/gen_stats.h>
+#include <linux/rtnetlink.h>
+
+namespace linmimd::sys {
+
+void for_each_qdisc(Netlink& route, const std::function<void(const Qdisc&)>& visit) {
+    route.dump(RTM_GETQDISC, tcmsg{}, [&](const Payload& message) {
+        const auto header = message.as<tcmsg>();
+        const Payload attributes = message.after(sizeof(header));
+        const Payload statistics = attributes.attribute(TCA_STATS2);
+        const auto queue = statistics.attribute(TCA_STATS_QUEUE).as<gnet_stats_queue>();
+        visit({.ifindex = header.tcm_ifindex,
+               .handle = header.tcm_handle,
+               .kind = attributes.attribute(TCA_KIND).text(),
+               .backlog_bytes = queue.backlog,
+               .drops = queue.drops,
+               .options = attributes.attribute(TCA_OPTIONS),
+               .own_statistics = statistics.attribute(TCA_STATS_APP)});
+    });
+}
+
+}  // namespace linmimd::sys
