@@ -37,5 +37,6 @@ file(CREATE_LINK ${PROJECT_SOURCE_DIR}/kernel ${HELPER_DIR}/kernel SYMBOLIC)
 
 add_subdirectory(userspace)
 if(BUILD_TESTING)
+  enable_testing()
   add_subdirectory(tests)
 endif()

@@ -31,17 +31,17 @@ function(guest_test tag)
   foreach(kernel ${KERNELS})
     add_test(NAME vm-${tag}-${kernel}
       COMMAND ${LAB} shell --kernel ${kernel} --timeout 600s --with $<TARGET_FILE:vm-tests> ${ARGN}
-              -- vm-tests --warn NoTests --durations yes [${tag}])
+              -- vm-tests --warn NoTests --durations yes "[${tag}]")
     set_tests_properties(vm-${tag}-${kernel} PROPERTIES COST 100)
   endforeach()
 endfunction()
 guest_test(tcp)
 
 # On the host, through linmimd-lab.
-linmimd_tests(lab)
+linmimd_tests(lab report)
 function(lab_test tag)
   foreach(kernel ${ARGN})
-    add_test(NAME lab-${tag}-${kernel} COMMAND lab-tests --warn NoTests [${tag}])
+    add_test(NAME lab-${tag}-${kernel} COMMAND lab-tests --warn NoTests "[${tag}]")
     set_tests_properties(lab-${tag}-${kernel} PROPERTIES ENVIRONMENT GUEST_KERNEL=${kernel})
   endforeach()
 endfunction()

@@ -5,7 +5,8 @@ using namespace linmimd;
 using Catch::Contains;
 
 TEST_CASE("a command's output, errors and status come back from the guest", "[failures]") {
-    const auto finished = test::lab("shell", {"--", "sh", "-c", "echo \"$0\"; echo e >&2; exit 7", "a 'b' $c"});
+    const auto finished =
+        test::lab("shell", {"--", "sh", "-c", "echo \"$0\"; echo e >&2; exit 7", "a 'b' $c"});
     CHECK(finished.status == 7);
     CHECK(finished.out == "a 'b' $c\n");
     CHECK_THAT(finished.err, Catch::EndsWith("e\n"));

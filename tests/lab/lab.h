@@ -5,6 +5,7 @@
 #include <cstdlib>
 
 #include "model/result_json.h"
+#include "report/run_table.h"
 #include "support/programs.h"
 
 namespace linmimd::test {
@@ -22,7 +23,9 @@ inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}
     const sys::Finished finished = lab("run", options);
     INFO(finished.err);
     REQUIRE(finished.status == 0);
-    return parse_results({"the lab's output", finished.out}).runs;
+    const Results results = parse_results({"the lab's output", finished.out});
+    std::fputs(report::results_to_text(results).c_str(), stdout);
+    return results.runs;
 }
 
 inline Run lab_run(const std::string& scenario, const sys::Argv& options = {}) {

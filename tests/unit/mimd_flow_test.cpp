@@ -43,7 +43,7 @@ double run_link(mimd_flow& flow, const mimd_params& params, __u32 capacity, int 
 }  // namespace
 
 TEST_CASE("the refinements keep the equilibrium within the documented band") {
-    const double val = GENERATE(1, 0.5, 0.25);
+    const double val = GENERATE(1.0, 0.5, 0.25);
     const __u32 capacity = GENERATE(10, 66, 1000, 1000000);
     const double bid = MIMD_DEFAULT_EPSILON_PPM / 1e6 * val;
     CAPTURE(val, capacity);

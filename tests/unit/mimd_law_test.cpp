@@ -91,9 +91,11 @@ TEST_CASE("no history takes a window out of bounds or moves it wildly") {
 
             RC_ASSERT(flow.window >= MIMD_FLOOR && flow.window <= MIMD_MAX_WINDOW);
             RC_ASSERT(real(flow.window) <= before * (1.25 + 1.5 * s.epsilon / 1e6));
-            RC_ASSERT(real(flow.window) >= before * std::min(0.75, 0.999 - 1.0 * round.lost / round.sent));
+            RC_ASSERT(real(flow.window) >=
+                      before * std::min(0.75, 0.999 - 1.0 * round.lost / round.sent));
             const mimd_pace pace = mimd_next_pace(&flow, params.bare, i * 0x9e3779b9U);
-            RC_ASSERT(std::abs(pace.flight - real(flow.window)) < 64 && pace.gain < MIMD_GAIN(256, 1));
+            RC_ASSERT(std::abs(pace.flight - real(flow.window)) < 64 &&
+                      pace.gain < MIMD_GAIN(256, 1));
         }
     });
 }

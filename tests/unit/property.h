@@ -9,13 +9,19 @@
 
 namespace linmimd::test {
 
+struct SilentListener : rc::detail::TestListener {
+    void onTestCaseFinished(const rc::detail::CaseDescription&) override {}
+    void onShrinkTried(const rc::detail::CaseDescription&, bool) override {}
+    void onTestFinished(const rc::detail::TestMetadata&, const rc::detail::TestResult&) override {}
+};
+
 // Checks a RapidCheck property with a fixed seed.
 template <typename Property>
 void for_all(int cases, Property&& property) {
     rc::detail::TestParams params;
     params.seed = 20020116;
     params.maxSuccess = cases;
-    rc::detail::TestListenerAdapter quiet;
+    SilentListener quiet;
     const auto result = rc::detail::checkTestable(std::forward<Property>(property),
                                                   rc::detail::TestMetadata(), params, quiet);
     std::ostringstream message;

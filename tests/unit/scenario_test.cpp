@@ -53,9 +53,9 @@ std::string widened(const std::string& ascii, std::size_t width, bool big_endian
 TEST_CASE("a scenario reads the same however it was saved") {
     const std::string crlf = with(kClean, "\n", "\r\n");
     const Scenario scenario = scenario_from(GENERATE_COPY(
-        kClean, crlf, with(kClean, "\n", "\r"), "\xef\xbb\xbf" + crlf, "\xff\xfe" + widened(crlf, 2, false),
-        "\xfe\xff" + widened(kClean, 2, true), widened(kClean, 2, false), widened(kClean, 4, true),
-        with(kClean, "20mbit", "20 MBit")));
+        as<std::string>(), kClean, crlf, with(kClean, "\n", "\r"), "\xef\xbb\xbf" + crlf,
+        "\xff\xfe" + widened(crlf, 2, false), "\xfe\xff" + widened(kClean, 2, true),
+        widened(kClean, 2, false), widened(kClean, 4, true), with(kClean, "20mbit", "20 MBit")));
     REQUIRE(scenario.flows.size() == 2);
     const Flow& flow = scenario.flows[1];
     CHECK(scenario.name == "test");
@@ -82,9 +82,13 @@ TEST_CASE("a bad scenario is refused with file, line and cause") {
         {R"(from = "c")", R"(from = "a")", ":10: link: 'a' and 'b' are joined already"},
         {"count = 2", "count = 99999999", ":20: count: must be a whole number"},
         {"count = 2", "count = ", ":20: "},
-        {"backup", "b\xe4" "ckup", ":17: this is not UTF-8"},
+        {"backup",
+         "b\xe4"
+         "ckup",
+         ":17: this is not UTF-8"},
         {"val = 0.5", "val = " + std::string(100000, '['), ":19: nested more than 16"},
-        {"val = 0.5", with(std::string(100000, '.'), ".", "a.") + "a = 1", ":19: nested more than 16"},
+        {"val = 0.5", with(std::string(100000, '.'), ".", "a.") + "a = 1",
+         ":19: nested more than 16"},
     }));
     CHECK_THROWS_WITH(scenario_from(with(kClean, from, to)), Contains("test.toml" + message));
 }
@@ -95,7 +99,7 @@ TEST_CASE("a backlog drains through a change of rate") {
 }
 
 TEST_CASE("bad input ends the lab with status 2 and nothing on standard output") {
-    const test::Scratch scratch;
+    static const test::Scratch scratch;
     const std::string good = scratch.write("good.toml", kClean);
     const auto [arguments, message] = GENERATE_COPY(table<sys::Argv, std::string>({
         {{good + ".absent"}, "No such file"},

@@ -10,7 +10,8 @@ using namespace linmimd;
 using Catch::Contains;
 
 TEST_CASE("rates and times read as tc spells them") {
-    for (const char* text : {"20mbit", "20 Mbit", "20MBIT", " 0.02Gbit ", "2.5mbps", "20\u00a0mbit", "2e7bit"}) {
+    for (const char* text :
+         {"20mbit", "20 Mbit", "20MBIT", " 0.02Gbit ", "2.5mbps", "20\u00a0mbit", "2e7bit"}) {
         CHECK(parse_rate(text).mbps() == Approx(20));
     }
     CHECK(parse_rate("1kibit").bits_per_second == 1024);

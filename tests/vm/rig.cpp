@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <chrono>
 #include <cstring>
@@ -91,7 +92,8 @@ Rig::Rig(const Wire& wire)
           wire.ipv6, wire.rate, wire.delay, wire.buffer))) {}
 
 void Rig::impair(const std::string& options) const {
-    sh(fmt::format("tc -n {} qdisc change dev h0 root handle 1: netem limit 100000 {}", sender().netns, options));
+    sh(fmt::format("tc -n {} qdisc change dev h0 root handle 1: netem limit 100000 {}",
+                   sender().netns, options));
 }
 
 Stream::Stream(const Rig& rig, const std::string& cc, const std::string& receiver_cc) {
@@ -109,14 +111,16 @@ Stream::Stream(const Rig& rig, const std::string& cc, const std::string& receive
 }
 
 void Stream::write(std::size_t most) {
-    const std::string_view next = std::string_view(pattern()).substr(written_ % pattern().size(), most);
+    const std::string_view next =
+        std::string_view(pattern()).substr(written_ % pattern().size(), most);
     written_ += std::max(0L, send(sender.get(), next.data(), next.size(), MSG_DONTWAIT));
 }
 
 void Stream::read() {
     static std::array<char, 65536> buffer;
     const std::size_t offset = received_ % pattern().size();
-    const long size = sys::check(recv(receiver.get(), buffer.data(), pattern().size() - offset, 0), "recv");
+    const long size =
+        sys::check(recv(receiver.get(), buffer.data(), pattern().size() - offset, 0), "recv");
     if (size == 0 || std::memcmp(buffer.data(), &pattern()[offset], size) != 0) {
         throw std::runtime_error(fmt::format("the stream is damaged after byte {}", received_));
     }
@@ -129,9 +133,11 @@ Stream::Period Stream::run(Seconds time, std::optional<Rate> offered) {
     const std::size_t received_before = received_;
     const auto start = Clock::now();
     for (Seconds now{}; now < time; now = Clock::now() - start) {
-        const auto due = static_cast<std::size_t>(offered ? offered->bytes_per_second() * now.count() : 1e18) -
-                         (written_ - written_before);
-        std::array<pollfd, 2> ends{{{receiver.get(), POLLIN, 0}, {due >= 1000 ? sender.get() : -1, POLLOUT, 0}}};
+        const auto due =
+            static_cast<std::size_t>(offered ? offered->bytes_per_second() * now.count() : 1e18) -
+            (written_ - written_before);
+        std::array<pollfd, 2> ends{
+            {{receiver.get(), POLLIN, 0}, {due >= 1000 ? sender.get() : -1, POLLOUT, 0}}};
         poll(ends.data(), ends.size(), 10);
         if (ends[0].revents != 0) {
             read();

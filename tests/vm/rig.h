@@ -53,8 +53,12 @@ public:
 
     explicit Rig(const Wire& wire = {});
 
-    [[nodiscard]] lab::Network::End sender() const { return network_.sender(network_.scenario().flows[0]); }
-    [[nodiscard]] lab::Network::End receiver() const { return network_.receiver(network_.scenario().flows[0]); }
+    [[nodiscard]] lab::Network::End sender() const {
+        return network_.sender(network_.scenario().flows[0]);
+    }
+    [[nodiscard]] lab::Network::End receiver() const {
+        return network_.receiver(network_.scenario().flows[0]);
+    }
 
     // Replaces netem's options on the way to the receiver.
     void impair(const std::string& options) const;

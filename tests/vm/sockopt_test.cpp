@@ -65,15 +65,18 @@ TEST_CASE("a bad value gets EINVAL and changes nothing", "[tcp]") {
         CHECK(set_val(socket, val) == EINVAL);
     }
     const __u16 narrow = 1;
-    CHECK((setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &narrow, sizeof(narrow)) < 0 && errno == EINVAL));
-    CHECK_THROWS_WITH(sys::get_option<__u16>(socket, LINMIMD_SOL, LINMIMD_VAL, ""), Catch::Contains("Invalid"));
+    CHECK((setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &narrow, sizeof(narrow)) < 0 &&
+           errno == EINVAL));
+    CHECK_THROWS_WITH(sys::get_option<__u16>(socket, LINMIMD_SOL, LINMIMD_VAL, ""),
+                      Catch::Contains("Invalid"));
     CHECK(get_val(socket) == 7);
 }
 
 TEST_CASE("other sockets get ENOPROTOOPT", "[tcp]") {
     for (const sys::Fd& socket :
-         {tcp_socket(AF_INET, "cubic"), tcp_socket(AF_INET6, "reno"), sys::open_socket(AF_INET, SOCK_DGRAM),
-          sys::open_socket(AF_INET6, SOCK_DGRAM), sys::open_socket(AF_INET, SOCK_RAW, IPPROTO_TCP)}) {
+         {tcp_socket(AF_INET, "cubic"), tcp_socket(AF_INET6, "reno"),
+          sys::open_socket(AF_INET, SOCK_DGRAM), sys::open_socket(AF_INET6, SOCK_DGRAM),
+          sys::open_socket(AF_INET, SOCK_RAW, IPPROTO_TCP)}) {
         CHECK(set_val(socket, 1000) == ENOPROTOOPT);
         CHECK_THROWS_WITH(get_val(socket), Catch::Contains("Protocol not available"));
     }
@@ -89,8 +92,12 @@ TEST_CASE("the option works under kTLS", "[tcp]") {
 }
 
 TEST_CASE("parameters are range-checked, and sockets follow the default value", "[tcp]") {
-    for (const auto& [name, bad] : {std::pair{"epsilon_ppm", "0"}, {"epsilon_ppm", "500001"}, {"beta_ppm", "1000001"},
-                                    {"default_val_ppm", "0"}, {"default_val_ppm", "0.5"}, {"min_round_us", "-1"}}) {
+    for (const auto& [name, bad] : {std::pair{"epsilon_ppm", "0"},
+                                    {"epsilon_ppm", "500001"},
+                                    {"beta_ppm", "1000001"},
+                                    {"default_val_ppm", "0"},
+                                    {"default_val_ppm", "0.5"},
+                                    {"min_round_us", "-1"}}) {
         const std::string before = parameter(name);
         CHECK_THROWS(WithParameter(name, bad));
         CHECK(parameter(name) == before);
@@ -106,7 +113,8 @@ TEST_CASE("rmmod is refused while a socket uses the module, and clean afterwards
         CHECK(sh_status("rmmod tcp_linmimd") != 0);
     }
     // Earlier tests' namespaces may take a moment to go.
-    CHECK(sh_status("for try in $(seq 70); do rmmod tcp_linmimd && exit; sleep 1; done; exit 1") == 0);
+    CHECK(sh_status("for try in $(seq 70); do rmmod tcp_linmimd && exit; sleep 1; done; exit 1") ==
+          0);
     CHECK(sh_status("grep linmimd /proc/sys/net/ipv4/tcp_available_congestion_control") != 0);
     CHECK(set_val(tcp_socket(AF_INET, "cubic"), 1) == ENOPROTOOPT);
     sh("modprobe tcp_linmimd");

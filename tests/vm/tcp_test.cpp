@@ -14,7 +14,8 @@ constexpr double kFull = Rig::kGoodputMbps;
 
 }  // namespace
 
-TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow", "[tcp]") {
+TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow",
+          "[tcp]") {
     const Rig rig({.delay = "20ms", .buffer = 33});
     Stream stream(rig);
     for (const double val : {1.0, 0.5, 0.25}) {
@@ -35,7 +36,8 @@ TEST_CASE("stock iperf3 needs only the sysctl", "[tcp]") {
         ip netns exec n0 sysctl -qw net.ipv4.tcp_congestion_control=linmimd
         ip netns exec n1 iperf3 -s -1 >/dev/null &
         sleep 1
-        ip netns exec n0 iperf3 -J -t 3 -O 1 -c )" + rig.receiver().address.host()));
+        ip netns exec n0 iperf3 -J -t 3 -O 1 -c )" +
+                                       rig.receiver().address.host()));
     CHECK(report["end"]["sender_tcp_congestion"] == "linmimd");
     CHECK(report["end"]["sum_received"]["bits_per_second"].get<double>() > 0.9 * kFull * 1e6);
 }

@@ -20,7 +20,7 @@ void declare(CLI::App& app, const Command& command) {
             continue;
         }
         CLI::Option* added = app.add_option(option.name, CLI::callback_t(), option.help);
-        added->type_name(option.placeholder)->required(option.required());
+        added->type_name(option.placeholder)->required(option.required() && !option.positional());
         if (option.repeats()) {
             added->take_all();
         }
@@ -34,25 +34,39 @@ void declare(CLI::App& app, const Command& command) {
     app.require_subcommand(0, command.subcommands.empty() ? 0 : 1);
 }
 
-int execute(const CLI::App& app, const Command& command) {
+void take_values(const Option& option, const std::vector<std::string>& values) {
+    if (values.empty() && option.required()) {
+        throw InputError(option.name + " is required; see --help");
+    }
+    try {
+        std::ranges::for_each(values, option.take);
+    } catch (const InputError& error) {
+        throw InputError((option.positional() ? "" : option.name + ": ") + error.what());
+    }
+}
+
+// `literal` holds the words after "--", which CLI11 would split if they looked like "[a,b]".
+int execute(const CLI::App& app, const Command& command, std::vector<std::string> literal) {
     for (const Option& option : command.options) {
-        for (const std::string& value : app.get_option(option.name)->results()) {
-            try {
-                option.take(value);
-            } catch (const InputError& error) {
-                throw InputError((option.positional() ? "" : option.name + ": ") + error.what());
-            }
+        std::vector<std::string> values = app.get_option(option.name)->results();
+        while (option.positional() && !literal.empty() && (option.repeats() || values.empty())) {
+            values.push_back(literal.front());
+            literal.erase(literal.begin());
         }
+        take_values(option, values);
     }
     std::vector<std::string> names;
     for (const Command& subcommand : command.subcommands) {
         if (const CLI::App* chosen = app.get_subcommand(subcommand.name); chosen->parsed()) {
-            return execute(*chosen, subcommand);
+            return execute(*chosen, subcommand, std::move(literal));
         }
         names.push_back(subcommand.name);
     }
     if (!command.action) {
         throw InputError("choose a command: " + join(names, ", "));
+    }
+    if (!literal.empty()) {
+        throw InputError("unexpected argument " + quote(literal.front()));
     }
     return command.action();
 }
@@ -68,12 +82,14 @@ int run_program(const Command& program, int argc, char** argv) {
         CLI::App app(program.summary, program.name);
         app.set_version_flag("--version", program.name + " " LINMIMD_VERSION);
         declare(app, program);
+        char** const end = argv + argc;
+        char** const dashes = std::find(argv, end, std::string_view("--"));
         try {
-            app.parse(argc, argv);
+            app.parse(static_cast<int>(dashes - argv), argv);
         } catch (const CLI::Success& request) {
             return app.exit(request);
         }
-        const int status = execute(app, program);
+        const int status = execute(app, program, {dashes == end ? end : dashes + 1, end});
         sys::check(std::fflush(stdout), "cannot write the output");
         return status;
     } catch (const CLI::ParseError& error) {

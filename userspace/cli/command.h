@@ -20,7 +20,9 @@ struct Option {
 
     [[nodiscard]] bool positional() const { return !name.starts_with('-'); }
     [[nodiscard]] bool repeats() const { return count == Count::kAny || count == Count::kSome; }
-    [[nodiscard]] bool required() const { return count == Count::kRequired || count == Count::kSome; }
+    [[nodiscard]] bool required() const {
+        return count == Count::kRequired || count == Count::kSome;
+    }
 };
 
 // A program or a subcommand, as data. It has either an action or subcommands.

@@ -20,7 +20,8 @@ TextFile read_text_file(const std::filesystem::path& path, std::size_t most_byte
         throw InputError(fmt::format("{}: {}", name, error.code().message()));
     }
     if (bytes.size() > most_bytes) {
-        throw InputError(fmt::format("{}: larger than the limit of {} MiB", name, most_bytes >> 20U));
+        throw InputError(
+            fmt::format("{}: larger than the limit of {} MiB", name, most_bytes >> 20U));
     }
     return decode_text(name, bytes);
 }
@@ -34,7 +35,8 @@ std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, st
 }
 
 std::function<void(const std::string&)> into_list(
-    std::vector<std::string>& target, const std::function<std::string(const std::string&)>& parser) {
+    std::vector<std::string>& target,
+    const std::function<std::string(const std::string&)>& parser) {
     return [&target, parser](const std::string& text) {
         for (const std::string& item : split(text, ',')) {
             if (std::string parsed = parser(item); std::ranges::count(target, parsed) == 0) {

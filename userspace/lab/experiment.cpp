@@ -135,18 +135,21 @@ Results run_experiment(const Scenario& scenario, const Experiment& experiment,
     const auto report = [&](std::size_t index, Seconds time) {
         const std::scoped_lock lock(mutex);
         done[index] = time / scenario.duration;
-        progress(fmt::format("{}: {:.0f}% of {} run{}", scenario.name,
-                             100 * std::reduce(done.begin(), done.end()) / static_cast<double>(done.size()),
-                             done.size(), done.size() == 1 ? "" : "s"));
+        progress(fmt::format(
+            "{}: {:.0f}% of {} run{}", scenario.name,
+            100 * std::reduce(done.begin(), done.end()) / static_cast<double>(done.size()),
+            done.size(), done.size() == 1 ? "" : "s"));
     };
     Results results{scenario.name, scenario.duration.count(), scenario.warmup.count(),
                     std::vector<Run>(cases.size())};
     report(0, Seconds(0));
-    sys::parallel_for(cases.size(), experiment.jobs, [&](std::size_t i, const std::stop_token& stop) {
-        results.runs[i] = run_case(cases[i], kernel, image, experiment.machine,
-                                   [&](Seconds time) { report(i, time); }, stop);
-        optimum.score(results.runs[i]);
-    });
+    sys::parallel_for(cases.size(), experiment.jobs,
+                      [&](std::size_t i, const std::stop_token& stop) {
+                          results.runs[i] = run_case(
+                              cases[i], kernel, image, experiment.machine,
+                              [&](Seconds time) { report(i, time); }, stop);
+                          optimum.score(results.runs[i]);
+                      });
     return results;
 }
 

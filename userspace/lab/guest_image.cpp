@@ -9,7 +9,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void add_modules(Initramfs& image, const GuestKernel& kernel, const std::vector<std::string>& names) {
+void add_modules(Initramfs& image, const GuestKernel& kernel,
+                 const std::vector<std::string>& names) {
     for (const fs::path& file : kernel.module_files(names)) {
         image.add_file("/" / file.lexically_relative(kernel.root()), file);
     }
@@ -39,7 +40,8 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
     image.add_text("/etc/modules", "tcp_linmimd\n");
 
     for (const char* index : {"modules.dep.bin", "modules.alias.bin", "modules.builtin.bin"}) {
-        image.add_file("/lib/modules" / fs::path(kernel.release()) / index, kernel.module_folder() / index);
+        image.add_file("/lib/modules" / fs::path(kernel.release()) / index,
+                       kernel.module_folder() / index);
     }
     std::vector<std::string> modules{"tcp_linmimd", "veth", "sch_netem", "sch_tbf"};
     for (const std::string& cc : ccs) {
@@ -59,9 +61,9 @@ Initramfs shell_image(const GuestKernel& kernel) {
         }
     }
     add_modules(image, kernel,
-                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "ifb", "sch_fq", "sch_htb",
-                 "sch_ingress", "cls_matchall", "cls_u32", "act_police", "act_mirred", "act_gact",
-                 "act_pedit", "act_csum"});
+                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "ifb", "sch_fq",
+                 "sch_htb", "sch_ingress", "cls_matchall", "cls_u32", "act_police", "act_mirred",
+                 "act_gact", "act_pedit", "act_csum"});
     return image;
 }
 

@@ -44,8 +44,9 @@ fs::path only_image_in(const fs::path& root) {
         }
     }
     if (images.size() != 1) {
-        throw InputError(fmt::format("{} holds {} files named boot/vmlinuz-*; name one kernel image",
-                                     quote(root.string()), images.size()));
+        throw InputError(
+            fmt::format("{} holds {} files named boot/vmlinuz-*; name one kernel image",
+                        quote(root.string()), images.size()));
     }
     return images[0];
 }
@@ -66,7 +67,8 @@ std::string release_of(const fs::path& image) {
 }  // namespace
 
 GuestKernel GuestKernel::find(const std::string& choice) {
-    const fs::path path = choice == "6.1" || choice == "6.12" ? prepare_series(choice) : fs::path(choice);
+    const fs::path path =
+        choice == "6.1" || choice == "6.12" ? prepare_series(choice) : fs::path(choice);
     if (!exists(path)) {
         throw InputError(fmt::format(
             "unknown kernel {}; choose 6.1, 6.12 or the path of a kernel image", quote(choice)));
@@ -90,18 +92,21 @@ GuestKernel::GuestKernel(const fs::path& image)
 
 bool GuestKernel::has_module(const std::string& name) const {
     return sys::run({sys::require_program("modprobe", "kmod"), "-C", "/dev/null", "-d", root_, "-S",
-                     release_, "--show-depends", name}).status == 0;
+                     release_, "--show-depends", name})
+               .status == 0;
 }
 
 std::vector<fs::path> GuestKernel::module_files(const std::vector<std::string>& names) const {
-    sys::Argv argv{"modprobe", "-C", "/dev/null", "-d", root_, "-S", release_, "--show-depends", "-a"};
+    sys::Argv argv{"modprobe", "-C",     "/dev/null",      "-d", root_,
+                   "-S",       release_, "--show-depends", "-a"};
     argv.insert(argv.end(), names.begin(), names.end());
     std::vector<fs::path> files;
     for (const std::string& line : split(sys::run(argv).out, '\n')) {
         if (constexpr std::string_view kLoad = "insmod "; line.starts_with(kLoad)) {
             // The host's kernel command line may add options after the path.
             const std::size_t end = line.find(' ', line.rfind(".ko"));
-            files.push_back(fs::path(line.substr(kLoad.size(), end - kLoad.size())).lexically_normal());
+            files.push_back(
+                fs::path(line.substr(kLoad.size(), end - kLoad.size())).lexically_normal());
         }
     }
     return files;
@@ -109,7 +114,8 @@ std::vector<fs::path> GuestKernel::module_files(const std::vector<std::string>& 
 
 std::vector<std::string> GuestKernel::module_parameters(const std::string& name) const {
     std::vector<std::string> names;
-    const std::string listing = sys::run_checked({"modinfo", "-b", root_, "-k", release_, "-p", name});
+    const std::string listing =
+        sys::run_checked({"modinfo", "-b", root_, "-k", release_, "-p", name});
     for (const std::string& line : split(trim(listing), '\n')) {
         names.push_back(line.substr(0, line.find(':')));
     }

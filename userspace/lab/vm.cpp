@@ -24,20 +24,15 @@ std::string path_of(const sys::Fd& fd) {
     return fmt::format("/proc/self/fd/{}", fd.get());
 }
 
-sys::Argv qemu_command(const GuestKernel& kernel, const sys::Fd& initramfs, const Machine& machine) {
-    return {sys::require_program("qemu-system-x86_64", "qemu-system-x86"),
-            "-nodefaults", "-no-user-config", "-no-reboot",
-            "-display", "none",
-            "-nic", "none",
-            "-accel", "tcg",
-            "-cpu", "qemu64,+rdrand",
-            "-smp", std::to_string(machine.cpus),
-            "-m", std::to_string(machine.memory_mib),
-            "-seed", std::to_string(machine.seed),
-            "-kernel", kernel.image(),
-            "-initrd", path_of(initramfs),
+sys::Argv qemu_command(const GuestKernel& kernel, const sys::Fd& initramfs,
+                       const Machine& machine) {
+    return {sys::require_program("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults",
+            "-no-user-config", "-no-reboot", "-display", "none", "-nic", "none", "-accel", "tcg",
+            "-cpu", "qemu64,+rdrand", "-smp", std::to_string(machine.cpus), "-m",
+            std::to_string(machine.memory_mib), "-seed", std::to_string(machine.seed), "-kernel",
+            kernel.image(), "-initrd", path_of(initramfs),
             // One CPU needs no local APIC, whose timer takes seconds to calibrate.
-"-append", fmt::format("{}{}", kKernelArguments, machine.cpus == 1 ? " nolapic" : "")};
+            "-append", fmt::format("{}{}", kKernelArguments, machine.cpus == 1 ? " nolapic" : "")};
 }
 
 // The guest's console, and QEMU's own messages.
@@ -95,10 +90,12 @@ int run_job(const GuestKernel& kernel, const Initramfs& image, const Machine& ma
     const sys::Fd nothing = sys::Fd::open("/dev/null", O_RDONLY);
     sys::Argv argv = qemu_command(kernel, initramfs, machine);
     if (machine.cpus == 1) {
-        argv.insert(argv.end(), {"-icount", "shift=0,sleep=off", "-rtc", "base=2026-01-01,clock=vm"});
+        argv.insert(argv.end(),
+                    {"-icount", "shift=0,sleep=off", "-rtc", "base=2026-01-01,clock=vm"});
     }
     const int log = ports[0].write.get();
-    sys::SpawnOptions options{.in = nothing.get(), .out = log, .err = log, .keep = {initramfs.get()}};
+    sys::SpawnOptions options{
+        .in = nothing.get(), .out = log, .err = log, .keep = {initramfs.get()}};
     std::vector<pollfd> waiting;
     for (const sys::Pipe& port : ports) {
         argv.insert(argv.end(), {"-serial", "file:" + path_of(port.write)});
@@ -141,7 +138,8 @@ int run_prompt(const GuestKernel& kernel, const Initramfs& image, const Machine&
     const sys::Fd initramfs = image.pack();
     sys::Argv argv = qemu_command(kernel, initramfs, machine);
     // With signal=off, Ctrl-C goes to the guest.
-    argv.insert(argv.end(), {"-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"});
+    argv.insert(argv.end(),
+                {"-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"});
     return sys::Child(argv, {.keep = {initramfs.get()}}).wait();
 }
 

@@ -19,7 +19,8 @@ Delay summarise_delay(std::vector<double> samples) {
     }
     const auto p99 = samples.begin() + std::ssize(samples) * 99 / 100;
     std::ranges::nth_element(samples, p99);
-    return {std::reduce(samples.begin(), samples.end()) / static_cast<double>(samples.size()), *p99};
+    return {std::reduce(samples.begin(), samples.end()) / static_cast<double>(samples.size()),
+            *p99};
 }
 
 void add_totals(Run& run) {

@@ -28,7 +28,8 @@ Results parse_results(const TextFile& file) {
     constexpr int kDeepest = 16;
     const auto limit_depth = [&](int depth, Json::parse_event_t, const Json&) {
         if (depth > kDeepest) {
-            throw InputError(fmt::format("{}: nested more than {} levels deep", file.name, kDeepest));
+            throw InputError(
+                fmt::format("{}: nested more than {} levels deep", file.name, kDeepest));
         }
         return true;
     };
@@ -39,7 +40,8 @@ Results parse_results(const TextFile& file) {
         }
         if (document["version"] != kJsonVersion) {
             throw InputError(fmt::format("{}: version {} is unknown; this program reads version {}",
-                                         file.name, quote(document["version"].dump()), kJsonVersion));
+                                         file.name, quote(document["version"].dump()),
+                                         kJsonVersion));
         }
         return document.get<Results>();
     } catch (const Json::exception& error) {

@@ -120,7 +120,8 @@ private:
         for (const TomlValue& element : value.elements()) {
             const auto node = nodes_.find(element.string());
             if (node == nodes_.end()) {
-                element.fail(fmt::format("unknown node {}; no link has it", quote(element.string())));
+                element.fail(
+                    fmt::format("unknown node {}; no link has it", quote(element.string())));
             }
             if (!seen.insert(node->second).second) {
                 element.fail(fmt::format("visits {} twice", quote(node->first)));

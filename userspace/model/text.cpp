@@ -59,14 +59,15 @@ struct WideEncoding {
             char32_t code = take(bytes);
             if (width == 2 && code >> 10U == 0x36 && bytes.size() >= width) {
                 const char32_t low = take(bytes);
-                code = low >> 10U == 0x37 ? 0x10000 + ((code & 0x3ffU) << 10U) + (low & 0x3ffU) : code;
+                code =
+                    low >> 10U == 0x37 ? 0x10000 + ((code & 0x3ffU) << 10U) + (low & 0x3ffU) : code;
             }
             std::array<char, 4> encoded{};
             std::mbstate_t state{};
             const char32_t* read = nullptr;
             char* written = nullptr;
             if (code >> 11U == 0x1b || utf8.out(state, &code, &code + 1, read, encoded.begin(),
-                                               encoded.end(), written) != std::codecvt_base::ok) {
+                                                encoded.end(), written) != std::codecvt_base::ok) {
                 throw bad_encoding(name, text);
             }
             text.append(encoded.data(), written);

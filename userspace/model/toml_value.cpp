@@ -48,7 +48,8 @@ void check_nesting(const TextFile& file) {
         dots = c == '\n' || c == ',' || c == '=' ? 0 : dots + static_cast<int>(c == '.');
         if (brackets > kDeepest || dots > kDeepest) {
             throw InputError(fmt::format("{}:{}: nested more than {} levels deep", file.name,
-                                         std::ranges::count(text.substr(0, i), '\n') + 1, kDeepest));
+                                         std::ranges::count(text.substr(0, i), '\n') + 1,
+                                         kDeepest));
         }
     }
 }
@@ -165,7 +166,8 @@ double TomlValue::fraction() const {
 }
 
 std::int64_t TomlValue::integer(std::int64_t least, std::int64_t most) const {
-    const auto value = node_of(node_).is_number() ? node_of(node_).value<std::int64_t>() : std::nullopt;
+    const auto value =
+        node_of(node_).is_number() ? node_of(node_).value<std::int64_t>() : std::nullopt;
     if (!value || *value < least || *value > most) {
         fail(fmt::format("must be a whole number from {} to {}", least, most));
     }

@@ -24,16 +24,40 @@ constexpr double kMi = kKi * kKi;
 constexpr double kGi = kMi * kKi;
 constexpr double kTi = kGi * kKi;
 
-constexpr auto kRateUnits = std::to_array<Unit>(
-    {{"bit", 1}, {"kbit", 1e3}, {"mbit", 1e6}, {"gbit", 1e9}, {"tbit", 1e12}, {"kibit", kKi},
-     {"mibit", kMi}, {"gibit", kGi}, {"tibit", kTi}, {"bps", 8}, {"kbps", 8e3}, {"mbps", 8e6},
-     {"gbps", 8e9}, {"tbps", 8e12}, {"kibps", 8 * kKi}, {"mibps", 8 * kMi}, {"gibps", 8 * kGi},
-     {"tibps", 8 * kTi}});
+constexpr auto kRateUnits = std::to_array<Unit>({{"bit", 1},
+                                                 {"kbit", 1e3},
+                                                 {"mbit", 1e6},
+                                                 {"gbit", 1e9},
+                                                 {"tbit", 1e12},
+                                                 {"kibit", kKi},
+                                                 {"mibit", kMi},
+                                                 {"gibit", kGi},
+                                                 {"tibit", kTi},
+                                                 {"bps", 8},
+                                                 {"kbps", 8e3},
+                                                 {"mbps", 8e6},
+                                                 {"gbps", 8e9},
+                                                 {"tbps", 8e12},
+                                                 {"kibps", 8 * kKi},
+                                                 {"mibps", 8 * kMi},
+                                                 {"gibps", 8 * kGi},
+                                                 {"tibps", 8 * kTi}});
 
-constexpr auto kTimeUnits = std::to_array<Unit>(
-    {{"s", 1}, {"sec", 1}, {"secs", 1}, {"ms", 1e-3}, {"msec", 1e-3}, {"msecs", 1e-3},
-     {"us", 1e-6}, {"usec", 1e-6}, {"usecs", 1e-6}, {"\u00b5s", 1e-6}, {"\u03bcs", 1e-6},
-     {"ns", 1e-9}, {"nsec", 1e-9}, {"nsecs", 1e-9}, {"min", 60}});
+constexpr auto kTimeUnits = std::to_array<Unit>({{"s", 1},
+                                                 {"sec", 1},
+                                                 {"secs", 1},
+                                                 {"ms", 1e-3},
+                                                 {"msec", 1e-3},
+                                                 {"msecs", 1e-3},
+                                                 {"us", 1e-6},
+                                                 {"usec", 1e-6},
+                                                 {"usecs", 1e-6},
+                                                 {"\u00b5s", 1e-6},
+                                                 {"\u03bcs", 1e-6},
+                                                 {"ns", 1e-9},
+                                                 {"nsec", 1e-9},
+                                                 {"nsecs", 1e-9},
+                                                 {"min", 60}});
 
 // Takes a finite number off the front of `text`.
 bool take_number(std::string_view& text, double& number) {

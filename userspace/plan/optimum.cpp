@@ -27,7 +27,8 @@ std::set<Seconds> times_of_change(const Scenario& scenario) {
 std::vector<double> goodputs_at(const Scenario& scenario, Seconds time) {
     Problem problem;
     for (Hop hop = 0; hop < scenario.hop_count(); ++hop) {
-        problem.capacities.push_back(scenario.rate_at(hop, time).mbps() * kPayloadBytes / kFrameBytes);
+        problem.capacities.push_back(scenario.rate_at(hop, time).mbps() * kPayloadBytes /
+                                     kFrameBytes);
     }
     std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> alike;
     for (std::size_t i = 0; i < scenario.flows.size(); ++i) {

@@ -26,8 +26,8 @@ void Progress::show(const std::string& status) {
     }
     next_ = now + (terminal_ ? 100ms : 10s);
     // Wrapping is off while the line is drawn, so that a narrow terminal does not scroll.
-    const std::string line = terminal_ ? "\r\033[?7l" + printable(status) + "\033[K\033[?7h"
-                                       : printable(status) + "\n";
+    const std::string line =
+        terminal_ ? "\r\033[?7l" + printable(status) + "\033[K\033[?7h" : printable(status) + "\n";
     std::fputs(line.c_str(), stderr);
 }
 

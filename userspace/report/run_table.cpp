@@ -13,11 +13,13 @@ namespace {
 
 std::string summary(const Results& results) {
     Table table({"cc", "queue", "value Mbit/s", "of optimum", "retransmitted", "queue ms", "p99 ms",
-                 "Jain"}, 2);
+                 "Jain"},
+                2);
     for (const Run& run : results.runs) {
-        table.add_row({run.cc, run.queue, fixed(run.value_mbps, 2), percent(run.fraction_of_optimum),
-                       percent(run.retransmit_fraction, 2), fixed(run.queue_delay_ms.mean, 1),
-                       fixed(run.queue_delay_ms.p99, 1), fixed(run.jain_index, 2)});
+        table.add_row({run.cc, run.queue, fixed(run.value_mbps, 2),
+                       percent(run.fraction_of_optimum), percent(run.retransmit_fraction, 2),
+                       fixed(run.queue_delay_ms.mean, 1), fixed(run.queue_delay_ms.p99, 1),
+                       fixed(run.jain_index, 2)});
     }
     return table.text();
 }
@@ -43,7 +45,8 @@ std::string goodputs(const Results& results) {
         table.add_row(row);
     }
     const std::size_t rest = first.flows.size() - shown;
-    return table.text() + (rest > 0 ? fmt::format("and {} more flows; --json has all\n", rest) : "");
+    return table.text() +
+           (rest > 0 ? fmt::format("and {} more flows; --json has all\n", rest) : "");
 }
 
 }  // namespace

@@ -12,8 +12,10 @@
  *
  * Unless params.bare is set, STEADY has three refinements:
  *
- * - The lean. The law moves a window by at most beta * bid a round, about 2%.
- *   A flow that has long seen a price well away from its bid moves faster.
+ * - Haste. The law grows a window by at most beta * bid a round, about 2%. A
+ *   flow that has long seen a price well away from its bid moves faster. It
+ *   does not hasten upwards while it has lost more than its bid pays for, which
+ *   keeps its mean price at its bid.
  * - Evening. The law is content with any split between equal bids, so a small
  *   window bids a little more.
  * - Randomness; see mimd_pace.h.
@@ -26,53 +28,72 @@
 
 #include "mimd_law.h"
 
-#define MIMD_DEFAULT_EPSILON_PPM	23000
+#define MIMD_DEFAULT_EPSILON_PPM	24000
 #define MIMD_DEFAULT_BETA_PPM		900000
 
 /* An outbid flow keeps enough packets moving to learn when the price falls. */
-#define MIMD_FLOOR		((__u64)FX(17, 10))
+#define MIMD_FLOOR		((__u64)FX(14, 10))
 #define MIMD_INITIAL_WINDOW	10U
 #define MIMD_NO_CEILING		0xffffffffU
 
-/* Quick start ends once losses run this many packets ahead of twice the bid, */
-#define MIMD_START_DEBT		FX(5, 4)
+/*
+ * The debt counts losses and marks beyond what the bid pays for. It is kept in
+ * 2^-23 packets, and its limits are given in units of 4 and of 16 packets.
+ */
+#define MIMD_DEBT_SHIFT		8
+/* Quick start, which allows twice the bid, ends at this debt, */
+#define MIMD_START_DEBT		FX(30, 100)
 /* and keeps this much of what the path delivered in the last round trip. */
-#define MIMD_START_KEEP		FX(7, 8)
+#define MIMD_START_KEEP		FX(89, 100)
+/* Later, any debt holds back haste, and debt beyond this is forgiven. */
+#define MIMD_MOST_DEBT		FX(127, 100)
 
-/*
- * The lean is a running average of bid / (bid + price), so it is 1/2 at
- * equilibrium. It remembers about this many packets' worth of bid and price.
- * Losses are a noisy signal, and need a longer memory than any other.
- */
+/* The lean is a running average of bid / (bid + price): 1/2 at equilibrium. */
 #define MIMD_LEVEL		FX(1, 2)
-#define MIMD_MEMORY_LOSSY	12
-#define MIMD_MEMORY_CALM	5
-#define MIMD_FASTEST_LEAN	FX(1, 4)
-/* Between these, the lean is taken for noise. */
-#define MIMD_LEAN_UP		FX(70, 100)
-#define MIMD_LEAN_DOWN		FX(47, 100)
-/* The most that the lean adds to a window, or takes from it, in one round. */
-#define MIMD_RISE_LOSSY		FX(6, 100)
-#define MIMD_RISE_CALM		FX(12, 100)
-#define MIMD_FALL		FX(15, 100)
-/* The fall for each unit of (price - bid) / bid and of lean beyond the noise. */
-#define MIMD_FALL_GAIN		FX(15, 100)
-
-/* A path stays lossy for this many rounds after a loss. */
-#define MIMD_LOSSY_ROUNDS	64
 /*
- * A path is clear after a run of packets in which the bid would have bought
- * this many losses. Values under 1/8 count as 1/8, or they would wait too long.
+ * Its weight for each packet's worth of bid or price. A path is lossy for some
+ * rounds after a loss, and otherwise calm. Delay is measured, not sampled, so it
+ * has a weight for each round however few the packets.
  */
-#define MIMD_CLEAR_LOSSES	5
+#define MIMD_LEARN_LOSSY	FX(14, 100)
+#define MIMD_LEARN_CALM		FX(12, 100)
+#define MIMD_LEARN_DELAY	FX(23, 100)
+#define MIMD_LEARN_MOST		FX(1, 4)
+#define MIMD_LOSSY_ROUNDS	64
+/* Between these, the lean is taken for noise. */
+#define MIMD_LEAN_UP		FX(60, 100)
+#define MIMD_LEAN_DOWN		FX(46, 100)
+/* A round over the bid takes back this much of an upward lean. */
+#define MIMD_LEAN_RESET		FX(75, 100)
 
-/* The smallest window raises its bid by this much; one of _HALF packets, half. */
-#define MIMD_EVEN_MOST		FX(45, 100)
-#define MIMD_EVEN_HALF		48
+/* The most that haste adds to a window in one round. */
+#define MIMD_RISE_LOSSY		FX(9, 100)
+#define MIMD_RISE_CALM		FX(18, 100)
+/* What it takes, for each unit of (price - bid) / bid and of lean, and at most. */
+#define MIMD_FALL_LOSSY		FX(26, 100)
+#define MIMD_FALL_CALM		FX(21, 100)
+#define MIMD_FALL_MOST		FX(20, 100)
+
+/*
+ * A path is clear after a run of packets in which the bid would have paid for
+ * 1 / _RUN losses. Values under _VAL count as that, or they would wait too long.
+ */
+#define MIMD_CLEAR_RUN		FX(14, 100)
+#define MIMD_CLEAR_VAL		FX(1, 8)
+/* It is also clear once the queue is down to this share of that at the last loss. */
+#define MIMD_QUEUE_GONE		FX(32, 100)
+
+/* With the delay price, a round corrects at most this much of the queue's error. */
+#define MIMD_DELAY_GAIN		FX(1, 2)
+
+/* The smallest window raises its bid by this much; one of _HALF packets, by half that. */
+#define MIMD_EVEN_MOST		FX(35, 100)
+#define MIMD_EVEN_HALF		18
 
 struct mimd_params {
 	struct mimd_law law;
 	__u32 epsilon;
+	__u32 delay_target_us;	/* 0: delay costs nothing */
 	__u32 bare;		/* the paper's law, with no refinement */
 };
 
@@ -81,8 +102,8 @@ struct mimd_flow {
 	__u32 ceiling;		/* quick start ends here, in packets; 0: STEADY */
 	__u32 lean;
 	__u32 price;		/* a running average, for people to read */
-	/* QUICK START: losses beyond the bid, in 1/65536. STEADY: packets since one. */
-	__u32 tally;
+	__u32 debt;		/* losses and marks beyond the bid */
+	__u32 clean;		/* packets since the last one */
 	__u32 loss_queue_us;	/* the queueing delay at the last loss */
 	__u16 surge;		/* see mimd_pace.h */
 	__u16 lossy;		/* rounds until the last loss is forgotten */
@@ -92,6 +113,7 @@ struct mimd_flow {
 struct mimd_round {
 	__u32 sent;		/* at least 1 */
 	__u32 lost;
+	__u32 marked;
 	__u64 used;		/* the window that they made up */
 	__u32 base_rtt_us;
 	__u32 queue_us;		/* their mean round trip, less the base */
@@ -105,6 +127,7 @@ static inline struct mimd_params mimd_params_make(__u32 epsilon_ppm, __u32 beta_
 
 	params.law = mimd_law_make(epsilon_ppm, beta_ppm, val_ppm);
 	params.epsilon = fx_from_ppm(epsilon_ppm);
+	params.delay_target_us = 0;
 	params.bare = bare;
 	return params;
 }
@@ -124,7 +147,8 @@ static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
 {
 	flow->window = mimd_apply(window, 0, MIMD_FLOOR);
 	flow->ceiling = 0;
-	flow->tally = 0;
+	flow->debt = 0;
+	flow->clean = 0;
 	flow->lean = MIMD_LEVEL;
 }
 
@@ -149,88 +173,113 @@ static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
 	flow->ceiling = ceiling;
 }
 
+static inline __u64 mimd_debt_after(const struct mimd_flow *flow, __u32 hits, __u64 allowance)
+{
+	return fx_excess(((__u64)flow->debt << MIMD_DEBT_SHIFT) + fx_from_int(hits), allowance);
+}
+
+/* Ends QUICK START. carried is what the path delivered in the last round trip. */
+static inline void mimd_end_start(struct mimd_flow *flow, __u32 carried)
+{
+	mimd_settle(flow, fx_mul(fx_min(flow->window, fx_from_int(carried)), MIMD_START_KEEP));
+}
+
+/* Whether a queue of this length should end QUICK START. */
+static inline __u32 mimd_queue_ends_start(const struct mimd_params *params, __u32 queue_us)
+{
+	return params->delay_target_us &&
+	       (__u64)params->epsilon * queue_us / 2 > (__u64)params->law.bid * params->delay_target_us;
+}
+
 /*
- * Takes the latest news in QUICK START: sent packets were answered, lost of them
- * as lost. carried is what the path delivered in the last round trip. A flow of
- * low value gives way at a lower price than one of high value.
+ * Takes the latest news in QUICK START: sent packets were answered, hits of them
+ * as lost or marked. A flow of low value gives way at a lower price than one of
+ * high value.
  */
 static inline void mimd_start_step(struct mimd_flow *flow, const struct mimd_params *params,
-				   __u32 sent, __u32 lost, __u32 carried, __u32 may_grow)
+				   __u32 sent, __u32 hits, __u32 carried, __u32 may_grow)
 {
-	__u64 debt = fx_excess(((__u64)flow->tally << (FX_SHIFT - 16)) + fx_from_int(lost),
-			       2 * (__u64)sent * params->law.bid);
+	__u64 debt = mimd_debt_after(flow, hits, 2 * (__u64)sent * params->law.bid);
 
-	if (debt > MIMD_START_DEBT) {
-		mimd_settle(flow, fx_mul(fx_min(flow->window, fx_from_int(carried)),
-					 MIMD_START_KEEP));
+	if (debt / 4 > MIMD_START_DEBT) {
+		mimd_end_start(flow, carried);
 		return;
 	}
-	flow->tally = (__u32)(debt >> (FX_SHIFT - 16));
+	flow->debt = (__u32)(debt >> MIMD_DEBT_SHIFT);
 	if (may_grow)
-		flow->window = mimd_apply(flow->window, (__s64)fx_from_int((__u32)fx_excess(sent, lost)),
+		flow->window = mimd_apply(flow->window, (__s64)fx_from_int((__u32)fx_excess(sent, hits)),
 					  MIMD_FLOOR);
 	if (flow->window >= fx_from_int(flow->ceiling))
 		mimd_settle(flow, fx_from_int(flow->ceiling));
 }
 
-/* Notes the round's losses, and tells whether the path has turned out to be clear. */
-static inline __u32 mimd_path_is_clear(struct mimd_flow *flow, const struct mimd_params *params,
+/* Enters the round's losses and marks in the flow's history. */
+static inline void mimd_remember(struct mimd_flow *flow, const struct mimd_params *params,
+				 const struct mimd_round *round)
+{
+	__u32 hits = round->lost + round->marked;
+	__u64 debt = mimd_debt_after(flow, hits, (__u64)round->sent * params->law.bid);
+
+	flow->debt = (__u32)(fx_min(debt, 16ULL * MIMD_MOST_DEBT) >> MIMD_DEBT_SHIFT);
+	flow->clean = hits ? 0 : (__u32)fx_min((__u64)flow->clean + round->sent, 0xffffffffU);
+	flow->lossy = round->lost ? MIMD_LOSSY_ROUNDS : (__u16)fx_excess(flow->lossy, 1);
+	if (hits)
+		flow->loss_queue_us = round->lost ? round->queue_us : 0;
+}
+
+/* Whether the queue that caused the last loss has gone. */
+static inline __u32 mimd_queue_is_gone(const struct mimd_flow *flow, const struct mimd_round *round)
+{
+	return flow->clean && flow->loss_queue_us > round->base_rtt_us / 8 &&
+	       round->queue_us < fx_mul(flow->loss_queue_us, MIMD_QUEUE_GONE);
+}
+
+/* Whether the path seems to cost nothing now, whatever it cost before. */
+static inline __u32 mimd_path_is_clear(const struct mimd_flow *flow, const struct mimd_params *params,
 				       const struct mimd_round *round)
 {
-	__u64 bid = fx_max(params->law.bid, params->epsilon / 8);
+	__u64 bid = fx_max(params->law.bid, fx_mul(params->epsilon, MIMD_CLEAR_VAL));
 
-	if (round->lost) {
-		flow->tally = 0;
-		flow->lossy = MIMD_LOSSY_ROUNDS;
-		flow->loss_queue_us = round->queue_us;
+	if (params->delay_target_us)
 		return 0;
-	}
-	flow->tally = (__u32)fx_min((__u64)flow->tally + round->sent, 0xffffffffU);
-	flow->lossy = (__u16)fx_excess(flow->lossy, 1);
-
-	/* Either losses are long overdue, or the queue that caused them has gone. */
-	return flow->tally * bid > fx_from_int(MIMD_CLEAR_LOSSES) ||
-	       (flow->loss_queue_us > round->base_rtt_us / 8 &&
-		round->queue_us < fx_mul(flow->loss_queue_us, FX(2, 5)));
+	return fx_mul(flow->clean * bid, MIMD_CLEAR_RUN) > FX_ONE || mimd_queue_is_gone(flow, round);
 }
 
 static inline void mimd_update_lean(struct mimd_flow *flow, const struct mimd_params *params,
-				    const struct mimd_round *round, __u32 price)
+				    const struct mimd_round *round, __u32 price, __u32 clear)
 {
 	__u64 both = (__u64)params->law.bid + price;
-	__u64 weight = MIMD_FASTEST_LEAN;
+	__u64 weight = fx_mul(both * round->sent, flow->lossy ? MIMD_LEARN_LOSSY : MIMD_LEARN_CALM);
 
-	if (mimd_path_is_clear(flow, params, round))
-		flow->lossy = 0;
-	else if (flow->lossy)
-		weight = fx_min(weight, fx_div64(both * round->sent, MIMD_MEMORY_LOSSY));
-	else
-		weight = fx_min(weight, both * round->sent / MIMD_MEMORY_CALM);
+	if (params->delay_target_us && !flow->lossy)
+		weight = fx_max(weight, MIMD_LEARN_DELAY);
+	if (clear || weight > MIMD_LEARN_MOST)
+		weight = MIMD_LEARN_MOST;
 
 	/* A rise ends as soon as it meets the price, before it can overshoot. */
 	if (price > params->law.bid && flow->lean > MIMD_LEAN_UP)
-		flow->lean = MIMD_LEAN_UP + (flow->lean - MIMD_LEAN_UP) / 8;
+		flow->lean = (__u32)fx_blend(flow->lean, MIMD_LEAN_UP, MIMD_LEAN_RESET);
 	flow->lean = (__u32)fx_blend(flow->lean, fx_ratio(params->law.bid, both), (__u32)weight);
 }
 
-/* The law's change, made larger where the lean and this round agree. */
-static inline __s64 mimd_hasten(const struct mimd_flow *flow, __u32 bid, __u32 price, __u64 used,
-				__s64 change)
+/* What haste adds to a round whose price was under the bid. */
+static inline __u64 mimd_rise(const struct mimd_flow *flow, __u32 bid, __u32 price, __u64 used,
+			      __u32 most)
 {
-	if (price < bid && flow->lean > MIMD_LEAN_UP) {
-		__u32 sure = fx_ratio(flow->lean - MIMD_LEAN_UP, FX_ONE - MIMD_LEAN_UP);
-		__u64 rise = fx_mul(used, flow->lossy ? MIMD_RISE_LOSSY : MIMD_RISE_CALM);
+	__u32 sure = fx_ratio(fx_excess(flow->lean, MIMD_LEAN_UP), FX_ONE - MIMD_LEAN_UP);
 
-		return change + (__s64)fx_mul(fx_mul(fx_mul(rise, sure), sure),
-					      fx_ratio(bid - price, bid));
-	}
-	if (price > bid && flow->lean < MIMD_LEAN_DOWN) {
-		__u64 gain = fx_mul(MIMD_LEAN_DOWN - flow->lean, MIMD_FALL_GAIN);
-		__u64 more = fx_mul(used, fx_ratio(fx_mul(gain, price - bid), bid));
+	return fx_mul(fx_mul(fx_mul(fx_mul(used, most), sure), sure), fx_ratio(bid - price, bid));
+}
 
-		return change - (__s64)fx_min(more, fx_excess(fx_mul(used, MIMD_FALL), -change));
-	}
-	return change;
+/* What haste takes from a round whose price was over the bid, and which the law cut by cut. */
+static inline __u64 mimd_fall(const struct mimd_flow *flow, __u32 bid, __u32 price, __u64 used,
+			      __u64 cut)
+{
+	__u64 gain = fx_mul(fx_excess(MIMD_LEAN_DOWN, flow->lean),
+			    flow->lossy ? MIMD_FALL_LOSSY : MIMD_FALL_CALM);
+
+	return fx_min(fx_mul(used, fx_ratio(fx_mul(gain, price - bid), bid)),
+		      fx_excess(fx_mul(used, MIMD_FALL_MOST), cut));
 }
 
 /* What evening adds. It fades with the lean, so that it does little for an outbid flow. */
@@ -243,18 +292,53 @@ static inline __s64 mimd_even(const struct mimd_flow *flow, struct mimd_law law,
 	return (__s64)fx_mul(step, fx_ratio(flow->lean, MIMD_LEVEL));
 }
 
+/* Marks count as losses do. So does delay, if it is priced: the target costs epsilon. */
+static inline __u32 mimd_price(const struct mimd_params *params, const struct mimd_round *round)
+{
+	__u64 price = mimd_lsr(round->lost + round->marked, round->sent);
+
+	if (params->delay_target_us)
+		price += fx_div64((__u64)params->epsilon * round->queue_us, params->delay_target_us);
+	return (__u32)fx_min(price, FX_ONE);
+}
+
+/*
+ * A change of window moves the queue by that share of the round trip. On a path
+ * much longer than the delay target, full steps would overshoot it and swing.
+ */
+static inline __u32 mimd_damping(const struct mimd_params *params, const struct mimd_round *round)
+{
+	__u64 rtt_us = (__u64)round->base_rtt_us + round->queue_us;
+
+	if (!params->delay_target_us)
+		return FX_ONE;
+	return fx_ratio(fx_mul(params->delay_target_us, MIMD_DELAY_GAIN) + 1,
+			fx_mul(fx_mul(rtt_us, params->epsilon), params->law.beta));
+}
+
 /* Ends a round in STEADY. */
 static inline void mimd_end_round(struct mimd_flow *flow, const struct mimd_params *params,
 				  const struct mimd_round *round)
 {
-	__u32 price = mimd_lsr(round->lost, round->sent);
+	__u32 price = mimd_price(params, round), bid = params->law.bid, clear;
 	__u64 used = fx_min(round->used, 2 * flow->window);
-	__s64 change = mimd_law_change(params->law, used, price);
+	__u64 moved = fx_mul(used, mimd_damping(params, round));
+	__s64 change = mimd_law_change(params->law, round->lost ? used : moved, price);
 
-	mimd_update_lean(flow, params, round, price);
-	if (!params->bare)
-		change = mimd_hasten(flow, params->law.bid, price, used, change) +
-			 mimd_even(flow, params->law, used);
+	mimd_remember(flow, params, round);
+	clear = mimd_path_is_clear(flow, params, round);
+	mimd_update_lean(flow, params, round, price, clear);
+	if (!params->bare) {
+		__u32 gone = mimd_queue_is_gone(flow, round);
+		__u32 most = flow->lossy && !gone ? MIMD_RISE_LOSSY : MIMD_RISE_CALM;
+
+		/* Where no queue shows that the path is still full, a clear run outweighs debt. */
+		if (price > bid)
+			change -= (__s64)mimd_fall(flow, bid, price, moved, -change);
+		else if (!flow->debt || gone || (clear && !flow->loss_queue_us))
+			change += (__s64)mimd_rise(flow, bid, price, moved, most);
+		change += mimd_even(flow, params->law, moved);
+	}
 
 	/* A window that is not being filled has not been tested, and must not grow. */
 	if (change < 0 || !(round->limited || flow->window > used + used / 2 + fx_from_int(3)))

@@ -18,13 +18,13 @@
 #define MIMD_GAIN(n, d)		(((n) << MIMD_GAIN_SHIFT) / (d))
 
 /* The mean surge, in packets for each doubling of the window, */
-#define MIMD_SURGE		MIMD_GAIN(13, 100)
+#define MIMD_SURGE		MIMD_GAIN(15, 100)
 /* but no more than this share of the flow's packets in the queue, and a little. */
-#define MIMD_SURGE_OF_QUEUE	FX(5, 8)
+#define MIMD_SURGE_OF_QUEUE	FX(72, 100)
 #define MIMD_SURGE_LEAST	MIMD_GAIN(3, 10)
 
 /* Pacing runs a little ahead of the window, so that the window is the limit. */
-#define MIMD_PACE_AHEAD		MIMD_GAIN(1, 32)
+#define MIMD_PACE_AHEAD		MIMD_GAIN(1, 100)
 /* Smaller windows are kept by pacing alone, as three packets can mend a loss. */
 #define MIMD_LEAST_FLIGHT	3U
 

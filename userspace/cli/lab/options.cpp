@@ -11,11 +11,13 @@ Option scenario_argument(std::string& path) {
 }
 
 Option kernel_option(std::string& kernel) {
-    return {"--kernel", "KERNEL", "6.1 (the default), 6.12, or the path of a kernel image", into(kernel)};
+    return {"--kernel", "KERNEL", "6.1 (the default), 6.12, or the path of a kernel image",
+            into(kernel)};
 }
 
 Option seed_option(std::uint64_t& seed) {
-    return {"--seed", "N", "Seed of the random numbers (default 1)", into(seed, integer(0, UINT32_MAX))};
+    return {"--seed", "N", "Seed of the random numbers (default 1)",
+            into(seed, integer(0, UINT32_MAX))};
 }
 
 Option timeout_option(lab::Machine& machine) {
@@ -33,7 +35,8 @@ Option set_option(std::map<std::string, std::string>& parameters) {
             parameters[std::string(trim(parts[0]))] = trim(parts[1]);
         }
     };
-    return {"--set", "NAME=VALUE", "Set a parameter of linmimd; may be repeated", take, Count::kAny};
+    return {"--set", "NAME=VALUE", "Set a parameter of linmimd; may be repeated", take,
+            Count::kAny};
 }
 
 }  // namespace linmimd::cli

@@ -53,18 +53,21 @@ Command lab_shell_command() {
         }
         a->files.emplace_back(path);
     };
-    return {"shell",
-            "Open a prompt in the VM, or run a command or the script on standard input there",
-            {{"COMMAND", "", "A command and its arguments, after --",
-              [a](const std::string& word) { a->job += sys::shell_quote(word) + " "; }, Count::kAny},
-             kernel_option(a->kernel),
-             {"--cpus", "N", "CPUs; with more than one the guest runs in real time (default 1)",
-              into(a->machine.cpus, integer(1, 64))},
-             {"--memory", "MIB", "Memory (default 1024)", into(a->machine.memory_mib, integer(256, 1U << 20U))},
-             {"--with", "FILE", "Copy a file or a program into the guest; may be repeated", add_file, Count::kAny},
-             seed_option(a->machine.seed),
-             timeout_option(a->machine)},
-            [a] { return shell(*a); }};
+    return {
+        "shell",
+        "Open a prompt in the VM, or run a command or the script on standard input there",
+        {{"COMMAND", "", "A command and its arguments, after --",
+          [a](const std::string& word) { a->job += sys::shell_quote(word) + " "; }, Count::kAny},
+         kernel_option(a->kernel),
+         {"--cpus", "N", "CPUs; with more than one the guest runs in real time (default 1)",
+          into(a->machine.cpus, integer(1, 64))},
+         {"--memory", "MIB", "Memory (default 1024)",
+          into(a->machine.memory_mib, integer(256, 1U << 20U))},
+         {"--with", "FILE", "Copy a file or a program into the guest; may be repeated", add_file,
+          Count::kAny},
+         seed_option(a->machine.seed),
+         timeout_option(a->machine)},
+        [a] { return shell(*a); }};
 }
 
 }  // namespace linmimd::cli

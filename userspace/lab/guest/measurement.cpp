@@ -94,8 +94,10 @@ private:
         for (Record& record : records_) {
             const Traffic::Counts counts = record.traffic->counts();
             FlowResult& flow = run.flows.emplace_back(std::move(record.result));
-            flow.goodput_mbps = Rate::from_bytes(counts.received_bytes - record.at_warmup.received_bytes,
-                                                 scenario_.duration - scenario_.warmup).mbps();
+            flow.goodput_mbps =
+                Rate::from_bytes(counts.received_bytes - record.at_warmup.received_bytes,
+                                 scenario_.duration - scenario_.warmup)
+                    .mbps();
             flow.sent_segments = counts.sent_segments - record.at_warmup.sent_segments;
             flow.retransmitted_segments =
                 counts.retransmitted_segments - record.at_warmup.retransmitted_segments;
@@ -115,7 +117,8 @@ private:
 
 }  // namespace
 
-Run measure(const Network& network, std::uint64_t seed, const std::function<void(Seconds)>& progress) {
+Run measure(const Network& network, std::uint64_t seed,
+            const std::function<void(Seconds)>& progress) {
     return Measurement(network, seed).run(progress);
 }
 

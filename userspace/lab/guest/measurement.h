@@ -11,6 +11,7 @@ namespace linmimd::lab {
 
 // Plays the scenario on its network: starts and stops the flows, steps the rates, and records what
 // arrives and what queues. `progress` is called at each point of the time series.
-Run measure(const Network& network, std::uint64_t seed, const std::function<void(Seconds)>& progress);
+Run measure(const Network& network, std::uint64_t seed,
+            const std::function<void(Seconds)>& progress);
 
 }  // namespace linmimd::lab

@@ -38,7 +38,9 @@ Network::~Network() {
 Network::End Network::end(const std::vector<Hop>& path, bool far) const {
     const std::size_t index = paths_.at(path);
     const int last = far ? 2 : 1;
-    const std::string host = scenario_.ipv6 ? fmt::format("fd00:{:x}::{}", index, last) : fmt::format("10.{}.{}.{}", index / 256, index % 256, last);
+    const std::string host = scenario_.ipv6
+                                 ? fmt::format("fd00:{:x}::{}", index, last)
+                                 : fmt::format("10.{}.{}.{}", index / 256, index % 256, last);
     return {netns(far ? scenario_.head(path.back()) : scenario_.tail(path.front())),
             sys::Address::numeric(host, 0).value()};
 }
@@ -55,7 +57,8 @@ void Network::add_nodes_and_links() const {
                            device(hop), netns(scenario_.tail(hop)));
     };
     for (Hop hop = 0; hop < scenario_.hop_count(); hop += 2) {
-        commands += fmt::format("link add {} type veth peer {}\n", describe(hop), describe(reverse(hop)));
+        commands +=
+            fmt::format("link add {} type veth peer {}\n", describe(hop), describe(reverse(hop)));
     }
     sys::run_checked({"ip", "-batch", "-"}, commands);
 
@@ -78,8 +81,10 @@ void Network::add_routes() const {
     for (const auto& [path, index] : paths_) {
         const std::string near = end(path, false).address.host();
         const std::string far = end(path, true).address.host();
-        commands[scenario_.tail(path.front())] += fmt::format("address add {} dev lo{}\n", near, at_once);
-        commands[scenario_.head(path.back())] += fmt::format("address add {} dev lo{}\n", far, at_once);
+        commands[scenario_.tail(path.front())] +=
+            fmt::format("address add {} dev lo{}\n", near, at_once);
+        commands[scenario_.head(path.back())] +=
+            fmt::format("address add {} dev lo{}\n", far, at_once);
         for (const Hop hop : path) {
             commands[scenario_.tail(hop)] += fmt::format("route add {} dev {}\n", far, device(hop));
             commands[scenario_.head(hop)] +=

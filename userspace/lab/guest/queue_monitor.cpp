@@ -15,7 +15,8 @@ QueueMonitor::QueueMonitor(const Network& network) : scenario_(network.scenario(
         const std::size_t tail = scenario_.tail(hop);
         const sys::InNamespace inside(Network::netns(tail));
         Node& node = nodes_.try_emplace(tail, Node{sys::Netlink(NETLINK_ROUTE)}).first->second;
-        node.records[static_cast<int>(if_nametoindex(Network::device(hop).c_str()))] = records_.size();
+        node.records[static_cast<int>(if_nametoindex(Network::device(hop).c_str()))] =
+            records_.size();
         records_.push_back({.hop = hop,
                             .interval_sums_ms = std::vector<double>(scenario_.interval_count()),
                             .interval_samples = std::vector<int>(scenario_.interval_count())});
@@ -35,7 +36,8 @@ void QueueMonitor::sample(Seconds now) {
                 add_sample(record, now, qdisc.backlog_bytes);
             } else if (qdisc.handle == HopQueues::kQueueHandle) {
                 record.drops = qdisc.drops;
-                record.drops_at_warmup = now <= scenario_.warmup ? qdisc.drops : record.drops_at_warmup;
+                record.drops_at_warmup =
+                    now <= scenario_.warmup ? qdisc.drops : record.drops_at_warmup;
             }
         });
     }

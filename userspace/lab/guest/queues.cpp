@@ -18,10 +18,13 @@ std::string HopQueues::shaper(Rate rate) const {
 std::string HopQueues::add() const {
     const double delay_us = std::max(1.0, link_.delay.count() * 1e6);
     const double loss = is_forward(hop_) ? link_.loss : 0;
-    return fmt::format("qdisc add dev {} root handle 1: netem limit 1000000000 delay {:.0f}us loss {:.7f}%\n",
-                       device_, delay_us, 100 * loss) +
+    return fmt::format(
+               "qdisc add dev {} root handle 1: netem limit 1000000000 delay {:.0f}us loss "
+               "{:.7f}%\n",
+               device_, delay_us, 100 * loss) +
            "qdisc add " + shaper(scenario_.rate_at(hop_, Seconds(0))) +
-           fmt::format("qdisc add dev {} parent 2:1 handle 3: pfifo limit {}\n", device_, link_.buffer);
+           fmt::format("qdisc add dev {} parent 2:1 handle 3: pfifo limit {}\n", device_,
+                       link_.buffer);
 }
 
 std::string HopQueues::change(Rate rate) const {
