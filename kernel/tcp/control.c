@@ -30,9 +30,23 @@
 /* Below this many bytes a second, a burst of two packets is too coarse. */
 #define MIN_TSO_RATE		(12 * 1000 * 1000)
 
+static struct tcp_congestion_ops linmimd_ops, linmimd_no_ecn_ops;
+
 static u32 linmimd_rtt_us(const struct tcp_sock *tp)
 {
 	return tp->srtt_us ? max(tp->srtt_us >> 3, 1U) : USEC_PER_MSEC;
+}
+
+static u64 linmimd_wall_ns(const struct tcp_sock *tp)
+{
+	return ktime_mono_to_real(tp->tcp_clock_cache);
+}
+
+static u32 linmimd_base_rtt_us(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+
+	return ca->base.rtt_us ?: tcp_min_rtt(tcp_sk(sk));
 }
 
 /* Packets taken for lost, less those that the receiver then reported twice. */
@@ -58,6 +72,7 @@ static void linmimd_begin_round(struct sock *sk)
 	ca->round_lost = linmimd_lost(tp) + clamp_t(s32, credit, 0, mimd_packets(&ca->flow));
 	ca->round_delivered = tp->delivered;
 	ca->round_start_us = tp->tcp_mstamp;
+	ca->round_marks = 0;
 	ca->queue_sum_us = 0;
 	ca->queue_samples = 0;
 	ca->skip_round = 0;
@@ -65,12 +80,22 @@ static void linmimd_begin_round(struct sock *sk)
 
 static void linmimd_set_pace(struct sock *sk)
 {
-	const struct linmimd *ca = inet_csk_ca(sk);
+	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
+	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_pace pace;
 	u64 rate;
 
 	pace = mimd_next_pace(&ca->flow, READ_ONCE(linmimd_settings.bare), get_random_u32());
+	if (target_us && !ca->flow.ceiling) {
+		u32 share = mimd_dip(&ca->base, target_us, linmimd_wall_ns(tp));
+
+		if (share < FX_ONE) {
+			pace.flight = max_t(u32, fx_mul_up(pace.flight, share), 2);
+			pace.gain = fx_mul_up(pace.gain, share);
+			ca->skip_round = 1;
+		}
+	}
 	rate = mimd_rate(&ca->flow, pace.gain, tp->mss_cache, linmimd_rtt_us(tp));
 	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
 	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
@@ -79,11 +104,17 @@ static void linmimd_set_pace(struct sock *sk)
 static void linmimd_sample_rtt(struct sock *sk, const struct rate_sample *rs)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
+	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
 	u32 queue_us, sum;
 
-	if (rs->rtt_us < 0)
+	if (rs->rtt_us <= 0)
 		return;
-	queue_us = fx_excess(rs->rtt_us, tcp_min_rtt(tcp_sk(sk)));
+	if (target_us)
+		mimd_base_sample(&ca->base, rs->rtt_us, target_us, linmimd_wall_ns(tcp_sk(sk)));
+	else
+		ca->base = (struct mimd_base){};
+
+	queue_us = fx_excess(rs->rtt_us, linmimd_base_rtt_us(sk));
 	/* The ACK of a lone packet may have waited at the receiver, not in a queue. */
 	if (rs->acked_sacked == 1 && queue_us > DELAYED_ACK_US && !tcp_sk(sk)->sacked_out)
 		return;
@@ -115,7 +146,8 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 	u32 rtt_us = linmimd_rtt_us(tp);
 	struct mimd_round round = {
 		.lost = linmimd_new_losses(sk),
-		.base_rtt_us = tcp_min_rtt(tp),
+		.marked = ca->round_marks,
+		.base_rtt_us = linmimd_base_rtt_us(sk),
 		.queue_us = ca->flow.loss_queue_us,
 		.limited = ca->state >= LINMIMD_APP_LIMITED,
 	};
@@ -127,9 +159,14 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 		round.used = fx_mul(round.used, fx_ratio(rtt_us, elapsed_us));
 	if (ca->queue_samples)
 		round.queue_us = ca->queue_sum_us / ca->queue_samples;
+	else if (params.delay_target_us)
+		round.queue_us = fx_mul(params.delay_target_us, fx_from_ppm(linmimd_val(ca)));
 
 	mimd_end_round(&ca->flow, &params, &round);
 	mimd_plan_surges(&ca->flow, &params, round.base_rtt_us);
+	/* A burst of marks can make an exact receiver look classic, so look again now and then. */
+	if (ca->ecn.classic && !(get_random_u32() % 256))
+		ca->ecn.classic = 0;
 	/* For ss, and for the next algorithm should the socket switch. */
 	tp->snd_ssthresh = mimd_packets(&ca->flow);
 }
@@ -143,8 +180,12 @@ static void linmimd_start(struct sock *sk, const struct rate_sample *rs)
 	u32 carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
 
 	ca->round_lost += lost;
-	mimd_start_step(&ca->flow, &params, rs->acked_sacked + lost, lost, carried,
-			mimd_packets(&ca->flow) < 2 * (u64)tp->max_packets_out);
+	mimd_start_step(&ca->flow, &params, rs->acked_sacked + lost, lost + ca->round_marks,
+			carried, mimd_packets(&ca->flow) < 2 * (u64)tp->max_packets_out);
+	ca->round_marks = 0;
+	if (ca->flow.ceiling && ca->queue_samples > 3 &&
+	    mimd_queue_ends_start(&params, fx_excess(max(rs->rtt_us, 0L), linmimd_base_rtt_us(sk))))
+		mimd_end_start(&ca->flow, carried);
 	if (!ca->flow.ceiling) {
 		linmimd_begin_round(sk);
 		ca->skip_round = 1;
@@ -156,6 +197,7 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 elapsed_us;
 
+	ca->round_marks += linmimd_count_marks(sk, rs);
 	linmimd_sample_rtt(sk, rs);
 	if (ca->flow.ceiling)
 		linmimd_start(sk, rs);
@@ -177,6 +219,12 @@ static void linmimd_init(struct sock *sk)
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	*ca = (struct linmimd){ .val = ca->val, .round_lost = linmimd_lost(tp) };
+	ca->ecn.delivered_ce = tp->delivered_ce;
+	ca->ecn.rcv_nxt = tp->rcv_nxt;
+	/* The stack marks all packets ECN-capable if we need ECN, even where the peer said no. */
+	if (!(tp->ecn_flags & TCP_ECN_OK))
+		WRITE_ONCE(inet_csk(sk)->icsk_ca_ops, &linmimd_no_ecn_ops);
+
 	mimd_init(&ca->flow, tcp_snd_cwnd(tp));
 	/* A live socket that switches to us keeps the window that it has earned. */
 	if (tp->data_segs_out && !tcp_in_slow_start(tp))
@@ -188,6 +236,8 @@ static void linmimd_init(struct sock *sk)
 
 static void linmimd_release(struct sock *sk)
 {
+	/* The socket may connect again. */
+	WRITE_ONCE(inet_csk(sk)->icsk_ca_ops, &linmimd_ops);
 	/* Leave pacing on only if the application asked for it too. */
 	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
@@ -199,6 +249,10 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 packets = mimd_packets(&ca->flow);
 
+	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
+	if (new_state == TCP_CA_CWR && tcp_sk(sk)->delivered_ce == ca->ecn.delivered_ce &&
+	    !ca->ecn.run)
+		ca->round_marks++;
 	if (new_state == TCP_CA_Recovery)
 		ca->undo_window = 0;
 	if (new_state != TCP_CA_Loss || (packets <= SMALL_WINDOW && !ca->flow.ceiling))
@@ -228,7 +282,7 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 packets = mimd_packets(&ca->flow);
 
-	if (idle <= icsk->icsk_rto || icsk->icsk_ca_state != TCP_CA_Open ||
+	if (idle <= icsk->icsk_rto || icsk->icsk_ca_state >= TCP_CA_Recovery ||
 	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
 		return;
 
@@ -241,8 +295,12 @@ static void linmimd_restart_after_idle(struct sock *sk)
 static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
 {
 	/* Fast Open sends data before init has run. */
-	if (event == CA_EVENT_TX_START && inet_csk(sk)->icsk_ca_initialized)
+	if (!inet_csk(sk)->icsk_ca_initialized)
+		return;
+	if (event == CA_EVENT_TX_START)
 		linmimd_restart_after_idle(sk);
+	else if (event == CA_EVENT_ECN_IS_CE || event == CA_EVENT_ECN_NO_CE)
+		linmimd_echo(sk, event == CA_EVENT_ECN_IS_CE);
 }
 
 static u32 linmimd_ssthresh(struct sock *sk)
@@ -280,10 +338,10 @@ static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc
 	return sizeof(ours);
 }
 
-struct tcp_congestion_ops linmimd_ops __read_mostly = {
+static struct tcp_congestion_ops linmimd_ops __read_mostly = {
 	.name		= LINMIMD_CC_NAME,
 	.owner		= THIS_MODULE,
-	.flags		= TCP_CONG_NON_RESTRICTED,
+	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN,
 	.init		= linmimd_init,
 	.release	= linmimd_release,
 	.cong_control	= linmimd_cong_control,
@@ -301,6 +359,9 @@ static int __init linmimd_register(void)
 	int err;
 
 	BUILD_BUG_ON(sizeof(struct linmimd) > ICSK_CA_PRIV_SIZE);
+
+	linmimd_no_ecn_ops = linmimd_ops;
+	linmimd_no_ecn_ops.flags &= ~TCP_CONG_NEEDS_ECN;
 
 	err = nf_register_sockopt(&linmimd_sockopt_ops);
 	if (err)

@@ -3,13 +3,26 @@
 #ifndef LINMIMD_TCP_LINMIMD_H
 #define LINMIMD_TCP_LINMIMD_H
 
+#include <linmimd/mimd_delay.h>
 #include <linmimd/mimd_flow.h>
 #include <linmimd/sockopt.h>
 #include <net/tcp.h>
 
+/* See ecn.c. */
+struct linmimd_ecn {
+	u32 delivered_ce;	/* the socket's counter at the last ACK */
+	u32 run_start;		/* tp->delivered when the run of ECE began */
+	u32 rcv_nxt;		/* before the latest packet received */
+	u16 run:12,		/* packets in that run; 0 if it has ended */
+	    classic:1,		/* the peer latches ECE */
+	    rcv_marked:1;	/* the latest packet received was marked */
+};
+
 /* A socket's private area. The stack zeroes it when the socket becomes ours. */
 struct linmimd {
 	struct mimd_flow flow;
+	struct mimd_base base;	/* kept only while delay is priced */
+	struct linmimd_ecn ecn;
 	u32 val;		/* millionths; 0 follows the default */
 	u32 undo_window;	/* packets before the last timeout, or 0 */
 
@@ -18,6 +31,7 @@ struct linmimd {
 	u32 round_lost;
 	u32 round_start_us;
 
+	u32 round_marks;
 	u32 queue_sum_us;	/* over this round's RTT samples */
 	u16 queue_samples;
 
@@ -31,12 +45,15 @@ struct linmimd_settings {
 	unsigned int beta_ppm;
 	unsigned int default_val_ppm;
 	unsigned int min_round_us;
+	unsigned int delay_target_us;
 	bool bare;
 };
 
 extern struct linmimd_settings linmimd_settings;
-extern struct tcp_congestion_ops linmimd_ops;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
+
+void linmimd_echo(struct sock *sk, bool marked);
+u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
 
 static inline u32 linmimd_val(const struct linmimd *ca)
 {
@@ -50,9 +67,13 @@ static inline u32 linmimd_val(const struct linmimd *ca)
 
 static inline struct mimd_params linmimd_params(const struct linmimd *ca)
 {
-	return mimd_params_make(READ_ONCE(linmimd_settings.epsilon_ppm),
-				READ_ONCE(linmimd_settings.beta_ppm),
-				linmimd_val(ca), READ_ONCE(linmimd_settings.bare));
+	struct mimd_params params;
+
+	params = mimd_params_make(READ_ONCE(linmimd_settings.epsilon_ppm),
+				  READ_ONCE(linmimd_settings.beta_ppm),
+				  linmimd_val(ca), READ_ONCE(linmimd_settings.bare));
+	params.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us);
+	return params;
 }
 
 #endif /* LINMIMD_TCP_LINMIMD_H */

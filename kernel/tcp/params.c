@@ -56,5 +56,8 @@ RANGED_PARAM(default_val_ppm, 1, 1000000,
 	     "value of a flow that states none, in millionths");
 RANGED_PARAM(min_round_us, 0, 1000000, "shortest round, in microseconds");
 
+RANGED_PARAM(delay_target_us, 0, 1000000,
+	     "queueing delay at which a flow of value 1 holds steady; 0 leaves delay unpriced");
+
 module_param_named(bare, linmimd_settings.bare, bool, 0644);
 MODULE_PARM_DESC(bare, "the paper's law alone, with no randomness, evening or haste");

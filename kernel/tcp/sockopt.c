@@ -14,7 +14,7 @@
 static struct linmimd *linmimd_of(struct sock *sk)
 {
 	if (sk->sk_type != SOCK_STREAM || sk->sk_protocol != IPPROTO_TCP ||
-	    inet_csk(sk)->icsk_ca_ops != &linmimd_ops)
+	    inet_csk(sk)->icsk_ca_ops->owner != THIS_MODULE)
 		return NULL;
 	return inet_csk_ca(sk);
 }

@@ -117,7 +117,7 @@ void Stream::write(std::size_t most) {
 }
 
 void Stream::read() {
-    static std::array<char, 65536> buffer;
+    thread_local std::array<char, 65536> buffer;
     const std::size_t offset = received_ % pattern().size();
     const long size =
         sys::check(recv(receiver.get(), buffer.data(), pattern().size() - offset, 0), "recv");

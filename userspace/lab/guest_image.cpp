@@ -23,6 +23,7 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
     Initramfs image;
     image.add_file("/init", helpers / "guest-init");
     image.add_program("/usr/local/bin/linmimd-guest", helpers / "linmimd-guest");
+    image.add_program("/usr/local/lib/tc/q_raem.so", helpers / "q_raem.so");
     // Not busybox's shell, which would run its own ip and tc in place of the real ones.
     image.add_program("/bin/sh", sys::require_program("dash", "dash"));
     image.add_link("/usr/bin/sh", "/bin/sh");
@@ -37,13 +38,13 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
     image.add_text("/etc/passwd", "root:x:0:0::/root:/bin/sh\nnobody:x:65534:65534::/:/bin/sh\n");
     image.add_text("/etc/group", "root:x:0:\nnogroup:x:65534:\n");
     image.add_text("/etc/hosts", "127.0.0.1 localhost\n::1 localhost\n");
-    image.add_text("/etc/modules", "tcp_linmimd\n");
+    image.add_text("/etc/modules", "tcp_linmimd\nsch_raem\n");
 
     for (const char* index : {"modules.dep.bin", "modules.alias.bin", "modules.builtin.bin"}) {
         image.add_file("/lib/modules" / fs::path(kernel.release()) / index,
                        kernel.module_folder() / index);
     }
-    std::vector<std::string> modules{"tcp_linmimd", "veth", "sch_netem", "sch_tbf"};
+    std::vector<std::string> modules{"tcp_linmimd", "sch_raem", "veth", "sch_netem", "sch_tbf", "sch_fq_codel", "sch_red", "sch_pie", "sch_cake", "sch_ingress", "cls_bpf"};
     for (const std::string& cc : ccs) {
         modules.push_back("tcp_" + cc);
     }
@@ -55,6 +56,8 @@ Initramfs shell_image(const GuestKernel& kernel) {
     Initramfs image = base_image(kernel, {"bbr", "bic", "dctcp", "vegas"});
     image.add_program("/bin/bash", sys::require_program("bash", "bash"));
     image.add_link("/usr/bin/bash", "/bin/bash");
+    image.add_program("/usr/local/bin/linmimd", sys::install_prefix() / "bin/linmimd");
+    image.add_file("/usr/local/lib/linmimd/raem.bpf.o", sys::install_prefix() / "lib/linmimd/raem.bpf.o");
     for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv"}) {
         if (const auto program = sys::find_program(name)) {
             image.add_program("/usr/bin/" + name, *program);
@@ -62,7 +65,7 @@ Initramfs shell_image(const GuestKernel& kernel) {
     }
     add_modules(image, kernel,
                 {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "ifb", "sch_fq",
-                 "sch_htb", "sch_ingress", "cls_matchall", "cls_u32", "act_police", "act_mirred",
+                 "sch_htb", "cls_matchall", "cls_u32", "act_police", "act_mirred",
                  "act_gact", "act_pedit", "act_csum"});
     return image;
 }

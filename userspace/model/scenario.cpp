@@ -57,7 +57,7 @@ std::size_t Scenario::interval_count() const {
 }
 
 const std::vector<std::string>& queue_kinds() {
-    static const std::vector<std::string> kinds{"fifo"};
+    static const std::vector<std::string> kinds{"fifo", "raem", "raem-bpf", "fq_codel", "red", "pie", "cake"};
     return kinds;
 }
 

@@ -67,6 +67,7 @@ void Network::add_nodes_and_links() const {
         sys::write_setting("/proc/sys/net/ipv4/ip_forward", "1");
         sys::write_setting("/proc/sys/net/ipv6/conf/all/forwarding", "1");
         sys::write_setting("/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
+        sys::write_setting("/proc/sys/net/ipv4/tcp_ecn", "1");
     }
 }
 
@@ -104,10 +105,15 @@ void Network::add_queues() const {
     for (std::size_t node = 0; node < commands.size(); ++node) {
         run_batch("tc", node, commands[node]);
     }
+    for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
+        const sys::InNamespace inside(netns(scenario_.tail(hop)));
+        HopQueues(scenario_, hop, device(hop)).add_classifier();
+    }
 }
 
 void Network::set_rate(Hop hop, Rate rate) const {
-    run_batch("tc", scenario_.tail(hop), HopQueues(scenario_, hop, device(hop)).change(rate));
+    const sys::InNamespace inside(netns(scenario_.tail(hop)));
+    HopQueues(scenario_, hop, device(hop)).change(rate);
 }
 
 }  // namespace linmimd::lab

@@ -8,7 +8,7 @@
 
 namespace linmimd::lab {
 
-// The tc commands for one hop. Its qdiscs nest:
+// The queues of one hop. Its qdiscs nest:
 //
 //   netem 1:  random loss, then the delay
 //     tbf 2:  the rate
@@ -24,11 +24,18 @@ public:
     HopQueues(const Scenario& scenario, Hop hop, std::string device)
         : scenario_(scenario), link_(scenario.link(hop)), hop_(hop), device_(std::move(device)) {}
 
+    // Commands for a batch of tc.
     [[nodiscard]] std::string add() const;
-    [[nodiscard]] std::string change(Rate rate) const;
+
+    // These act at once, and so must be called in the hop's namespace.
+    void add_classifier() const;
+    void change(Rate rate) const;
 
 private:
     [[nodiscard]] std::string shaper(Rate rate) const;
+    [[nodiscard]] std::string queue(Rate rate) const;
+    // The mean over the flows that cross the link.
+    [[nodiscard]] Seconds typical_round_trip() const;
 
     const Scenario& scenario_;
     const Link& link_;

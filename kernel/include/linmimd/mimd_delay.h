@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The base round trip, for the delay price.
+ *
+ * A flow that starts into a standing queue takes that queue for part of the
+ * path, and so underpays. It can learn better only if the queues on its path
+ * empty, all at once. So every flow eases off at the same moments of the wall
+ * clock: for the first 67 ms of each epoch of 2.1 s. Hosts whose clocks differ
+ * by more still learn from whichever flow fills most of their bottleneck.
+ *
+ * The base falls at once. It rises when epochs pass without confirming it.
+ */
+#ifndef LINMIMD_MIMD_DELAY_H
+#define LINMIMD_MIMD_DELAY_H
+
+#include "fixed.h"
+
+#define MIMD_EPOCH_SHIFT	31
+#define MIMD_DIP_NS		(1U << 26)
+/* An outbid flow sends so little that it may miss a few dips. */
+#define MIMD_BASE_EPOCHS	4
+/* A rise of this many targets is no queue of priced flows, but a new route. */
+#define MIMD_ROUTE_TARGETS	3
+
+struct mimd_base {
+	__u32 rtt_us;
+	__u32 least_us;	/* since the base was last confirmed; 0 before any sample */
+	__u8 epoch;
+	__u8 age;	/* epochs since then */
+};
+
+static inline void mimd_base_sample(struct mimd_base *base, __u32 rtt_us, __u32 target_us,
+				    __u64 wall_ns)
+{
+	__u8 epoch = (__u8)(wall_ns >> MIMD_EPOCH_SHIFT);
+
+	if (epoch != base->epoch && base->least_us) {
+		__u64 rise = fx_excess(base->least_us, base->rtt_us);
+
+		if (++base->age >= MIMD_BASE_EPOCHS || rise > (__u64)MIMD_ROUTE_TARGETS * target_us)
+			base->rtt_us = base->least_us;
+		if (base->least_us <= (__u64)base->rtt_us + target_us / 8) {
+			base->least_us = 0;
+			base->age = 0;
+		}
+	}
+	base->epoch = epoch;
+	if (!base->least_us || rtt_us < base->least_us)
+		base->least_us = rtt_us;
+	if (!base->rtt_us || rtt_us < base->rtt_us)
+		base->rtt_us = rtt_us;
+}
+
+/* The share of its window that a flow may use now: in a dip, enough less to drain two targets. */
+static inline __u32 mimd_dip(const struct mimd_base *base, __u32 target_us, __u64 wall_ns)
+{
+	if ((wall_ns & ((1ULL << MIMD_EPOCH_SHIFT) - 1)) >= MIMD_DIP_NS || !base->rtt_us)
+		return FX_ONE;
+	return (__u32)fx_max(fx_ratio(base->rtt_us, base->rtt_us + 2ULL * target_us), FX(1, 8));
+}
+
+#endif /* LINMIMD_MIMD_DELAY_H */

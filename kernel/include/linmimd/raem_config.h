@@ -1,0 +1,120 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* RAEM's options, their defaults and ranges, and the constants derived from them. */
+#ifndef LINMIMD_RAEM_CONFIG_H
+#define LINMIMD_RAEM_CONFIG_H
+
+#include "fixed.h"
+#include "raem.h"
+
+#define RAEM_FRAME		1514U
+/* Queues are kept in 1/256 byte, so that fast links lose nothing to rounding. */
+#define RAEM_QUEUE_SHIFT	8
+/* The load is measured this many times in a round trip. */
+#define RAEM_TICKS_PER_RTT	8
+
+/* In the units of the netlink attributes. */
+struct raem_config {
+	__u64 rate;
+	__u32 rtt_us;
+	__u32 averaging_us;
+	__u32 target_us;
+	__u32 gamma_ppm;
+	__u32 c_ppm;
+	__u32 alpha;
+	__u32 beta_ppm;
+	__u32 spacing;
+	__u32 non_ecn;
+	__u32 limit;
+};
+
+struct raem_params {
+	struct raem_config config;
+	__u64 usable;		/* (1 - gamma) * rate */
+	__u64 drain;		/* the same, in queue units for each 2^31 ns */
+	__u64 target;		/* bytes of queue to aim for, */
+	__u64 slack;		/* that are only a burst, */
+	__u64 bdp;		/* and that fill a round trip */
+	__u64 rtt_ns;
+	__u64 averaging_ns;
+	__u32 tick_ns;
+	__u32 decrease;		/* 1 - beta */
+};
+
+/*
+ * The senders are Reno's. With c = 3 a lone flow is given 95% of the link,
+ * where the 0.5 that suits many flows would give it 39%.
+ */
+static inline struct raem_config raem_default_config(void)
+{
+	struct raem_config config = {
+		0, 40000, 0, 0, 2000, 3000000, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0
+	};
+
+	return config;
+}
+
+/* What is wrong with the options, or nothing. These ranges rule out overflow in the law. */
+static inline const char *raem_config_error(const struct raem_config *config)
+{
+	if (!config->rate)
+		return "rate is required";
+	if (config->rate < 1000 || config->rate > 250000000000ULL)
+		return "rate must be from 8kbit to 2tbit";
+	if (config->rtt_us < 10 || config->rtt_us > 10000000)
+		return "rtt must be from 10us to 10s";
+	if (config->averaging_us > 60000000)
+		return "averaging must be at most 60s";
+	if (config->target_us > 10000000)
+		return "target must be at most 10s";
+	if (config->gamma_ppm > 500000)
+		return "gamma must be from 0 to 0.5";
+	if (config->c_ppm < 1000 || config->c_ppm > 100000000)
+		return "c must be from 0.001 to 100";
+	if (config->alpha < 1 || config->alpha > 65535)
+		return "alpha must be from 1 to 65535 bytes";
+	if (config->beta_ppm > 990000)
+		return "beta must be from 0 to 0.99";
+	if (config->spacing > RAEM_RANDOM)
+		return "spacing must be steady or random";
+	if (config->non_ecn > RAEM_SPARE)
+		return "non-ecn must be drop or spare";
+	return "";
+}
+
+/* The options with every 0 that follows another option filled in. */
+static inline struct raem_config raem_resolve(struct raem_config config)
+{
+	__u64 frames = fx_div64(config.rate * config.rtt_us, 1000000ULL * RAEM_FRAME);
+
+	if (!config.averaging_us)
+		config.averaging_us = config.rtt_us;
+	/* A slow link needs room for two frames. */
+	if (!config.target_us)
+		config.target_us = (__u32)fx_max(fx_min(config.rtt_us / 4, 2000),
+						 fx_div64(2000000ULL * RAEM_FRAME, config.rate));
+	if (!config.limit)
+		config.limit = (__u32)fx_max(2 * frames, 100);
+	return config;
+}
+
+/* The options must be valid. */
+static inline struct raem_params raem_params_make(const struct raem_config *config)
+{
+	struct raem_config full = raem_resolve(*config);
+	struct raem_params params;
+
+	params.config = *config;
+	params.usable = fx_mul(full.rate, FX_ONE - fx_from_ppm(full.gamma_ppm));
+	/* 2^31 ns is 2.147483648 s, which is twice the fraction 2^61 / 10^9 / 2^31. */
+	params.drain = fx_mul(params.usable << (RAEM_QUEUE_SHIFT + 1), 2305843009U);
+	params.target = fx_max(fx_div64(full.rate * full.target_us, 1000000), 1);
+	params.slack = fx_max(params.target / 2, 2 * RAEM_FRAME);
+	params.bdp = fx_max(fx_div64(full.rate * full.rtt_us, 1000000), 4 * RAEM_FRAME);
+	params.rtt_ns = full.rtt_us * 1000ULL;
+	params.averaging_ns = full.averaging_us * 1000ULL;
+	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
+	params.decrease = FX_ONE - fx_from_ppm(full.beta_ppm);
+	return params;
+}
+
+#endif /* LINMIMD_RAEM_CONFIG_H */

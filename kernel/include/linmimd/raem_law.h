@@ -1,0 +1,210 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The RAEM marking law (Edmonds, Datta and Dymond). It keeps no per-flow state.
+ *
+ * On a link of capacity B, n flows should together send
+ * (1 - gamma)(1 - e^(-c n)) B. So from the load b the marker infers
+ *
+ *	n(b) = -ln(1 - b / ((1 - gamma) B)) / c,
+ *
+ * and it marks as often as n AIMD flows need in order to hold still:
+ *
+ *	f(b) = alpha / (1 - beta) * n^2 / b.
+ *
+ * That is one mark in every b / f bytes, which is how it is done here. Counting
+ * bytes puts marks on flows in proportion to their rates, and lets idle time
+ * store up none.
+ *
+ * The paper stops at b = (1 - gamma) B, where a full link says no more about n.
+ * So n(b) is held at its value for 127/128 of that load, and the queue takes
+ * over: while it stands above its target, more flows must be there than the load
+ * shows, and n grows until it does not. The queue is that of a link of rate
+ * (1 - gamma) B, or the real one if the caller knows it and it is longer.
+ */
+#ifndef LINMIMD_RAEM_LAW_H
+#define LINMIMD_RAEM_LAW_H
+
+#include "raem_config.h"
+
+/* BPF may call no function while it holds a lock. */
+#define RAEM_INLINE		static inline __attribute__((__always_inline__))
+
+/* Flow counts have 16 bits of fraction. */
+#define RAEM_ONE_FLOW		65536ULL
+#define RAEM_MOST_FLOWS		(RAEM_ONE_FLOW << 24)
+#define RAEM_LEAST_HEADROOM	FX(1, 128)
+
+/* Hidden flows grow by 1/64 each round trip for each target of excess queue, */
+#define RAEM_HIDDEN_RTTS	64
+/* but for no more than this many, so that a burst does not wind them up. */
+#define RAEM_MOST_EXCESS	FX(5, 4)
+/* At once, n is also multiplied by 1 + this * queue / round trip. */
+#define RAEM_QUEUE_GAIN		6
+
+/* Marks come at most every other full packet, so packets without ECN never starve. */
+#define RAEM_LEAST_GAP		(2 * RAEM_FRAME)
+/* Packets in flight for each flow, with 8 bits of fraction: 2^27 bounds the gap to 2^54. */
+#define RAEM_MOST_WINDOW	(1ULL << 27)
+
+/* All zeroes is the idle state. */
+struct raem_state {
+	__u64 last_ns;
+	__u64 queue;		/* see RAEM_QUEUE_SHIFT */
+	__u64 due;		/* bytes until the next mark */
+
+	/* Since the last tick. */
+	__u64 tick_ns;
+	__u64 bytes;
+	__u64 queue_sum;
+	__u64 packets;
+
+	__u64 load;		/* b, in bytes per second */
+	__u64 hidden;		/* flows that only the queue shows */
+	__u64 flows;		/* n */
+	__u64 gap;		/* b / f */
+	__u64 random;
+};
+
+/* n(b). */
+RAEM_INLINE __u64 raem_flows_at(const struct raem_params *params, __u64 load)
+{
+	__u32 used = fx_ratio(load, params->usable);
+	__u64 ln;
+
+	/* Near 0 the series is the more exact. */
+	if (used < FX(1, 16))
+		ln = (used + fx_mul(used, used) / 2) >> (FX_SHIFT - 16);
+	else
+		ln = fx_neg_ln_q16((__u32)fx_max(FX_ONE - used, RAEM_LEAST_HEADROOM));
+	return fx_div64(ln * 1000000, params->config.c_ppm);
+}
+
+/* b / f(b), which is (1 - beta) * alpha * (each flow's window / alpha)^2. */
+RAEM_INLINE __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 flows)
+{
+	__u64 bytes = fx_div64(fx_min(load, params->usable) * params->config.rtt_us, 15625) * 4;
+	__u64 window = RAEM_MOST_WINDOW;
+
+	/* Those bytes have 8 bits of fraction, and are under 2^50. */
+	if (flows)
+		window = fx_min(fx_div64(bytes << 13, fx_max(flows * params->config.alpha >> 3, 1)),
+				RAEM_MOST_WINDOW);
+	return fx_max(fx_mul(fx_mul(window * window, params->decrease),
+			     params->config.alpha << (FX_SHIFT - 16)), RAEM_LEAST_GAP);
+}
+
+RAEM_INLINE void raem_track_hidden(struct raem_state *state, const struct raem_params *params,
+				   __u64 queue, __u64 elapsed_ns)
+{
+	__u64 step = fx_mul(state->hidden + RAEM_ONE_FLOW,
+			    fx_ratio(elapsed_ns, RAEM_HIDDEN_RTTS * params->rtt_ns));
+	__u32 level = fx_ratio(queue, 4 * params->target);
+
+	/* No more flows fit than one for each alpha bytes in flight. */
+	if (level > FX(1, 4))
+		state->hidden = fx_min(state->hidden +
+				       fx_mul(step, (__u32)fx_min(4ULL * level - FX_ONE, RAEM_MOST_EXCESS)),
+				       fx_min(fx_div64(params->bdp << 16, params->config.alpha),
+					      RAEM_MOST_FLOWS));
+	else
+		state->hidden = fx_excess(state->hidden, fx_mul(step, FX_ONE - 4 * level));
+}
+
+/* Takes in the traffic since the last tick, and sets the gap between marks. */
+RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *params, __u64 now_ns)
+{
+	__u64 elapsed_ns = now_ns - state->tick_ns;
+	__u64 queue = fx_div64(state->queue_sum, fx_max(state->packets, 1));
+	__u64 flows, gap, load;
+
+	/* Bytes for each nanosecond, in units of 512: up to 4 Tbit/s, in steps of 2 kbit/s. */
+	if (state->bytes >> 33)
+		load = fx_mul(512000000000ULL, fx_ratio(state->bytes >> 9, elapsed_ns));
+	else
+		load = fx_min(fx_div64(state->bytes * 1000000000, elapsed_ns), 512000000000ULL);
+
+	/* After a long silence nothing is left of the past, the last queue included. */
+	if (elapsed_ns > 8 * params->averaging_ns + 8 * params->rtt_ns) {
+		state->load = load;
+		queue = fx_min(queue, state->queue >> RAEM_QUEUE_SHIFT);
+	}
+	state->load = fx_blend(state->load, load, fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns));
+	raem_track_hidden(state, params, queue, elapsed_ns);
+
+	flows = raem_flows_at(params, state->load) + state->hidden;
+	flows += fx_mul(flows * RAEM_QUEUE_GAIN, fx_ratio(fx_excess(queue, params->slack), params->bdp));
+	gap = raem_gap(params, state->load, flows);
+
+	/* The part of the old gap that was still to go is now a part of the new one. */
+	state->due = state->gap ? fx_mul(gap * 16, fx_ratio(state->due, state->gap * 16)) : gap;
+	state->gap = gap;
+	state->flows = flows;
+	state->tick_ns = now_ns;
+	state->bytes = 0;
+	state->queue_sum = 0;
+	state->packets = 0;
+}
+
+/*
+ * Random spacing is exponential. Steady spacing varies by a quarter either way,
+ * or it could fall in step with flows that take turns, and always hit the same.
+ */
+RAEM_INLINE __u64 raem_next_gap(struct raem_state *state, const struct raem_params *params)
+{
+	__u16 random;
+
+	state->random = state->random * 6364136223846793005ULL + (state->last_ns | 1);
+	random = (__u16)(state->random >> 48);
+	if (params->config.spacing == RAEM_RANDOM)
+		return fx_mul(state->gap * 16, fx_exponential_q16(random) << (FX_SHIFT - 20));
+	return fx_mul(state->gap, FX(3, 4) + ((__u32)random << (FX_SHIFT - 17)));
+}
+
+/* Enters an arrival of this many bytes on the wire. backlog is the real queue, or 0. */
+RAEM_INLINE void raem_arrive(struct raem_state *state, const struct raem_params *params,
+			     __u64 now_ns, __u32 bytes, __u32 backlog)
+{
+	/* Another CPU may have read the clock later and got here sooner. */
+	now_ns = fx_max(now_ns, state->last_ns);
+	state->queue = fx_excess(state->queue,
+				 fx_mul(params->drain, (__u32)fx_min(now_ns - state->last_ns, ~0U)));
+	state->last_ns = now_ns;
+	if (now_ns - state->tick_ns >= params->tick_ns)
+		raem_tick(state, params, now_ns);
+
+	state->bytes += bytes;
+	state->packets++;
+	state->queue_sum += fx_max(state->queue >> RAEM_QUEUE_SHIFT, backlog);
+	/* Beyond this a real queue would overflow, and ours would take too long to drain. */
+	state->queue = fx_min(state->queue + ((__u64)bytes << RAEM_QUEUE_SHIFT),
+			      (params->bdp + 2 * params->target + bytes) << RAEM_QUEUE_SHIFT);
+}
+
+/* Whether the packet that has just arrived is to be marked. */
+RAEM_INLINE __u32 raem_choose(struct raem_state *state, const struct raem_params *params, __u32 bytes)
+{
+	if (state->due >= bytes) {
+		state->due -= bytes;
+		return 0;
+	}
+	state->due = fx_excess(state->due + raem_next_gap(state, params), bytes);
+	return 1;
+}
+
+/* Takes a packet that was dropped back out of the queue. It still counts as load. */
+RAEM_INLINE void raem_dropped(struct raem_state *state, __u32 bytes)
+{
+	state->queue = fx_excess(state->queue, (__u64)bytes << RAEM_QUEUE_SHIFT);
+}
+
+/* Fills in the estimates as they stand now, even if no packet has come for a while. */
+static inline void raem_report(struct raem_state state, const struct raem_params *params,
+			       __u64 now_ns, struct tc_raem_xstats *stats)
+{
+	raem_arrive(&state, params, now_ns, 0, 0);
+	stats->load = state.load;
+	stats->flows_milli = state.flows * 1000 >> 16;
+	stats->frequency_milli = fx_div64(state.load * 1000, fx_max(state.gap, 1));
+}
+
+#endif /* LINMIMD_RAEM_LAW_H */

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "model/json.h"
+#include "vm/rig.h"
+
+namespace linmimd::test {
+
+// Either marker on a device, driven through the commands that an operator would use.
+class MarkerOn {
+public:
+    // `kind` is "qdisc" or "bpf". Options are written as for tc; `place` is the qdisc's.
+    MarkerOn(std::string kind, std::string netns, std::string device, const std::string& options,
+             std::string place = "root");
+
+    [[nodiscard]] std::string change_command(const std::string& options) const { return command("change", options); }
+    [[nodiscard]] Json show() const;
+
+private:
+    [[nodiscard]] std::string command(const std::string& verb, const std::string& options) const;
+
+    std::string kind_;
+    std::string netns_;
+    std::string device_;
+    std::string place_;
+};
+
+enum class Ecn : std::uint8_t { kNone = 0, kCapable = 2, kMarked = 3 };
+
+// An Ethernet frame of 1514 bytes that holds a UDP packet, behind these VLAN tags.
+std::string udp_frame(int family, Ecn ecn, const std::vector<std::uint16_t>& tags = {});
+
+// A bare veth pair, "out" to "in", in the namespace "wire", with packet sockets on both ends.
+class FrameWire {
+public:
+    struct Tally {
+        int sent = 0;
+        int received = 0;
+        int marked = 0;
+        int damaged = 0;  // changed in any way but a mark, or with a wrong checksum
+    };
+
+    FrameWire();
+    FrameWire(const FrameWire&) = delete;
+    FrameWire& operator=(const FrameWire&) = delete;
+    ~FrameWire();
+
+    // Sends copies of a frame at an even rate, and counts what comes out.
+    Tally send(const std::string& frame, Rate rate, Seconds time) const;
+
+private:
+    sys::Fd out_;
+    sys::Fd in_;
+};
+
+}  // namespace linmimd::test

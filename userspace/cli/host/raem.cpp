@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <fmt/core.h>
+
+#include "cli/host/commands.h"
+#include "cli/input.h"
+#include "marker/classifier.h"
+#include "marker/describe.h"
+#include "model/json.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::string device;
+    std::vector<RaemChange> changes;
+    bool json = false;
+};
+
+std::vector<Option> marker_options(Arguments& arguments, Count rate) {
+    std::vector<Option> options{{"DEVICE", "", "A network interface", into(arguments.device), Count::kRequired}};
+    for (const RaemOption& option : raem_options()) {
+        if (option.attribute != TCA_RAEM_LIMIT) {
+            options.push_back({std::string("--") + option.name, option.placeholder, option.help,
+                               [&](const std::string& text) { arguments.changes.push_back({&option, option.parse(text)}); },
+                               option.attribute == TCA_RAEM_RATE64 ? rate : Count::kOptional});
+        }
+    }
+    return options;
+}
+
+Json to_json(const std::vector<marker::Field>& fields) {
+    Json object = Json::object();
+    for (const marker::Field& field : fields) {
+        if (const auto* whole = std::get_if<std::uint64_t>(&field.value)) {
+            object[field.key] = *whole;
+        } else if (const auto* number = std::get_if<double>(&field.value)) {
+            object[field.key] = *number;
+        } else {
+            object[field.key] = field.text;
+        }
+    }
+    return object;
+}
+
+int show(const Arguments& arguments) {
+    const auto markers = marker::find_markers(
+        arguments.device.empty() ? sys::Device::all() : std::vector{sys::Device::named(arguments.device)});
+    if (markers.empty() && !arguments.device.empty()) {
+        throw std::runtime_error(fmt::format(
+            "{0} has no RAEM marker; add one with: linmimd raem attach {0} --rate RATE", printable(arguments.device)));
+    }
+    Json list = Json::array();
+    std::string text;
+    for (const marker::Marker& found : markers) {
+        const auto options = describe(found.config, found.kind);
+        const auto statistics = marker::describe(found.statistics);
+        Json& entry = list.emplace_back(to_json(statistics));
+        entry.update({{"device", found.device}, {"kind", kind_name(found.kind)}, {"options", to_json(options)}});
+        text += fmt::format("{} ({}): {}\n  {}\n", printable(found.device), kind_name(found.kind),
+                            to_text(options), to_text(statistics));
+    }
+    fmt::print("{}", arguments.json ? json_document({{"markers", list}}) : text);
+    return 0;
+}
+
+}  // namespace
+
+Command raem_command() {
+    const auto a = std::make_shared<Arguments>();
+    return {.name = "raem",
+            .summary = "Manage the RAEM marker as an eBPF program",
+            .subcommands = {
+                {"attach", "Start marking what leaves an interface", marker_options(*a, Count::kRequired),
+                 [a] {
+                     marker::attach_classifier(sys::Device::named(a->device), a->changes);
+                     return 0;
+                 }},
+                {"change", "Change some options, and keep the rest", marker_options(*a, Count::kOptional),
+                 [a] {
+                     marker::change_classifier(sys::Device::named(a->device), a->changes);
+                     return 0;
+                 }},
+                {"show", "Show the markers, qdiscs included, and their statistics",
+                 {{"DEVICE", "", "A network interface (default: all)", into(a->device)}, json_flag(a->json)},
+                 [a] { return show(*a); }},
+                {"detach", "Stop marking", {marker_options(*a, Count::kOptional).front()},
+                 [a] {
+                     marker::detach_classifier(sys::Device::named(a->device));
+                     return 0;
+                 }}}};
+}
+
+}  // namespace linmimd::cli

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "marker/marker.h"
+#include "model/raem_options.h"
+#include "sys/device.h"
+
+// RAEM as an eBPF classifier. Each call does all of its work or none.
+namespace linmimd::marker {
+
+void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options);
+void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes);
+void detach_classifier(const sys::Device& device);
+std::optional<Marker> find_classifier(const sys::Device& device);
+
+// The classifiers and the qdiscs on these devices.
+std::vector<Marker> find_markers(const std::vector<sys::Device>& devices);
+
+}  // namespace linmimd::marker

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "marker/egress_hook.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <linux/pkt_cls.h>
+#include <linux/rtnetlink.h>
+
+#include <algorithm>
+#include <set>
+
+#include "raem_maps.h"
+#include "sys/qdisc.h"
+
+namespace linmimd::marker {
+namespace {
+
+// From Linux 6.6, and so not in Debian 12's headers: BPF_TCX_EGRESS and BPF_F_BEFORE.
+constexpr int kTcxEgress = 47;
+constexpr unsigned kBefore = 1U << 3U;
+
+// Early, but not a number that somebody's script is likely to want.
+constexpr std::uint32_t kPriority = 13;
+
+struct Filter {
+    std::uint32_t priority;
+    std::uint32_t handle;
+    std::uint32_t program;  // 0 if it is not a BPF filter
+};
+
+// The kind of qdisc in the slot that clsact and ingress share; empty if there is none.
+std::string hook_qdisc(int ifindex) {
+    std::string kind;
+    sys::Netlink route(NETLINK_ROUTE);
+    sys::for_each_qdisc(route, [&](const sys::Qdisc& qdisc) {
+        if (qdisc.ifindex == ifindex && (qdisc.kind == "clsact" || qdisc.kind == "ingress")) {
+            kind = qdisc.kind;
+        }
+    });
+    return kind;
+}
+
+std::vector<Filter> filters(int ifindex, std::uint32_t direction) {
+    tcmsg request{};
+    request.tcm_ifindex = ifindex;
+    request.tcm_parent = TC_H_MAKE(TC_H_CLSACT, direction);
+    std::vector<Filter> found;
+    sys::Netlink(NETLINK_ROUTE).dump(RTM_GETTFILTER, request, [&](const sys::Payload& message) {
+        const auto header = message.as<tcmsg>();
+        const sys::Payload attributes = message.after(sizeof(header));
+        const bool is_bpf = attributes.attribute(TCA_KIND).text() == "bpf";
+        found.push_back({TC_H_MAJ(header.tcm_info) >> 16U, header.tcm_handle,
+                         is_bpf ? attributes.attribute(TCA_OPTIONS).attribute(TCA_BPF_ID).as<__u32>() : 0});
+    });
+    return found;
+}
+
+bpf_tc_hook tc_hook(int ifindex, int points) {
+    bpf_tc_hook hook{};
+    hook.sz = sizeof(hook);
+    hook.ifindex = ifindex;
+    hook.attach_point = static_cast<bpf_tc_attach_point>(points);
+    return hook;
+}
+
+bpf_tc_opts tc_filter(std::uint32_t priority, std::uint32_t handle, int program) {
+    bpf_tc_opts filter{};
+    filter.sz = sizeof(filter);
+    filter.priority = priority;
+    filter.handle = handle;
+    filter.prog_fd = program;
+    return filter;
+}
+
+}  // namespace
+
+std::optional<EgressHook::Attached> EgressHook::find() const {
+    for (const std::uint32_t id :
+         sys::attached_programs(device_.index, kTcxEgress).value_or(std::vector<std::uint32_t>())) {
+        if (auto program = sys::BpfProgram::find(id, RAEM_PROGRAM_NAME)) {
+            return Attached{std::move(*program), Kind::kTcx};
+        }
+    }
+    for (const Filter& filter : filters(device_.index, TC_H_MIN_EGRESS)) {
+        if (auto program = sys::BpfProgram::find(filter.program, RAEM_PROGRAM_NAME)) {
+            return Attached{std::move(*program), Kind::kClsact, filter.priority, filter.handle};
+        }
+    }
+    return std::nullopt;
+}
+
+bool EgressHook::needs_clsact() const {
+    if (sys::attached_programs(device_.index, kTcxEgress)) {
+        return false;
+    }
+    const std::string kind = hook_qdisc(device_.index);
+    if (kind == "ingress") {
+        throw std::runtime_error(device_.name + " has an ingress qdisc, which leaves no egress hook "
+                                 "on this kernel; put clsact in its place, or use the raem qdisc");
+    }
+    return kind.empty();
+}
+
+void EgressHook::attach(const sys::BpfProgram& program) const {
+    if (sys::attached_programs(device_.index, kTcxEgress)) {
+        // Attached without a link, so it needs no pin in order to outlive us.
+        sys::check_bpf(bpf_prog_attach(program.fd(), device_.index,
+                                       static_cast<bpf_attach_type>(kTcxEgress), kBefore),
+                       "cannot attach to " + device_.name);
+    } else if (needs_clsact()) {
+        bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
+        sys::check_bpf(bpf_tc_hook_create(&hook), "cannot add clsact to " + device_.name);
+        try {
+            attach_filter(program);
+        } catch (...) {
+            remove_unused_clsact();
+            throw;
+        }
+    } else {
+        attach_filter(program);
+    }
+}
+
+void EgressHook::attach_filter(const sys::BpfProgram& program) const {
+    std::set<std::uint32_t> taken;
+    for (const Filter& filter : filters(device_.index, TC_H_MIN_EGRESS)) {
+        taken.insert(filter.priority);
+    }
+    // Just before the first. Failing that, a priority is shared only by filters of one kind and
+    // protocol, where the newest runs first.
+    std::uint32_t priority = taken.empty() ? kPriority : std::clamp(*taken.begin() - 1, 1U, kPriority);
+    const bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
+    for (;; ++priority) {
+        bpf_tc_opts filter = tc_filter(priority, 0, program.fd());
+        const int result = bpf_tc_attach(&hook, &filter);
+        if (result != -EINVAL || !taken.contains(priority)) {
+            sys::check_bpf(result, "cannot attach to " + device_.name);
+            return;
+        }
+    }
+}
+
+void EgressHook::detach(const Attached& attached) const {
+    const bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
+    const bpf_tc_opts filter = tc_filter(attached.priority, attached.handle, 0);
+    sys::check_bpf(attached.kind == Kind::kTcx
+                       ? bpf_prog_detach2(attached.program.fd(), device_.index,
+                                          static_cast<bpf_attach_type>(kTcxEgress))
+                       : bpf_tc_detach(&hook, &filter),
+                   "cannot detach from " + device_.name);
+}
+
+void EgressHook::remove_unused_clsact() const {
+    if (filters(device_.index, TC_H_MIN_EGRESS).empty() && filters(device_.index, TC_H_MIN_INGRESS).empty()) {
+        bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_INGRESS | BPF_TC_EGRESS);
+        sys::check_bpf(bpf_tc_hook_destroy(&hook), "cannot remove clsact from " + device_.name);
+    }
+}
+
+}  // namespace linmimd::marker

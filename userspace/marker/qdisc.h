@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <vector>
+
+#include "marker/marker.h"
+#include "model/raem_options.h"
+#include "sys/netlink.h"
+
+namespace linmimd::marker {
+
+raem_config config_from_attributes(const sys::Payload& options);
+
+// Every raem qdisc in this network namespace.
+std::vector<Marker> find_qdiscs();
+
+}  // namespace linmimd::marker

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sys/bpf.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <fcntl.h>
+
+#include <array>
+#include <cstdlib>
+
+#include "sys/error.h"
+
+namespace linmimd::sys {
+namespace {
+
+// The kernel allows a program 64 maps, and a hook 64 programs.
+constexpr std::size_t kMostIds = 64;
+
+// Errors are reported in one line of our own. LINMIMD_DEBUG=1 adds libbpf's account of them.
+const bool kQuiet = std::getenv("LINMIMD_DEBUG") == nullptr && libbpf_set_print(nullptr) != nullptr;
+
+template <typename Info>
+void describe(int fd, Info& info) {
+    __u32 size = sizeof(info);
+    check_bpf(bpf_obj_get_info_by_fd(fd, &info, &size), "cannot inspect a BPF object");
+}
+
+}  // namespace
+
+int check_bpf(int result, const std::string& what) {
+    if (result == -EPERM) {
+        throw std::runtime_error(what + ": not permitted; run it as root");
+    }
+    if (result < 0) {
+        throw std::system_error(-result, std::generic_category(), what);
+    }
+    return result;
+}
+
+void BpfMap::lookup(std::uint32_t key, void* value, std::uint64_t flags) const {
+    check_bpf(bpf_map_lookup_elem_flags(fd_.get(), &key, value, flags), "cannot read a BPF map");
+}
+
+void BpfMap::update(std::uint32_t key, const void* value) const {
+    check_bpf(bpf_map_update_elem(fd_.get(), &key, value, BPF_ANY), "cannot write a BPF map");
+}
+
+BpfProgram BpfProgram::load(std::span<const std::byte> object, const char* resized_map,
+                            std::uint32_t entries) {
+    const std::unique_ptr<bpf_object, void (*)(bpf_object*)> opened(
+        bpf_object__open_mem(object.data(), object.size(), nullptr), bpf_object__close);
+    if (!opened) {
+        throw_errno("cannot open the BPF program");
+    }
+    if (resized_map != nullptr) {
+        check_bpf(bpf_map__set_max_entries(bpf_object__find_map_by_name(opened.get(), resized_map), entries),
+                  "cannot size a BPF map");
+    }
+    check_bpf(bpf_object__load(opened.get()), "cannot load the BPF program");
+    const int fd = bpf_program__fd(bpf_object__next_program(opened.get(), nullptr));
+    return BpfProgram(Fd(check(fcntl(fd, F_DUPFD_CLOEXEC, 0), "dup")));
+}
+
+std::optional<BpfProgram> BpfProgram::find(std::uint32_t id, const std::string& name) {
+    const int fd = bpf_prog_get_fd_by_id(id);
+    if (fd == -ENOENT) {
+        return std::nullopt;
+    }
+    BpfProgram program(Fd(check_bpf(fd, "cannot inspect BPF programs")));
+    bpf_prog_info info{};
+    describe(fd, info);
+    return name == info.name ? std::optional(std::move(program)) : std::nullopt;
+}
+
+BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {
+    std::array<__u32, kMostIds> ids{};
+    bpf_prog_info program{};
+    program.nr_map_ids = ids.size();
+    program.map_ids = reinterpret_cast<std::uintptr_t>(ids.data());
+    describe(fd(), program);
+    for (const __u32 id : std::span(ids).first(program.nr_map_ids)) {
+        Fd map(check_bpf(bpf_map_get_fd_by_id(id), "cannot open a BPF map"));
+        bpf_map_info info{};
+        describe(map.get(), info);
+        if (name == info.name && info.value_size == value_size) {
+            return BpfMap(std::move(map));
+        }
+    }
+    throw std::runtime_error("the running BPF program is from another release; remove it and add it again");
+}
+
+std::optional<std::vector<std::uint32_t>> attached_programs(int target, int attach_type) {
+    std::vector<std::uint32_t> ids(kMostIds);
+    __u32 count = ids.size();
+    __u32 flags = 0;
+    const int result =
+        bpf_prog_query(target, static_cast<bpf_attach_type>(attach_type), 0, &flags, ids.data(), &count);
+    if (result == -EINVAL) {
+        return std::nullopt;
+    }
+    // Early kernels with tcx say ENOENT where nothing was ever attached.
+    ids.resize(result == -ENOENT ? 0 : (check_bpf(result, "cannot list BPF programs"), count));
+    return ids;
+}
+
+}  // namespace linmimd::sys

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace linmimd::sys {
+
+// A network interface of this namespace.
+struct Device {
+    std::string name;
+    int index = 0;
+    unsigned type = 0;  // ARPHRD_*
+
+    static std::vector<Device> all();
+    // An unknown name is an error that lists the known ones.
+    static Device named(const std::string& name);
+};
+
+// Empty if the device has gone.
+std::string device_name(int index);
+
+}  // namespace linmimd::sys
