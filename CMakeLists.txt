@@ -41,6 +41,7 @@ file(CREATE_LINK ${PROJECT_SOURCE_DIR}/kernel ${HELPER_DIR}/kernel SYMBOLIC)
 
 add_subdirectory(bpf)
 add_subdirectory(userspace)
+add_subdirectory(packaging)
 if(BUILD_TESTING)
   enable_testing()
   add_subdirectory(tests)

@@ -2,10 +2,12 @@
 # The front door. The userspace build itself is in CMakeLists.txt.
 BUILD := build
 JOBS ?= $(shell nproc)
+PREFIX ?= /usr/local
 SERIES := 6.1 6.12
 LAB := $(BUILD)/bin/linmimd-lab
 
-.PHONY: all packages programs guests demo test lint format clean distclean
+.PHONY: all packages programs guests demo test stress test-packages lint format \
+	deb install uninstall clean distclean
 .NOTPARALLEL:
 
 all: programs guests
@@ -29,8 +31,31 @@ demo: programs
 
 # TESTS=REGEX picks some of them by name.
 test: all
+	scripts/fetch-promtool $(BUILD)/tools
 	ninja -C $(BUILD) -j$(JOBS) tests
 	ctest --test-dir $(BUILD) -j$(JOBS) --output-on-failure --no-tests=error -R '$(or $(TESTS),.)'
+
+STRESS_SERIES ?= 6.12
+stress: programs
+	@scripts/install-packages stress
+	ninja -C $(BUILD) -j$(JOBS) vm-tests
+	JOBS=$(JOBS) vm/build-debug-kernel $(STRESS_SERIES) $(BUILD)/debug-$(STRESS_SERIES)
+	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 30min \
+		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests '[stress]'
+
+test-packages:
+	@scripts/install-packages lab package-test
+	tests/packages/run $(BUILD)/package-test
+
+deb:
+	@scripts/install-packages build deb
+	JOBS=$(JOBS) scripts/build-packages $(BUILD)/deb
+
+install: programs
+	DESTDIR='$(DESTDIR)' cmake --install $(BUILD) --prefix '$(PREFIX)'
+
+uninstall: programs
+	scripts/uninstall $(BUILD) '$(DESTDIR)$(PREFIX)'
 
 lint: all
 	@scripts/install-packages lint

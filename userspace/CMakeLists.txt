@@ -16,15 +16,18 @@ endfunction()
 
 linmimd_library(sys sys PkgConfig::bpf PkgConfig::mnl Threads::Threads)
 linmimd_library(model model nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+# A policy's limits are those of the BPF program's map.
+set_source_files_properties(model/policy.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/bpf)
 linmimd_library(report report model)
 linmimd_library(plan plan model ${GLPK})
+linmimd_library(host host model sys policy_bpf policy_cgroups_bpf)
 linmimd_library(marker marker model sys raem_bpf)
 linmimd_library(lab lab model sys plan PkgConfig::archive)
 linmimd_library(lab_guest lab/guest model sys marker)
 linmimd_library(cli cli model sys CLI11::CLI11)
 target_compile_definitions(cli PRIVATE LINMIMD_VERSION="${PROJECT_VERSION}")
 
-linmimd_program(linmimd cli/host cli marker)
+linmimd_program(linmimd cli/host cli host marker report)
 linmimd_program(linmimd-lab cli/lab cli lab report)
 
 add_executable(linmimd-guest lab/guest/main.cpp)

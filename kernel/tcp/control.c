@@ -219,6 +219,7 @@ static void linmimd_init(struct sock *sk)
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	*ca = (struct linmimd){ .val = ca->val, .round_lost = linmimd_lost(tp) };
+	linmimd_ask_policy(sk);
 	ca->ecn.delivered_ce = tp->delivered_ce;
 	ca->ecn.rcv_nxt = tp->rcv_nxt;
 	/* The stack marks all packets ECN-capable if we need ECN, even where the peer said no. */

@@ -44,6 +44,7 @@ struct linmimd_settings {
 	unsigned int epsilon_ppm;
 	unsigned int beta_ppm;
 	unsigned int default_val_ppm;
+	unsigned int max_unprivileged_val_ppm;
 	unsigned int min_round_us;
 	unsigned int delay_target_us;
 	bool bare;
@@ -52,6 +53,7 @@ struct linmimd_settings {
 extern struct linmimd_settings linmimd_settings;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
 
+void linmimd_ask_policy(struct sock *sk);
 void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
 

@@ -5,10 +5,11 @@
 #include "linmimd.h"
 
 struct linmimd_settings linmimd_settings __read_mostly = {
-	.epsilon_ppm	 = MIMD_DEFAULT_EPSILON_PPM,
-	.beta_ppm	 = MIMD_DEFAULT_BETA_PPM,
-	.default_val_ppm = LINMIMD_VAL_ONE,
-	.min_round_us	 = 1000,
+	.epsilon_ppm			= MIMD_DEFAULT_EPSILON_PPM,
+	.beta_ppm			= MIMD_DEFAULT_BETA_PPM,
+	.default_val_ppm		= LINMIMD_VAL_ONE,
+	.max_unprivileged_val_ppm	= LINMIMD_VAL_ONE,
+	.min_round_us			= 1000,
 };
 
 struct ranged {
@@ -54,6 +55,8 @@ RANGED_PARAM(epsilon_ppm, 100, 500000,
 RANGED_PARAM(beta_ppm, 1000, 1000000, "gain of the law, in millionths");
 RANGED_PARAM(default_val_ppm, 1, 1000000,
 	     "value of a flow that states none, in millionths");
+RANGED_PARAM(max_unprivileged_val_ppm, 1, 1000000,
+	     "most that the socket option grants without CAP_NET_ADMIN, in millionths");
 RANGED_PARAM(min_round_us, 0, 1000000, "shortest round, in microseconds");
 
 RANGED_PARAM(delay_target_us, 0, 1000000,

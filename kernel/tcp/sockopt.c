@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The LINMIMD_VAL socket option.
+ * Where a flow's value comes from: the LINMIMD_VAL socket option, or a policy.
  *
  * IPv4 and IPv6 sockets both pass unknown options at level IPPROTO_IP on to
  * netfilter's table. Taking ours from there leaves sk_prot alone, which kTLS,
  * sockmap and MPTCP all expect to own.
  */
+#include <linmimd/policy_hook.h>
+#include <linux/bpf-cgroup.h>
 #include <linux/netfilter.h>
 
 #include "linmimd.h"
@@ -17,6 +19,27 @@ static struct linmimd *linmimd_of(struct sock *sk)
 	    inet_csk(sk)->icsk_ca_ops->owner != THIS_MODULE)
 		return NULL;
 	return inet_csk_ca(sk);
+}
+
+/* The cap is the host's, so being root in a user namespace does not lift it. */
+static u32 linmimd_granted(u32 val)
+{
+	u32 cap = READ_ONCE(linmimd_settings.max_unprivileged_val_ppm);
+
+	return val <= cap || capable(CAP_NET_ADMIN) ? val : cap;
+}
+
+/* Gives a socket that has no value of its own the one that its cgroups' policy has for it. */
+void linmimd_ask_policy(struct sock *sk)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 reply;
+
+	if (ca->val)
+		return;
+	reply = tcp_call_bpf(sk, LINMIMD_SOCK_OPS_VAL, 0, NULL);
+	if (LINMIMD_IS_REPLY(reply))
+		WRITE_ONCE(ca->val, reply & LINMIMD_REPLY_VAL);
 }
 
 static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsigned int len)
@@ -35,7 +58,7 @@ static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsign
 	} else if (!val || val > LINMIMD_VAL_ONE) {
 		err = -EINVAL;
 	} else {
-		WRITE_ONCE(ca->val, val);
+		WRITE_ONCE(ca->val, linmimd_granted(val));
 		/* Without this, an accepted socket starts from a zeroed area. */
 		inet_csk(sk)->icsk_ca_setsockopt = 1;
 	}

@@ -42,7 +42,8 @@ TEST_CASE("every queue can be set up and can follow a step", "[queues]") {
     std::string scenario = "duration = '3s'\nwarmup = '2s'\n";
     for (const std::string& queue : queue_kinds()) {
         scenario += "[[link]]\nfrom = 'a'\nto = '" + queue + "'\nqueue = '" + queue +
-                    "'\nrate = '2mbit'\ndelay = '10ms'\nbuffer = 40\nsteps = [{ at = '1s', rate = '4mbit' }]\n" +
+                    "'\nrate = '2mbit'\ndelay = '10ms'\nbuffer = 40\nsteps = [{ at = '1s', rate = "
+                    "'4mbit' }]\n" +
                     "[[flow]]\nname = '" + queue + "'\npath = ['a', '" + queue + "']\n";
     }
     const Run run = test::lab_runs(scratch.write("all.toml", scenario), {"--cc", "cubic"}).at(0);

@@ -59,9 +59,12 @@ TEST_CASE("the gap between marks is the paper's, over the whole range of options
         const raem_params params = raem_params_make(&config);
         const auto load = static_cast<__u64>(params.usable * pick_uniform(0.05, 0.99));
 
-        const double most = (1 - config.beta_ppm / 1e6) * config.alpha * std::pow(RAEM_MOST_WINDOW / 256, 2);
-        const double expected = std::clamp<double>(load / paper_frequency(config, load), RAEM_LEAST_GAP, most);
-        RC_ASSERT(raem_gap(&params, load, raem_flows_at(&params, load)) == Approx(expected).epsilon(0.04).margin(300));
+        const double most =
+            (1 - config.beta_ppm / 1e6) * config.alpha * std::pow(RAEM_MOST_WINDOW / 256, 2);
+        const double expected =
+            std::clamp<double>(load / paper_frequency(config, load), RAEM_LEAST_GAP, most);
+        RC_ASSERT(raem_gap(&params, load, raem_flows_at(&params, load)) ==
+                  Approx(expected).epsilon(0.04).margin(300));
     });
 }
 

@@ -29,7 +29,8 @@ double queue_ms(const Stream& stream) {
 // How many packets of one ECN code point have reached the receiver since the first call.
 void count_ecn(int code) {
     sh(fmt::format(R"(tc -n n1 qdisc replace dev h1 clsact
-                      tc -n n1 filter add dev h1 ingress prio 1 protocol ip u32 match ip dsfield {} 3 action ok)", code));
+                      tc -n n1 filter add dev h1 ingress prio 1 protocol ip u32 match ip dsfield {} 3 action ok)",
+                   code));
 }
 
 int counted_ecn() {
@@ -109,23 +110,28 @@ TEST_CASE("linmimd keeps going where the path clears the ECN bits", "[ecn]") {
 
 TEST_CASE("with offloads on, a mark is one wire packet and parents' counts add up", "[ecn]") {
     const std::string kind = GENERATE("qdisc", "bpf");
-    const std::string parent = GENERATE("htb default 1\n tc class add dev h0 parent 1: classid 1:1 htb rate 40mbit",
-                                        "tbf rate 40mbit burst 80k limit 1m");
+    const std::string parent =
+        GENERATE("htb default 1\n tc class add dev h0 parent 1: classid 1:1 htb rate 40mbit",
+                 "tbf rate 40mbit burst 80k limit 1m");
     CAPTURE(kind, parent);
     const Rig rig({.rate = "1gbit", .delay = "2ms", .buffer = 1000});
-    sh("ip netns exec n0 sh -ec 'ip link set h0 gso_max_segs 16\n sysctl -w net.ipv4.tcp_min_tso_segs=8\n"
-       "tc qdisc delete dev h0 root\n tc qdisc add dev h0 root handle 1: " + parent + "'");
+    sh("ip netns exec n0 sh -ec 'ip link set h0 gso_max_segs 16\n sysctl -w "
+       "net.ipv4.tcp_min_tso_segs=8\n"
+       "tc qdisc delete dev h0 root\n tc qdisc add dev h0 root handle 1: " +
+       parent + "'");
     if (kind == "bpf") {
         sh("ip netns exec n1 ethtool -K h1 gro on");
     }
     // Under the capacity, so that f(b) alone sets the count. BBR takes no notice of the marks.
-    const MarkerOn marker(kind, "n0", "h0", "rate 40mbit rtt 20ms target 50ms gamma 0 c 0.15", "parent 1:1");
+    const MarkerOn marker(kind, "n0", "h0", "rate 40mbit rtt 20ms target 50ms gamma 0 c 0.15",
+                          "parent 1:1");
     Stream stream(rig, "bbr", "linmimd");
     stream.run(1s, Rate::from_mbps(20));
     const double before = marker.show()["marks"];
     const Stream::Period period = stream.run(2s, Rate::from_mbps(20));
     const double load = period.mbps * kFrameBytes / kPayloadBytes;
-    const double frequency = 1514 / 0.0004 / 0.5 * std::pow(std::log(1 - load / 40) / 0.15, 2) / (load * 1e6 / 8);
+    const double frequency =
+        1514 / 0.0004 / 0.5 * std::pow(std::log(1 - load / 40) / 0.15, 2) / (load * 1e6 / 8);
     CHECK(marker.show()["marks"].get<double>() - before == Approx(2 * frequency).epsilon(0.25));
     stream.drain();
     stream.run(100ms, Rate{0});

@@ -23,11 +23,12 @@ std::string ip_packet(int family, Ecn ecn, std::size_t size) {
     const auto bits = static_cast<unsigned>(ecn);
     std::string packet;
     if (family == AF_INET6) {
-        packet = big_endian(0x6000U | bits << 4U) + big_endian(0) + big_endian(size - 40) + big_endian(0x1140);
+        packet = big_endian(0x6000U | bits << 4U) + big_endian(0) + big_endian(size - 40) +
+                 big_endian(0x1140);
     } else {
         const unsigned sum = (0x4500U | bits) + size + 0x4011;
-        packet = big_endian(0x4500U | bits) + big_endian(size) + std::string(4, '\0') + big_endian(0x4011) +
-                 big_endian(~sum);
+        packet = big_endian(0x4500U | bits) + big_endian(size) + std::string(4, '\0') +
+                 big_endian(0x4011) + big_endian(~sum);
     }
     packet.resize(size);
     return packet;
@@ -46,7 +47,8 @@ sys::Fd packet_socket(const char* device, std::uint16_t protocol) {
 // What follows a frame's tags. The receiver strips the outer one.
 std::string_view untagged(std::string_view frame) {
     frame.remove_prefix(2 * ETH_ALEN);
-    while (frame.size() >= 6 && (frame.starts_with(big_endian(ETH_P_8021Q)) || frame.starts_with(big_endian(ETH_P_8021AD)))) {
+    while (frame.size() >= 6 && (frame.starts_with(big_endian(ETH_P_8021Q)) ||
+                                 frame.starts_with(big_endian(ETH_P_8021AD)))) {
         frame.remove_prefix(4);
     }
     return frame;
@@ -54,15 +56,19 @@ std::string_view untagged(std::string_view frame) {
 
 }  // namespace
 
-MarkerOn::MarkerOn(std::string kind, std::string netns, std::string device, const std::string& options,
-                   std::string place)
-    : kind_(std::move(kind)), netns_(std::move(netns)), device_(std::move(device)), place_(std::move(place)) {
+MarkerOn::MarkerOn(std::string kind, std::string netns, std::string device,
+                   const std::string& options, std::string place)
+    : kind_(std::move(kind)),
+      netns_(std::move(netns)),
+      device_(std::move(device)),
+      place_(std::move(place)) {
     sh(command(kind_ == "qdisc" ? "replace" : "attach", options));
 }
 
 std::string MarkerOn::command(const std::string& verb, const std::string& options) const {
     if (kind_ == "qdisc") {
-        return fmt::format("tc -n {} qdisc {} dev {} {} raem {}", netns_, verb, device_, place_, options);
+        return fmt::format("tc -n {} qdisc {} dev {} {} raem {}", netns_, verb, device_, place_,
+                           options);
     }
     std::string line = fmt::format("ip netns exec {} linmimd raem {} {}", netns_, verb, device_);
     bool is_name = true;
@@ -74,7 +80,9 @@ std::string MarkerOn::command(const std::string& verb, const std::string& option
 }
 
 Json MarkerOn::show() const {
-    return Json::parse(sh(fmt::format("ip netns exec {} linmimd raem show {} --json", netns_, device_)))["markers"].at(0);
+    return Json::parse(sh(
+        fmt::format("ip netns exec {} linmimd raem show {} --json", netns_, device_)))["markers"]
+        .at(0);
 }
 
 std::string udp_frame(int family, Ecn ecn, const std::vector<std::uint16_t>& tags) {
@@ -104,7 +112,8 @@ FrameWire::Tally FrameWire::send(const std::string& frame, Rate rate, Seconds ti
     const std::string_view plain = untagged(frame);
     const bool is_ipv6 = plain.starts_with(big_endian(ETH_P_IPV6));
     const std::string marked =
-        std::string(plain.substr(0, 2)) + ip_packet(is_ipv6 ? AF_INET6 : AF_INET, Ecn::kMarked, plain.size() - 2);
+        std::string(plain.substr(0, 2)) +
+        ip_packet(is_ipv6 ? AF_INET6 : AF_INET, Ecn::kMarked, plain.size() - 2);
     const Seconds gap(static_cast<double>(frame.size()) / rate.bytes_per_second());
     const auto start = std::chrono::steady_clock::now();
     Tally tally;
@@ -114,7 +123,8 @@ FrameWire::Tally FrameWire::send(const std::string& frame, Rate rate, Seconds ti
         if (::send(out_.get(), frame.data(), frame.size(), 0) < 0 && errno != ENOBUFS) {
             sys::throw_errno("send");
         }
-        for (long size = 0; (size = recv(in_.get(), buffer.data(), buffer.size(), MSG_DONTWAIT)) > 0;) {
+        for (long size = 0;
+             (size = recv(in_.get(), buffer.data(), buffer.size(), MSG_DONTWAIT)) > 0;) {
             const std::string_view got = untagged({buffer.data(), static_cast<std::size_t>(size)});
             ++tally.received;
             tally.marked += got == marked ? 1 : 0;

@@ -17,7 +17,9 @@ public:
     MarkerOn(std::string kind, std::string netns, std::string device, const std::string& options,
              std::string place = "root");
 
-    [[nodiscard]] std::string change_command(const std::string& options) const { return command("change", options); }
+    [[nodiscard]] std::string change_command(const std::string& options) const {
+        return command("change", options);
+    }
     [[nodiscard]] Json show() const;
 
 private:

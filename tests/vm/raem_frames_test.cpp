@@ -51,12 +51,14 @@ TEST_CASE("IPv4 and IPv6 are marked behind any tags, while tcpdump runs", "[raem
     sh(R"(ip -n wire link add mirror up type dummy
           tc -n wire qdisc replace dev out clsact
           tc -n wire filter add dev out egress prio 1 matchall action mirred egress mirror dev mirror continue)");
-    const sys::Child tcpdump({"ip", "netns", "exec", "wire", "tcpdump", "-Z", "root", "-i", "out", "-w", "/dev/null"});
+    const sys::Child tcpdump(
+        {"ip", "netns", "exec", "wire", "tcpdump", "-Z", "root", "-i", "out", "-w", "/dev/null"});
     using Tags = std::vector<std::uint16_t>;
     for (const int family : {AF_INET, AF_INET6}) {
         for (const Tags& tags : {Tags{}, Tags{ETH_P_8021Q}, Tags{ETH_P_8021AD, ETH_P_8021Q}}) {
             CAPTURE(kind, family, tags);
-            const FrameWire::Tally tally = wire.send(udp_frame(family, Ecn::kCapable, tags), kLoad, 500ms);
+            const FrameWire::Tally tally =
+                wire.send(udp_frame(family, Ecn::kCapable, tags), kLoad, 500ms);
             CHECK(tally.marked == Approx(paper_frequency(kLoad) / 2).epsilon(0.25));
             CHECK(tally.received == tally.sent);
             CHECK(tally.damaged == 0);

@@ -35,18 +35,24 @@ TEST_CASE("tc adds, changes, replaces, shows and deletes the qdisc", "[raem]") {
     CHECK(sh_status("rmmod sch_raem") != 0);
     in_wire("tc qdisc delete dev out root");
     CHECK_THROWS_WITH(in_wire("tc qdisc add dev out root raem"), Contains("rate is required"));
-    CHECK_THROWS_WITH(in_wire("TC_LIB_DIR=/none tc qdisc add dev out root raem"), Contains("q_raem.so"));
+    CHECK_THROWS_WITH(in_wire("TC_LIB_DIR=/none tc qdisc add dev out root raem"),
+                      Contains("q_raem.so"));
 }
 
 TEST_CASE("bad options are refused with a message, and leave the old settings", "[raem]") {
     const FrameWire wire;
     const MarkerOn marker(GENERATE("qdisc", "bpf"), "wire", "out", "rate 50mbit rtt 30ms");
     const Json before = marker.show()["options"];
-    for (const auto& [options, cause] :
-         {std::pair{"rate fast", "'fast'"}, {"rate 1kbit", "8kbit to 2tbit"}, {"rtt 20s", "10us to 10s"},
-          {"gamma 0.9", "0 to 0.5"}, {"c 0", "0.001 to 100"}, {"beta -1", "out of range"},
-          {"spacing even", "steady or random"}, {"colour red", "colour"}}) {
-        CHECK_THROWS_WITH(sh(marker.change_command(std::string("target 7ms ") + options)), Contains(cause));
+    for (const auto& [options, cause] : {std::pair{"rate fast", "'fast'"},
+                                         {"rate 1kbit", "8kbit to 2tbit"},
+                                         {"rtt 20s", "10us to 10s"},
+                                         {"gamma 0.9", "0 to 0.5"},
+                                         {"c 0", "0.001 to 100"},
+                                         {"beta -1", "out of range"},
+                                         {"spacing even", "steady or random"},
+                                         {"colour red", "colour"}}) {
+        CHECK_THROWS_WITH(sh(marker.change_command(std::string("target 7ms ") + options)),
+                          Contains(cause));
     }
     CHECK(marker.show()["options"] == before);
 }
@@ -73,7 +79,8 @@ TEST_CASE("the classifier shares the hook, and removes only what it made", "[rae
                    Contains("matchall") && !Contains("raem"));
     }
     SECTION("on somebody's empty clsact") {
-        CHECK_THAT(in_wire("tc qdisc add dev out clsact\n" + attach + "linmimd raem detach out; tc qdisc show dev out"),
+        CHECK_THAT(in_wire("tc qdisc add dev out clsact\n" + attach +
+                           "linmimd raem detach out; tc qdisc show dev out"),
                    Contains("clsact"));
     }
 }
@@ -93,7 +100,8 @@ TEST_CASE("markers come, change and go under traffic on two CPUs", "[races]") {
     const FrameWire wire;
     const std::string frame = udp_frame(AF_INET, Ecn::kCapable).replace(12, 2, "\x88\xb5");
     const Rig rig({.rate = "100mbit", .delay = "1ms", .buffer = 100});
-    const sys::Child server({"ip", "netns", "exec", "n1", "iperf3", "-s", "--logfile", "/dev/null"});
+    const sys::Child server(
+        {"ip", "netns", "exec", "n1", "iperf3", "-s", "--logfile", "/dev/null"});
     sh(R"(
         sleep 2
         ip netns exec n0 sh -ec '

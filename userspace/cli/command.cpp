@@ -6,6 +6,7 @@
 #include <CLI/Formatter.hpp>
 #include <cstdio>
 
+#include "cli/manual.h"
 #include "model/input_error.h"
 #include "model/text.h"
 #include "sys/error.h"
@@ -82,12 +83,20 @@ int run_program(const Command& program, int argc, char** argv) {
         CLI::App app(program.summary, program.name);
         app.set_version_flag("--version", program.name + " " LINMIMD_VERSION);
         declare(app, program);
+        std::string document;
+        app.add_option("--print", document, "Print the manual page or the bash completion")
+            ->check(CLI::IsMember({"manual", "completion"}));
         char** const end = argv + argc;
         char** const dashes = std::find(argv, end, std::string_view("--"));
         try {
             app.parse(static_cast<int>(dashes - argv), argv);
         } catch (const CLI::Success& request) {
             return app.exit(request);
+        }
+        if (!document.empty()) {
+            std::fputs((document == "manual" ? manual_page : bash_completion)(program).c_str(),
+                       stdout);
+            return 0;
         }
         const int status = execute(app, program, {dashes == end ? end : dashes + 1, end});
         sys::check(std::fflush(stdout), "cannot write the output");

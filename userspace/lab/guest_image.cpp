@@ -44,7 +44,9 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
         image.add_file("/lib/modules" / fs::path(kernel.release()) / index,
                        kernel.module_folder() / index);
     }
-    std::vector<std::string> modules{"tcp_linmimd", "sch_raem", "veth", "sch_netem", "sch_tbf", "sch_fq_codel", "sch_red", "sch_pie", "sch_cake", "sch_ingress", "cls_bpf"};
+    std::vector<std::string> modules{"tcp_linmimd", "sch_raem",     "veth",    "sch_netem",
+                                     "sch_tbf",     "sch_fq_codel", "sch_red", "sch_pie",
+                                     "sch_cake",    "sch_ingress",  "cls_bpf"};
     for (const std::string& cc : ccs) {
         modules.push_back("tcp_" + cc);
     }
@@ -57,7 +59,8 @@ Initramfs shell_image(const GuestKernel& kernel) {
     image.add_program("/bin/bash", sys::require_program("bash", "bash"));
     image.add_link("/usr/bin/bash", "/bin/bash");
     image.add_program("/usr/local/bin/linmimd", sys::install_prefix() / "bin/linmimd");
-    image.add_file("/usr/local/lib/linmimd/raem.bpf.o", sys::install_prefix() / "lib/linmimd/raem.bpf.o");
+    image.add_file("/usr/local/lib/linmimd/raem.bpf.o",
+                   sys::install_prefix() / "lib/linmimd/raem.bpf.o");
     for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv"}) {
         if (const auto program = sys::find_program(name)) {
             image.add_program("/usr/bin/" + name, *program);
@@ -65,8 +68,8 @@ Initramfs shell_image(const GuestKernel& kernel) {
     }
     add_modules(image, kernel,
                 {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "ifb", "sch_fq",
-                 "sch_htb", "cls_matchall", "cls_u32", "act_police", "act_mirred",
-                 "act_gact", "act_pedit", "act_csum"});
+                 "sch_htb", "cls_matchall", "cls_u32", "act_police", "act_mirred", "act_gact",
+                 "act_pedit", "act_csum"});
     return image;
 }
 

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "marker/classifier.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/if_arp.h>
-#include <sys/file.h>
 
 #include <chrono>
 
@@ -12,17 +10,9 @@
 #include "marker/qdisc.h"
 #include "raem.skel.h"
 #include "raem_maps.h"
-#include "sys/error.h"
 
 namespace linmimd::marker {
 namespace {
-
-// Keeps other linmimd commands in this network namespace out until it is closed.
-sys::Fd lock_namespace() {
-    sys::Fd netns = sys::Fd::open("/proc/thread-self/ns/net", O_RDONLY);
-    sys::check(flock(netns.get(), LOCK_EX), "flock");
-    return netns;
-}
 
 __u32 link_header_bytes(const sys::Device& device) {
     switch (device.type) {
@@ -37,7 +27,8 @@ __u32 link_header_bytes(const sys::Device& device) {
         case ARPHRD_TUNNEL6:
             return 0;
         default:
-            throw std::runtime_error(device.name + " is neither Ethernet nor plain IP; use the raem qdisc");
+            throw std::runtime_error(device.name +
+                                     " is neither Ethernet nor plain IP; use the raem qdisc");
     }
 }
 
@@ -63,23 +54,23 @@ EgressHook::Attached require_attached(const sys::Device& device) {
     if (auto attached = EgressHook(device).find()) {
         return std::move(*attached);
     }
-    throw std::runtime_error(fmt::format(
-        "{0} has no RAEM classifier; add one with: linmimd raem attach {0} --rate RATE", device.name));
+    throw std::runtime_error(
+        fmt::format("{0} has no RAEM classifier; add one with: linmimd raem attach {0} --rate RATE",
+                    device.name));
 }
 
 }  // namespace
 
 void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options) {
     const raem_config config = apply_changes(raem_default_config(), options);
-    const sys::Fd lock = lock_namespace();
+    const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook hook(device);
     if (hook.find()) {
-        throw std::runtime_error(fmt::format(
-            "{0} has a RAEM classifier already; alter it with: linmimd raem change {0}", device.name));
+        throw std::runtime_error(
+            fmt::format("{0} has a RAEM classifier already; alter it with: linmimd raem change {0}",
+                        device.name));
     }
-    std::size_t size = 0;
-    const auto* object = static_cast<const std::byte*>(raem_bpf::elf_bytes(&size));
-    const sys::BpfProgram program = sys::BpfProgram::load({object, size});
+    const sys::BpfProgram program = sys::BpfProgram::load(sys::embedded_object<raem_bpf>());
     raem_settings settings{};
     settings.made_clsact = static_cast<__u32>(hook.needs_clsact());
     configure(settings_map(program), settings, device, config);
@@ -87,20 +78,22 @@ void attach_classifier(const sys::Device& device, const std::vector<RaemChange>&
 }
 
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes) {
-    const sys::Fd lock = lock_namespace();
+    const sys::Fd lock = sys::lock_out_other_commands();
     const sys::BpfMap map = settings_map(require_attached(device).program);
     const auto settings = map.get<raem_settings>(0);
     const raem_config& present = active_params(settings).config;
-    configure(map, settings, device, apply_changes(present.rate != 0 ? present : raem_default_config(), changes));
+    configure(map, settings, device,
+              apply_changes(present.rate != 0 ? present : raem_default_config(), changes));
 }
 
 void detach_classifier(const sys::Device& device) {
-    const sys::Fd lock = lock_namespace();
+    const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook hook(device);
     const EgressHook::Attached attached = require_attached(device);
     hook.detach(attached);
     // Last, so that a classifier whose maps are another release's still comes off.
-    if (attached.kind == Kind::kClsact && settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
+    if (attached.kind == Kind::kClsact &&
+        settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
         hook.remove_unused_clsact();
     }
 }
@@ -111,7 +104,8 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
         return std::nullopt;
     }
     const auto settings = settings_map(attached->program).get<raem_settings>(0);
-    const auto shared = attached->program.map("raem_shared", sizeof(raem_shared)).get<raem_shared>(0, BPF_F_LOCK);
+    const auto shared =
+        attached->program.map("raem_shared", sizeof(raem_shared)).get<raem_shared>(0, BPF_F_LOCK);
     const raem_params& params = active_params(settings);
     Marker marker{device.name, attached->kind, 0, params.config, shared.stats};
     if (params.config.rate != 0) {

@@ -49,8 +49,9 @@ std::vector<Filter> filters(int ifindex, std::uint32_t direction) {
         const auto header = message.as<tcmsg>();
         const sys::Payload attributes = message.after(sizeof(header));
         const bool is_bpf = attributes.attribute(TCA_KIND).text() == "bpf";
-        found.push_back({TC_H_MAJ(header.tcm_info) >> 16U, header.tcm_handle,
-                         is_bpf ? attributes.attribute(TCA_OPTIONS).attribute(TCA_BPF_ID).as<__u32>() : 0});
+        found.push_back(
+            {TC_H_MAJ(header.tcm_info) >> 16U, header.tcm_handle,
+             is_bpf ? attributes.attribute(TCA_OPTIONS).attribute(TCA_BPF_ID).as<__u32>() : 0});
     });
     return found;
 }
@@ -75,14 +76,13 @@ bpf_tc_opts tc_filter(std::uint32_t priority, std::uint32_t handle, int program)
 }  // namespace
 
 std::optional<EgressHook::Attached> EgressHook::find() const {
-    for (const std::uint32_t id :
-         sys::attached_programs(device_.index, kTcxEgress).value_or(std::vector<std::uint32_t>())) {
-        if (auto program = sys::BpfProgram::find(id, RAEM_PROGRAM_NAME)) {
+    if (const auto ids = sys::attached_programs(device_.index, kTcxEgress)) {
+        if (auto program = sys::BpfProgram::find_among(*ids, RAEM_PROGRAM_NAME)) {
             return Attached{std::move(*program), Kind::kTcx};
         }
     }
     for (const Filter& filter : filters(device_.index, TC_H_MIN_EGRESS)) {
-        if (auto program = sys::BpfProgram::find(filter.program, RAEM_PROGRAM_NAME)) {
+        if (auto program = sys::BpfProgram::find_among({filter.program}, RAEM_PROGRAM_NAME)) {
             return Attached{std::move(*program), Kind::kClsact, filter.priority, filter.handle};
         }
     }
@@ -95,7 +95,8 @@ bool EgressHook::needs_clsact() const {
     }
     const std::string kind = hook_qdisc(device_.index);
     if (kind == "ingress") {
-        throw std::runtime_error(device_.name + " has an ingress qdisc, which leaves no egress hook "
+        throw std::runtime_error(device_.name +
+                                 " has an ingress qdisc, which leaves no egress hook "
                                  "on this kernel; put clsact in its place, or use the raem qdisc");
     }
     return kind.empty();
@@ -128,7 +129,8 @@ void EgressHook::attach_filter(const sys::BpfProgram& program) const {
     }
     // Just before the first. Failing that, a priority is shared only by filters of one kind and
     // protocol, where the newest runs first.
-    std::uint32_t priority = taken.empty() ? kPriority : std::clamp(*taken.begin() - 1, 1U, kPriority);
+    std::uint32_t priority =
+        taken.empty() ? kPriority : std::clamp(*taken.begin() - 1, 1U, kPriority);
     const bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
     for (;; ++priority) {
         bpf_tc_opts filter = tc_filter(priority, 0, program.fd());
@@ -151,7 +153,8 @@ void EgressHook::detach(const Attached& attached) const {
 }
 
 void EgressHook::remove_unused_clsact() const {
-    if (filters(device_.index, TC_H_MIN_EGRESS).empty() && filters(device_.index, TC_H_MIN_INGRESS).empty()) {
+    if (filters(device_.index, TC_H_MIN_EGRESS).empty() &&
+        filters(device_.index, TC_H_MIN_INGRESS).empty()) {
         bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_INGRESS | BPF_TC_EGRESS);
         sys::check_bpf(bpf_tc_hook_destroy(&hook), "cannot remove clsact from " + device_.name);
     }

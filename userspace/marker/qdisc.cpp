@@ -12,7 +12,8 @@ raem_config config_from_attributes(const sys::Payload& options) {
     raem_config config{};
     for (const RaemOption& option : raem_options()) {
         const sys::Payload value = options.attribute(option.attribute);
-        option.set(config, option.field == nullptr ? value.as<std::uint64_t>() : value.as<std::uint32_t>());
+        option.set(config,
+                   option.field == nullptr ? value.as<std::uint64_t>() : value.as<std::uint32_t>());
     }
     return config;
 }

@@ -17,8 +17,10 @@ namespace {
 using Kind = RaemOption::Kind;
 
 constexpr auto kOptions = std::to_array<RaemOption>({
-    {"rate", TCA_RAEM_RATE64, Kind::kRate, nullptr, "RATE", "The link's capacity, in Ethernet frames"},
-    {"rtt", TCA_RAEM_RTT, Kind::kTime, &raem_config::rtt_us, "TIME", "The typical round trip (default 40ms)"},
+    {"rate", TCA_RAEM_RATE64, Kind::kRate, nullptr, "RATE",
+     "The link's capacity, in Ethernet frames"},
+    {"rtt", TCA_RAEM_RTT, Kind::kTime, &raem_config::rtt_us, "TIME",
+     "The typical round trip (default 40ms)"},
     {"averaging", TCA_RAEM_AVERAGING, Kind::kTime, &raem_config::averaging_us, "TIME",
      "The time over which the load is averaged (default: rtt)"},
     {"target", TCA_RAEM_TARGET, Kind::kTime, &raem_config::target_us, "TIME",
@@ -26,7 +28,7 @@ constexpr auto kOptions = std::to_array<RaemOption>({
     {"gamma", TCA_RAEM_GAMMA, Kind::kFraction, &raem_config::gamma_ppm, "NUMBER",
      "The share of the link kept free (default 0.002)"},
     {"c", TCA_RAEM_C, Kind::kFraction, &raem_config::c_ppm, "NUMBER",
-     "How fast the load nears the capacity as flows are added (default 3)"},
+     "How fast the load nears the capacity as flows are added (default 5)"},
     {"alpha", TCA_RAEM_ALPHA, Kind::kCount, &raem_config::alpha, "BYTES",
      "What a sender adds to its window each round trip (default 1514)"},
     {"beta", TCA_RAEM_BETA, Kind::kFraction, &raem_config::beta_ppm, "NUMBER",

@@ -117,6 +117,10 @@ bool TomlValue::is_string() const {
     return node_of(node_).is_string();
 }
 
+bool TomlValue::is_list() const {
+    return node_of(node_).is_array();
+}
+
 std::vector<TomlValue> TomlValue::elements() const {
     const auto* array = node_of(node_).as_array();
     if (array == nullptr) {

@@ -30,6 +30,7 @@ public:
     [[nodiscard]] std::vector<TomlValue> list(std::string_view key) const;
 
     [[nodiscard]] bool is_string() const;
+    [[nodiscard]] bool is_list() const;
     [[nodiscard]] std::vector<TomlValue> elements() const;
     [[nodiscard]] std::string string() const;
     [[nodiscard]] bool boolean() const;

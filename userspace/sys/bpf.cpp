@@ -4,6 +4,7 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <fcntl.h>
+#include <sys/file.h>
 
 #include <array>
 #include <cstdlib>
@@ -53,7 +54,8 @@ BpfProgram BpfProgram::load(std::span<const std::byte> object, const char* resiz
         throw_errno("cannot open the BPF program");
     }
     if (resized_map != nullptr) {
-        check_bpf(bpf_map__set_max_entries(bpf_object__find_map_by_name(opened.get(), resized_map), entries),
+        check_bpf(bpf_map__set_max_entries(bpf_object__find_map_by_name(opened.get(), resized_map),
+                                           entries),
                   "cannot size a BPF map");
     }
     check_bpf(bpf_object__load(opened.get()), "cannot load the BPF program");
@@ -61,15 +63,31 @@ BpfProgram BpfProgram::load(std::span<const std::byte> object, const char* resiz
     return BpfProgram(Fd(check(fcntl(fd, F_DUPFD_CLOEXEC, 0), "dup")));
 }
 
-std::optional<BpfProgram> BpfProgram::find(std::uint32_t id, const std::string& name) {
-    const int fd = bpf_prog_get_fd_by_id(id);
-    if (fd == -ENOENT) {
-        return std::nullopt;
+std::optional<BpfProgram> BpfProgram::find_among(const std::vector<std::uint32_t>& ids,
+                                                 const std::string& name) {
+    for (const std::uint32_t id : ids) {
+        const int fd = bpf_prog_get_fd_by_id(id);
+        if (fd == -ENOENT) {
+            continue;
+        }
+        BpfProgram program(Fd(check_bpf(fd, "cannot inspect BPF programs")));
+        bpf_prog_info info{};
+        describe(fd, info);
+        if (name == info.name) {
+            return program;
+        }
     }
-    BpfProgram program(Fd(check_bpf(fd, "cannot inspect BPF programs")));
-    bpf_prog_info info{};
-    describe(fd, info);
-    return name == info.name ? std::optional(std::move(program)) : std::nullopt;
+    return std::nullopt;
+}
+
+Fd lock_out_other_commands() {
+    const int fd = open("/run/linmimd.lock", O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
+    Fd lock(check_bpf(fd >= 0           ? fd
+                      : errno == EACCES ? -EPERM
+                                        : -errno,
+                      "cannot open /run/linmimd.lock"));
+    check(flock(fd, LOCK_EX), "flock");
+    return lock;
 }
 
 BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {
@@ -86,15 +104,16 @@ BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {
             return BpfMap(std::move(map));
         }
     }
-    throw std::runtime_error("the running BPF program is from another release; remove it and add it again");
+    throw std::runtime_error(
+        "the running BPF program is from another release; remove it and add it again");
 }
 
 std::optional<std::vector<std::uint32_t>> attached_programs(int target, int attach_type) {
     std::vector<std::uint32_t> ids(kMostIds);
     __u32 count = ids.size();
     __u32 flags = 0;
-    const int result =
-        bpf_prog_query(target, static_cast<bpf_attach_type>(attach_type), 0, &flags, ids.data(), &count);
+    const int result = bpf_prog_query(target, static_cast<bpf_attach_type>(attach_type), 0, &flags,
+                                      ids.data(), &count);
     if (result == -EINVAL) {
         return std::nullopt;
     }

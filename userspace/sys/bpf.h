@@ -47,8 +47,9 @@ public:
     // Loads an ELF object that holds one program. `entries` resizes its map of that name.
     static BpfProgram load(std::span<const std::byte> object, const char* resized_map = nullptr,
                            std::uint32_t entries = 0);
-    // Nothing, if the program has gone or has another name.
-    static std::optional<BpfProgram> find(std::uint32_t id, const std::string& name);
+    // The first of these programs that still exists and has this name.
+    static std::optional<BpfProgram> find_among(const std::vector<std::uint32_t>& ids,
+                                                const std::string& name);
 
     [[nodiscard]] int fd() const { return fd_.get(); }
     // A map whose values have another size belongs to another release, and is an error.
@@ -59,6 +60,18 @@ private:
 
     Fd fd_;
 };
+
+// The ELF object in one of bpftool's skeletons.
+template <typename Skeleton>
+std::span<const std::byte> embedded_object() {
+    std::size_t size = 0;
+    const auto* bytes = static_cast<const std::byte*>(Skeleton::elf_bytes(&size));
+    return {bytes, size};
+}
+
+// Until it is closed, other linmimd commands wait before they look at or change what is attached.
+// Only root can take it, so nobody else can hold them up.
+Fd lock_out_other_commands();
 
 // The programs attached to a cgroup's descriptor or an interface's index, or nothing if the
 // kernel has no such hook.

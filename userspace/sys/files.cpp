@@ -31,6 +31,15 @@ std::string read_setting(const std::filesystem::path& path) {
     return text;
 }
 
+std::map<std::string, std::string> read_settings(const std::filesystem::path& folder) {
+    std::map<std::string, std::string> settings;
+    std::error_code absent;
+    for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
+        settings[entry.path().filename()] = read_setting(entry.path());
+    }
+    return settings;
+}
+
 void write_setting(const std::filesystem::path& path, std::string_view value) {
     const Fd file = Fd::open(path, O_WRONLY);
     try {

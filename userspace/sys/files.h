@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <filesystem>
 #include <limits>
+#include <map>
 #include <string>
 #include <string_view>
 
@@ -15,6 +16,8 @@ std::string read_file(const std::filesystem::path& path,
 
 // Reads and writes one-line files such as those of /proc and /sys.
 std::string read_setting(const std::filesystem::path& path);
+// Every setting in a folder, by name; none if there is no such folder.
+std::map<std::string, std::string> read_settings(const std::filesystem::path& folder);
 void write_setting(const std::filesystem::path& path, std::string_view value);
 
 // The folder that holds this program's bin/ and lib/: the build tree or the install prefix.

@@ -20,7 +20,6 @@ namespace {
 
 [[noreturn]] void become(const char* program, char* const* argv, const SpawnOptions& options,
                          int report) {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
     int stream = 0;
     for (const int fd : {options.in, options.out, options.err}) {
         if (fd >= 0) {
@@ -31,10 +30,11 @@ namespace {
     for (const int fd : options.keep) {
         fcntl(fd, F_SETFD, 0);
     }
-    if (options.prepare) {
-        options.prepare();
+    if (!options.prepare || options.prepare()) {
+        // After prepare, since a change of user clears it.
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        execvp(program, argv);
     }
-    execv(program, argv);
     const char code = static_cast<char>(errno);
     _exit(write(report, &code, 1) == 1 ? 127 : 126);
 }
@@ -70,10 +70,9 @@ std::filesystem::path require_program(const std::string& name, std::string_view 
 }
 
 Child::Child(const Argv& argv, const SpawnOptions& options) {
-    const std::string failure = "cannot run " + argv.at(0);
-    const auto program = find_program(argv[0]);
+    const auto program = find_program(argv.at(0));
     if (!program) {
-        throw std::system_error(ENOENT, std::generic_category(), failure);
+        throw SpawnError(ENOENT, argv[0]);
     }
     std::vector<char*> pointers;
     for (const auto& word : argv) {
@@ -90,7 +89,7 @@ Child::Child(const Argv& argv, const SpawnOptions& options) {
     report.write = Fd();
     if (const std::string code = report.read.read_some(); !code.empty()) {
         wait();
-        throw std::system_error(code[0], std::generic_category(), failure);
+        throw SpawnError(code[0], argv[0]);
     }
 }
 

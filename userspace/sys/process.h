@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <vector>
 
 namespace linmimd::sys {
@@ -26,8 +27,16 @@ struct SpawnOptions {
     int err = -1;
     // Further descriptors that stay open in the child, under the same numbers.
     std::vector<int> keep{};
-    // Runs in the child just before exec, so it may make only async-signal-safe calls.
-    std::function<void()> prepare{};
+    // Runs in the child just before exec, so it may make only async-signal-safe calls. If it
+    // fails, it sets errno and returns false.
+    std::function<bool()> prepare{};
+};
+
+// The program could not be started.
+class SpawnError : public std::system_error {
+public:
+    SpawnError(int code, const std::string& program)
+        : std::system_error(code, std::generic_category(), "cannot run " + program) {}
 };
 
 // A child process. It is killed if its owner, or the thread that made it, goes away first.

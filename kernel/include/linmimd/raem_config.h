@@ -41,13 +41,13 @@ struct raem_params {
 };
 
 /*
- * The senders are Reno's. With c = 3 a lone flow is given 95% of the link,
+ * The senders are Reno's. With c = 5 a lone flow is given 99% of the link,
  * where the 0.5 that suits many flows would give it 39%.
  */
 static inline struct raem_config raem_default_config(void)
 {
 	struct raem_config config = {
-		0, 40000, 0, 0, 2000, 3000000, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0
+		0, 40000, 0, 0, 2000, 5000000, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0
 	};
 
 	return config;

@@ -34,12 +34,18 @@
 #define RAEM_MOST_FLOWS		(RAEM_ONE_FLOW << 24)
 #define RAEM_LEAST_HEADROOM	FX(1, 128)
 
-/* Hidden flows grow by 1/64 each round trip for each target of excess queue, */
-#define RAEM_HIDDEN_RTTS	64
-/* but for no more than this many, so that a burst does not wind them up. */
-#define RAEM_MOST_EXCESS	FX(5, 4)
-/* At once, n is also multiplied by 1 + this * queue / round trip. */
-#define RAEM_QUEUE_GAIN		6
+/*
+ * In a round trip, hidden flows change by _GAIN for each target by which the queue
+ * is off. A queue of more than _FAR of 16 targets, or a link with more than _IDLE
+ * of it unused, means that the count is far out, and changes it faster.
+ */
+#define RAEM_HIDDEN_GAIN	FX(1, 100)
+#define RAEM_FAR_QUEUE		FX(3, 10)
+#define RAEM_FAR_GAIN		FX(7, 100)
+#define RAEM_IDLE		FX(1, 10)
+#define RAEM_IDLE_GAIN		FX(3, 10)
+/* At once, n also grows by 16 times this, times queue / round trip. */
+#define RAEM_QUEUE_GAIN		FX(1, 3)
 
 /* Marks come at most every other full packet, so packets without ECN never starve. */
 #define RAEM_LEAST_GAP		(2 * RAEM_FRAME)
@@ -96,18 +102,24 @@ RAEM_INLINE __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 f
 RAEM_INLINE void raem_track_hidden(struct raem_state *state, const struct raem_params *params,
 				   __u64 queue, __u64 elapsed_ns)
 {
-	__u64 step = fx_mul(state->hidden + RAEM_ONE_FLOW,
-			    fx_ratio(elapsed_ns, RAEM_HIDDEN_RTTS * params->rtt_ns));
-	__u32 level = fx_ratio(queue, 4 * params->target);
+	__u64 step = fx_mul((state->hidden + RAEM_ONE_FLOW) * 64, fx_ratio(elapsed_ns, 64 * params->rtt_ns));
+	__u32 level = fx_ratio(queue, 16 * params->target), unused;
+	__u64 gain;
 
-	/* No more flows fit than one for each alpha bytes in flight. */
-	if (level > FX(1, 4))
-		state->hidden = fx_min(state->hidden +
-				       fx_mul(step, (__u32)fx_min(4ULL * level - FX_ONE, RAEM_MOST_EXCESS)),
+	if (queue > params->target) {
+		gain = fx_mul(fx_min(16ULL * level - FX_ONE, FX_ONE), RAEM_HIDDEN_GAIN);
+		if (level > RAEM_FAR_QUEUE)
+			gain = RAEM_FAR_GAIN;
+		/* No more flows fit than one for each alpha bytes in flight. */
+		state->hidden = fx_min(state->hidden + fx_mul(step, (__u32)gain),
 				       fx_min(fx_div64(params->bdp << 16, params->config.alpha),
 					      RAEM_MOST_FLOWS));
-	else
-		state->hidden = fx_excess(state->hidden, fx_mul(step, FX_ONE - 4 * level));
+		return;
+	}
+	unused = FX_ONE - fx_ratio(state->load, params->usable);
+	gain = fx_mul(fx_excess(FX_ONE, 16ULL * level), RAEM_HIDDEN_GAIN) +
+	       fx_mul(fx_excess(unused, RAEM_IDLE), RAEM_IDLE_GAIN);
+	state->hidden = fx_excess(state->hidden, fx_mul(step, (__u32)gain));
 }
 
 /* Takes in the traffic since the last tick, and sets the gap between marks. */
@@ -132,7 +144,8 @@ RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *p
 	raem_track_hidden(state, params, queue, elapsed_ns);
 
 	flows = raem_flows_at(params, state->load) + state->hidden;
-	flows += fx_mul(flows * RAEM_QUEUE_GAIN, fx_ratio(fx_excess(queue, params->slack), params->bdp));
+	flows += fx_mul(fx_mul(flows * 16, RAEM_QUEUE_GAIN),
+			fx_ratio(fx_excess(queue, params->slack), params->bdp));
 	gap = raem_gap(params, state->load, flows);
 
 	/* The part of the old gap that was still to go is now a part of the new one. */

@@ -24,7 +24,8 @@
  * A flow's value: a __u32 in millionths, from 1 to LINMIMD_VAL_ONE. It needs no
  * privilege, may be set at any time, and passes from a listener to the sockets
  * that it accepts. It is forgotten when the socket changes its congestion
- * control or fails to connect.
+ * control or fails to connect. Without CAP_NET_ADMIN, a value over the module's
+ * max_unprivileged_val_ppm is lowered to that; read it back to see.
  *
  * EINVAL:      the value is out of range, or its size is wrong.
  * ENOPROTOOPT: this is not a TCP socket that uses linmimd.

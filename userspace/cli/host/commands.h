@@ -5,6 +5,12 @@
 
 namespace linmimd::cli {
 
+Command doctor_command();
+Command flows_command();
+Command metrics_command();
+Command policy_command();
 Command raem_command();
+Command run_command();
+Command set_command();
 
 }  // namespace linmimd::cli

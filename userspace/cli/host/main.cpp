@@ -3,8 +3,10 @@
 
 int main(int argc, char** argv) {
     using namespace linmimd::cli;
-    return run_program({.name = "linmimd",
-                        .summary = "Share bandwidth by value, on hosts and routers",
-                        .subcommands = {raem_command()}},
-                       argc, argv);
+    return run_program(
+        {.name = "linmimd",
+         .summary = "Share bandwidth by value, on hosts and routers",
+         .subcommands = {doctor_command(), run_command(), set_command(), policy_command(),
+                         flows_command(), metrics_command(), raem_command()}},
+        argc, argv);
 }

@@ -17,11 +17,14 @@ struct Arguments {
 };
 
 std::vector<Option> marker_options(Arguments& arguments, Count rate) {
-    std::vector<Option> options{{"DEVICE", "", "A network interface", into(arguments.device), Count::kRequired}};
+    std::vector<Option> options{
+        {"DEVICE", "", "A network interface", into(arguments.device), Count::kRequired}};
     for (const RaemOption& option : raem_options()) {
         if (option.attribute != TCA_RAEM_LIMIT) {
             options.push_back({std::string("--") + option.name, option.placeholder, option.help,
-                               [&](const std::string& text) { arguments.changes.push_back({&option, option.parse(text)}); },
+                               [&](const std::string& text) {
+                                   arguments.changes.push_back({&option, option.parse(text)});
+                               },
                                option.attribute == TCA_RAEM_RATE64 ? rate : Count::kOptional});
         }
     }
@@ -44,10 +47,12 @@ Json to_json(const std::vector<marker::Field>& fields) {
 
 int show(const Arguments& arguments) {
     const auto markers = marker::find_markers(
-        arguments.device.empty() ? sys::Device::all() : std::vector{sys::Device::named(arguments.device)});
+        arguments.device.empty() ? sys::Device::all()
+                                 : std::vector{sys::Device::named(arguments.device)});
     if (markers.empty() && !arguments.device.empty()) {
-        throw std::runtime_error(fmt::format(
-            "{0} has no RAEM marker; add one with: linmimd raem attach {0} --rate RATE", printable(arguments.device)));
+        throw std::runtime_error(
+            fmt::format("{0} has no RAEM marker; add one with: linmimd raem attach {0} --rate RATE",
+                        printable(arguments.device)));
     }
     Json list = Json::array();
     std::string text;
@@ -55,7 +60,9 @@ int show(const Arguments& arguments) {
         const auto options = describe(found.config, found.kind);
         const auto statistics = marker::describe(found.statistics);
         Json& entry = list.emplace_back(to_json(statistics));
-        entry.update({{"device", found.device}, {"kind", kind_name(found.kind)}, {"options", to_json(options)}});
+        entry.update({{"device", found.device},
+                      {"kind", kind_name(found.kind)},
+                      {"options", to_json(options)}});
         text += fmt::format("{} ({}): {}\n  {}\n", printable(found.device), kind_name(found.kind),
                             to_text(options), to_text(statistics));
     }
@@ -70,21 +77,24 @@ Command raem_command() {
     return {.name = "raem",
             .summary = "Manage the RAEM marker as an eBPF program",
             .subcommands = {
-                {"attach", "Start marking what leaves an interface", marker_options(*a, Count::kRequired),
+                {"attach", "Start marking what leaves an interface",
+                 marker_options(*a, Count::kRequired),
                  [a] {
                      marker::attach_classifier(sys::Device::named(a->device), a->changes);
                      return 0;
                  }},
-                {"change", "Change some options, and keep the rest", marker_options(*a, Count::kOptional),
+                {"change", "Change some options, and keep the rest",
+                 marker_options(*a, Count::kOptional),
                  [a] {
                      marker::change_classifier(sys::Device::named(a->device), a->changes);
                      return 0;
                  }},
-                {"show", "Show the markers, qdiscs included, and their statistics",
-                 {{"DEVICE", "", "A network interface (default: all)", into(a->device)}, json_flag(a->json)},
+                {"show",
+                 "Show the markers, qdiscs included, and their statistics",
+                 {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
+                  json_flag(a->json)},
                  [a] { return show(*a); }},
-                {"detach", "Stop marking", {marker_options(*a, Count::kOptional).front()},
-                 [a] {
+                {"detach", "Stop marking", {marker_options(*a, Count::kOptional).front()}, [a] {
                      marker::detach_classifier(sys::Device::named(a->device));
                      return 0;
                  }}}};

@@ -26,11 +26,7 @@ std::map<std::string, std::string> set_parameters(const Job& job) {
                                          quote(value), name));
         }
     }
-    std::map<std::string, std::string> all;
-    for (const auto& entry : fs::directory_iterator(folder)) {
-        all[entry.path().filename()] = sys::read_setting(entry.path());
-    }
-    return all;
+    return sys::read_settings(folder);
 }
 
 void run_job(const Job& job) {

@@ -19,7 +19,8 @@ Rate marker_rate(Rate rate) {
 }
 
 RaemChange setting(std::uint16_t attribute, const std::string& text) {
-    const RaemOption& option = *std::ranges::find(raem_options(), attribute, &RaemOption::attribute);
+    const RaemOption& option =
+        *std::ranges::find(raem_options(), attribute, &RaemOption::attribute);
     return {&option, option.parse(text)};
 }
 
@@ -29,7 +30,8 @@ Seconds HopQueues::typical_round_trip() const {
     Seconds total{};
     int flows = 0;
     for (const Flow& flow : scenario_.flows) {
-        if (std::ranges::count(flow.path, hop_) + std::ranges::count(flow.path, reverse(hop_)) > 0) {
+        if (std::ranges::count(flow.path, hop_) + std::ranges::count(flow.path, reverse(hop_)) >
+            0) {
             total += scenario_.round_trip(flow);
             ++flows;
         }
@@ -41,21 +43,24 @@ Seconds HopQueues::typical_round_trip() const {
 std::string HopQueues::queue(Rate rate) const {
     const std::string place = fmt::format("dev {} parent 2:1 handle 3:", device_);
     if (link_.queue == "raem") {
-        return fmt::format("{} raem rate {} rtt {} limit {}\n", place, format_rate(marker_rate(rate)),
-                           format_time(typical_round_trip()), link_.buffer);
+        return fmt::format("{} raem rate {} rtt {} limit {}\n", place,
+                           format_rate(marker_rate(rate)), format_time(typical_round_trip()),
+                           link_.buffer);
     }
     if (link_.queue == "fq_codel") {
         // The target must be longer than a frame takes.
         const double target_us = std::max(5e3, 1.5e6 * kFrameBytes / link_.rate.bytes_per_second());
-        return fmt::format("{} fq_codel limit {} target {:.0f}us ecn\n", place, link_.buffer, target_us);
+        return fmt::format("{} fq_codel limit {} target {:.0f}us ecn\n", place, link_.buffer,
+                           target_us);
     }
     if (link_.queue == "red") {
         // A quarter of the limit for max and a third of that for min, in whole packets.
         const int least = std::max(1, link_.buffer / 12);
         const auto bytes = [](int packets) { return static_cast<long>(packets * kFrameBytes); };
-        return fmt::format("{} red limit {} min {} max {} avpkt {} burst {} bandwidth {} ecn adaptive\n", place,
-                           bytes(link_.buffer), bytes(least), bytes(3 * least), bytes(1), 5 * least / 3 + 1,
-                           format_rate(link_.rate));
+        return fmt::format(
+            "{} red limit {} min {} max {} avpkt {} burst {} bandwidth {} ecn adaptive\n", place,
+            bytes(link_.buffer), bytes(least), bytes(3 * least), bytes(1), 5 * least / 3 + 1,
+            format_rate(link_.rate));
     }
     if (link_.queue == "pie") {
         return fmt::format("{} pie limit {} ecn\n", place, link_.buffer);
@@ -82,24 +87,28 @@ std::string HopQueues::add() const {
                "qdisc add dev {} root handle 1: netem limit 1000000000 delay {:.0f}us loss "
                "{:.7f}%\n",
                device_, delay_us, 100 * loss) +
-           "qdisc add " + shaper(scenario_.rate_at(hop_, Seconds(0))) +
-           "qdisc add " + queue(scenario_.rate_at(hop_, Seconds(0)));
+           "qdisc add " + shaper(scenario_.rate_at(hop_, Seconds(0))) + "qdisc add " +
+           queue(scenario_.rate_at(hop_, Seconds(0)));
 }
 
 void HopQueues::add_classifier() const {
     if (link_.queue == kClassifier) {
-        marker::attach_classifier(sys::Device::named(device_),
-                                  {setting(TCA_RAEM_RATE64, format_rate(marker_rate(scenario_.rate_at(hop_, Seconds(0))))),
-                                   setting(TCA_RAEM_RTT, format_time(typical_round_trip()))});
+        marker::attach_classifier(
+            sys::Device::named(device_),
+            {setting(TCA_RAEM_RATE64,
+                     format_rate(marker_rate(scenario_.rate_at(hop_, Seconds(0))))),
+             setting(TCA_RAEM_RTT, format_time(typical_round_trip()))});
     }
 }
 
 // A queue that is told the rate is told of each change, as by an operator's script.
 void HopQueues::change(Rate rate) const {
     const bool knows_rate = link_.queue == "raem" || link_.queue == "cake";
-    sys::run_checked({"tc", "-batch", "-"}, "qdisc change " + shaper(rate) + (knows_rate ? "qdisc change " + queue(rate) : ""));
+    sys::run_checked({"tc", "-batch", "-"}, "qdisc change " + shaper(rate) +
+                                                (knows_rate ? "qdisc change " + queue(rate) : ""));
     if (link_.queue == kClassifier) {
-        marker::change_classifier(sys::Device::named(device_), {setting(TCA_RAEM_RATE64, format_rate(marker_rate(rate)))});
+        marker::change_classifier(sys::Device::named(device_),
+                                  {setting(TCA_RAEM_RATE64, format_rate(marker_rate(rate)))});
     }
 }
 

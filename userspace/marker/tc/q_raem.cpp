@@ -24,7 +24,8 @@ void print_usage() {
 
 const RaemOption* find_option(std::string_view word) {
     const auto options = raem_options();
-    const auto found = std::ranges::find_if(options, [&](const RaemOption& o) { return word == o.name; });
+    const auto found =
+        std::ranges::find_if(options, [&](const RaemOption& o) { return word == o.name; });
     return found == options.end() ? nullptr : &*found;
 }
 
@@ -57,7 +58,8 @@ RaemChange take_option(std::span<char*>& words) {
     }
 }
 
-int parse_options(qdisc_util* /*self*/, int argc, char** argv, nlmsghdr* request, const char* /*device*/) {
+int parse_options(qdisc_util* /*self*/, int argc, char** argv, nlmsghdr* request,
+                  const char* /*device*/) {
     if (argc > 0 && argv[0] == std::string_view("help")) {
         print_usage();
         return -1;
@@ -69,7 +71,8 @@ int parse_options(qdisc_util* /*self*/, int argc, char** argv, nlmsghdr* request
             const auto narrow = static_cast<std::uint32_t>(change.value);
             const bool wide = change.option->field == nullptr;
             if (addattr_l(request, kRequestBytes, change.option->attribute,
-                          wide ? static_cast<const void*>(&change.value) : &narrow, wide ? 8 : 4) != 0) {
+                          wide ? static_cast<const void*>(&change.value) : &narrow,
+                          wide ? 8 : 4) != 0) {
                 return -1;
             }
         }
@@ -83,7 +86,8 @@ int parse_options(qdisc_util* /*self*/, int argc, char** argv, nlmsghdr* request
 }
 
 sys::Payload payload_of(const rtattr* attribute) {
-    return sys::Payload({static_cast<const std::byte*>(RTA_DATA(attribute)), RTA_PAYLOAD(attribute)});
+    return sys::Payload(
+        {static_cast<const std::byte*>(RTA_DATA(attribute)), RTA_PAYLOAD(attribute)});
 }
 
 // The text goes to a terminal, and the fields into the output of tc -j.
@@ -95,7 +99,8 @@ void print(const std::string& text, const std::vector<Field>& fields) {
         } else if (const auto* number = std::get_if<double>(&field.value)) {
             print_color_float(PRINT_JSON, COLOR_NONE, field.key.c_str(), nullptr, *number);
         } else {
-            print_color_string(PRINT_JSON, COLOR_NONE, field.key.c_str(), nullptr, field.text.c_str());
+            print_color_string(PRINT_JSON, COLOR_NONE, field.key.c_str(), nullptr,
+                               field.text.c_str());
         }
     }
 }
@@ -120,6 +125,12 @@ int print_statistics(qdisc_util* /*self*/, FILE* /*out*/, rtattr* statistics) {
 }  // namespace linmimd::marker
 
 extern "C" {
-[[gnu::visibility("default")]] qdisc_util raem_qdisc_util{nullptr, "raem", linmimd::marker::parse_options,
-    linmimd::marker::print_options, linmimd::marker::print_statistics, nullptr, nullptr, nullptr};
+[[gnu::visibility("default")]] qdisc_util raem_qdisc_util{nullptr,
+                                                          "raem",
+                                                          linmimd::marker::parse_options,
+                                                          linmimd::marker::print_options,
+                                                          linmimd::marker::print_statistics,
+                                                          nullptr,
+                                                          nullptr,
+                                                          nullptr};
 }

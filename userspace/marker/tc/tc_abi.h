@@ -25,8 +25,10 @@ struct qdisc_util {
 enum output_type { PRINT_FP = 1, PRINT_JSON = 2 };
 enum color_attr { COLOR_NONE = 6 };
 
-int print_color_string(output_type, color_attr, const char* key, const char* format, const char* value);
-int print_color_u64(output_type, color_attr, const char* key, const char* format, std::uint64_t value);
+int print_color_string(output_type, color_attr, const char* key, const char* format,
+                       const char* value);
+int print_color_u64(output_type, color_attr, const char* key, const char* format,
+                    std::uint64_t value);
 int print_color_float(output_type, color_attr, const char* key, const char* format, double value);
 
 int addattr_l(nlmsghdr* request, int most_bytes, int type, const void* data, int size);

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Chooses linmimd and a value for TCP connections, by a list of rules.
+ *
+ * `linmimd policy` attaches it to the root cgroup. `linmimd run` attaches it,
+ * with one rule that matches everything, to a cgroup of the command's own. The
+ * innermost cgroup's program runs first, and the first answer stands.
+ *
+ * It is built twice, since only rules about cgroups need the kernel's BTF.
+ */
+#include <linmimd/policy_hook.h>
+#include <linmimd/sockopt.h>
+#include <linux/bpf.h>
+
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#include "policy_maps.h"
+
+#ifdef WITH_CGROUPS
+#include "policy_cgroup.h"
+#else
+#define read_cgroups(ops, hashes) ((void)0)
+#endif
+
+#define FAMILY_IPV4	2
+#define SOL_TCP		6
+#define TCP_CONGESTION	13
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct policy_rule);
+} policy_rules SEC(".maps");
+
+struct search {
+	__u64 cgroups[POLICY_CGROUP_LEVELS + 1];
+	__be32 address[4];
+	__u16 remote_port;
+	__u16 local_port;
+	__u32 any_cgroup;
+
+	/* From the rule that matched. */
+	__u32 val;
+	__u32 select;
+};
+
+static __always_inline int within(struct policy_ports ports, __u16 port)
+{
+	return port >= ports.least && port <= ports.most;
+}
+
+/* Returns 1 to end the search. */
+static long try_rule(__u32 index, struct search *search)
+{
+	const struct policy_rule *rule = bpf_map_lookup_elem(&policy_rules, &index);
+	__u64 level;
+	int i;
+
+	if (!rule || !rule->val)
+		return 1;
+	level = rule->cgroup_level;
+	if (level > POLICY_CGROUP_LEVELS || !within(rule->remote, search->remote_port) ||
+	    !within(rule->local, search->local_port))
+		return 0;
+	if (rule->cgroup_hash && !search->any_cgroup && rule->cgroup_hash != search->cgroups[level])
+		return 0;
+	for (i = 0; i < 4; i++)
+		if ((search->address[i] & rule->mask[i]) != rule->address[i])
+			return 0;
+
+	search->val = rule->val;
+	search->select = rule->select;
+	return 1;
+}
+
+static __always_inline void describe(struct bpf_sock_ops *ops, struct search *search)
+{
+	if (ops->family == FAMILY_IPV4) {
+		search->address[2] = bpf_htonl(0xffff);
+		search->address[3] = ops->remote_ip4;
+		/* Keeps the compiler from merging two loads, which the verifier would refuse. */
+		barrier();
+	} else {
+		search->address[0] = ops->remote_ip6[0];
+		search->address[1] = ops->remote_ip6[1];
+		search->address[2] = ops->remote_ip6[2];
+		search->address[3] = ops->remote_ip6[3];
+	}
+	search->remote_port = bpf_ntohl(ops->remote_port);
+	search->local_port = ops->local_port;
+	/* A connection that is still in its handshake does not show its cgroup. */
+	search->any_cgroup = !ops->is_fullsock;
+	read_cgroups(ops, search->cgroups);
+}
+
+SEC("sockops")
+int linmimd_policy(struct bpf_sock_ops *ops)
+{
+	char name[] = LINMIMD_CC_NAME;
+	struct search search = {};
+	__u32 op = ops->op;
+
+	if (op != BPF_SOCK_OPS_TCP_CONNECT_CB && op != BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB &&
+	    op != LINMIMD_SOCK_OPS_VAL && (op != BPF_SOCK_OPS_NEEDS_ECN || ops->is_fullsock))
+		return 1;
+
+	describe(ops, &search);
+	bpf_loop(POLICY_MOST_RULES, try_rule, &search, 0);
+
+	if (op == LINMIMD_SOCK_OPS_VAL) {
+		if (search.val && !LINMIMD_IS_REPLY(ops->reply))
+			ops->reply = LINMIMD_REPLY_TAG | search.val;
+	} else if (search.select && op == BPF_SOCK_OPS_NEEDS_ECN) {
+		/* The listener is not linmimd's, and would decline a linmimd peer's ECN. */
+		ops->reply = 1;
+	} else if (search.select) {
+		bpf_setsockopt(ops, SOL_TCP, TCP_CONGESTION, name, sizeof(name));
+	}
+	return 1;
+}
+
+char LICENSE[] SEC("license") = "GPL";

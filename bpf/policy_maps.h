@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The rules of the policy program, as it and `linmimd policy` see them. */
+#ifndef LINMIMD_POLICY_MAPS_H
+#define LINMIMD_POLICY_MAPS_H
+
+#include <linux/types.h>
+
+#define POLICY_PROGRAM_NAME	"linmimd_policy"
+#define POLICY_MOST_RULES	4096
+
+/*
+ * Cgroups are matched by name and not by ID, so that a rule holds for a unit
+ * that starts, or starts again, after the policy was applied.
+ */
+#define POLICY_CGROUP_LEVELS	12
+#define POLICY_NAME_WORDS	16
+
+struct policy_ports {
+	__u16 least;
+	__u16 most;
+};
+
+/* The first rule that matches a flow gives its value. A value of 0 ends the list. */
+struct policy_rule {
+	__u64 cgroup_hash;	/* of the path or the unit; 0 matches any */
+	__u32 cgroup_level;	/* of the path; 0 for a unit */
+	__u32 val;
+	__u32 select;		/* switch the flow to linmimd */
+	__be32 address[4];	/* IPv4 is mapped into ::ffff:0:0/96 */
+	__be32 mask[4];
+	struct policy_ports remote;
+	struct policy_ports local;
+
+	/* Only for listing. */
+	char name[64];
+	char cgroup[256];
+};
+
+static inline __u64 policy_mix(__u64 hash, __u64 word)
+{
+	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
+	return hash ^ hash >> 29;
+}
+
+/* The hash of one name, padded with zeroes. A path's is policy_mix() of its names' in turn. */
+static inline __u64 policy_hash_name(const __u64 *words)
+{
+	__u64 hash = 1;
+	int i;
+
+	for (i = 0; i < POLICY_NAME_WORDS; i++)
+		hash = policy_mix(hash, words[i]);
+	return hash;
+}
+
+#endif /* LINMIMD_POLICY_MAPS_H */

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * How a cgroup's BPF programs give a flow its value.
+ *
+ * BPF cannot reach our socket option, so the module asks instead. When a
+ * connection starts to use linmimd, it runs the socket's sock_ops programs with
+ * this operation. A program that has a value for it replies with that value,
+ * in millionths, under the tag. Other programs ignore operations they do not know.
+ */
+#ifndef LINMIMD_POLICY_HOOK_H
+#define LINMIMD_POLICY_HOOK_H
+
+#define LINMIMD_SOCK_OPS_VAL	0x4c4d
+
+#define LINMIMD_REPLY_TAG	0x4c400000U
+#define LINMIMD_REPLY_VAL	0x000fffffU
+#define LINMIMD_IS_REPLY(reply)	(((reply) & ~LINMIMD_REPLY_VAL) == LINMIMD_REPLY_TAG)
+
+#endif /* LINMIMD_POLICY_HOOK_H */

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+include(GNUInstallDirs)
+
+# Three components, which become the three Debian packages.
+set(helpers lib/linmimd)
+set(module_source src/linmimd-${PROJECT_VERSION})
+
+function(install_manual program component)
+  set(page ${CMAKE_CURRENT_BINARY_DIR}/${program}.1)
+  set(completion ${CMAKE_CURRENT_BINARY_DIR}/${program})
+  add_custom_command(OUTPUT ${page} ${completion}
+    COMMAND ${program} --print manual > ${page}
+    COMMAND ${program} --print completion > ${completion}
+    DEPENDS ${program})
+  add_custom_target(${program}-manual ALL DEPENDS ${page})
+  install(TARGETS ${program} DESTINATION bin COMPONENT ${component})
+  install(FILES ${page} DESTINATION share/man/man1 COMPONENT ${component})
+  install(FILES ${completion} DESTINATION share/bash-completion/completions COMPONENT ${component})
+endfunction()
+
+install(DIRECTORY ../kernel/ DESTINATION ${module_source} COMPONENT dkms
+  FILES_MATCHING PATTERN "*.[ch]" PATTERN Kbuild PATTERN Makefile PATTERN dkms.conf
+  PATTERN "*.mod.c" EXCLUDE)
+install(FILES modules-load.conf RENAME linmimd.conf DESTINATION lib/modules-load.d COMPONENT dkms)
+
+install_manual(linmimd tools)
+# Under /usr, this is where Debian's tc looks.
+install(TARGETS q_raem DESTINATION lib/${CMAKE_LIBRARY_ARCHITECTURE}/tc COMPONENT tools)
+install(FILES ${HELPER_DIR}/raem.bpf.o DESTINATION ${helpers} COMPONENT tools)
+install(FILES ../kernel/include/linmimd/sockopt.h ../kernel/include/linmimd/raem.h
+  DESTINATION include/linmimd COMPONENT tools)
+install(FILES tc-raem.8 DESTINATION share/man/man8 COMPONENT tools)
+install(FILES linmimd-policy.service linmimd-raem@.service DESTINATION lib/systemd/system COMPONENT tools)
+install(DIRECTORY ../docs DESTINATION share/doc/linmimd COMPONENT tools)
+install(FILES ../README.md DESTINATION share/doc/linmimd COMPONENT tools)
+
+install_manual(linmimd-lab lab)
+install(TARGETS linmimd-guest DESTINATION ${helpers} COMPONENT lab)
+install(PROGRAMS ../vm/fetch-kernel ../vm/prepare-guest ../vm/guest-init DESTINATION ${helpers} COMPONENT lab)
+install(DIRECTORY ../vm/scenarios DESTINATION share/linmimd COMPONENT lab)
+# The lab has its own copy of the source, since a workstation need not build the modules for itself.
+install(DIRECTORY ../kernel DESTINATION ${helpers} COMPONENT lab
+  FILES_MATCHING PATTERN "*.[ch]" PATTERN Kbuild PATTERN "*.mod.c" EXCLUDE)
+file(CREATE_LINK ../${CMAKE_LIBRARY_ARCHITECTURE}/tc/q_raem.so ${CMAKE_CURRENT_BINARY_DIR}/q_raem.so SYMBOLIC)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/q_raem.so DESTINATION ${helpers} COMPONENT lab)

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The operator's commands, where the check needs the host or a guest of its own.
+#include "lab/lab.h"
+
+using namespace linmimd;
+using Catch::Contains;
+
+TEST_CASE("promtool accepts the metrics, whatever an interface is called", "[operator]") {
+    const auto guest = test::lab("shell", {"--", "sh", "-ec", R"(
+        name=$(printf 'a"b\\\377')
+        ip link add "$name" type dummy
+        tc qdisc add dev "$name" root raem rate 1mbit
+        linmimd raem attach "$name" --rate 2mbit
+        linmimd metrics)"});
+    INFO(guest.err);
+    CHECK_THAT(
+        guest.out,
+        Contains(R"(linmimd_raem_capacity_bytes_per_second{device="a\"b\\\\xff",kind="qdisc")") &&
+            Contains("linmimd_module_loaded 1"));
+    CHECK_NOTHROW(sys::run_checked({BUILD_DIR "/tools/promtool", "check", "metrics"}, guest.out));
+}
+
+TEST_CASE("without the module, each command names it and the remedy", "[operator]") {
+    const auto guest = test::lab("shell", {"--", "sh", "-c", R"(
+        rmmod tcp_linmimd
+        rm /lib/modules/*/updates/tcp_linmimd.ko
+        printf '[[rule]]\nval = 1' >policy
+        linmimd run -- true
+        linmimd policy apply policy
+        linmimd flows
+        linmimd doctor)"});
+    CHECK(guest.status == 1);
+    CHECK(split(trim(guest.err), '\n') ==
+          std::vector<std::string>(3,
+                                   "linmimd: the tcp_linmimd module is not loaded; install "
+                                   "linmimd-dkms and run as root: modprobe tcp_linmimd"));
+    CHECK_THAT(guest.out, Contains("failure") && Contains("apt-get install"));
+}

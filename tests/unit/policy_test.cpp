@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "model/policy.h"
+
+#include <catch2/catch.hpp>
+
+#include "model/input_error.h"
+
+using namespace linmimd;
+using Catch::Contains;
+
+namespace {
+
+std::vector<Rule> policy_from(const std::string& bytes) {
+    return parse_policy(decode_text("p.toml", bytes));
+}
+
+}  // namespace
+
+TEST_CASE("a policy's lists multiply out, however the file was saved") {
+    std::string text =
+        "[[rule]]\r\nunit = 'rsync'\r\ndst = ['10.1.2.3/8', '2001:DB8::/32']\r\nport = [873, "
+        "'5000-5099']\r\nval = 0.25\r\n";
+    if (GENERATE(false, true)) {
+        std::string wide = "\xff\xfe";
+        for (const char c : text) {
+            wide += {c, '\0'};
+        }
+        text = wide;
+    }
+    const std::vector<Rule> rules = policy_from(text);
+    REQUIRE(rules.size() == 4);
+    CHECK(rules[0].cgroup == "rsync.service");
+    CHECK(rules[0].destination.text() == "10.0.0.0/8");
+    CHECK(rules[3].destination.text() == "2001:db8::/32");
+    CHECK(rules[3].port.text() == "5000-5099");
+    CHECK(rules[3].local_port.text() == "any");
+}
+
+TEST_CASE("a bad policy is refused with its line and cause") {
+    const auto [line, cause] = GENERATE(table<std::string, std::string>({
+        {"dest = '10.0.0.0/8'", "unknown key 'dest'"},
+        {"dst = '10.0.0/8'", "not an address"},
+        {"dst = '10.0.0.0/33'", "0 to 32"},
+        {"dst = []", "from 1 to 4096"},
+        {"port = 65536", "1 to 65535"},
+        {"port = '90-80'", "90 to 65535"},
+        {"cgroup = '/a/../b'", "not a cgroup's name"},
+        {"unit = 'backup-*'", "not the name of a systemd unit"},
+    }));
+    CHECK_THROWS_WITH(policy_from("[[rule]]\nval = 1\n" + line),
+                      Contains("p.toml:3:") && Contains(cause));
+    CHECK_THROWS_WITH(policy_from(""), Contains("policy clear"));
+}
+
+TEST_CASE("endpoints are chosen by prefix and port") {
+    const Endpoint ipv4{Prefix::parse("10.0.5.1").address, 873};
+    const Endpoint ipv6{Prefix::parse("fd00::1").address, 22};
+    for (const char* text :
+         {"10.0.5.1:873", "10.0.0.0/8", "10.0.0.0/8:800-900", ":873", "0.0.0.0/0"}) {
+        CHECK(EndpointSelector::parse(text).matches(ipv4));
+        CHECK_FALSE(EndpointSelector::parse(text).matches(ipv6));
+    }
+    for (const char* text : {"fd00::1", "[fd00::1]:22", "[fd00::]/8", "[fd00::/8]:22"}) {
+        CHECK(EndpointSelector::parse(text).matches(ipv6));
+        CHECK_FALSE(EndpointSelector::parse(text).matches(ipv4));
+    }
+    CHECK_THROWS_AS(EndpointSelector::parse("example.org:80"), InputError);
+}

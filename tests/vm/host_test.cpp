@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The operator's commands, on unmodified programs.
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <catch2/catch.hpp>
+#include <csignal>
+
+#include "model/json.h"
+#include "model/text.h"
+#include "support/programs.h"
+#include "sys/netns.h"
+#include "vm/rig.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+using Catch::Contains;
+
+namespace {
+
+// Two iperf3 servers on n1, and the means to see what reaches each.
+const std::string kTwoServers = R"sh(
+    for port in 5001 5002; do ip netns exec n1 iperf3 -s -1 -p $port >/dev/null & done
+    sleep 1
+    received() { ip netns exec n1 ss -tinH "sport = $1" | grep -o 'bytes_received:[0-9]*' | cut -d: -f2 | sort -n | tail -n 1; }
+    # Prints the Mbit/s to a port, after time to settle.
+    measure() { sleep 8; a=$(received $1); sleep 4; echo $(( $(received $1) - a )) | awk '{ print $1 * 8 / 4e6 }'; }
+    client() { port=$1; shift; ip netns exec n0 "$@" iperf3 -c $server -p $port -t 99 >/dev/null 2>&1 & clients="$clients $!"; }
+    trap 'kill $clients; wait' EXIT
+)sh";
+
+const Wire kWire{.rate = "10mbit", .delay = "20ms", .buffer = 33};
+
+sys::Finished shell(const std::string& script) {
+    return sys::run({"sh", "-c", script});
+}
+
+// The algorithm and value of both ends of a new loopback connection to this port.
+std::string connect_to(int port, const std::string& host = "127.0.0.1",
+                       const std::string& listen_on = "::") {
+    const sys::Fd listener = sys::open_socket(AF_INET6, SOCK_STREAM);
+    sys::set_option(listener, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
+    sys::bind(listener, *sys::Address::numeric(listen_on, port));
+    sys::listen(listener);
+    const sys::Address server = *sys::Address::numeric(host, port);
+    const sys::Fd client = sys::open_socket(server.family(), SOCK_STREAM);
+    sys::connect(client, server);
+    const auto describe = [](const sys::Fd& socket) {
+        const std::string cc = sys::congestion_control(socket);
+        return cc == LINMIMD_CC_NAME ? fmt::format("{:g}", get_val(socket) / 1e6) : cc;
+    };
+    return describe(client) + " " + describe(sys::accept(listener));
+}
+
+struct WithPolicy {
+    explicit WithPolicy(const std::string& toml) {
+        sys::run_checked({"linmimd", "policy", "apply", "/dev/stdin"}, toml);
+    }
+    ~WithPolicy() { sh_status("linmimd policy clear"); }
+};
+
+}  // namespace
+
+TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect", "[host]") {
+    const Rig rig(kWire);
+    const auto lines = split(sh(kTwoServers + R"(
+        server=10.0.0.2
+        ip netns exec n0 sysctl -qw net.ipv4.tcp_congestion_control=linmimd
+        client 5001 linmimd run --val 0.2 --
+        low=$!
+        client 5002
+        measure 5002
+        ip netns exec n0 linmimd flows --json
+        ip netns exec n0 linmimd set --val 1 --pid $low >/dev/null
+        ip netns exec n0 linmimd set --val 0.2 --dst 10.0.0.2:5002 >/dev/null
+        measure 5001)"),
+                             '\n');
+    CHECK(std::stod(lines.at(0)) >= 0.9 * Rig::kGoodputMbps);
+    CHECK(std::stod(lines.at(2)) >= 0.9 * Rig::kGoodputMbps);
+    const Json flows = Json::parse(lines.at(1))["flows"];
+    REQUIRE(flows.size() == 4);
+    CHECK(flows[0]["state"] == "winning");
+    CHECK(flows[0]["rate_mbps"] > 5);
+    CHECK(flows[1]["val"] == 0.2);
+    CHECK(flows[1]["state"] == "outbid");
+    CHECK(flows[3]["state"] == "app-limited");
+}
+
+TEST_CASE("a policy does the same by port, with the default left alone", "[host]") {
+    Wire wire = kWire;
+    wire.ipv6 = GENERATE(false, true);
+    const Rig rig(wire);
+    const WithPolicy policy("[[rule]]\nport = 5001\nval = 0.2\n[[rule]]\nport = 5002\nval = 1");
+    const std::string mbps = sh(kTwoServers + "server=" + rig.receiver().address.host() +
+                                "\nclient 5001\nclient 5002\nmeasure 5002");
+    CHECK(std::stod(mbps) >= 0.9 * Rig::kGoodputMbps * (wire.ipv6 ? 1428.0 / 1448 : 1));
+}
+
+TEST_CASE("the first matching rule gives the value, and a bad file changes nothing", "[host]") {
+    const WithPolicy policy(R"(rule = [
+        { dst = "127.0.0.9", val = 0.1 },
+        { dst = ["127.0.0.0/8", "::1"], port = "7000-7001", val = 0.2 },
+        { local_port = 7002, val = 0.3 },
+        { port = 7003, val = 0.4, select = false }])");
+    CHECK_THROWS_WITH(WithPolicy("[[rule]]\nval = 0.9\n[[rule]]\nval = 2"), Contains(":4: val"));
+    CHECK(Json::parse(sh("linmimd policy list --json"))["rules"].size() == 5);
+    CHECK(connect_to(7000, "127.0.0.9") == "0.1 cubic");
+    CHECK(connect_to(7001) == "0.2 cubic");
+    CHECK(connect_to(7001, "::1") == "0.2 cubic");
+    CHECK(connect_to(7001, "::ffff:127.0.0.1") == "0.2 cubic");
+    CHECK(connect_to(7002) == "cubic 0.3");
+    CHECK(connect_to(7003) == "cubic cubic");
+
+    const WithPolicy replaced("[[rule]]\nport = 7003\nval = 0.5");
+    CHECK(connect_to(7001) == "cubic cubic");
+    CHECK(connect_to(7003) == "0.5 cubic");
+}
+
+TEST_CASE("rules hold for cgroups and units that appear later", "[host]") {
+    const WithPolicy policy(R"(rule = [
+        { unit = "backup", val = 0.1 }, { unit = "a-b.slice", val = 0.2 }, { cgroup = "/jobs/one", val = 0.3 }])");
+    const auto value_in = [](const std::string& cgroup) {
+        sh(fmt::format("mkdir -p /sys/fs/cgroup/{0}; echo {1} >/sys/fs/cgroup/{0}/cgroup.procs",
+                       cgroup, getpid()));
+        return connect_to(7010);
+    };
+    CHECK(value_in("system.slice/backup.service/worker") == "0.1 0.1");
+    CHECK(value_in("user.slice/user@1.service/backup.service") == "cubic cubic");
+    CHECK(value_in("a.slice/a-b.slice/x.scope") == "0.2 0.2");
+    CHECK(value_in("jobs/one/deeper") == "0.3 0.3");
+    CHECK(value_in("other/one") == "cubic cubic");
+    CHECK(value_in("") == "cubic cubic");
+}
+
+// Run by the next test, in a process of its own.
+TEST_CASE("print both ends' values", "[.][child]") {
+    const sys::Fd own = tcp_socket(AF_INET);
+    REQUIRE(set_val(own, 900000) == 0);
+    const sys::Fd listener = tcp_socket(AF_INET, "cubic");
+    sys::listen(listener);
+    sys::connect(own, sys::local_address(listener));
+    fmt::print("{} {}\n", connect_to(7020), get_val(own));
+}
+
+TEST_CASE("the socket option beats run, which beats the policy, and the cap binds the unprivileged",
+          "[host]") {
+    const WithPolicy policy("[[rule]]\nval = 0.5");
+    CHECK_THAT(sh("vm-tests [child]"), Contains("0.5 0.5 900000"));
+    CHECK_THAT(sh("linmimd run --val 0.25 -- sh -c 'vm-tests [child]; true'"),
+               Contains("0.25 0.25 900000"));
+    const WithParameter cap("max_unprivileged_val_ppm", "600000");
+    CHECK_THAT(sh("linmimd run --val 0.75 --user nobody -- vm-tests [child]"),
+               Contains("0.75 0.75 600000"));
+    CHECK(set_val(tcp_socket(AF_INET), 900000) == 0);
+}
+
+TEST_CASE("run passes on signals and statuses, and leaves nothing behind", "[host]") {
+    CHECK(shell("linmimd run -- sh -c 'exit 7'").status == 7);
+    CHECK(shell("linmimd run -- no-such-program").status == 127);
+    CHECK(shell("exec linmimd run -- sh -c 'kill -USR1 $$'").status == 128 + SIGUSR1);
+    CHECK(
+        shell(
+            R"(linmimd run -- sh -c 'trap "exit 9" TERM; sleep 9 & wait' & sleep 2; kill $!; wait $!)")
+            .status == 9);
+    CHECK(shell("linmimd run -- sleep 9 & sleep 2; kill -KILL $!; sleep 1; linmimd run -- true")
+              .status == 0);
+    CHECK_THAT(sh("ls /sys/fs/cgroup"), !Contains("linmimd"));
+}
+
+TEST_CASE("a missing privilege, module or interface gets one line with the remedy", "[host]") {
+    const auto check = [](const std::string& script, const std::string& remedy) {
+        const sys::Finished finished = shell(script);
+        CAPTURE(script);
+        CHECK(finished.status == 1);
+        CHECK_THAT(finished.err, Contains(remedy));
+        CHECK(std::ranges::count(finished.err, '\n') == 1);
+    };
+    const std::string nobody = "setpriv --reuid 65534 linmimd ";
+    const Rig rig;
+    {
+        const Stream stream(rig);
+        for (const char* command :
+             {"run -- true", "policy list", "raem attach lo --rate 1mbit", "set --val 1 --all"}) {
+            check("ip netns exec n0 " + nobody + command, "run it as root");
+        }
+    }
+    check("linmimd raem attach eth9 --rate 1mbit", "ip link");
+    check("linmimd set --val 1 --port 9", "linmimd flows");
+    CHECK(shell("linmimd doctor").status == 0);
+    CHECK_THAT(shell("TC_LIB_DIR=/none linmimd doctor").out,
+               Contains("cannot find q_raem.so") && Contains("tcp_wmem='"));
+}
+
+TEST_CASE("flows lists ten thousand connections", "[host]") {
+    const rlimit descriptors{20000, 20000};
+    setrlimit(RLIMIT_NOFILE, &descriptors);
+    const sys::Fd listener = tcp_socket(AF_INET);
+    sys::listen(listener);
+    std::vector<sys::Fd> sockets;
+    for (int i = 0; i < 5000; ++i) {
+        sys::connect(sockets.emplace_back(tcp_socket(AF_INET)), sys::local_address(listener));
+        sockets.push_back(sys::accept(listener));
+    }
+    const int port = sys::local_address(listener).port();
+    CHECK(std::stoi(sh(fmt::format("linmimd flows --port {} | wc -l", port))) == 10001);
+}

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "cli/host/commands.h"
+#include "host/flows.h"
+#include "host/module.h"
+#include "marker/classifier.h"
+#include "marker/describe.h"
+#include "marker/qdisc.h"
+#include "report/prometheus.h"
+
+namespace linmimd::cli {
+namespace {
+
+// Flows are summed by state, and markers beyond this are only counted, so the series are bounded.
+constexpr std::size_t kMostMarkers = 256;
+
+void add_host(report::Exposition& out) {
+    const auto parameters = host::module_parameters();
+    out.metric("linmimd_module_loaded", "Whether tcp_linmimd is loaded.");
+    out.sample(parameters.empty() ? 0 : 1);
+    out.metric("linmimd_parameter", "A module parameter, in the unit of its name.");
+    for (const auto& [name, value] : parameters) {
+        out.sample(value == "Y" ? 1 : value == "N" ? 0 : std::stod(value), {{"name", name}});
+    }
+
+    struct Sums {
+        double flows, rate, value, price, bid;
+    };
+    std::map<std::string_view, Sums> states;
+    host::for_each_connection([&](const host::Connection& flow) {
+        Sums& sums = states[flow.state];
+        const double rate = flow.rate.bytes_per_second();
+        sums = {sums.flows + 1, sums.rate + rate, sums.value + flow.val * rate,
+                sums.price + flow.price, sums.bid + flow.bid};
+    });
+    const auto by_state = [&](const char* name, const char* help, const auto& read) {
+        out.metric(name, help);
+        for (const std::string_view state : host::flow_states()) {
+            out.sample(std::invoke(read, states[state]), {{"state", std::string(state)}});
+        }
+    };
+    by_state("linmimd_flows", "Connections that use linmimd.", &Sums::flows);
+    by_state("linmimd_rate_bytes_per_second", "The sum of their delivery rates.", &Sums::rate);
+    by_state("linmimd_value_bytes_per_second", "The sum of val times delivery rate.", &Sums::value);
+    by_state("linmimd_mean_price_ratio", "Their mean price, as a loss fraction.",
+             [](const Sums& sums) { return sums.price / std::max(sums.flows, 1.0); });
+    by_state("linmimd_mean_bid_ratio", "Their mean bid, which is epsilon times val.",
+             [](const Sums& sums) { return sums.bid / std::max(sums.flows, 1.0); });
+}
+
+void add_markers(report::Exposition& out) {
+    const bool privileged = geteuid() == 0;
+    auto markers = privileged ? marker::find_markers(sys::Device::all()) : marker::find_qdiscs();
+    out.metric("linmimd_raem_classifiers_visible",
+               "Whether eBPF markers are included, which needs root.");
+    out.sample(privileged ? 1 : 0);
+    out.metric("linmimd_raem_markers", "RAEM markers, those with no series of their own included.");
+    out.sample(static_cast<double>(markers.size()));
+    markers.resize(std::min(markers.size(), kMostMarkers));
+
+    const auto by_marker = [&](const char* name, const char* help, const auto& read) {
+        out.metric(std::string("linmimd_raem_") + name, help);
+        for (const marker::Marker& found : markers) {
+            out.sample(read(found), {{"device", found.device},
+                                     {"kind", kind_name(found.kind)},
+                                     {"handle", fmt::format("{:x}", found.handle >> 16U)}});
+        }
+    };
+    const auto statistic = [](__u64 tc_raem_xstats::*field, double scale = 1) {
+        return [=](const marker::Marker& found) {
+            return static_cast<double>(found.statistics.*field) / scale;
+        };
+    };
+    by_marker("capacity_bytes_per_second", "The configured rate.",
+              [](const marker::Marker& found) { return static_cast<double>(found.config.rate); });
+    by_marker("load_bytes_per_second", "The measured rate.", statistic(&tc_raem_xstats::load));
+    by_marker("flows", "The estimated flow count.", statistic(&tc_raem_xstats::flows_milli, 1000));
+    by_marker("frequency_hertz", "Marks due each second.",
+              statistic(&tc_raem_xstats::frequency_milli, 1000));
+    by_marker("marks_total", "Packets marked.", statistic(&tc_raem_xstats::marks));
+    by_marker("drops_total", "Chosen packets dropped for lack of ECN.",
+              statistic(&tc_raem_xstats::drops));
+    by_marker("spared_total", "Chosen packets let through without ECN.",
+              statistic(&tc_raem_xstats::spared));
+    by_marker("unparsed_total", "Packets that were not IP, or were cut short.",
+              statistic(&tc_raem_xstats::unparsed));
+}
+
+}  // namespace
+
+Command metrics_command() {
+    return {"metrics", "Print flows and markers in Prometheus's text format", {}, [] {
+                report::Exposition out;
+                add_host(out);
+                add_markers(out);
+                fmt::print("{}", out.text());
+                return 0;
+            }};
+}
+
+}  // namespace linmimd::cli

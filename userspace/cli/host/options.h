@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <vector>
+
+#include "cli/command.h"
+#include "host/flows.h"
+
+// Options that several of the host's commands share.
+namespace linmimd::cli {
+
+// --src, --dst and --port. `given` is set if any of them is.
+std::vector<Option> filter_options(host::FlowFilter& filter, bool& given);
+
+}  // namespace linmimd::cli

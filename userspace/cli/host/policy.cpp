@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/policy.h"
+
+#include <fmt/core.h>
+
+#include "cli/host/commands.h"
+#include "cli/input.h"
+#include "host/cgroup.h"
+#include "host/module.h"
+#include "model/json.h"
+#include "report/table.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::string file;
+    bool json = false;
+
+    [[nodiscard]] std::vector<Rule> rules() const {
+        return parse_policy(read_text_file(file, kLargestPolicyBytes));
+    }
+};
+
+int print(const std::vector<Rule>& rules, bool json) {
+    report::Table table({"name", "cgroup or unit", "dst", "port", "local port", "select", "val"},
+                        6);
+    Json list = Json::array();
+    for (const Rule& rule : rules) {
+        const std::string cgroup = rule.cgroup.empty() ? "any" : rule.cgroup;
+        table.add_row({rule.name, cgroup, rule.destination.text(), rule.port.text(),
+                       rule.local_port.text(), rule.select ? "yes" : "no",
+                       fmt::format("{:g}", rule.val)});
+        list.push_back({{"name", rule.name},
+                        {"cgroup", cgroup},
+                        {"dst", rule.destination.text()},
+                        {"port", rule.port.text()},
+                        {"local_port", rule.local_port.text()},
+                        {"select", rule.select},
+                        {"val", rule.val}});
+    }
+    fmt::print("{}", json            ? json_document({{"rules", list}})
+                     : rules.empty() ? "no policy is applied\n"
+                                     : table.text());
+    return 0;
+}
+
+int apply_file(const Arguments& arguments) {
+    const std::vector<Rule> rules = arguments.rules();
+    host::require_module();
+    const sys::BpfProgram program = host::load_rules(rules);
+    host::CgroupPolicy(host::cgroup_root()).apply(program);
+    return 0;
+}
+
+}  // namespace
+
+Command policy_command() {
+    const auto a = std::make_shared<Arguments>();
+    const Option file{"FILE", "", "A policy file (TOML)", into(a->file), Count::kRequired};
+    return {.name = "policy",
+            .summary = "Give values to new connections by rule",
+            .subcommands = {
+                {"apply",
+                 "Replace the policy with a file's, as a whole or not at all",
+                 {file},
+                 [a] { return apply_file(*a); }},
+                {"check",
+                 "Show a file's rules without applying them",
+                 {file, json_flag(a->json)},
+                 [a] { return print(a->rules(), a->json); }},
+                {"list",
+                 "Show the rules in force",
+                 {json_flag(a->json)},
+                 [a] { return print(host::CgroupPolicy(host::cgroup_root()).rules(), a->json); }},
+                {"clear", "Remove the policy", {}, [] {
+                     host::CgroupPolicy(host::cgroup_root()).clear();
+                     return 0;
+                 }}}};
+}
+
+}  // namespace linmimd::cli

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/doctor.h"
+
+#include <fmt/core.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include <sstream>
+
+#include "host/cgroup.h"
+#include "host/module.h"
+#include "host/policy.h"
+#include "sys/files.h"
+#include "sys/process.h"
+
+namespace linmimd::host {
+namespace {
+
+namespace fs = std::filesystem;
+using enum Finding::Level;
+
+// Empty if this kernel has no such setting.
+std::string setting(const fs::path& path) {
+    return access(path.c_str(), R_OK) == 0 ? sys::read_setting(path) : "";
+}
+
+// Nothing if the module is not installed.
+std::optional<std::string> module_field(const std::string& module, const std::string& field) {
+    if (!sys::find_program("modinfo")) {
+        return std::nullopt;
+    }
+    const sys::Finished finished = sys::run({"modinfo", "-F", field, module});
+    return finished.status == 0 ? std::optional(std::string(trim(finished.out))) : std::nullopt;
+}
+
+Finding check_kernel() {
+    utsname names{};
+    uname(&names);
+    std::pair version{0, 0};
+    char dot = 0;
+    std::istringstream(names.release) >> version.first >> dot >> version.second;
+    const std::string remedy = "apt-get install linux-image-amd64 linux-headers-amd64";
+    if (version < std::pair{6, 1}) {
+        return {"kernel", kFailure, fmt::format("{} is older than 6.1", names.release), remedy};
+    }
+    if (version > std::pair{6, 12}) {
+        return {"kernel", kWarning,
+                fmt::format("{} is newer than the tested 6.1 and 6.12", names.release), remedy};
+    }
+    return {"kernel", kOk, names.release};
+}
+
+Finding check_module(const std::string& name, Finding::Level if_missing) {
+    if (exists("/sys/module" / fs::path(name))) {
+        return {name, kOk, "loaded"};
+    }
+    if (module_field(name, "filename")) {
+        // tc loads a qdisc by itself.
+        return {name, if_missing == kFailure ? kFailure : kOk, "installed, not loaded",
+                "modprobe " + name};
+    }
+    return {name, if_missing, "not installed for this kernel",
+            "apt-get install linux-headers-$(uname -r) linmimd-dkms"};
+}
+
+Finding check_signing() {
+    const std::string lockdown = setting("/sys/kernel/security/lockdown");
+    if (setting("/sys/module/module/parameters/sig_enforce") != "Y" &&
+        (lockdown.empty() || lockdown.starts_with("[none]"))) {
+        return {"module signing", kOk, "not enforced"};
+    }
+    if (exists(fs::path("/sys/module/tcp_linmimd"))) {
+        return {"module signing", kOk, "enforced, and the module was accepted"};
+    }
+    return {"module signing", kWarning,
+            "enforced, so the key with which DKMS signs must be enrolled",
+            "mokutil --import /var/lib/dkms/mok.pub && reboot"};
+}
+
+Finding check_ecn() {
+    if (setting("/proc/sys/net/ipv4/tcp_ecn") == "1") {
+        return {"ECN", kOk, "asked for on every connection"};
+    }
+    return {"ECN", kWarning,
+            "linmimd asks for it, but RAEM will drop the packets of other algorithms",
+            "sysctl net.ipv4.tcp_ecn=1"};
+}
+
+Finding check_bpf() {
+    if (geteuid() != 0) {
+        return {"BPF", kWarning, "only root can check it", "sudo linmimd doctor"};
+    }
+    try {
+        (void)CgroupPolicy(cgroup_root()).rules();
+        load_rules({Rule()});
+    } catch (const std::exception& error) {
+        return {"BPF", kFailure, std::string("run and policy cannot work: ") + error.what()};
+    }
+    if (!fs::exists("/sys/kernel/btf/vmlinux")) {
+        return {"BPF", kWarning, "without BTF, a policy cannot match cgroups or units",
+                "apt-get install linux-image-amd64"};
+    }
+    return {"BPF", kOk, "cgroup programs load"};
+}
+
+Finding check_plugin() {
+    if (!sys::find_program("tc")) {
+        return {"tc plugin", kWarning, "tc is missing", "apt-get install iproute2"};
+    }
+    // Asking for help changes nothing, and only the plugin can answer it.
+    if (sys::run({"tc", "qdisc", "add", "raem", "help"}).err.find("raem rate") !=
+        std::string::npos) {
+        return {"tc plugin", kOk, "tc knows raem"};
+    }
+    const fs::path built = sys::install_prefix() / "lib/tc";
+    return {"tc plugin", kWarning, "tc cannot find q_raem.so",
+            exists(built / "q_raem.so") ? "export TC_LIB_DIR=" + sys::shell_quote(built.string())
+                                        : "apt-get install --reinstall linmimd"};
+}
+
+Finding check_buffer(const std::string& name, Rate rate, Seconds round_trip) {
+    // A full queue doubles the round trip, and a lost packet holds up those behind it for two more.
+    const auto needed =
+        static_cast<long>(std::min(4 * rate.bytes_per_second() * round_trip.count(), 2e9));
+    long least = 0;
+    long initial = 0;
+    long most = 0;
+    std::istringstream(setting("/proc/sys/net/ipv4/" + name)) >> least >> initial >> most;
+    const std::string flow =
+        fmt::format("a flow of {} over {}", format_rate(rate), format_time(round_trip));
+    if (most >= needed) {
+        return {name, kOk, "enough for " + flow};
+    }
+    return {name, kWarning, fmt::format("{} bytes would hold back {}", most, flow),
+            fmt::format("sysctl net.ipv4.{}='{} {} {}'", name, least, initial, needed)};
+}
+
+Finding check_cap() {
+    auto parameters = module_parameters();
+    const std::string cap = parameters["max_unprivileged_val_ppm"];
+    if (!cap.empty() && std::stol(cap) < std::stol(parameters["default_val_ppm"])) {
+        return {"value cap", kWarning, "a program that asks for nothing gets more than the cap",
+                fmt::format("echo {} >/sys/module/tcp_linmimd/parameters/default_val_ppm", cap)};
+    }
+    return {"value cap", kOk, "not under the default value"};
+}
+
+}  // namespace
+
+std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
+    std::vector<Finding> findings{
+        check_kernel(),
+        check_module("tcp_linmimd", kFailure),
+        check_module("sch_raem", kWarning),
+        check_signing(),
+        {"default algorithm", kOk, setting("/proc/sys/net/ipv4/tcp_congestion_control")},
+        check_ecn(),
+        check_bpf(),
+        check_plugin(),
+        check_buffer("tcp_wmem", rate, round_trip),
+        check_buffer("tcp_rmem", rate, round_trip),
+        check_cap()};
+    for (Finding& finding : findings) {
+        if (finding.level == kOk) {
+            finding.remedy.clear();
+        }
+    }
+    return findings;
+}
+
+}  // namespace linmimd::host

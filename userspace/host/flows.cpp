@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/flows.h"
+
+#include <linmimd/sockopt.h>
+#include <linux/inet_diag.h>
+#include <linux/netlink.h>
+#include <linux/sock_diag.h>
+
+#include "sys/netlink.h"
+#include "sys/sockets.h"
+
+namespace linmimd::host {
+namespace {
+
+// ESTABLISHED, FIN_WAIT1, CLOSE_WAIT, LAST_ACK and CLOSING.
+constexpr __u32 kSendingStates = 1U << 1U | 1U << 4U | 1U << 8U | 1U << 9U | 1U << 11U;
+constexpr __u32 kIdleMs = 1000;
+
+Endpoint endpoint(int family, const __be32* address, __be16 port) {
+    Endpoint end{map_ipv4(address), ntohs(port)};
+    if (family == AF_INET6) {
+        std::memcpy(end.address.data(), address, end.address.size());
+    }
+    return end;
+}
+
+Connection read_connection(const sys::Payload& message) {
+    const auto header = message.as<inet_diag_msg>();
+    const sys::Payload attributes = message.after(sizeof(header));
+    const auto tcp = attributes.attribute(INET_DIAG_INFO).as<tcp_info>();
+    // The kernel's figures are as of the last ACK, however long ago that was.
+    const bool drained = tcp.tcpi_unacked == 0 && tcp.tcpi_notsent_bytes == 0;
+    const bool idle = tcp.tcpi_bytes_sent == 0 || tcp.tcpi_last_data_sent > kIdleMs;
+    Connection flow{
+        .local = endpoint(header.idiag_family, header.id.idiag_src, header.id.idiag_sport),
+        .remote = endpoint(header.idiag_family, header.id.idiag_dst, header.id.idiag_dport),
+        .inode = header.idiag_inode,
+        .rate = Rate::from_bytes(idle ? 0 : static_cast<double>(tcp.tcpi_delivery_rate)),
+        .round_trip = Seconds(tcp.tcpi_rtt / 1e6)};
+    if (const sys::Payload ours = attributes.attribute(LINMIMD_DIAG_INFO)) {
+        const auto info = ours.as<linmimd_info>();
+        const std::size_t state =
+            drained ? LINMIMD_APP_LIMITED : static_cast<linmimd_state>(info.state);
+        flow.is_linmimd = true;
+        flow.val = info.val / 1e6;
+        flow.bid = info.bid_ppb / 1e9;
+        flow.price = info.price_ppb / 1e9;
+        flow.window = info.window;
+        flow.state = state < flow_states().size() ? flow_states()[state] : "unknown";
+    }
+    return flow;
+}
+
+}  // namespace
+
+const std::vector<std::string_view>& flow_states() {
+    // In the order of enum linmimd_state.
+    static const std::vector<std::string_view> names{"starting", "winning", "outbid", "app-limited",
+                                                     "receiver-limited"};
+    return names;
+}
+
+void for_each_connection(const std::function<void(const Connection&)>& visit) {
+    sys::Netlink diag(NETLINK_SOCK_DIAG);
+    for (const int family : {AF_INET, AF_INET6}) {
+        inet_diag_req_v2 request{};
+        request.sdiag_family = family;
+        request.sdiag_protocol = IPPROTO_TCP;
+        request.idiag_states = kSendingStates;
+        request.idiag_ext = 1U << (INET_DIAG_INFO - 1) | 1U << (INET_DIAG_VEGASINFO - 1);
+        try {
+            diag.dump(SOCK_DIAG_BY_FAMILY, request,
+                      [&](const sys::Payload& message) { visit(read_connection(message)); });
+        } catch (const std::system_error& error) {
+            if (error.code().value() == ENOENT) {
+                throw std::runtime_error(
+                    "the kernel cannot list connections; run as root: modprobe tcp_diag");
+            }
+            throw;
+        }
+    }
+}
+
+}  // namespace linmimd::host

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/selector.h"
+#include "model/units.h"
+
+namespace linmimd::host {
+
+// A TCP connection of this network namespace. The fields from `val` on are linmimd's alone.
+struct Connection {
+    Endpoint local;
+    Endpoint remote;
+    std::uint32_t inode = 0;  // 0 if no process holds it
+    bool is_linmimd = false;
+    Rate rate{};
+    Seconds round_trip{};
+    double val = 0;
+    double bid = 0;
+    double price = 0;
+    std::uint32_t window = 0;
+    std::string_view state{};  // one of flow_states()
+};
+
+const std::vector<std::string_view>& flow_states();
+
+// Visits each connection that can still send, as the kernel reports it.
+void for_each_connection(const std::function<void(const Connection&)>& visit);
+
+// A connection must meet all of these.
+struct FlowFilter {
+    EndpointSelector source;
+    EndpointSelector destination;
+    PortRange port;  // at either end
+
+    [[nodiscard]] bool matches(const Connection& flow) const {
+        return source.matches(flow.local) && destination.matches(flow.remote) &&
+               (port.contains(flow.local.port) || port.contains(flow.remote.port));
+    }
+};
+
+}  // namespace linmimd::host

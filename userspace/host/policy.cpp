@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/policy.h"
+
+#include <bpf/bpf.h>
+#include <fcntl.h>
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+#include "model/units.h"
+#include "policy.skel.h"
+#include "policy_cgroups.skel.h"
+#include "policy_maps.h"
+
+namespace linmimd::host {
+namespace {
+
+constexpr const char* kRules = "policy_rules";
+
+__u64 hash_name(const std::string& name) {
+    std::array<__u64, POLICY_NAME_WORDS> words{};
+    name.copy(reinterpret_cast<char*>(words.data()), sizeof(words) - 1);
+    return policy_hash_name(words.data());
+}
+
+policy_rule encode(const Rule& rule) {
+    policy_rule entry{};
+    entry.val = val_to_ppm(rule.val);
+    entry.select = static_cast<__u32>(rule.select);
+    std::memcpy(entry.address, rule.destination.address.data(), sizeof(entry.address));
+    std::memcpy(entry.mask, rule.destination.mask().data(), sizeof(entry.mask));
+    entry.remote = {rule.port.least, rule.port.most};
+    entry.local = {rule.local_port.least, rule.local_port.most};
+    rule.name.copy(entry.name, sizeof(entry.name) - 1);
+    rule.cgroup.copy(entry.cgroup, sizeof(entry.cgroup) - 1);
+    if (rule.cgroup.starts_with('/')) {
+        for (const std::string& name : split(rule.cgroup.substr(1), '/')) {
+            entry.cgroup_hash = policy_mix(entry.cgroup_hash, hash_name(name));
+            ++entry.cgroup_level;
+        }
+    } else if (!rule.cgroup.empty()) {
+        entry.cgroup_hash = hash_name(rule.cgroup);
+    }
+    return entry;
+}
+
+Rule decode(const policy_rule& entry) {
+    Rule rule{.name = entry.name,
+              .val = entry.val / 1e6,
+              .select = entry.select != 0,
+              .cgroup = entry.cgroup,
+              .port = {entry.remote.least, entry.remote.most},
+              .local_port = {entry.local.least, entry.local.most}};
+    std::memcpy(rule.destination.address.data(), entry.address, sizeof(entry.address));
+    for (const __be32 word : entry.mask) {
+        rule.destination.length += std::popcount(word);
+    }
+    return rule;
+}
+
+}  // namespace
+
+sys::BpfProgram load_rules(const std::vector<Rule>& rules) {
+    const bool by_cgroup =
+        std::ranges::any_of(rules, [](const Rule& rule) { return !rule.cgroup.empty(); });
+    if (by_cgroup && !std::filesystem::exists("/sys/kernel/btf/vmlinux")) {
+        throw std::runtime_error(
+            "rules by cgroup or unit need a kernel built with CONFIG_DEBUG_INFO_BTF, as Debian's "
+            "are");
+    }
+    // The entry after the last stays zero, and ends the list.
+    sys::BpfProgram program = sys::BpfProgram::load(
+        by_cgroup ? sys::embedded_object<policy_cgroups_bpf>() : sys::embedded_object<policy_bpf>(),
+        kRules, rules.size() + 1);
+    const sys::BpfMap map = program.map(kRules, sizeof(policy_rule));
+    for (std::uint32_t i = 0; i < rules.size(); ++i) {
+        map.set(i, encode(rules[i]));
+    }
+    return program;
+}
+
+CgroupPolicy::CgroupPolicy(const std::filesystem::path& cgroup)
+    : cgroup_(sys::Fd::open(cgroup, O_RDONLY | O_DIRECTORY)) {}
+
+std::optional<sys::BpfProgram> CgroupPolicy::find() const {
+    const auto ids = sys::attached_programs(cgroup_.get(), BPF_CGROUP_SOCK_OPS);
+    if (!ids) {
+        throw std::runtime_error(
+            "this kernel cannot attach BPF to cgroups; use one built with CONFIG_CGROUP_BPF");
+    }
+    return sys::BpfProgram::find_among(*ids, POLICY_PROGRAM_NAME);
+}
+
+void CgroupPolicy::apply(const sys::BpfProgram& program) const {
+    const sys::Fd lock = sys::lock_out_other_commands();
+    const auto present = find();
+    struct bpf_prog_attach_opts options {};
+    options.sz = sizeof(options);
+    options.flags = BPF_F_ALLOW_MULTI | (present ? BPF_F_REPLACE : 0);
+    options.replace_prog_fd = present ? present->fd() : 0;
+    const int result =
+        bpf_prog_attach_opts(program.fd(), cgroup_.get(), BPF_CGROUP_SOCK_OPS, &options);
+    if (result == -EPERM) {
+        throw std::runtime_error(
+            "another sock_ops program holds the cgroup for itself; find it with: bpftool cgroup "
+            "tree");
+    }
+    sys::check_bpf(result, "cannot attach the policy");
+}
+
+std::vector<Rule> CgroupPolicy::rules() const {
+    std::vector<Rule> rules;
+    if (const auto program = find()) {
+        const sys::BpfMap map = program->map(kRules, sizeof(policy_rule));
+        for (auto entry = map.get<policy_rule>(0); entry.val != 0;
+             entry = map.get<policy_rule>(rules.size())) {
+            rules.push_back(decode(entry));
+        }
+    }
+    return rules;
+}
+
+void CgroupPolicy::clear() const {
+    const sys::Fd lock = sys::lock_out_other_commands();
+    if (const auto program = find()) {
+        sys::check_bpf(bpf_prog_detach2(program->fd(), cgroup_.get(), BPF_CGROUP_SOCK_OPS),
+                       "cannot detach the policy");
+    }
+}
+
+}  // namespace linmimd::host

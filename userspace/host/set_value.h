@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <sys/types.h>
+
+#include "host/flows.h"
+
+namespace linmimd::host {
+
+struct ValueChange {
+    double val = 1;
+    FlowFilter filter;
+    pid_t pid = 0;               // only the flows of this process and its descendants; 0 for any
+    bool switch_others = false;  // move matching flows of other algorithms to linmimd
+};
+
+struct ValueOutcome {
+    int changed = 0;
+    int capped = 0;  // of those, held under the value by the administrator's cap
+    int other_algorithm = 0;
+};
+
+// Borrows each matching socket from a process that holds it, and sets its option. If any such
+// process is out of our reach, nothing is changed.
+ValueOutcome set_value(const ValueChange& change);
+
+}  // namespace linmimd::host

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "model/selector.h"
+#include "model/text.h"
+
+namespace linmimd {
+
+constexpr std::size_t kLargestPolicyBytes = 1U << 20U;
+
+// A flow matches if it meets every condition. Lists in the file become one rule for each pairing.
+struct Rule {
+    std::string name{};
+    double val = 1;
+    bool select = true;
+    std::string cgroup{};  // "/a/b", or a unit such as "a.service"; empty matches any
+    Prefix destination{};
+    PortRange port{};
+    PortRange local_port{};
+};
+
+// Reads the TOML format of docs/policy.md, or throws an InputError with file, line and cause.
+std::vector<Rule> parse_policy(const TextFile& file);
+
+}  // namespace linmimd
