@@ -58,7 +58,9 @@ static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsign
 	} else if (!val || val > LINMIMD_VAL_ONE) {
 		err = -EINVAL;
 	} else {
-		WRITE_ONCE(ca->val, linmimd_granted(val));
+		val = linmimd_granted(val);
+		mimd_revalue(&ca->flow, linmimd_val(ca), val);
+		WRITE_ONCE(ca->val, val);
 		/* Without this, an accepted socket starts from a zeroed area. */
 		inet_csk(sk)->icsk_ca_setsockopt = 1;
 	}

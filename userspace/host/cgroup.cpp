@@ -81,6 +81,9 @@ fs::path cgroup_root() {
                 statfs(path.c_str(), &info) == 0 && info.f_type == CGROUP2_SUPER_MAGIC) {
                 return path;
             }
+            if (errno == EACCES) {
+                throw std::runtime_error("cannot reach the cgroups: not permitted; run it as root");
+            }
         }
     }
     throw std::runtime_error(

@@ -173,6 +173,18 @@ static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
 	flow->ceiling = ceiling;
 }
 
+/*
+ * A flow on its floor sends too little to learn quickly that it can now afford
+ * more, so one whose value has risen by half or more makes a new quick start.
+ */
+static inline void mimd_revalue(struct mimd_flow *flow, __u32 old_val, __u32 new_val)
+{
+	if (2ULL * new_val < 3ULL * old_val)
+		return;
+	mimd_settle(flow, flow->window);
+	flow->ceiling = MIMD_NO_CEILING;
+}
+
 static inline __u64 mimd_debt_after(const struct mimd_flow *flow, __u32 hits, __u64 allowance)
 {
 	return fx_excess(((__u64)flow->debt << MIMD_DEBT_SHIFT) + fx_from_int(hits), allowance);

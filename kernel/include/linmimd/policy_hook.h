@@ -10,7 +10,8 @@
 #ifndef LINMIMD_POLICY_HOOK_H
 #define LINMIMD_POLICY_HOOK_H
 
-#define LINMIMD_SOCK_OPS_VAL	0x4c4d
+/* The kernel keeps the operation in a byte, and its own are all below 32. */
+#define LINMIMD_SOCK_OPS_VAL	0xcd
 
 #define LINMIMD_REPLY_TAG	0x4c400000U
 #define LINMIMD_REPLY_VAL	0x000fffffU
