@@ -45,7 +45,10 @@ stress: programs
 
 test-packages:
 	@scripts/install-packages lab package-test
-	tests/packages/run $(BUILD)/package-test
+	rm -rf $(BUILD)/clone
+	git clone --quiet . $(BUILD)/clone
+	$(MAKE) -C $(BUILD)/clone deb
+	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/package-test
 
 deb:
 	@scripts/install-packages build deb
@@ -59,6 +62,7 @@ uninstall: programs
 
 lint: all
 	@scripts/install-packages lint
+	ninja -C $(BUILD) -j$(JOBS) tests
 	JOBS=$(JOBS) scripts/lint $(BUILD)
 
 format:
