@@ -6,7 +6,7 @@ PREFIX ?= /usr/local
 SERIES := 6.1 6.12
 LAB := $(BUILD)/bin/linmimd-lab
 
-.PHONY: all packages programs guests demo test stress test-packages lint format \
+.PHONY: all packages programs guests demo test bench stress test-packages lint format \
 	deb install uninstall clean distclean
 .NOTPARALLEL:
 
@@ -35,6 +35,11 @@ test: all
 	ninja -C $(BUILD) -j$(JOBS) tests
 	ctest --test-dir $(BUILD) -j$(JOBS) --output-on-failure --no-tests=error -R '$(or $(TESTS),.)'
 
+# BENCH passes options on; see build/bench/linmimd-bench --help.
+bench: all
+	ninja -C $(BUILD) -j$(JOBS) bench
+	$(BUILD)/bench/linmimd-bench $(if $(DATA),--data '$(DATA)') $(BENCH)
+
 STRESS_SERIES ?= 6.12
 stress: programs
 	@scripts/install-packages stress
@@ -62,12 +67,12 @@ uninstall: programs
 
 lint: all
 	@scripts/install-packages lint
-	ninja -C $(BUILD) -j$(JOBS) tests
+	ninja -C $(BUILD) -j$(JOBS) tests bench
 	JOBS=$(JOBS) scripts/lint $(BUILD)
 
 format:
 	@scripts/install-packages lint
-	find userspace tests -name '*.cpp' -o -name '*.h' | xargs clang-format -i
+	find userspace tests bench -name '*.cpp' -o -name '*.h' | xargs clang-format -i
 
 # This keeps the guest kernels, which are slow to fetch.
 clean:

@@ -22,7 +22,7 @@ function(linmimd_tests folder)
 endfunction()
 
 # On the host, with no VM.
-linmimd_tests(unit plan report ${RAPIDCHECK})
+linmimd_tests(unit plan report topology ${RAPIDCHECK})
 add_test(NAME unit COMMAND unit-tests)
 
 # Inside the guest: one boot for each tag and kernel.
@@ -52,6 +52,7 @@ endfunction()
 lab_test(failures 6.1)
 lab_test(operator 6.12)
 lab_test(queues 6.12)
+lab_test(features 6.1)
 lab_test(raem-many-flows 6.12)
 lab_test(raem-parking-lot 6.1)
 lab_test(delay-parking-lot 6.12)

@@ -19,6 +19,8 @@ linmimd_library(model model nlohmann_json::nlohmann_json tomlplusplus::tomlplusp
 # A policy's limits are those of the BPF program's map.
 set_source_files_properties(model/policy.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/bpf)
 linmimd_library(report report model)
+include(report/page/template.cmake)
+linmimd_library(topology topology model PkgConfig::igraph)
 linmimd_library(plan plan model ${GLPK})
 linmimd_library(host host model sys policy_bpf policy_cgroups_bpf)
 linmimd_library(marker marker model sys raem_bpf)
@@ -28,7 +30,7 @@ linmimd_library(cli cli model sys CLI11::CLI11)
 target_compile_definitions(cli PRIVATE LINMIMD_VERSION="${PROJECT_VERSION}")
 
 linmimd_program(linmimd cli/host cli host marker report)
-linmimd_program(linmimd-lab cli/lab cli lab report)
+linmimd_program(linmimd-lab cli/lab cli lab report topology)
 
 add_executable(linmimd-guest lab/guest/main.cpp)
 target_link_libraries(linmimd-guest PRIVATE lab_guest lab)

@@ -27,7 +27,10 @@ TextFile read_text_file(const std::filesystem::path& path, std::size_t most_byte
 }
 
 Scenario read_scenario(const std::filesystem::path& path) {
-    return parse_scenario(read_text_file(path, kLargestScenarioBytes));
+    return parse_scenario(
+        read_text_file(path, kLargestScenarioBytes), [&](const std::string& name) {
+            return read_text_file(path.parent_path() / name, kLargestScenarioBytes);
+        });
 }
 
 Option val_option(double& target, Count count) {

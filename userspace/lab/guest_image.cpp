@@ -46,7 +46,8 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
     }
     std::vector<std::string> modules{"tcp_linmimd", "sch_raem",     "veth",    "sch_netem",
                                      "sch_tbf",     "sch_fq_codel", "sch_red", "sch_pie",
-                                     "sch_cake",    "sch_ingress",  "cls_bpf"};
+                                     "sch_cake",    "sch_ingress",  "cls_bpf", "cls_matchall",
+                                     "act_police",  "act_mirred",   "ifb"};
     for (const std::string& cc : ccs) {
         modules.push_back("tcp_" + cc);
     }
@@ -67,9 +68,8 @@ Initramfs shell_image(const GuestKernel& kernel) {
         }
     }
     add_modules(image, kernel,
-                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "ifb", "sch_fq",
-                 "sch_htb", "cls_matchall", "cls_u32", "act_police", "act_mirred", "act_gact",
-                 "act_pedit", "act_csum"});
+                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "sch_fq", "sch_htb",
+                 "cls_u32", "act_gact", "act_pedit", "act_csum"});
     return image;
 }
 

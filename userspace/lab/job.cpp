@@ -15,9 +15,11 @@ namespace linmimd {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rate, bits_per_second)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, at, rate)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, ipv6, nodes, links, flows)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps, traced,
+                                   police, reorder)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc, size, udp)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ipv6, offloads, nodes,
+                                   links, flows)
 
 namespace lab {
 

@@ -18,7 +18,7 @@ namespace {
 constexpr std::string_view kKernelArguments =
     "console=ttyS0 loglevel=5 panic_on_warn=1 oops=panic panic=-1 tsc=reliable no_timer_check "
     "mitigations=off nokaslr init_on_alloc=0 cryptomgr.notests audit=0 apparmor=0 nowatchdog "
-    "random.trust_cpu=on nohz=off";
+    "random.trust_cpu=on";
 
 std::string path_of(const sys::Fd& fd) {
     return fmt::format("/proc/self/fd/{}", fd.get());

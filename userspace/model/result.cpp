@@ -29,7 +29,12 @@ void add_totals(Run& run) {
     double sent = 0;
     double retransmitted = 0;
     run.value_mbps = run.optimum_mbps = 0;
+    double flows = 0;
     for (const FlowResult& flow : run.flows) {
+        if (flow.val == 0) {
+            continue;  // cross traffic
+        }
+        ++flows;
         run.value_mbps += flow.val * flow.goodput_mbps;
         run.optimum_mbps += flow.val * flow.optimum_mbps;
         goodput += flow.goodput_mbps;
@@ -39,7 +44,7 @@ void add_totals(Run& run) {
     }
     run.fraction_of_optimum = ratio(run.value_mbps, run.optimum_mbps);
     run.retransmit_fraction = ratio(retransmitted, sent);
-    run.jain_index = ratio(goodput * goodput, squares * static_cast<double>(run.flows.size()));
+    run.jain_index = ratio(goodput * goodput, squares * flows);
     run.queue_delay_ms = {};
     for (const LinkResult& link : run.links) {
         if (link.queue_delay_ms.mean > run.queue_delay_ms.mean) {

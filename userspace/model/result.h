@@ -23,6 +23,7 @@ struct FlowResult {
     std::vector<std::string> path;
     double goodput_mbps = 0;
     double optimum_mbps = 0;
+    double completion_s = 0;
     double sent_segments = 0;
     double retransmitted_segments = 0;
     std::vector<double> series_mbps;
@@ -52,6 +53,7 @@ struct Run {
     double retransmit_fraction = 0;
     double jain_index = 0;
     Delay queue_delay_ms;
+    double guest_instructions = 0;
     double interval_s = 0;
     std::vector<FlowResult> flows;
     std::vector<LinkResult> links;

@@ -10,14 +10,15 @@ namespace linmimd {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Delay, mean, p99)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FlowResult, name, val, cc, path, goodput_mbps,
-                                                optimum_mbps, sent_segments, retransmitted_segments,
-                                                series_mbps, optimum_series_mbps)
+                                                optimum_mbps, completion_s, sent_segments,
+                                                retransmitted_segments, series_mbps,
+                                                optimum_series_mbps)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rate_mbps, drops,
                                                 queue_delay_ms, series_queue_delay_ms)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, kernel, seed, parameters,
                                                 value_mbps, optimum_mbps, fraction_of_optimum,
                                                 retransmit_fraction, jain_index, queue_delay_ms,
-                                                interval_s, flows, links)
+                                                guest_instructions, interval_s, flows, links)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Results, scenario, duration_s, warmup_s, runs)
 
 std::string results_to_json(const Results& results) {

@@ -12,14 +12,39 @@
 
 namespace linmimd {
 
+std::vector<std::string> Scenario::node_names(const Flow& flow) const {
+    std::vector<std::string> names{nodes[tail(flow.path.front())]};
+    for (const Hop hop : flow.path) {
+        names.push_back(nodes[head(hop)]);
+    }
+    return names;
+}
+
+std::span<const Step> Scenario::steps(Hop hop) const {
+    return link(hop).traced && !is_forward(hop) ? std::span<const Step>() : link(hop).steps;
+}
+
+Rate Scenario::capacity_at(Hop hop, Seconds time) const {
+    double bits = rate_at(hop, time).bits_per_second;
+    if (is_forward(hop) && link(hop).police.bits_per_second > 0) {
+        bits = std::min(bits, link(hop).police.bits_per_second);
+    }
+    for (const Flow& flow : flows) {
+        if (flow.is_udp() && flow.active_at(time) && std::ranges::count(flow.path, hop) > 0) {
+            bits -= flow.udp.bits_per_second;
+        }
+    }
+    return {std::max(bits, 0.0)};
+}
+
 Rate Scenario::rate_at(Hop hop, Seconds time) const {
-    const auto& steps = link(hop).steps;
+    const auto steps = this->steps(hop);
     const auto next = std::ranges::upper_bound(steps, time, {}, &Step::at);
     return next == steps.begin() ? link(hop).rate : std::prev(next)->rate;
 }
 
 Seconds Scenario::drain_time(Hop hop, Seconds time, double bytes) const {
-    const auto& steps = link(hop).steps;
+    const auto steps = this->steps(hop);
     Seconds now = time;
     double speed = rate_at(hop, now).bytes_per_second();
     for (auto next = std::ranges::upper_bound(steps, time, {}, &Step::at);
@@ -49,7 +74,7 @@ std::vector<Hop> Scenario::loaded_hops() const {
 
 Seconds Scenario::interval() const {
     // Tenths of a second, or as many of them as keep a series to 1,000 points.
-    return Seconds(std::ceil(duration.count() / 100) / 10);
+    return spacing > Seconds(0) ? spacing : Seconds(std::ceil(duration.count() / 100) / 10);
 }
 
 std::size_t Scenario::interval_count() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -28,6 +29,10 @@ struct Link {
     double loss = 0;  // from → to only
     std::string queue = "fifo";
     std::vector<Step> steps{};  // in order of time
+    // These act from → to only.
+    bool traced = false;  // the steps are a trace's
+    Rate police{};        // 0: no policer
+    double reorder = 0;
 };
 
 // One direction of a link: 2·link is from → to, and 2·link + 1 is the way back.
@@ -49,6 +54,10 @@ struct Flow {
     std::string cc{};           // empty: the run's
     std::string receiver_cc{};  // empty: the sender's
 
+    double size = 0;  // bytes; 0: it always has data
+    Rate udp{};       // not 0: cross traffic at this rate, and no TCP
+
+    [[nodiscard]] bool is_udp() const { return udp.bits_per_second > 0; }
     [[nodiscard]] bool active_at(Seconds time) const { return start <= time && time < stop; }
 };
 
@@ -56,7 +65,9 @@ struct Scenario {
     std::string name;
     Seconds duration{};
     Seconds warmup{};
+    Seconds spacing{};  // of the time series; 0: see interval()
     bool ipv6 = false;
+    bool offloads = false;
     std::vector<std::string> nodes;
     std::vector<Link> links;
     std::vector<Flow> flows;
@@ -68,7 +79,12 @@ struct Scenario {
     }
     [[nodiscard]] std::size_t head(Hop hop) const { return tail(reverse(hop)); }
 
+    [[nodiscard]] std::vector<std::string> node_names(const Flow& flow) const;
+
+    [[nodiscard]] std::span<const Step> steps(Hop hop) const;
     [[nodiscard]] Rate rate_at(Hop hop, Seconds time) const;
+    // What is left for TCP, after a policer and cross traffic.
+    [[nodiscard]] Rate capacity_at(Hop hop, Seconds time) const;
     // How long `bytes` queued at `time` take to leave, through any steps on the way.
     [[nodiscard]] Seconds drain_time(Hop hop, Seconds time, double bytes) const;
     // With empty queues.

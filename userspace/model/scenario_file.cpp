@@ -9,6 +9,7 @@
 #include <unordered_set>
 
 #include "model/toml_value.h"
+#include "model/trace.h"
 
 namespace linmimd {
 namespace {
@@ -38,16 +39,59 @@ std::vector<Step> read_steps(const TomlValue& link) {
     return steps;
 }
 
+void read_impairments(const TomlValue& table, Link& link) {
+    if (const auto loss = table.find("loss")) {
+        link.loss = loss->fraction();
+    }
+    if (const auto police = table.find("police")) {
+        link.police = police->rate();
+    }
+    if (const auto reorder = table.find("reorder")) {
+        link.reorder = reorder->fraction();
+    }
+}
+
+void read_traffic(const TomlValue& table, Flow& flow) {
+    if (const auto val = table.find("val")) {
+        flow.val = val->val();
+    }
+    if (const auto cc = table.find("cc")) {
+        flow.cc = cc->parsed(parse_cc_name);
+    }
+    if (const auto cc = table.find("receiver_cc")) {
+        flow.receiver_cc = cc->parsed(parse_cc_name);
+    }
+    if (const auto size = table.find("size")) {
+        flow.size = size->parsed(parse_size);
+    }
+    if (const auto udp = table.find("udp")) {
+        flow.udp = udp->rate();
+        flow.val = 0;
+        for (const char* key : {"val", "cc", "receiver_cc", "size"}) {
+            if (table.find(key)) {
+                table.at(key).fail("is for TCP flows, and this one is udp");
+            }
+        }
+    }
+}
+
 class ScenarioReader {
 public:
+    explicit ScenarioReader(std::function<TextFile(const std::string&)> read_beside)
+        : read_beside_(std::move(read_beside)) {}
+
     Scenario read(const TextFile& file) {
         const TomlValue root = TomlValue::parse(file);
-        root.allow_keys({"name", "duration", "warmup", "ipv6", "link", "flow"});
+        root.allow_keys(
+            {"name", "duration", "warmup", "interval", "ipv6", "offloads", "link", "flow"});
         const auto name = root.find("name");
         scenario_.name = name ? read_name(*name) : std::filesystem::path(file.name).stem().string();
         read_times(root);
         if (const auto ipv6 = root.find("ipv6")) {
             scenario_.ipv6 = ipv6->boolean();
+        }
+        if (const auto offloads = root.find("offloads")) {
+            scenario_.offloads = offloads->boolean();
         }
         for (const TomlValue& link : root.list("link")) {
             add_link(link);
@@ -67,6 +111,13 @@ private:
         if (scenario_.duration < Seconds(0.1)) {
             root.at("duration").fail("must be at least 100ms");
         }
+        if (const auto interval = root.find("interval")) {
+            scenario_.spacing = interval->time();
+            if (scenario_.spacing > scenario_.duration ||
+                scenario_.spacing < scenario_.duration / 10000) {
+                interval->fail("must give from 1 to 10000 points");
+            }
+        }
         if (const auto warmup = root.find("warmup")) {
             scenario_.warmup = warmup->time();
             if (scenario_.warmup >= scenario_.duration) {
@@ -84,7 +135,8 @@ private:
     }
 
     void add_link(const TomlValue& table) {
-        table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps"});
+        table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps",
+                          "trace", "police", "reorder"});
         Link link{.from = add_node(table.at("from")),
                   .to = add_node(table.at("to")),
                   .rate = table.at("rate").rate(),
@@ -94,8 +146,15 @@ private:
         if (link.delay > Seconds(10)) {
             table.at("delay").fail("must be at most 10s");
         }
-        if (const auto loss = table.find("loss")) {
-            link.loss = loss->fraction();
+        read_impairments(table, link);
+        if (const auto trace = table.find("trace")) {
+            if (!link.steps.empty()) {
+                trace->fail("give steps or a trace, not both");
+            }
+            link.traced = true;
+            link.steps = trace->parsed([&](const std::string& name) {
+                return parse_trace(read_beside_(name), scenario_.duration);
+            });
         }
         if (const auto queue = table.find("queue")) {
             link.queue = queue->parsed(parse_queue_kind);
@@ -146,9 +205,7 @@ private:
         Flow flow{.name = read_name(table.at("name")),
                   .path = read_path(table.at("path")),
                   .stop = scenario_.duration};
-        if (const auto val = table.find("val")) {
-            flow.val = val->val();
-        }
+        read_traffic(table, flow);
         if (const auto start = table.find("start")) {
             flow.start = start->time();
             if (flow.start >= scenario_.duration) {
@@ -161,20 +218,20 @@ private:
                 stop->fail("must be later than start");
             }
         }
-        if (const auto cc = table.find("cc")) {
-            flow.cc = cc->parsed(parse_cc_name);
-        }
-        if (const auto cc = table.find("receiver_cc")) {
-            flow.receiver_cc = cc->parsed(parse_cc_name);
-        }
         return flow;
     }
 
     void add_flows(const TomlValue& table) {
-        table.allow_keys({"name", "path", "val", "count", "start", "stop", "cc", "receiver_cc"});
+        table.allow_keys({"name", "path", "val", "count", "start", "stop", "every", "cc",
+                          "receiver_cc", "size", "udp"});
         const Flow pattern = read_flow(table);
         const auto count = table.find("count");
         const std::int64_t copies = count ? count->integer(1, kMostFlows) : 1;
+        const auto every = table.find("every");
+        const Seconds stagger = every ? every->time() : Seconds(0);
+        if (every && pattern.start + (copies - 1) * stagger >= pattern.stop) {
+            every->fail("the last flow would start too late to run");
+        }
         total_hops_ += copies * pattern.path.size();
         if (std::ssize(scenario_.flows) + copies > kMostFlows || total_hops_ > kMostHops) {
             table.fail(fmt::format("a scenario has at most {} flows, with {} hops in all",
@@ -182,6 +239,7 @@ private:
         }
         for (std::int64_t copy = 1; copy <= copies; ++copy) {
             Flow& flow = scenario_.flows.emplace_back(pattern);
+            flow.start += (copy - 1) * stagger;
             if (count) {
                 flow.name += fmt::format(".{}", copy);
             }
@@ -191,6 +249,7 @@ private:
         }
     }
 
+    std::function<TextFile(const std::string&)> read_beside_;
     Scenario scenario_;
     std::unordered_map<std::string, std::size_t> nodes_;
     std::map<std::pair<std::size_t, std::size_t>, Hop> hops_;
@@ -200,8 +259,9 @@ private:
 
 }  // namespace
 
-Scenario parse_scenario(const TextFile& file) {
-    return ScenarioReader().read(file);
+Scenario parse_scenario(const TextFile& file,
+                        const std::function<TextFile(const std::string&)>& read_beside) {
+    return ScenarioReader(read_beside).read(file);
 }
 
 }  // namespace linmimd

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 
 #include "model/scenario.h"
 #include "model/text.h"
@@ -11,6 +12,8 @@ namespace linmimd {
 constexpr std::size_t kLargestScenarioBytes = 32U << 20U;
 
 // Reads the TOML format of docs/scenarios.md, or throws an InputError with file, line and cause.
-Scenario parse_scenario(const TextFile& file);
+// `read_beside` fetches a file that the scenario names, such as a trace.
+Scenario parse_scenario(const TextFile& file,
+                        const std::function<TextFile(const std::string&)>& read_beside = {});
 
 }  // namespace linmimd

@@ -166,6 +166,14 @@ std::string printable(std::string_view text) {
     return shown;
 }
 
+std::string double_quote(std::string_view text) {
+    std::string quoted = "\"";
+    for (const char c : printable(text)) {
+        quoted += c == '\\' || c == '"' ? std::string{'\\', c} : std::string{c};
+    }
+    return quoted + '"';
+}
+
 std::string quote(std::string_view text) {
     constexpr std::size_t kLongest = 80;
     return "'" + printable(text.substr(0, kLongest)) + (text.size() > kLongest ? "...'" : "'");

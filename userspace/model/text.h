@@ -25,6 +25,8 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 
 // Escapes control characters and stray bytes, so that the text cannot steer a terminal.
 std::string printable(std::string_view text);
+// Printable, in double quotes, and escaped as TOML's strings and Prometheus's labels are.
+std::string double_quote(std::string_view text);
 // Printable, shortened and in quotes, for a message.
 std::string quote(std::string_view text);
 

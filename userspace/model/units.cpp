@@ -59,6 +59,9 @@ constexpr auto kTimeUnits = std::to_array<Unit>({{"s", 1},
                                                  {"nsecs", 1e-9},
                                                  {"min", 60}});
 
+constexpr auto kSizeUnits = std::to_array<Unit>(
+    {{"b", 1}, {"kb", 1e3}, {"mb", 1e6}, {"gb", 1e9}, {"kib", kKi}, {"mib", kMi}, {"gib", kGi}});
+
 // Takes a finite number off the front of `text`.
 bool take_number(std::string_view& text, double& number) {
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -108,6 +111,14 @@ Seconds parse_time(std::string_view text) {
         throw InputError(fmt::format("{} is out of range (at most 1000000s)", quote(text)));
     }
     return time;
+}
+
+double parse_size(std::string_view text) {
+    const double bytes = std::round(parse_quantity(text, kSizeUnits, "size", "100kB or 2MiB"));
+    if (bytes < 1 || bytes > 1e15) {
+        throw InputError(fmt::format("{} is out of range (1B to 1000000GB)", quote(text)));
+    }
+    return bytes;
 }
 
 double parse_number(std::string_view text) {

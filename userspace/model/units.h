@@ -32,6 +32,8 @@ struct Rate {
 // unit. As in tc, "bps" means bytes per second. Every parser throws InputError.
 Rate parse_rate(std::string_view text);
 Seconds parse_time(std::string_view text);
+// Bytes. A kB is 1000 of them, and a KiB 1024.
+double parse_size(std::string_view text);
 double parse_number(std::string_view text);
 std::uint64_t parse_integer(std::string_view text, std::uint64_t least, std::uint64_t most);
 

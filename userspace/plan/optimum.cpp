@@ -23,16 +23,26 @@ std::set<Seconds> times_of_change(const Scenario& scenario) {
     return times;
 }
 
+// The part of the window from `start` to `end` that lies between `from` and `to`.
+double overlap(Seconds from, Seconds to, Seconds start, Seconds end) {
+    return std::max(0.0, (std::min(to, end) - std::max(from, start)) / (end - start));
+}
+
+}  // namespace
+
 // Each flow's optimal goodput in Mbit/s at one moment.
-std::vector<double> goodputs_at(const Scenario& scenario, Seconds time) {
+std::vector<double> Optimum::goodputs_at(Seconds time) const {
+    const Scenario& scenario = scenario_;
     Problem problem;
     for (Hop hop = 0; hop < scenario.hop_count(); ++hop) {
-        problem.capacities.push_back(scenario.rate_at(hop, time).mbps() * kPayloadBytes /
+        problem.capacities.push_back(scenario.capacity_at(hop, time).mbps() * kPayloadBytes /
                                      kFrameBytes);
     }
     std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> alike;
     for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
-        if (const Flow& flow = scenario.flows[i]; flow.active_at(time)) {
+        const Flow& flow = scenario.flows[i];
+        if (flow.active_at(time) && !flow.is_udp() &&
+            (flow.size == 0 || flow.size - shares_[i].bytes > 0.5)) {
             alike[{flow.path, flow.val}].push_back(i);
         }
     }
@@ -55,28 +65,33 @@ std::vector<double> goodputs_at(const Scenario& scenario, Seconds time) {
     return goodputs;
 }
 
-// The part of the window from `start` to `end` that lies between `from` and `to`.
-double overlap(Seconds from, Seconds to, Seconds start, Seconds end) {
-    return std::max(0.0, (std::min(to, end) - std::max(from, start)) / (end - start));
-}
-
-}  // namespace
-
 Optimum::Optimum(const Scenario& scenario)
     : scenario_(scenario),
       shares_(scenario.flows.size(), {0, std::vector<double>(scenario.interval_count())}) {
     const std::set<Seconds> times = times_of_change(scenario);
     for (auto from = times.begin(), to = std::next(from); to != times.end(); ++from, ++to) {
-        add_stretch(*from, *to);
+        for (Seconds now = *from; now < *to;) {
+            now = add_stretch(now, *to);
+        }
     }
 }
 
-void Optimum::add_stretch(Seconds from, Seconds to) {
-    const std::vector<double> goodputs = goodputs_at(scenario_, from);
+Seconds Optimum::add_stretch(Seconds from, Seconds to) {
+    const std::vector<double> goodputs = goodputs_at(from);
+    const auto speed = [&](std::size_t flow) {
+        return Rate::from_mbps(goodputs[flow]).bytes_per_second();
+    };
+    for (std::size_t flow = 0; flow < shares_.size(); ++flow) {
+        if (const double size = scenario_.flows[flow].size; size > 0 && goodputs[flow] > 0) {
+            to = std::min(
+                to, from + Seconds(std::max((size - shares_[flow].bytes) / speed(flow), 1e-9)));
+        }
+    }
     const double measured = overlap(from, to, scenario_.warmup, scenario_.duration);
     const Seconds interval = scenario_.interval();
     for (std::size_t flow = 0; flow < shares_.size(); ++flow) {
         Share& share = shares_[flow];
+        share.bytes += speed(flow) * (to - from).count();
         share.mbps += goodputs[flow] * measured;
         for (auto point = static_cast<std::size_t>(from / interval);
              point < share.series_mbps.size() && point * interval < to; ++point) {
@@ -84,6 +99,7 @@ void Optimum::add_stretch(Seconds from, Seconds to) {
                 goodputs[flow] * overlap(from, to, point * interval, (point + 1) * interval);
         }
     }
+    return to;
 }
 
 void Optimum::score(Run& run) const {
@@ -93,10 +109,7 @@ void Optimum::score(Run& run) const {
         FlowResult& result = run.flows.at(i);
         result.name = flow.name;
         result.val = flow.val;
-        result.path = {scenario_.nodes[scenario_.tail(flow.path.front())]};
-        for (const Hop hop : flow.path) {
-            result.path.push_back(scenario_.nodes[scenario_.head(hop)]);
-        }
+        result.path = scenario_.node_names(flow);
         result.optimum_mbps = shares_[i].mbps;
         result.optimum_series_mbps = shares_[i].series_mbps;
     }

@@ -22,9 +22,12 @@ private:
     struct Share {
         double mbps = 0;
         std::vector<double> series_mbps;
+        double bytes = 0;  // so far
     };
 
-    void add_stretch(Seconds from, Seconds to);
+    // Returns the time that it reached, which is sooner than `to` if a flow ran out of data.
+    Seconds add_stretch(Seconds from, Seconds to);
+    [[nodiscard]] std::vector<double> goodputs_at(Seconds time) const;
 
     const Scenario& scenario_;
     std::vector<Share> shares_;  // one for each flow

@@ -6,18 +6,6 @@
 #include "model/text.h"
 
 namespace linmimd::report {
-namespace {
-
-// An interface's name may hold any byte, but a label must be UTF-8.
-std::string escaped(const std::string& value) {
-    std::string text;
-    for (const char c : printable(value)) {
-        text += c == '\\' || c == '"' ? std::string{'\\', c} : std::string{c};
-    }
-    return text;
-}
-
-}  // namespace
 
 void Exposition::metric(std::string name, std::string_view help) {
     name_ = std::move(name);
@@ -28,7 +16,7 @@ void Exposition::metric(std::string name, std::string_view help) {
 void Exposition::sample(double value, const Labels& labels) {
     std::vector<std::string> pairs;
     for (const auto& [name, text] : labels) {
-        pairs.push_back(fmt::format("{}=\"{}\"", name, escaped(text)));
+        pairs.push_back(fmt::format("{}={}", name, double_quote(text)));
     }
     text_ +=
         fmt::format("{}{} {}\n", name_, pairs.empty() ? "" : "{" + join(pairs, ",") + "}", value);

@@ -40,7 +40,9 @@ std::string goodputs(const Results& results) {
         std::vector<std::string> row{flow.name, fmt::format("{:g}", flow.val),
                                      fixed(flow.optimum_mbps, 2)};
         for (const Run& run : results.runs) {
-            row.push_back(fixed(run.flows.at(i).goodput_mbps, 2));
+            const FlowResult& outcome = run.flows.at(i);
+            row.push_back(outcome.completion_s > 0 ? fixed(outcome.completion_s, 3) + " s"
+                                                   : fixed(outcome.goodput_mbps, 2));
         }
         table.add_row(row);
     }

@@ -4,15 +4,24 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <clocale>
+#include <cstdlib>
+#include <cwchar>
 
 #include "model/text.h"
 
 namespace linmimd::report {
 namespace {
 
-// Characters, which is all bytes but UTF-8's continuation bytes.
+// The columns that printable UTF-8 takes: two for some characters, and none for an accent.
 std::size_t width(const std::string& text) {
-    return std::ranges::count_if(text, [](unsigned char c) { return c >> 6U != 2; });
+    static auto* const utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    auto* const before = uselocale(utf8);
+    std::wstring wide(text.size(), L'\0');
+    const std::size_t length = std::mbstowcs(wide.data(), text.c_str(), wide.size());
+    const int columns = length <= wide.size() ? wcswidth(wide.data(), length) : -1;
+    uselocale(before);
+    return columns < 0 ? text.size() : columns;
 }
 
 }  // namespace

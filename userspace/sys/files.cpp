@@ -2,6 +2,7 @@
 #include "sys/files.h"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include "sys/error.h"
 #include "sys/fd.h"
@@ -23,6 +24,22 @@ std::string read_file(const std::filesystem::path& path, std::size_t most) {
         throw std::system_error(error.code(), "cannot read " + path.string());
     }
     return bytes;
+}
+
+void replace_file(const std::filesystem::path& path, std::string_view bytes) {
+    // A device or a pipe cannot be replaced, only written to.
+    if (exists(path) && !is_regular_file(path)) {
+        return write_setting(path, bytes);
+    }
+    const std::filesystem::path target = weakly_canonical(path);
+    const std::filesystem::path draft = target.string() + "." + std::to_string(getpid());
+    try {
+        Fd::open(draft, O_WRONLY | O_CREAT | O_EXCL).write_all(bytes);
+        rename(draft, target);
+    } catch (const std::system_error& error) {
+        unlink(draft.c_str());
+        throw std::system_error(error.code(), "cannot write " + path.string());
+    }
 }
 
 std::string read_setting(const std::filesystem::path& path) {

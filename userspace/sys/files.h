@@ -14,6 +14,9 @@ namespace linmimd::sys {
 std::string read_file(const std::filesystem::path& path,
                       std::size_t most = std::numeric_limits<std::size_t>::max());
 
+// Puts new contents in a file's place in one step, so that a failure leaves the old.
+void replace_file(const std::filesystem::path& path, std::string_view bytes);
+
 // Reads and writes one-line files such as those of /proc and /sys.
 std::string read_setting(const std::filesystem::path& path);
 // Every setting in a folder, by name; none if there is no such folder.

@@ -5,6 +5,9 @@
 
 namespace linmimd::cli {
 
+Command lab_generate_command();
+Command lab_import_command();
+Command lab_report_command();
 Command lab_run_command();
 Command lab_shell_command();
 

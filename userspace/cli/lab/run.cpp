@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <fmt/core.h>
-
 #include "cli/input.h"
 #include "cli/lab/commands.h"
 #include "cli/lab/options.h"
+#include "cli/lab/output.h"
 #include "lab/experiment.h"
-#include "model/result_json.h"
 #include "report/progress.h"
-#include "report/run_table.h"
 #include "sys/parallel.h"
 
 namespace linmimd::cli {
@@ -17,7 +14,7 @@ struct Arguments {
     std::string scenario;
     std::vector<std::string> ccs;
     lab::Experiment experiment;
-    bool json = false;
+    ResultOutput output;
 };
 
 Results measure(const Arguments& arguments) {
@@ -31,8 +28,7 @@ Results measure(const Arguments& arguments) {
 }
 
 int run(const Arguments& arguments) {
-    const Results results = measure(arguments);
-    fmt::print("{}", arguments.json ? results_to_json(results) : report::results_to_text(results));
+    arguments.output.deliver(measure(arguments));
     return 0;
 }
 
@@ -54,7 +50,8 @@ Command lab_run_command() {
              {"--jobs", "N", "VMs at a time (default: one for each CPU)",
               into(a->experiment.jobs, integer(1, 1024))},
              timeout_option(a->experiment.machine),
-             json_flag(a->json)},
+             a->output.html_option(),
+             a->output.json_option()},
             [a] { return run(*a); }};
 }
 

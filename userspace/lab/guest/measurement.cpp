@@ -6,17 +6,32 @@
 
 #include "lab/guest/queue_monitor.h"
 #include "lab/guest/tcp_traffic.h"
+#include "lab/guest/udp_traffic.h"
+#include "sys/files.h"
 
 namespace linmimd::lab {
 namespace {
+
+// The clock counts one instruction each nanosecond, so this is the time since boot less the idle
+// time.
+double instructions_so_far() {
+    const Seconds up = std::chrono::steady_clock::now().time_since_epoch();
+    const std::string times = sys::read_file("/proc/uptime");
+    return (up.count() - std::stod(times.substr(times.find(' ')))) * 1e9;
+}
 
 class Measurement {
 public:
     Measurement(const Network& network, std::uint64_t seed)
         : network_(network), scenario_(network.scenario()), monitor_(network), random_(seed) {
         for (const Flow& flow : scenario_.flows) {
-            records_.push_back({std::make_unique<TcpTraffic>(loop_, network, flow)});
-            records_.back().result.cc = flow.cc;
+            Record& record = records_.emplace_back();
+            if (flow.is_udp()) {
+                record.traffic = std::make_unique<UdpTraffic>(loop_, network, flow);
+            } else {
+                record.traffic = std::make_unique<TcpTraffic>(loop_, network, flow);
+            }
+            record.result.cc = flow.is_udp() ? "udp" : flow.cc;
         }
         origin_ = loop_.now();
     }
@@ -59,7 +74,7 @@ private:
             at(scenario_.flows[i].stop, [traffic] { traffic->stop(); });
         }
         for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
-            for (const Step& step : scenario_.link(hop).steps) {
+            for (const Step& step : scenario_.steps(hop)) {
                 at(step.at, [this, hop, rate = step.rate] { network_.set_rate(hop, rate); });
             }
         }
@@ -75,6 +90,7 @@ private:
 
     void end_warmup() {
         monitor_.sample(scenario_.warmup);
+        instructions_at_warmup_ = instructions_so_far();
         for (Record& record : records_) {
             record.at_warmup = record.traffic->counts();
         }
@@ -91,6 +107,7 @@ private:
 
     Run results() {
         Run run;
+        run.guest_instructions = std::max(0.0, instructions_so_far() - instructions_at_warmup_);
         for (Record& record : records_) {
             const Traffic::Counts counts = record.traffic->counts();
             FlowResult& flow = run.flows.emplace_back(std::move(record.result));
@@ -98,6 +115,7 @@ private:
                 Rate::from_bytes(counts.received_bytes - record.at_warmup.received_bytes,
                                  scenario_.duration - scenario_.warmup)
                     .mbps();
+            flow.completion_s = counts.completion_s;
             flow.sent_segments = counts.sent_segments - record.at_warmup.sent_segments;
             flow.retransmitted_segments =
                 counts.retransmitted_segments - record.at_warmup.retransmitted_segments;
@@ -113,6 +131,7 @@ private:
     std::mt19937_64 random_;
     std::vector<Record> records_;
     Seconds origin_{};
+    double instructions_at_warmup_ = 0;
 };
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "sys/files.h"
 #include "sys/netns.h"
 #include "sys/process.h"
+#include "sys/sockets.h"
 
 namespace linmimd::lab {
 namespace {
@@ -17,6 +18,13 @@ void run_batch(const std::string& program, std::size_t node, const std::string& 
 }
 
 }  // namespace
+
+sys::Fd Network::End::open(int type, int protocol) const {
+    const sys::InNamespace inside(netns);
+    sys::Fd socket = sys::open_socket(address.family(), type, protocol);
+    sys::bind(socket, address);
+    return socket;
+}
 
 Network::Network(Scenario scenario) : scenario_(std::move(scenario)) {
     for (const Flow& flow : scenario_.flows) {
@@ -51,10 +59,10 @@ void Network::add_nodes_and_links() const {
         commands += fmt::format("netns add {}\n", netns(node));
     }
     // With one MAC address for both ends and ARP off, no neighbour is ever looked up or lost.
-    // One segment for each buffer makes the queues see packets as a wire would carry them.
+    // Without offloads, TCP hands down one packet at a time, and never a burst.
     const auto describe = [&](Hop hop) {
-        return fmt::format("name {} netns {} address 02:00:00:00:00:01 arp off gso_max_segs 1",
-                           device(hop), netns(scenario_.tail(hop)));
+        return fmt::format("name {} netns {} address 02:00:00:00:00:01 arp off{}", device(hop),
+                           netns(scenario_.tail(hop)), scenario_.offloads ? "" : " gso_max_segs 1");
     };
     for (Hop hop = 0; hop < scenario_.hop_count(); hop += 2) {
         commands +=
@@ -79,6 +87,12 @@ void Network::add_routes() const {
             fmt::format("link set {0} addrgenmode none\nlink set {0} up\n", device(hop));
     }
     const std::string_view at_once = scenario_.ipv6 ? " nodad" : "";
+    for (Hop hop = 0; hop < scenario_.hop_count(); hop += 2) {
+        if (scenario_.link(hop).reorder > 0) {
+            commands[scenario_.head(hop)] +=
+                fmt::format("link add {}-in up type ifb\n", device(reverse(hop)));
+        }
+    }
     for (const auto& [path, index] : paths_) {
         const std::string near = end(path, false).address.host();
         const std::string far = end(path, true).address.host();
@@ -101,6 +115,10 @@ void Network::add_queues() const {
     std::vector<std::string> commands(scenario_.nodes.size());
     for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
         commands[scenario_.tail(hop)] += HopQueues(scenario_, hop, device(hop)).add();
+        if (is_forward(hop)) {
+            commands[scenario_.head(hop)] +=
+                arrival_commands(scenario_.link(hop), device(reverse(hop)));
+        }
     }
     for (std::size_t node = 0; node < commands.size(); ++node) {
         run_batch("tc", node, commands[node]);

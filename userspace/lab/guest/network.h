@@ -7,6 +7,7 @@
 
 #include "model/scenario.h"
 #include "sys/address.h"
+#include "sys/fd.h"
 
 namespace linmimd::lab {
 
@@ -20,6 +21,9 @@ public:
     struct End {
         std::string netns;
         sys::Address address;  // with port 0
+
+        // A socket of this type, bound here.
+        [[nodiscard]] sys::Fd open(int type, int protocol = 0) const;
     };
 
     explicit Network(Scenario scenario);

@@ -3,10 +3,15 @@
 
 #include <fmt/core.h>
 
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+
 #include <algorithm>
 
 #include "marker/classifier.h"
 #include "sys/process.h"
+#include "sys/sockets.h"
 
 namespace linmimd::lab {
 namespace {
@@ -18,6 +23,21 @@ Rate marker_rate(Rate rate) {
     return std::max(rate, Rate{8000});
 }
 
+bool is_stall(Rate rate) {
+    return rate.bytes_per_second() < 100 * kFrameBytes;
+}
+
+// tbf keeps the timer that it set at the old rate. Any packet makes it look again.
+void wake(const std::string& device) {
+    sockaddr_ll address{};
+    address.sll_family = AF_PACKET;
+    address.sll_protocol = htons(ETH_P_802_EX1);
+    address.sll_ifindex = static_cast<int>(if_nametoindex(device.c_str()));
+    address.sll_halen = ETH_ALEN;
+    sendto(sys::open_socket(AF_PACKET, SOCK_DGRAM).get(), "", 1, 0,
+           reinterpret_cast<sockaddr*>(&address), sizeof(address));
+}
+
 RaemChange setting(std::uint16_t attribute, const std::string& text) {
     const RaemOption& option =
         *std::ranges::find(raem_options(), attribute, &RaemOption::attribute);
@@ -25,6 +45,30 @@ RaemChange setting(std::uint16_t attribute, const std::string& text) {
 }
 
 }  // namespace
+
+std::string arrival_commands(const Link& link, const std::string& device) {
+    std::string actions;
+    std::string commands;
+    if (link.police.bits_per_second > 0) {
+        actions +=
+            fmt::format(" action police rate {} burst {:.0f} overhead 14 conform-exceed drop/pipe",
+                        format_rate(link.police),
+                        std::max(10 * kFrameBytes, link.police.bytes_per_second() * 0.01));
+    }
+    if (link.reorder > 0) {
+        actions += fmt::format(" action mirred egress redirect dev {}-in", device);
+        // netem holds back all but those that it "reorders".
+        commands = fmt::format(
+            "qdisc add dev {}-in root netem limit 1000000 delay {:.0f}us reorder {:.5f}%\n", device,
+            std::max(2e3, link.delay.count() * 1e6 / 2), 100 * (1 - link.reorder));
+    }
+    return actions.empty()
+               ? ""
+               : commands +
+                     fmt::format(
+                         "qdisc add dev {0} clsact\nfilter add dev {0} ingress matchall{1}\n",
+                         device, actions);
+}
 
 Seconds HopQueues::typical_round_trip() const {
     Seconds total{};
@@ -106,6 +150,9 @@ void HopQueues::change(Rate rate) const {
     const bool knows_rate = link_.queue == "raem" || link_.queue == "cake";
     sys::run_checked({"tc", "-batch", "-"}, "qdisc change " + shaper(rate) +
                                                 (knows_rate ? "qdisc change " + queue(rate) : ""));
+    if (is_stall(link_.rate) || std::ranges::any_of(scenario_.steps(hop_), is_stall, &Step::rate)) {
+        wake(device_);
+    }
     if (link_.queue == kClassifier) {
         marker::change_classifier(sys::Device::named(device_),
                                   {setting(TCA_RAEM_RATE64, format_rate(marker_rate(rate)))});

@@ -43,4 +43,8 @@ private:
     std::string device_;
 };
 
+// The tc commands that police and reorder what a link delivers to `device`. Reordering goes through
+// the ifb named DEVICE-in, since on the hop itself netem would send packets round the shaper.
+std::string arrival_commands(const Link& link, const std::string& device);
+
 }  // namespace linmimd::lab

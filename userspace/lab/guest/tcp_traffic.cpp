@@ -6,19 +6,17 @@
 #include <sys/epoll.h>
 
 #include <array>
+#include <cmath>
 
 #include "model/text.h"
-#include "sys/netns.h"
 #include "sys/sockets.h"
 
 namespace linmimd::lab {
 namespace {
 
 sys::Fd open_end(const Network::End& end, const std::string& cc) {
-    const sys::InNamespace inside(end.netns);
-    sys::Fd socket = sys::open_socket(end.address.family(), SOCK_STREAM | SOCK_NONBLOCK);
+    sys::Fd socket = end.open(SOCK_STREAM | SOCK_NONBLOCK);
     sys::set_congestion_control(socket, cc);
-    sys::bind(socket, end.address);
     return socket;
 }
 
@@ -28,16 +26,20 @@ TcpTraffic::TcpTraffic(sys::EventLoop& loop, const Network& network, const Flow&
     : loop_(loop),
       flow_(flow),
       listener_(open_end(network.receiver(flow), flow.receiver_cc)),
-      sender_(open_end(network.sender(flow), flow.cc)) {
+      sender_(open_end(network.sender(flow), flow.cc)),
+      unsent_(flow.size > 0 ? flow.size : HUGE_VAL) {
     sys::listen(listener_);
     if (flow.cc == LINMIMD_CC_NAME) {
         sys::set_option(sender_, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(flow.val), "LINMIMD_VAL");
     }
+    // The last part of a transfer should not wait for an ACK.
+    sys::set_option(sender_, IPPROTO_TCP, TCP_NODELAY, flow.size > 0 ? 1 : 0, "TCP_NODELAY");
     // Closing then discards what is unsent, so that a flow stops when it is told to.
     sys::set_option(sender_, SOL_SOCKET, SO_LINGER, linger{1, 0}, "SO_LINGER");
 }
 
 void TcpTraffic::start() {
+    started_ = loop_.now();
     sys::connect(sender_, sys::local_address(listener_));
     loop_.watch(listener_, EPOLLIN, [this] { accept(); });
     loop_.watch(sender_, EPOLLOUT, [this] { send(); });
@@ -82,7 +84,14 @@ bool TcpTraffic::progressed(long result) const {
 void TcpTraffic::send() {
     // One write at a time: the guest has one CPU, and the other flows are waiting for it.
     static const std::array<char, 65536> kData{};
-    (void)progressed(::send(sender_.get(), kData.data(), kData.size(), MSG_NOSIGNAL));
+    const auto most = static_cast<std::size_t>(std::min<double>(kData.size(), unsent_));
+    if (const long size = ::send(sender_.get(), kData.data(), most, MSG_NOSIGNAL);
+        progressed(size)) {
+        unsent_ -= static_cast<double>(size);
+    }
+    if (unsent_ == 0) {
+        loop_.forget(sender_);
+    }
 }
 
 void TcpTraffic::receive() {
@@ -90,6 +99,10 @@ void TcpTraffic::receive() {
     const long size = recv(receiver_.get(), nullptr, 1U << 30U, MSG_TRUNC);
     if (progressed(size)) {
         counts_.received_bytes += static_cast<double>(size);
+        if (counts_.received_bytes == flow_.size) {
+            counts_.completion_s = (loop_.now() - started_).count();
+            stop();
+        }
     }
 }
 

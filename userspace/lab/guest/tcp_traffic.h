@@ -7,7 +7,7 @@
 
 namespace linmimd::lab {
 
-// A real TCP connection whose sender always has data and whose receiver always reads.
+// A real TCP connection whose sender writes as fast as it can, and whose receiver always reads.
 class TcpTraffic : public Traffic {
 public:
     TcpTraffic(sys::EventLoop& loop, const Network& network, const Flow& flow);
@@ -28,6 +28,8 @@ private:
     sys::Fd listener_;
     sys::Fd sender_;
     sys::Fd receiver_;
+    Seconds started_{};
+    double unsent_;
     Counts counts_;
 };
 

@@ -11,6 +11,7 @@ public:
     // Totals since the start.
     struct Counts {
         double received_bytes = 0;
+        double completion_s = 0;
         double sent_segments = 0;
         double retransmitted_segments = 0;
     };

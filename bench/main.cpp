@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// Runs whatever of the benchmark is missing, and rewrites the tables of docs/benchmarks.md.
+#include <fmt/core.h>
+
+#include <atomic>
+#include <regex>
+#include <set>
+
+#include "bench/tables.h"
+#include "cli/input.h"
+#include "sys/files.h"
+#include "sys/parallel.h"
+
+namespace linmimd::bench {
+namespace {
+
+struct Arguments {
+    std::string data;
+    std::string only = ".";
+    std::string kernel = "6.12";
+    std::uint64_t seeds = 3;
+    unsigned jobs = sys::cpu_count();
+};
+
+struct Work {
+    const Scenario* scenario;
+    const Sender* sender;
+    std::uint64_t seed;
+};
+
+std::vector<Work> missing_work(const std::vector<Case>& suite, const Store& store,
+                               const Arguments& arguments) {
+    const std::regex wanted(arguments.only);
+    std::vector<Work> work;
+    std::set<std::string> planned;
+    for (std::uint64_t seed = 1; seed <= arguments.seeds; ++seed) {
+        for (const Case& entry : suite) {
+            for (const Sender& sender : entry.senders) {
+                const std::string name = entry.scenario.name + "/" + sender.name;
+                if (std::regex_search(entry.group + "/" + name, wanted) &&
+                    !store.has(entry.scenario, sender, seed) &&
+                    planned.insert(name + std::to_string(seed)).second) {
+                    work.push_back({&entry.scenario, &sender, seed});
+                }
+            }
+        }
+    }
+    return work;
+}
+
+int run(const Arguments& arguments) {
+    const std::vector<Case> suite = make_suite(arguments.data);
+    const Store store(sys::install_prefix() / "bench/results", arguments.kernel);
+    const std::vector<Work> work = missing_work(suite, store, arguments);
+    std::atomic<int> done = 0;
+    sys::parallel_for(work.size(), arguments.jobs, [&](std::size_t i, const std::stop_token&) {
+        store.measure(*work[i].scenario, *work[i].sender, work[i].seed);
+        fmt::print(stderr, "{}/{} {} {} seed {}\n", ++done, work.size(), work[i].scenario->name,
+                   work[i].sender->name, work[i].seed);
+    });
+
+    const std::string path = SOURCE_DIR "/docs/benchmarks.md";
+    const std::string mark = "<!-- make bench writes the rest -->\n";
+    const std::string page = sys::read_file(path);
+    sys::replace_file(path, page.substr(0, page.find(mark)) + mark + "\n" +
+                                target_tables(suite, store) + "\n" + result_tables(suite, store));
+    return 0;
+}
+
+}  // namespace
+}  // namespace linmimd::bench
+
+int main(int argc, char** argv) {
+    using namespace linmimd::cli;
+    linmimd::bench::Arguments a;
+    return run_program(
+        {"linmimd-bench",
+         "Run the benchmark, and write its tables into docs/benchmarks.md",
+         {{"--data", "FOLDER",
+           "Holds topologies/*.gml and traces/*.down; without it those cases are left out",
+           into(a.data)},
+          {"--only", "REGEX", "Run only the cases whose GROUP/SCENARIO/SENDER matches",
+           into(a.only)},
+          {"--seeds", "N", "Seeds for each case (default 3)", into(a.seeds, integer(0, 100))},
+          {"--kernel", "KERNEL", "As for linmimd-lab (default 6.12)", into(a.kernel)},
+          {"--jobs", "N", "VMs at a time (default: one for each CPU)",
+           into(a.jobs, integer(1, 1024))}},
+         [&] { return linmimd::bench::run(a); }},
+        argc, argv);
+}

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "model/scenario.h"
+
+namespace linmimd::bench {
+
+// A congestion control, with the queue and the parameters that it runs with.
+struct Sender {
+    std::string name;
+    std::string cc;
+    std::string queue = "fifo";
+    std::map<std::string, std::string> parameters{};
+};
+
+struct Case {
+    std::string group;
+    Scenario scenario;
+    std::vector<Sender> senders;
+};
+
+// linmimd's three modes come first.
+const std::vector<Sender>& senders();
+
+// Backbones and traces are public data that the project does not carry. They are left out if
+// `data` is empty.
+std::vector<Case> make_suite(const std::filesystem::path& data);
+
+}  // namespace linmimd::bench

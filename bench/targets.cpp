@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The figures that the project sets targets for.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "bench/tables.h"
+#include "report/table.h"
+
+namespace linmimd::bench {
+namespace {
+
+// From `start` until the last flow first holds this share of its optimum for three points running.
+double seconds_to_reach(const Run& run, double start, double share) {
+    const FlowResult& flow = run.flows.back();
+    for (auto point = static_cast<std::size_t>(std::lround(start / run.interval_s));
+         point + 2 < flow.series_mbps.size(); ++point) {
+        const auto enough = [&](std::size_t i) {
+            return flow.series_mbps[i] >= share * flow.optimum_series_mbps[i];
+        };
+        const double mean =
+            (flow.series_mbps[point] + flow.series_mbps[point + 1] + flow.series_mbps[point + 2]) /
+            3;
+        if (enough(point) && mean >= share * flow.optimum_series_mbps[point]) {
+            return static_cast<double>(point + 1) * run.interval_s - start;
+        }
+    }
+    return INFINITY;
+}
+
+double median_completion_ms(const Run& run) {
+    std::vector<double> times;
+    for (auto flow = run.flows.begin() + 1; flow != run.flows.end(); ++flow) {
+        times.push_back(flow->completion_s > 0 ? flow->completion_s * 1e3 : INFINITY);
+    }
+    return median(times);
+}
+
+class Targets {
+public:
+    Targets(const std::vector<Case>& suite, const Store& store) : suite_(suite), store_(store) {
+        for (const Sender& sender : senders()) {
+            rows_[0].push_back(sender.name);
+        }
+    }
+
+    [[nodiscard]] const Scenario& scenario(const std::string& name) const {
+        return std::ranges::find(suite_, name,
+                                 [](const Case& entry) { return entry.scenario.name; })
+            ->scenario;
+    }
+
+    void add(const std::string& title, const std::string& name, const Measure& measure,
+             int decimals) {
+        rows_.push_back({title});
+        for (const Sender& sender : senders()) {
+            rows_.back().push_back(figure(store_.runs(scenario(name), sender), measure, decimals));
+        }
+    }
+
+    // A sender gets a figure only once it has run on every network.
+    void add_networks(const std::string& title,
+                      const std::function<double(const std::vector<double>&)>& summary) {
+        rows_.push_back({title});
+        for (const Sender& sender : senders()) {
+            const std::vector<double> all = shares(sender);
+            rows_.back().push_back(all.empty() ? "" : report::fixed(summary(all), 1));
+        }
+    }
+
+    [[nodiscard]] std::vector<double> shares(const Sender& sender) const {
+        std::vector<double> all;
+        for (const Case& entry : suite_) {
+            if (entry.group == "networks") {
+                std::vector<double> seeds;
+                for (const Run& run : store_.runs(entry.scenario, sender)) {
+                    seeds.push_back(100 * run.fraction_of_optimum);
+                }
+                if (seeds.empty()) {
+                    return {};
+                }
+                all.push_back(median(seeds));
+            }
+        }
+        return all;
+    }
+
+    [[nodiscard]] std::string table() const { return markdown_table(rows_); }
+
+private:
+    const std::vector<Case>& suite_;
+    const Store& store_;
+    Rows rows_{{"Measure"}};
+};
+
+std::string packet_costs(const Store& store) {
+    const auto costs = store.packet_costs();
+    Rows rows{{"Queue", "Instructions for each packet, beyond pfifo's"}};
+    for (const char* name : {"fq_codel", "raem", "raem-bpf"}) {
+        rows.push_back({name, report::fixed(costs.at(name) - costs.at("pfifo"), 0)});
+    }
+    return markdown_table(rows);
+}
+
+}  // namespace
+
+std::string target_tables(const std::vector<Case>& suite, const Store& store) {
+    Targets targets(suite, store);
+    targets.add_networks("Networks: median % of optimum", median);
+    targets.add_networks("Networks: worst % of optimum",
+                         [](const auto& all) { return std::ranges::min(all); });
+
+    const auto round_trips = [&](const std::string& name, Seconds start, double share) {
+        const Scenario& scenario = targets.scenario(name);
+        return [=, base = scenario.round_trip(scenario.flows.back())](const Run& run) {
+            return seconds_to_reach(run, start.count(), share) / base.count();
+        };
+    };
+    targets.add("lone-start: round trips to 90%", "lone-start",
+                round_trips("lone-start", Seconds(0), 0.9), 1);
+    targets.add("takeover: round trips to 80%", "takeover",
+                round_trips("takeover", targets.scenario("takeover").flows.back().start, 0.8), 0);
+    targets.add("refill: round trips to 90%", "refill",
+                round_trips("refill", targets.scenario("refill").links[0].steps[0].at, 0.9), 0);
+    targets.add("short-flows: median completion, ms", "short-flows", median_completion_ms, 0);
+    targets.add("equal-values: Jain index", "equal-values", &Run::jain_index, 2);
+    targets.add(
+        "beside-cubic: % left to CUBIC", "beside-cubic",
+        [](const Run& run) { return 100 * run.flows[0].goodput_mbps / run.optimum_mbps; }, 1);
+
+    const Scenario& bulk = targets.scenario("lone-bulk");
+    targets.add(
+        "lone-bulk: guest instructions for each byte", "lone-bulk",
+        [&](const Run& run) {
+            return run.guest_instructions /
+                   (Rate::from_mbps(run.flows[0].goodput_mbps).bytes_per_second() *
+                    (bulk.duration - bulk.warmup).count());
+        },
+        2);
+    return fmt::format("## Summary\n\nThe guest ran Linux {}.\n\n{}\n{}", store.release(),
+                       targets.table(), packet_costs(store));
+}
+
+}  // namespace linmimd::bench

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <string>
+
+#include "model/result.h"
+
+namespace linmimd::report {
+
+// One page that needs nothing outside itself. The results go in as data, which page/page.js draws.
+std::string results_to_html(const Results& results);
+
+}  // namespace linmimd::report

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// Draws the results that the page carries. Names reach the page only through textContent.
+"use strict";
+
+const results = JSON.parse(document.getElementById("results").textContent);
+const runs = results.runs;
+const first = runs[0];
+// Okabe and Ito's colours, which stay apart for the colour-blind.
+const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8a7f00"];
+const colours = runs.map((_, i) => PALETTE[i % PALETTE.length]);
+const MOST_CHARTS = 48;
+
+function add(parent, tag, text = "", attributes = {}) {
+  const child = document.createElementNS(parent.namespaceURI, tag);
+  child.textContent = text;
+  for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
+  return parent.appendChild(child);
+}
+
+// Runs are told apart by whichever of their settings differ.
+function runLabel(run) {
+  const differs = (read) => runs.some((other) => read(other) !== read(run));
+  const parts = [run.cc];
+  if (differs((r) => r.queue)) parts.push(run.queue);
+  for (const [name, value] of Object.entries(run.parameters)) {
+    const unusual = value !== first.parameters[name];
+    if (unusual && run.cc === "linmimd") parts.push(`${name}=${value}`);
+  }
+  if (differs((r) => r.kernel)) parts.push(run.kernel);
+  if (differs((r) => r.seed)) parts.push(`seed ${run.seed}`);
+  return parts.join(", ");
+}
+
+function addTable(id, headings, rows) {
+  const table = add(document.getElementById(id), "table");
+  const top = add(table, "tr");
+  headings.forEach((heading) => add(top, "th", heading));
+  for (const cells of rows) {
+    const row = add(table, "tr");
+    cells.forEach((cell) => add(row, "td", cell));
+  }
+}
+
+function addTables() {
+  const percent = (fraction, digits) => `${(100 * fraction).toFixed(digits)}%`;
+  addTable("summary",
+    ["", "Value, Mbit/s", "Of optimum", "Retransmitted", "Mean queue, ms", "99th percentile, ms", "Jain index"],
+    runs.map((run) => [runLabel(run), run.value_mbps.toFixed(2), percent(run.fraction_of_optimum, 1),
+      percent(run.retransmit_fraction, 2), run.queue_delay_ms.mean.toFixed(1),
+      run.queue_delay_ms.p99.toFixed(1), run.jain_index.toFixed(2)]));
+
+  const outcome = (flow) => flow.completion_s > 0 ? `${flow.completion_s.toFixed(3)} s` : flow.goodput_mbps.toFixed(2);
+  addTable("flows", ["", "Path", "Value", "Optimum", ...runs.map(runLabel)],
+    first.flows.map((flow, i) => [flow.name, flow.path.join(" → "), flow.val, flow.optimum_mbps.toFixed(2),
+      ...runs.map((run) => outcome(run.flows[i]))]));
+
+  addTable("settings", ["", ...runs.map(runLabel)], [
+    ...["queue", "kernel", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
+    ...Object.keys(first.parameters).map((key) => [key, ...runs.map((run) => run.parameters[key])])]);
+}
+
+// One series for each run, and the optimum if there is one.
+function addChart(parent, title, series, top, optimum) {
+  const box = add(parent, "div");
+  add(box, "h3", title);
+  const columns = optimum ? [...series, optimum] : series;
+  const rows = series[0].map((_, t) => [(t + 0.5) * first.interval_s, ...columns.map((column) => column[t] ?? null)]);
+  if (rows.length === 0) return;
+  // The library writes its labels as HTML, so it gets numbers and never names.
+  new Dygraph(add(box, "div", "", { class: "plot" }), rows, {
+    labels: ["s", ...runs.map((_, i) => `run ${i + 1}`), ...(optimum ? ["optimum"] : [])],
+    colors: [...colours, "#1c2430"],
+    series: { optimum: { strokePattern: [5, 4], strokeWidth: 1.2 } },
+    strokeWidth: 1.4,
+    rollPeriod: optimum ? Math.ceil(rows.length / 80) : 1,
+    valueRange: [0, Math.max(top * 1.12, 0.01)],
+    gridLineColor: "#e3e7ec",
+    axes: { y: { axisLabelWidth: 38, pixelsPerLabel: 30 }, x: { pixelsPerLabel: 50 } },
+    underlayCallback(canvas, area, chart) {
+      canvas.fillStyle = "#f1f3f6";
+      canvas.fillRect(area.x, area.y, Math.max(0, chart.toDomXCoord(results.warmup_s) - area.x), area.h);
+    },
+  });
+}
+
+// The items with the highest scores, in their own order.
+function leading(items, score, parent) {
+  const chosen = new Set([...items].sort((a, b) => score(b) - score(a)).slice(0, MOST_CHARTS));
+  if (items.length > MOST_CHARTS) add(parent, "p", `The largest ${MOST_CHARTS} of ${items.length}.`);
+  return items.filter((item) => chosen.has(item));
+}
+
+function addCharts() {
+  const greatest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), 0);
+  const overRuns = (read) => greatest(runs.map(read));
+
+  const rates = document.getElementById("rates");
+  const flowScore = (i) => overRuns((run) => Math.max(run.flows[i].goodput_mbps, run.flows[i].optimum_mbps));
+  const fastest = greatest(first.flows.map((flow, i) => Math.max(greatest(flow.optimum_series_mbps), flowScore(i))));
+  for (const i of leading([...first.flows.keys()], flowScore, rates)) {
+    const flow = first.flows[i];
+    addChart(rates, `${flow.name}, value ${flow.val}`, runs.map((run) => run.flows[i].series_mbps), fastest,
+      flow.optimum_series_mbps);
+  }
+
+  const queues = document.getElementById("queues");
+  const linkScore = (i) => overRuns((run) => run.links[i]?.queue_delay_ms.p99 ?? 0);
+  for (const i of leading([...first.links.keys()], linkScore, queues)) {
+    const series = runs.map((run) => run.links[i]?.series_queue_delay_ms ?? []);
+    addChart(queues, `${first.links[i].from} → ${first.links[i].to}`, series, greatest(series.map(greatest)));
+  }
+}
+
+// Places nodes so that their distances on the page follow their distances in hops.
+function layOut(count, edges) {
+  const hops = Array.from({ length: count }, (_, i) => Array.from({ length: count }, (_, j) => (i === j ? 0 : Infinity)));
+  for (const [a, b] of edges) hops[a][b] = hops[b][a] = 1;
+  for (const via of hops.keys()) {
+    for (const row of hops) row.forEach((d, j) => { row[j] = Math.min(d, row[via] + hops[via][j]); });
+  }
+  const points = hops.map((_, i) => [i, Math.sin(i * 2.4) / 2]);
+  for (let pass = 0; pass < 300; pass++) {
+    points.forEach((point, i) => {
+      let [x, y, total] = [0, 0, 0];
+      points.forEach((other, j) => {
+        if (i === j) return;
+        const wanted = Math.min(hops[i][j], Math.sqrt(count) + 2);
+        const stretch = wanted / (Math.hypot(point[0] - other[0], point[1] - other[1]) || 1e-6);
+        const weight = 1 / wanted ** 2;
+        x += weight * (other[0] + (point[0] - other[0]) * stretch);
+        y += weight * (other[1] + (point[1] - other[1]) * stretch);
+        total += weight;
+      });
+      points[i] = [x / total, y / total];
+    });
+  }
+  return points;
+}
+
+function addNetwork() {
+  const svg = document.getElementById("network");
+  const names = [...new Set(first.links.flatMap((link) => [link.from, link.to]))];
+  if (names.length < 2 || names.length > 250) return;
+  const edges = first.links.map((link) => [names.indexOf(link.from), names.indexOf(link.to)]);
+  const points = layOut(names.length, edges);
+  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+  const span = (values) => Math.max(...values) - Math.min(...values);
+  const scale = Math.min(740 / span(xs), 520 / span(ys), 220);
+  const at = points.map(([x, y]) => [80 + (x - Math.min(...xs)) * scale, 34 + (y - Math.min(...ys)) * scale]);
+  svg.setAttribute("viewBox", `0 0 900 ${span(ys) * scale + 56}`);
+
+  const fastest = Math.max(...first.links.map((link) => link.rate_mbps));
+  edges.forEach(([a, b], i) => add(svg, "line", "", { x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1],
+    stroke: "#aab4c0", "stroke-width": 1 + (4 * first.links[i].rate_mbps) / fastest }));
+  edges.forEach(([a, b], i) => add(svg, "text", Number(first.links[i].rate_mbps.toPrecision(3)),
+    { class: "rate", x: (at[a][0] + at[b][0]) / 2, y: (at[a][1] + at[b][1]) / 2 + 4 }));
+  at.forEach(([x, y], i) => {
+    add(svg, "circle", "", { cx: x, cy: y, r: 6, fill: "#1c2430" });
+    add(svg, "text", names[i], { x, y: y - 12 });
+  });
+}
+
+document.title = document.getElementById("title").textContent = results.scenario;
+document.getElementById("setting").textContent =
+  `Measured from ${results.warmup_s} s to ${results.duration_s} s. ` +
+  `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.`;
+for (const key of document.querySelectorAll(".key")) {
+  runs.forEach((run, i) => add(key, "span", `━ ${runLabel(run)}`, { style: `color: ${colours[i]}` }));
+}
+addTables();
+addCharts();
+addNetwork();

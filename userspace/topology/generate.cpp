@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "topology/generate.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <random>
+#include <set>
+
+#include "topology/graph.h"
+
+namespace linmimd::topology {
+namespace {
+
+// The standard fixes the engine's numbers, but not those of its distributions.
+class Dice {
+public:
+    explicit Dice(std::uint64_t seed) : engine_(seed) {}
+    std::size_t below(std::size_t limit) { return engine_() % limit; }
+
+private:
+    std::mt19937_64 engine_;
+};
+
+// Builds a scenario from just those nodes and links of a map that paths use.
+class Builder {
+public:
+    Builder(const Map& map, Scenario& scenario) : map_(map), scenario_(scenario) {
+        for (const Map::Link& link : map.links) {
+            links_[std::minmax(link.from, link.to)] = &link;
+        }
+    }
+
+    std::vector<Hop> path(const std::vector<std::size_t>& nodes) {
+        std::vector<Hop> hops;
+        for (std::size_t i = 1; i < nodes.size(); ++i) {
+            hops.push_back(hop(nodes[i - 1], nodes[i]));
+        }
+        return hops;
+    }
+
+private:
+    std::size_t node(std::size_t on_map) {
+        const auto [entry, added] = nodes_.try_emplace(on_map, scenario_.nodes.size());
+        if (added) {
+            scenario_.nodes.push_back(map_.nodes[on_map]);
+        }
+        return entry->second;
+    }
+
+    Hop hop(std::size_t from, std::size_t to) {
+        const auto [entry, added] = hops_.try_emplace({from, to}, scenario_.hop_count());
+        if (added) {
+            const Map::Link& link = *links_.at(std::minmax(from, to));
+            hops_[{to, from}] = reverse(entry->second);
+            scenario_.links.push_back({node(from), node(to), link.rate,
+                                       Seconds(std::round(link.delay.count() * 1e5) / 1e5)});
+        }
+        return entry->second;
+    }
+
+    const Map& map_;
+    Scenario& scenario_;
+    std::map<std::pair<std::size_t, std::size_t>, const Map::Link*> links_;
+    std::map<std::pair<std::size_t, std::size_t>, Hop> hops_;
+    std::map<std::size_t, std::size_t> nodes_;
+};
+
+void size_buffers(Scenario& scenario) {
+    constexpr double kLeastPackets = 16;
+    Seconds total{};
+    for (const Flow& flow : scenario.flows) {
+        total += scenario.round_trip(flow);
+    }
+    const double mean = total.count() / static_cast<double>(scenario.flows.size());
+    for (Link& link : scenario.links) {
+        link.buffer = static_cast<int>(std::clamp(
+            std::round(link.rate.bytes_per_second() * mean / kFrameBytes), kLeastPackets, 1e8));
+    }
+}
+
+}  // namespace
+
+Map random_map(std::size_t nodes, Rate top, std::uint64_t seed) {
+    Dice dice(seed);
+    Map map{fmt::format("random-{}", seed), {"n1"}, {}, {}};
+    std::set<std::pair<std::size_t, std::size_t>> joined;
+    const auto join = [&](std::size_t a, std::size_t b) {
+        if (a != b && joined.insert(std::minmax(a, b)).second) {
+            const Rate rate{
+                std::max(1e3, top.bits_per_second * static_cast<double>(5 + dice.below(6)) / 10)};
+            map.links.push_back(
+                {a, b, rate, Seconds(static_cast<double>(1 + dice.below(10)) / 1000)});
+        }
+    };
+    for (std::size_t node = 1; node < nodes; ++node) {
+        map.nodes.push_back(fmt::format("n{}", node + 1));
+        join(dice.below(node), node);
+    }
+    for (std::size_t extra = 0; extra < nodes / 2; ++extra) {
+        const std::size_t from = dice.below(nodes);
+        join(from, dice.below(nodes));
+    }
+    return map;
+}
+
+Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_t seed) {
+    const Graph graph = Graph::of(map);
+    std::vector<double> delays;
+    delays.reserve(map.links.size());
+    for (const Map::Link& link : map.links) {
+        delays.push_back(link.delay.count());
+    }
+
+    Scenario scenario;
+    scenario.name = map.name;
+    scenario.duration = duration;
+    scenario.warmup = duration / 2;
+    Builder builder(map, scenario);
+    Dice dice(~seed);
+    while (scenario.flows.size() < flows) {
+        const std::size_t from = dice.below(map.nodes.size());
+        std::vector<std::size_t> nodes =
+            graph.shortest_path(from, dice.below(map.nodes.size()), delays);
+        if (nodes.size() >= 2) {
+            scenario.flows.push_back({.name = fmt::format("f{}", scenario.flows.size() + 1),
+                                      .path = builder.path(nodes),
+                                      .val = static_cast<double>(1 + dice.below(10)) / 10,
+                                      .stop = duration});
+        }
+    }
+    size_buffers(scenario);
+    map.assumptions.insert(
+        map.assumptions.end(),
+        {fmt::format("Flows join random nodes by the path of least delay, with random values from "
+                     "0.1 to 1 (seed {}).",
+                     seed),
+         "Each buffer holds the flows' mean round trip, and at least 16 packets.",
+         fmt::format("{} of {} links carry no flow, and are left out.",
+                     map.links.size() - scenario.links.size(), map.links.size())});
+    return scenario;
+}
+
+}  // namespace linmimd::topology

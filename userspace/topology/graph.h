@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <igraph.h>
+
+#include <memory>
+
+#include "topology/map.h"
+
+namespace linmimd::topology {
+
+// The owner of an igraph graph. It turns igraph's errors, which would abort, into InputError.
+class Graph {
+public:
+    // GML or GraphML, whichever the text is.
+    static Graph read(const std::string& name, std::string text);
+    static Graph of(const Map& map);
+
+    [[nodiscard]] std::size_t node_count() const { return igraph_vcount(graph_.get()); }
+    [[nodiscard]] std::size_t edge_count() const { return igraph_ecount(graph_.get()); }
+    [[nodiscard]] std::pair<std::size_t, std::size_t> ends(std::size_t edge) const;
+
+    // An attribute as text, or empty where there is none.
+    [[nodiscard]] std::string node_attribute(std::size_t node, const char* name) const;
+    [[nodiscard]] std::string edge_attribute(std::size_t edge, const char* name) const;
+
+    // The nodes of the lightest path, or none if there is no path.
+    [[nodiscard]] std::vector<std::size_t> shortest_path(std::size_t from, std::size_t to,
+                                                         const std::vector<double>& weights) const;
+
+private:
+    explicit Graph(const igraph_t& graph);
+
+    std::shared_ptr<igraph_t> graph_;
+};
+
+}  // namespace linmimd::topology

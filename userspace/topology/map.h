@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "model/units.h"
+
+namespace linmimd::topology {
+
+// A network without traffic. At most one link joins any two nodes.
+struct Map {
+    struct Link {
+        std::size_t from = 0;
+        std::size_t to = 0;
+        Rate rate;
+        Seconds delay{};
+    };
+
+    std::string name;
+    std::vector<std::string> nodes;  // all different
+    std::vector<Link> links;
+    std::vector<std::string> assumptions;  // for the user, a sentence each
+};
+
+}  // namespace linmimd::topology

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "topology/scenario_text.h"
+
+#include <fmt/core.h>
+
+#include "model/text.h"
+
+namespace linmimd::topology {
+
+std::string scenario_text(const Scenario& scenario, const std::vector<std::string>& assumptions) {
+    std::string text;
+    for (const std::string& assumption : assumptions) {
+        text += "# " + assumption + "\n";
+    }
+    text +=
+        fmt::format("name = {}\nduration = \"{}\"\nwarmup = \"{}\"\n", double_quote(scenario.name),
+                    format_time(scenario.duration), format_time(scenario.warmup));
+    for (const Link& link : scenario.links) {
+        text += fmt::format(
+            "\n[[link]]\nfrom = {}\nto = {}\nrate = \"{}\"\ndelay = \"{}\"\nbuffer = {}\n",
+            double_quote(scenario.nodes[link.from]), double_quote(scenario.nodes[link.to]),
+            format_rate(link.rate), format_time(link.delay), link.buffer);
+    }
+    for (const Flow& flow : scenario.flows) {
+        std::vector<std::string> path = scenario.node_names(flow);
+        for (std::string& node : path) {
+            node = double_quote(node);
+        }
+        text += fmt::format("\n[[flow]]\nname = {}\npath = [{}]\nval = {}\n",
+                            double_quote(flow.name), join(path, ", "), flow.val);
+    }
+    return text;
+}
+
+}  // namespace linmimd::topology
