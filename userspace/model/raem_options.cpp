@@ -28,7 +28,7 @@ constexpr auto kOptions = std::to_array<RaemOption>({
     {"gamma", TCA_RAEM_GAMMA, Kind::kFraction, &raem_config::gamma_ppm, "NUMBER",
      "The share of the link kept free (default 0.002)"},
     {"c", TCA_RAEM_C, Kind::kFraction, &raem_config::c_ppm, "NUMBER",
-     "How fast the load nears the capacity as flows are added (default 5)"},
+     "How fast the load nears the capacity as flows are added (default 5, or more on short links)"},
     {"alpha", TCA_RAEM_ALPHA, Kind::kCount, &raem_config::alpha, "BYTES",
      "What a sender adds to its window each round trip (default 1514)"},
     {"beta", TCA_RAEM_BETA, Kind::kFraction, &raem_config::beta_ppm, "NUMBER",
@@ -55,6 +55,14 @@ std::span<const RaemOption> raem_options() {
 }
 
 std::uint64_t RaemOption::parse(std::string_view text) const {
+    const bool follows_others = attribute == TCA_RAEM_AVERAGING || attribute == TCA_RAEM_TARGET ||
+                                attribute == TCA_RAEM_C || attribute == TCA_RAEM_LIMIT;
+    if (follows_others && lower_case(text) == "auto") {
+        return 0;
+    }
+    if (attribute == TCA_RAEM_C && parse_number(text) == 0) {
+        throw InputError("must be from 0.001 to 100, or auto");
+    }
     switch (kind) {
         case Kind::kRate:
             return std::llround(parse_rate(text).bytes_per_second());

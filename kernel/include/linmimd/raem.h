@@ -14,7 +14,7 @@ enum {
 	TCA_RAEM_AVERAGING,	/* u32, microseconds; 0 follows the RTT */
 	TCA_RAEM_TARGET,	/* u32, microseconds; 0 follows the RTT */
 	TCA_RAEM_GAMMA,		/* u32, millionths */
-	TCA_RAEM_C,		/* u32, millionths */
+	TCA_RAEM_C,		/* u32, millionths; 0 follows the rate and RTT */
 	TCA_RAEM_ALPHA,		/* u32, bytes */
 	TCA_RAEM_BETA,		/* u32, millionths */
 	TCA_RAEM_SPACING,	/* u32, enum raem_spacing */

@@ -36,18 +36,16 @@ struct raem_params {
 	__u64 bdp;		/* and that fill a round trip */
 	__u64 rtt_ns;
 	__u64 averaging_ns;
+	__u32 c_ppm;
 	__u32 tick_ns;
 	__u32 decrease;		/* 1 - beta */
 };
 
-/*
- * The senders are Reno's. With c = 5 a lone flow is given 99% of the link,
- * where the 0.5 that suits many flows would give it 39%.
- */
+/* The senders are Reno's. */
 static inline struct raem_config raem_default_config(void)
 {
 	struct raem_config config = {
-		0, 40000, 0, 0, 2000, 5000000, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0
+		0, 40000, 0, 0, 2000, 0, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0
 	};
 
 	return config;
@@ -68,7 +66,7 @@ static inline const char *raem_config_error(const struct raem_config *config)
 		return "target must be at most 10s";
 	if (config->gamma_ppm > 500000)
 		return "gamma must be from 0 to 0.5";
-	if (config->c_ppm < 1000 || config->c_ppm > 100000000)
+	if (config->c_ppm && (config->c_ppm < 1000 || config->c_ppm > 100000000))
 		return "c must be from 0.001 to 100";
 	if (config->alpha < 1 || config->alpha > 65535)
 		return "alpha must be from 1 to 65535 bytes";
@@ -92,6 +90,12 @@ static inline struct raem_config raem_resolve(struct raem_config config)
 	if (!config.target_us)
 		config.target_us = (__u32)fx_max(fx_min(config.rtt_us / 4, 2000),
 						 fx_div64(2000000ULL * RAEM_FRAME, config.rate));
+	/*
+	 * c = 5 gives a lone flow 99% of the link. Where few packets are in flight, even
+	 * that marks too large a share of them for a flow of low value, with room to spare.
+	 */
+	if (!config.c_ppm)
+		config.c_ppm = (__u32)fx_max(fx_div64(400000000, fx_max(frames, 4)), 5000000);
 	if (!config.limit)
 		config.limit = (__u32)fx_max(2 * frames, 100);
 	return config;
@@ -112,6 +116,7 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.bdp = fx_max(fx_div64(full.rate * full.rtt_us, 1000000), 4 * RAEM_FRAME);
 	params.rtt_ns = full.rtt_us * 1000ULL;
 	params.averaging_ns = full.averaging_us * 1000ULL;
+	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
 	params.decrease = FX_ONE - fx_from_ppm(full.beta_ppm);
 	return params;

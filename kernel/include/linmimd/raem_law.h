@@ -82,7 +82,7 @@ RAEM_INLINE __u64 raem_flows_at(const struct raem_params *params, __u64 load)
 		ln = (used + fx_mul(used, used) / 2) >> (FX_SHIFT - 16);
 	else
 		ln = fx_neg_ln_q16((__u32)fx_max(FX_ONE - used, RAEM_LEAST_HEADROOM));
-	return fx_div64(ln * 1000000, params->config.c_ppm);
+	return fx_div64(ln * 1000000, params->c_ppm);
 }
 
 /* b / f(b), which is (1 - beta) * alpha * (each flow's window / alpha)^2. */
