@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "model/text.h"
 #include "report/table.h"
@@ -90,10 +91,11 @@ std::string figure(const std::vector<Run>& runs, const Measure& measure, int dec
     std::vector<double> numbers;
     std::ranges::transform(runs, std::back_inserter(numbers), measure);
     const auto [least, most] = std::ranges::minmax(numbers);
-    return report::fixed(median(numbers), decimals) +
-           (runs.size() > 1 ? fmt::format(" ({}–{})", report::fixed(least, decimals),
-                                          report::fixed(most, decimals))
-                            : "");
+    const auto show = [&](double number) {
+        return std::isinf(number) ? "never" : report::fixed(number, decimals);
+    };
+    return show(median(numbers)) +
+           (runs.size() > 1 ? fmt::format(" ({}–{})", show(least), show(most)) : "");
 }
 
 std::string result_tables(const std::vector<Case>& suite, const Store& store) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "bench/tables.h"
 #include "report/table.h"
@@ -11,19 +12,16 @@
 namespace linmimd::bench {
 namespace {
 
-// From `start` until the last flow first holds this share of its optimum for three points running.
+// From `start` until the last flow reaches this share of its optimum, and holds it on average for a
+// second. Less would count the burst that arrives when a loss is mended.
 double seconds_to_reach(const Run& run, double start, double share) {
-    const FlowResult& flow = run.flows.back();
-    for (auto point = static_cast<std::size_t>(std::lround(start / run.interval_s));
-         point + 2 < flow.series_mbps.size(); ++point) {
-        const auto enough = [&](std::size_t i) {
-            return flow.series_mbps[i] >= share * flow.optimum_series_mbps[i];
-        };
-        const double mean =
-            (flow.series_mbps[point] + flow.series_mbps[point + 1] + flow.series_mbps[point + 2]) /
-            3;
-        if (enough(point) && mean >= share * flow.optimum_series_mbps[point]) {
-            return static_cast<double>(point + 1) * run.interval_s - start;
+    const std::vector<double>& rates = run.flows.back().series_mbps;
+    const long points = std::lround(1 / run.interval_s);
+    for (long i = std::lround(start / run.interval_s); i + points <= std::ssize(rates); ++i) {
+        const double mean = std::reduce(rates.begin() + i, rates.begin() + i + points) /
+                            static_cast<double>(points);
+        if (std::min(rates[i], mean) >= share * run.flows.back().optimum_series_mbps[i]) {
+            return static_cast<double>(i + 1) * run.interval_s - start;
         }
     }
     return INFINITY;

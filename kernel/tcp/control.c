@@ -197,6 +197,10 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 elapsed_us;
 
+	/* The ACK of the handshake comes before init. */
+	if (!inet_csk(sk)->icsk_ca_initialized)
+		return;
+
 	ca->round_marks += linmimd_count_marks(sk, rs);
 	linmimd_sample_rtt(sk, rs);
 	if (ca->flow.ceiling)
@@ -272,7 +276,8 @@ static u32 linmimd_undo_cwnd(struct sock *sk)
 	if (ca->undo_window > mimd_packets(&ca->flow))
 		ca->flow.window = fx_from_int(ca->undo_window);
 	ca->undo_window = 0;
-	return mimd_packets(&ca->flow);
+	/* A timeout of the SYN can be undone before we have a window. */
+	return max(mimd_packets(&ca->flow), tcp_snd_cwnd(tcp_sk(sk)));
 }
 
 /* As RFC 2861 has it: halve for each RTO spent idle, down to the initial window. */

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // What RAEM and the delay price promise, given only the rate and the round trip.
+#include <fmt/core.h>
+
 #include "lab/lab.h"
 
 using namespace linmimd;
@@ -41,10 +43,19 @@ TEST_CASE("every queue can be set up and can follow a step", "[queues]") {
     const test::Scratch scratch;
     std::string scenario = "duration = '3s'\nwarmup = '2s'\n";
     for (const std::string& queue : queue_kinds()) {
-        scenario += "[[link]]\nfrom = 'a'\nto = '" + queue + "'\nqueue = '" + queue +
-                    "'\nrate = '2mbit'\ndelay = '10ms'\nbuffer = 40\nsteps = [{ at = '1s', rate = "
-                    "'4mbit' }]\n" +
-                    "[[flow]]\nname = '" + queue + "'\npath = ['a', '" + queue + "']\n";
+        scenario += fmt::format(R"(
+            [[link]]
+            from = "a"
+            to = "{0}"
+            queue = "{0}"
+            rate = "2mbit"
+            delay = "10ms"
+            buffer = 40
+            steps = [{{ at = "1s", rate = "4mbit" }}]
+            [[flow]]
+            name = "{0}"
+            path = ["a", "{0}"])",
+                                queue);
     }
     const Run run = test::lab_runs(scratch.write("all.toml", scenario), {"--cc", "cubic"}).at(0);
     for (const FlowResult& flow : run.flows) {

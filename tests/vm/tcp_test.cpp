@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 
 #include "model/json.h"
+#include "sys/process.h"
 #include "vm/rig.h"
 
 using namespace linmimd;
@@ -88,6 +89,17 @@ TEST_CASE("a spurious timeout is undone", "[tcp]") {
     sh("tc -n n1 qdisc change dev h1 root handle 1: netem limit 1000 delay 10ms rate 1gbit");
     stream.run(1s);
     CHECK(stream.run(1s).mbps > 0.9 * kFull);
+}
+
+TEST_CASE("a handshake that times out, needlessly or not, still leads to a full link", "[tcp]") {
+    const Rig rig;
+    rig.impair(GENERATE("delay 10ms loss 100%", "delay 1200ms"));
+    const sys::Child repair(
+        {"sh", "-c",
+         "sleep 0.5; tc -n n0 qdisc change dev h0 root handle 1: netem delay 10ms loss 0%"});
+    Stream stream(rig);
+    stream.run(2s);
+    CHECK(stream.run(1s).mbps > 0.8 * kFull);
 }
 
 TEST_CASE("a trickle earns no window", "[tcp]") {

@@ -39,7 +39,7 @@ std::string parse_cgroup(std::string_view text) {
 }
 
 std::string parse_unit(std::string_view text) {
-    const std::string unit(trim(text));
+    std::string unit(trim(text));
     if (unit.empty() || unit.size() + 8 > kLongestCgroupName || unit != printable(unit) ||
         unit.find_first_of("/* ") != std::string::npos) {
         throw InputError(quote(text) + " is not the name of a systemd unit");

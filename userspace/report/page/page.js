@@ -72,8 +72,8 @@ function addChart(parent, title, series, top, optimum) {
     colors: [...colours, "#1c2430"],
     series: { optimum: { strokePattern: [5, 4], strokeWidth: 1.2 } },
     strokeWidth: 1.4,
-    rollPeriod: optimum ? Math.ceil(rows.length / 80) : 1,
-    valueRange: [0, Math.max(top * 1.12, 0.01)],
+    rollPeriod: optimum ? Math.ceil(rows.length / 30) : 1,
+    valueRange: [0, Math.max(top * 1.25, 0.01)],
     gridLineColor: "#e3e7ec",
     axes: { y: { axisLabelWidth: 38, pixelsPerLabel: 30 }, x: { pixelsPerLabel: 50 } },
     underlayCallback(canvas, area, chart) {
