@@ -34,5 +34,5 @@ TEST_CASE("without the module, each command names it and the remedy", "[operator
           std::vector<std::string>(3,
                                    "linmimd: the tcp_linmimd module is not loaded; install "
                                    "linmimd-dkms and run as root: modprobe tcp_linmimd"));
-    CHECK_THAT(guest.out, Contains("failure") && Contains("apt-get install"));
+    CHECK_THAT(guest.out, Contains("failure") && Contains("mend with: modprobe tcp_linmimd"));
 }
