@@ -25,6 +25,17 @@ auto copy_to(std::FILE* stream) {
     };
 }
 
+// From the descriptor, since /dev/stdin cannot be opened on another user's pipe.
+std::string read_script() {
+    constexpr std::size_t kLongest = 1U << 20U;
+    std::string bytes(kLongest + 1, '\0');
+    bytes.resize(std::fread(bytes.data(), 1, bytes.size(), stdin));
+    if (bytes.size() > kLongest) {
+        throw InputError("the script is larger than the limit of 1 MiB");
+    }
+    return decode_text("the script", bytes).text;
+}
+
 int shell(const Arguments& arguments) {
     const lab::GuestKernel kernel = lab::GuestKernel::find(arguments.kernel);
     lab::Initramfs image = lab::shell_image(kernel);
@@ -35,7 +46,7 @@ int shell(const Arguments& arguments) {
     if (!arguments.job.empty()) {
         image.add_text("/job", arguments.job);
     } else if (isatty(STDIN_FILENO) == 0) {
-        image.add_text("/script", read_text_file("/dev/stdin", 1U << 20U).text);
+        image.add_text("/script", read_script());
         image.add_text("/job", "exec bash /script");
     } else {
         return lab::run_prompt(kernel, image, arguments.machine);
