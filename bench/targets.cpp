@@ -67,6 +67,24 @@ public:
         }
     }
 
+    // The most by which a sender trails the better of CUBIC and BBR on any one network.
+    void add_deficit() {
+        const auto of = [&](const char* name) {
+            return shares(*std::ranges::find(senders(), name, &Sender::name));
+        };
+        const std::vector<double> cubic = of("cubic");
+        const std::vector<double> bbr = of("bbr");
+        if (cubic.empty() || bbr.empty()) {
+            return;
+        }
+        add_networks("Networks: least lead over CUBIC and BBR, points", [&](auto all) {
+            for (std::size_t i = 0; i < all.size(); ++i) {
+                all[i] -= std::max(cubic[i], bbr[i]);
+            }
+            return std::ranges::min(all);
+        });
+    }
+
     [[nodiscard]] std::vector<double> shares(const Sender& sender) const {
         std::vector<double> all;
         for (const Case& entry : suite_) {
@@ -108,6 +126,7 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
     targets.add_networks("Networks: median % of optimum", median);
     targets.add_networks("Networks: worst % of optimum",
                          [](const auto& all) { return std::ranges::min(all); });
+    targets.add_deficit();
 
     const auto round_trips = [&](const std::string& name, Seconds start, double share) {
         const Scenario& scenario = targets.scenario(name);

@@ -101,20 +101,36 @@ static void linmimd_set_pace(struct sock *sk)
 	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
 }
 
-static void linmimd_sample_rtt(struct sock *sk, const struct rate_sample *rs)
+/* How long the acknowledged packet queued. */
+static u32 linmimd_queue_us(struct sock *sk, u32 rtt_us)
+{
+	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
+	const struct tcp_sock *tp = tcp_sk(sk);
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 back_us;
+	u64 wall_ns;
+
+	if (!target_us) {
+		ca->base = (struct mimd_base){};
+		ca->back = (struct mimd_base){};
+		return fx_excess(rtt_us, tcp_min_rtt(tp));
+	}
+	wall_ns = linmimd_wall_ns(tp);
+	mimd_base_sample(&ca->base, rtt_us, target_us, wall_ns);
+	if (!tp->rx_opt.saw_tstamp)
+		return rtt_us - ca->base.rtt_us;
+
+	/* 0 would mean no sample. */
+	back_us = ((u32)tp->tcp_mstamp - tp->rx_opt.rcv_tsval * MIMD_STAMP_US) | 1;
+	mimd_base_sample(&ca->back, back_us, target_us, wall_ns);
+	return mimd_queue_out(&ca->back, back_us, rtt_us - ca->base.rtt_us);
+}
+
+static void linmimd_sample_queue(struct sock *sk, const struct rate_sample *rs, u32 queue_us)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
-	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
-	u32 queue_us, sum;
+	u32 sum;
 
-	if (rs->rtt_us <= 0)
-		return;
-	if (target_us)
-		mimd_base_sample(&ca->base, rs->rtt_us, target_us, linmimd_wall_ns(tcp_sk(sk)));
-	else
-		ca->base = (struct mimd_base){};
-
-	queue_us = fx_excess(rs->rtt_us, linmimd_base_rtt_us(sk));
 	/* The ACK of a lone packet may have waited at the receiver, not in a queue. */
 	if (rs->acked_sacked == 1 && queue_us > DELAYED_ACK_US && !tcp_sk(sk)->sacked_out)
 		return;
@@ -135,7 +151,8 @@ static enum linmimd_state linmimd_judge(const struct sock *sk, const struct rate
 		return LINMIMD_RECEIVER_LIMITED;
 	if (ca->flow.ceiling)
 		return LINMIMD_STARTING;
-	return mimd_is_outbid(&ca->flow) ? LINMIMD_OUTBID : LINMIMD_WINNING;
+	return mimd_is_outbid(&ca->flow, linmimd_params(ca).law.bid) ? LINMIMD_OUTBID :
+								       LINMIMD_WINNING;
 }
 
 static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
@@ -160,7 +177,7 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 	if (ca->queue_samples)
 		round.queue_us = ca->queue_sum_us / ca->queue_samples;
 	else if (params.delay_target_us)
-		round.queue_us = fx_mul(params.delay_target_us, fx_from_ppm(linmimd_val(ca)));
+		round.queue_us = 0;	/* Grow, until ACKs are no longer delayed. */
 
 	mimd_end_round(&ca->flow, &params, &round);
 	mimd_plan_surges(&ca->flow, &params, round.base_rtt_us);
@@ -171,7 +188,7 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 	tp->snd_ssthresh = mimd_packets(&ca->flow);
 }
 
-static void linmimd_start(struct sock *sk, const struct rate_sample *rs)
+static void linmimd_start(struct sock *sk, const struct rate_sample *rs, u32 queue_us)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct mimd_params params = linmimd_params(ca);
@@ -183,8 +200,7 @@ static void linmimd_start(struct sock *sk, const struct rate_sample *rs)
 	mimd_start_step(&ca->flow, &params, rs->acked_sacked + lost, lost + ca->round_marks,
 			carried, mimd_packets(&ca->flow) < 2 * (u64)tp->max_packets_out);
 	ca->round_marks = 0;
-	if (ca->flow.ceiling && ca->queue_samples > 3 &&
-	    mimd_queue_ends_start(&params, fx_excess(max(rs->rtt_us, 0L), linmimd_base_rtt_us(sk))))
+	if (ca->flow.ceiling && ca->queue_samples > 3 && mimd_queue_ends_start(&params, queue_us))
 		mimd_end_start(&ca->flow, carried);
 	if (!ca->flow.ceiling) {
 		linmimd_begin_round(sk);
@@ -195,16 +211,19 @@ static void linmimd_start(struct sock *sk, const struct rate_sample *rs)
 static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 {
 	struct linmimd *ca = inet_csk_ca(sk);
-	u32 elapsed_us;
+	u32 elapsed_us, queue_us = 0;
 
 	/* The ACK of the handshake comes before init. */
 	if (!inet_csk(sk)->icsk_ca_initialized)
 		return;
 
 	ca->round_marks += linmimd_count_marks(sk, rs);
-	linmimd_sample_rtt(sk, rs);
+	if (rs->rtt_us > 0) {
+		queue_us = linmimd_queue_us(sk, rs->rtt_us);
+		linmimd_sample_queue(sk, rs, queue_us);
+	}
 	if (ca->flow.ceiling)
-		linmimd_start(sk, rs);
+		linmimd_start(sk, rs, queue_us);
 
 	elapsed_us = (u32)tcp_sk(sk)->tcp_mstamp - ca->round_start_us;
 	if (rs->prior_mstamp && !before(rs->prior_delivered, ca->round_delivered) &&
@@ -259,12 +278,12 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 	    !ca->ecn.run)
 		ca->round_marks++;
 	if (new_state == TCP_CA_Recovery)
-		ca->undo_window = 0;
+		ca->flow.undo_window = 0;
 	if (new_state != TCP_CA_Loss || (packets <= SMALL_WINDOW && !ca->flow.ceiling))
 		return;
 
 	if (inet_csk(sk)->icsk_ca_state != TCP_CA_Loss)
-		ca->undo_window = packets;
+		ca->flow.undo_window = packets;
 	mimd_restart(&ca->flow, WINDOW_AFTER_TIMEOUT);
 	linmimd_begin_round(sk);
 }
@@ -273,9 +292,9 @@ static u32 linmimd_undo_cwnd(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 
-	if (ca->undo_window > mimd_packets(&ca->flow))
-		ca->flow.window = fx_from_int(ca->undo_window);
-	ca->undo_window = 0;
+	if (ca->flow.undo_window > mimd_packets(&ca->flow))
+		ca->flow.window = fx_from_int(ca->flow.undo_window);
+	ca->flow.undo_window = 0;
 	/* A timeout of the SYN can be undone before we have a window. */
 	return max(mimd_packets(&ca->flow), tcp_snd_cwnd(tcp_sk(sk)));
 }

@@ -22,9 +22,9 @@ struct linmimd_ecn {
 struct linmimd {
 	struct mimd_flow flow;
 	struct mimd_base base;	/* kept only while delay is priced */
+	struct mimd_base back;	/* the same, for the way back */
 	struct linmimd_ecn ecn;
 	u32 val;		/* millionths; 0 follows the default */
-	u32 undo_window;	/* packets before the last timeout, or 0 */
 
 	/* The socket's counters and clock when the round began. */
 	u32 round_delivered;

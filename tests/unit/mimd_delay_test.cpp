@@ -42,3 +42,14 @@ TEST_CASE("the base follows a change of route") {
     flow.watch(0.02, 10000, 0);
     CHECK(flow.base.rtt_us == 10000);
 }
+
+TEST_CASE("a queue on the way back costs nothing, whatever the peer's clock reads") {
+    for (const __u32 offset_us : {12345U, 0x7fffff00U, 0xfffffc00U}) {
+        mimd_base back{};
+        mimd_base_sample(&back, offset_us, kTarget, 0);
+        mimd_base_sample(&back, offset_us + 4500, kTarget, 0);
+        CHECK(mimd_queue_out(&back, offset_us + 4500, 7000) == 3000);
+        CHECK(mimd_queue_out(&back, offset_us + 900, 7000) == 7000);
+        CHECK(mimd_queue_out(&back, offset_us + 500000, 7000) == 7000);
+    }
+}

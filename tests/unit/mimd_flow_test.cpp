@@ -74,7 +74,7 @@ TEST_CASE("an outbid flow rests on its floor, and comes back") {
         mimd_end_round(&flow, &params, &round);
     }
     CHECK(flow.window == MIMD_FLOOR);
-    CHECK(mimd_is_outbid(&flow));
+    CHECK(mimd_is_outbid(&flow, params.law.bid));
     for (int i = 0; i < 60; ++i) {
         mimd_round round = round_of(mimd_packets(&flow), 0);
         round.queue_us = 0;

@@ -110,9 +110,12 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     const Graph graph = Graph::of(map);
     std::vector<double> delays;
     delays.reserve(map.links.size());
+    std::set<std::size_t> linked;
     for (const Map::Link& link : map.links) {
         delays.push_back(link.delay.count());
+        linked.insert({link.from, link.to});
     }
+    const std::vector<std::size_t> ends(linked.begin(), linked.end());
 
     Scenario scenario;
     scenario.name = map.name;
@@ -121,9 +124,9 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     Builder builder(map, scenario);
     Dice dice(~seed);
     while (scenario.flows.size() < flows) {
-        const std::size_t from = dice.below(map.nodes.size());
-        std::vector<std::size_t> nodes =
-            graph.shortest_path(from, dice.below(map.nodes.size()), delays);
+        const std::size_t from = ends[dice.below(ends.size())];
+        const std::vector<std::size_t> nodes =
+            graph.shortest_path(from, ends[dice.below(ends.size())], delays);
         if (nodes.size() >= 2) {
             scenario.flows.push_back({.name = fmt::format("f{}", scenario.flows.size() + 1),
                                       .path = builder.path(nodes),

@@ -9,6 +9,10 @@
  * by more still learn from whichever flow fills most of their bottleneck.
  *
  * The base falls at once. It rises when epochs pass without confirming it.
+ *
+ * A queue on the way back delays only ACKs, and must cost nothing. The peer's
+ * timestamps show it: our clock less theirs is the way back plus some constant,
+ * and has a base of its own. That difference wraps, so times compare by sign.
  */
 #ifndef LINMIMD_MIMD_DELAY_H
 #define LINMIMD_MIMD_DELAY_H
@@ -22,12 +26,20 @@
 /* A rise of this many targets is no queue of priced flows, but a new route. */
 #define MIMD_ROUTE_TARGETS	3
 
+/* Timestamps count milliseconds. */
+#define MIMD_STAMP_US		1000U
+
 struct mimd_base {
 	__u32 rtt_us;
 	__u32 least_us;	/* since the base was last confirmed; 0 before any sample */
 	__u8 epoch;
 	__u8 age;	/* epochs since then */
-};
+} __attribute__((__packed__, __aligned__(2)));	/* A socket has little room. */
+
+static inline __u32 mimd_later_by(__u32 a_us, __u32 b_us)
+{
+	return (__s32)(a_us - b_us) > 0 ? a_us - b_us : 0;
+}
 
 static inline void mimd_base_sample(struct mimd_base *base, __u32 rtt_us, __u32 target_us,
 				    __u64 wall_ns)
@@ -35,20 +47,31 @@ static inline void mimd_base_sample(struct mimd_base *base, __u32 rtt_us, __u32 
 	__u8 epoch = (__u8)(wall_ns >> MIMD_EPOCH_SHIFT);
 
 	if (epoch != base->epoch && base->least_us) {
-		__u64 rise = fx_excess(base->least_us, base->rtt_us);
+		__u64 rise = mimd_later_by(base->least_us, base->rtt_us);
 
 		if (++base->age >= MIMD_BASE_EPOCHS || rise > (__u64)MIMD_ROUTE_TARGETS * target_us)
 			base->rtt_us = base->least_us;
-		if (base->least_us <= (__u64)base->rtt_us + target_us / 8) {
+		if (mimd_later_by(base->least_us, base->rtt_us) <= target_us / 8) {
 			base->least_us = 0;
 			base->age = 0;
 		}
 	}
 	base->epoch = epoch;
-	if (!base->least_us || rtt_us < base->least_us)
+	if (!base->least_us || mimd_later_by(base->least_us, rtt_us))
 		base->least_us = rtt_us;
-	if (!base->rtt_us || rtt_us < base->rtt_us)
+	if (!base->rtt_us || mimd_later_by(base->rtt_us, rtt_us))
 		base->rtt_us = rtt_us;
+}
+
+/* The part of a round trip's queue that is on the way out. back_us is the latest sample of back. */
+static inline __u32 mimd_queue_out(const struct mimd_base *back, __u32 back_us, __u32 queue_us)
+{
+	__u32 excess = mimd_later_by(back_us, back->rtt_us);
+
+	/* Less may be the timestamp's rounding, and more is a clock that we cannot read. */
+	if (excess <= MIMD_STAMP_US || excess > (__u64)queue_us + 2 * MIMD_STAMP_US)
+		return queue_us;
+	return (__u32)fx_excess(queue_us, excess - MIMD_STAMP_US / 2);
 }
 
 /* The share of its window that a flow may use now: in a dip, enough less to drain two targets. */

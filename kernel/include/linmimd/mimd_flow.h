@@ -32,7 +32,7 @@
 #define MIMD_DEFAULT_BETA_PPM		900000
 
 /* An outbid flow keeps enough packets moving to learn when the price falls. */
-#define MIMD_FLOOR		((__u64)FX(14, 10))
+#define MIMD_FLOOR		((__u64)FX(12, 10))
 #define MIMD_INITIAL_WINDOW	10U
 #define MIMD_NO_CEILING		0xffffffffU
 
@@ -56,23 +56,23 @@
  * has a weight for each round however few the packets.
  */
 #define MIMD_LEARN_LOSSY	FX(14, 100)
-#define MIMD_LEARN_CALM		FX(12, 100)
-#define MIMD_LEARN_DELAY	FX(23, 100)
+#define MIMD_LEARN_CALM		FX(8, 100)
+#define MIMD_LEARN_DELAY	FX(12, 100)
 #define MIMD_LEARN_MOST		FX(1, 4)
 #define MIMD_LOSSY_ROUNDS	64
 /* Between these, the lean is taken for noise. */
 #define MIMD_LEAN_UP		FX(60, 100)
 #define MIMD_LEAN_DOWN		FX(46, 100)
 /* A round over the bid takes back this much of an upward lean. */
-#define MIMD_LEAN_RESET		FX(75, 100)
+#define MIMD_LEAN_RESET		FX(85, 100)
 
 /* The most that haste adds to a window in one round. */
 #define MIMD_RISE_LOSSY		FX(9, 100)
-#define MIMD_RISE_CALM		FX(18, 100)
+#define MIMD_RISE_CALM		FX(16, 100)
 /* What it takes, for each unit of (price - bid) / bid and of lean, and at most. */
 #define MIMD_FALL_LOSSY		FX(26, 100)
-#define MIMD_FALL_CALM		FX(21, 100)
-#define MIMD_FALL_MOST		FX(20, 100)
+#define MIMD_FALL_CALM		FX(12, 100)
+#define MIMD_FALL_MOST		FX(12, 100)
 
 /*
  * A path is clear after a run of packets in which the bid would have paid for
@@ -105,6 +105,7 @@ struct mimd_flow {
 	__u32 debt;		/* losses and marks beyond the bid */
 	__u32 clean;		/* packets since the last one */
 	__u32 loss_queue_us;	/* the queueing delay at the last loss */
+	__u32 undo_window;	/* for the transport: packets before the last timeout, or 0 */
 	__u16 surge;		/* see mimd_pace.h */
 	__u16 lossy;		/* rounds until the last loss is forgotten */
 };
@@ -138,9 +139,11 @@ static inline __u32 mimd_packets(const struct mimd_flow *flow)
 }
 
 /* Whether the price has pushed the flow down, or is doing so now. */
-static inline __u32 mimd_is_outbid(const struct mimd_flow *flow)
+static inline __u32 mimd_is_outbid(const struct mimd_flow *flow, __u32 bid)
 {
-	return flow->lean < FX(1, 3) || (flow->lean < MIMD_LEAN_UP && flow->window < 3 * MIMD_FLOOR);
+	__u32 low = flow->window < fx_from_int(5) || flow->price / 2 > bid;
+
+	return flow->lean < (low ? FX(3, 4) : FX(1, 3));
 }
 
 static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
@@ -158,6 +161,7 @@ static inline void mimd_init(struct mimd_flow *flow, __u32 packets)
 	flow->ceiling = MIMD_NO_CEILING;
 	flow->price = 0;
 	flow->loss_queue_us = 0;
+	flow->undo_window = 0;
 	flow->surge = 0;
 	flow->lossy = 0;
 }

@@ -86,10 +86,10 @@ static inline struct raem_config raem_resolve(struct raem_config config)
 
 	if (!config.averaging_us)
 		config.averaging_us = config.rtt_us;
-	/* A slow link needs room for two frames. */
+	/* A slow link needs room for three frames. */
 	if (!config.target_us)
 		config.target_us = (__u32)fx_max(fx_min(config.rtt_us / 4, 2000),
-						 fx_div64(2000000ULL * RAEM_FRAME, config.rate));
+						 fx_div64(3000000ULL * RAEM_FRAME, config.rate));
 	/*
 	 * c = 5 gives a lone flow 99% of the link. Where few packets are in flight, even
 	 * that marks too large a share of them for a flow of low value, with room to spare.

@@ -39,13 +39,15 @@
  * is off. A queue of more than _FAR of 16 targets, or a link with more than _IDLE
  * of it unused, means that the count is far out, and changes it faster.
  */
-#define RAEM_HIDDEN_GAIN	FX(1, 100)
-#define RAEM_FAR_QUEUE		FX(3, 10)
-#define RAEM_FAR_GAIN		FX(7, 100)
-#define RAEM_IDLE		FX(1, 10)
-#define RAEM_IDLE_GAIN		FX(3, 10)
+#define RAEM_HIDDEN_GAIN	FX(8, 1000)
+#define RAEM_FAR_QUEUE		FX(47, 100)
+#define RAEM_FAR_GAIN		FX(13, 100)
+#define RAEM_IDLE		FX(18, 100)
+#define RAEM_IDLE_GAIN		FX(24, 100)
+/* Changes are shares of the count plus this. More makes a link of few packets swing. */
+#define RAEM_HIDDEN_SEED	(RAEM_ONE_FLOW / 4)
 /* At once, n also grows by 16 times this, times queue / round trip. */
-#define RAEM_QUEUE_GAIN		FX(1, 3)
+#define RAEM_QUEUE_GAIN		FX(37, 100)
 
 /* Marks come at most every other full packet, so packets without ECN never starve. */
 #define RAEM_LEAST_GAP		(2 * RAEM_FRAME)
@@ -102,7 +104,8 @@ RAEM_INLINE __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 f
 RAEM_INLINE void raem_track_hidden(struct raem_state *state, const struct raem_params *params,
 				   __u64 queue, __u64 elapsed_ns)
 {
-	__u64 step = fx_mul((state->hidden + RAEM_ONE_FLOW) * 64, fx_ratio(elapsed_ns, 64 * params->rtt_ns));
+	__u64 step = fx_mul((state->hidden + RAEM_HIDDEN_SEED) * 64,
+			    fx_ratio(elapsed_ns, 64 * params->rtt_ns));
 	__u32 level = fx_ratio(queue, 16 * params->target), unused;
 	__u64 gain;
 
