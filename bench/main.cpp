@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// Runs whatever of the benchmark is missing, and rewrites the tables of docs/benchmarks.md.
+// Runs whatever of the benchmark is missing, and rewrites the tables in the docs.
 #include <fmt/core.h>
 
 #include <atomic>
@@ -7,7 +7,9 @@
 #include <set>
 
 #include "bench/tables.h"
+#include "bench/tools.h"
 #include "cli/input.h"
+#include "model/input_error.h"
 #include "sys/files.h"
 #include "sys/parallel.h"
 
@@ -16,6 +18,7 @@ namespace {
 
 struct Arguments {
     std::string data;
+    std::string part;
     std::string only = ".";
     std::string kernel = "6.12";
     std::uint64_t seeds = 3;
@@ -48,9 +51,14 @@ std::vector<Work> missing_work(const std::vector<Case>& suite, const Store& stor
     return work;
 }
 
-int run(const Arguments& arguments) {
-    const std::vector<Case> suite = make_suite(arguments.data);
-    const Store store(sys::install_prefix() / "bench/results", arguments.kernel);
+void write_tables(const std::string& page_name, const std::string& tables) {
+    const std::string path = SOURCE_DIR "/docs/" + page_name + ".md";
+    const std::string mark = "<!-- make bench writes the rest -->\n";
+    const std::string page = sys::read_file(path);
+    sys::replace_file(path, page.substr(0, page.find(mark)) + mark + "\n" + tables);
+}
+
+void bench_tcp(const std::vector<Case>& suite, const Store& store, const Arguments& arguments) {
     const std::vector<Work> work = missing_work(suite, store, arguments);
     std::atomic<int> done = 0;
     sys::parallel_for(work.size(), arguments.jobs, [&](std::size_t i, const std::stop_token&) {
@@ -59,11 +67,25 @@ int run(const Arguments& arguments) {
                    work[i].sender->name, work[i].seed);
     });
 
-    const std::string path = SOURCE_DIR "/docs/benchmarks.md";
-    const std::string mark = "<!-- make bench writes the rest -->\n";
-    const std::string page = sys::read_file(path);
-    sys::replace_file(path, page.substr(0, page.find(mark)) + mark + "\n" +
-                                target_tables(suite, store) + "\n" + result_tables(suite, store));
+    write_tables("benchmarks", target_tables(suite, store) + "\n" + result_tables(suite, store));
+}
+
+int run(const Arguments& arguments) {
+    const std::vector<Case> suite = make_suite(arguments.data);
+    const Store store(sys::install_prefix() / "bench/results", arguments.kernel);
+    const Context context{suite, store, arguments.jobs};
+    const std::map<std::string, std::function<void()>> parts{
+        {"tcp", [&] { bench_tcp(suite, store, arguments); }},
+        {"probe", [&] { write_tables("probe", probe_tables(context)); }},
+    };
+    if (!arguments.part.empty() && !parts.contains(arguments.part)) {
+        throw InputError("--part: there is no part " + quote(arguments.part));
+    }
+    for (const auto& [name, measure] : parts) {
+        if (arguments.part.empty() || arguments.part == name) {
+            measure();
+        }
+    }
     return 0;
 }
 
@@ -75,11 +97,12 @@ int main(int argc, char** argv) {
     linmimd::bench::Arguments a;
     return run_program(
         {"linmimd-bench",
-         "Run the benchmark, and write its tables into docs/benchmarks.md",
+         "Run the benchmark, and write its tables into the docs",
          {{"--data", "FOLDER",
            "Holds topologies/*.gml and traces/*.down; without it those cases are left out",
            into(a.data)},
-          {"--only", "REGEX", "Run only the cases whose GROUP/SCENARIO/SENDER matches",
+          {"--part", "PART", "Run only tcp, probe, plan, sim or cast", into(a.part)},
+          {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},
           {"--seeds", "N", "Seeds for each case (default 3)", into(a.seeds, integer(0, 100))},
           {"--kernel", "KERNEL", "As for linmimd-lab (default 6.12)", into(a.kernel)},

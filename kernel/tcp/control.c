@@ -145,7 +145,8 @@ static enum linmimd_state linmimd_judge(const struct sock *sk, const struct rate
 	const struct linmimd *ca = inet_csk_ca(sk);
 	const struct tcp_sock *tp = tcp_sk(sk);
 
-	if (rs->is_app_limited)
+	if (rs->is_app_limited ||
+	    (tp->write_seq == tp->snd_nxt && 2 * tp->packets_out < mimd_packets(&ca->flow)))
 		return LINMIMD_APP_LIMITED;
 	if (tp->snd_wnd < (u64)mimd_packets(&ca->flow) * tp->mss_cache)
 		return LINMIMD_RECEIVER_LIMITED;

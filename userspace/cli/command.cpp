@@ -5,6 +5,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <cstdio>
+#include <span>
 
 #include "cli/manual.h"
 #include "model/input_error.h"
@@ -72,11 +73,22 @@ int execute(const CLI::App& app, const Command& command, std::vector<std::string
     return command.action();
 }
 
+bool wants_errors_in_json(const Command& program, std::span<char*> words) {
+    const auto chosen = words.size() > 1
+                            ? std::ranges::find(program.subcommands, words[1], &Command::name)
+                            : program.subcommands.end();
+    return chosen != program.subcommands.end() && chosen->errors_in_json &&
+           std::ranges::count(words, std::string_view("--json")) > 0;
+}
+
 }  // namespace
 
 int run_program(const Command& program, int argc, char** argv) {
     const auto fail = [&](const std::string& message, int status) {
         std::fprintf(stderr, "%s: %s\n", program.name.c_str(), message.c_str());
+        if (wants_errors_in_json(program, {argv, argv + argc})) {
+            std::printf("{\"version\":1,\"error\":%s}\n", double_quote(message).c_str());
+        }
         return status;
     };
     try {

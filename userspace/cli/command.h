@@ -32,6 +32,8 @@ struct Command {
     std::vector<Option> options{};
     std::function<int()> action{};
     std::vector<Command> subcommands{};
+    // With --json, a failure here or below also prints a document, with the key "error".
+    bool errors_in_json = false;
 };
 
 // Parses the command line, runs the chosen action, reports any error, and gives the exit status.

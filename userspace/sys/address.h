@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 
+#include <compare>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -15,12 +16,30 @@ class Address {
 public:
     Address() = default;
     Address(const sockaddr* address, socklen_t size);
+    explicit Address(in_addr host);
+    // The zone is kept only for a link-local address.
+    Address(const in6_addr& host, std::uint32_t zone);
 
     // Takes a numeric address only; IPv6 may carry a %zone.
     static std::optional<Address> numeric(const std::string& host, std::uint16_t port);
 
     [[nodiscard]] int family() const { return storage_.sin6_family; }
     [[nodiscard]] std::uint16_t port() const { return ntohs(storage_.sin6_port); }
+    [[nodiscard]] std::uint32_t zone() const { return storage_.sin6_scope_id; }
+    [[nodiscard]] Address with_port(std::uint16_t port) const;
+    // IPv4 as ::ffff:192.0.2.1, and back.
+    [[nodiscard]] in6_addr mapped() const;
+    [[nodiscard]] Address unmapped() const;
+
+    [[nodiscard]] bool is_unspecified() const;
+    [[nodiscard]] bool is_loopback() const;
+    [[nodiscard]] bool is_multicast() const;
+    // Whether it can name one host.
+    [[nodiscard]] bool is_unicast() const;
+
+    std::strong_ordering operator<=>(const Address& other) const;
+    bool operator==(const Address& other) const { return (*this <=> other) == 0; }
+
     [[nodiscard]] std::string host() const;
     // 192.0.2.1:80 or [2001:db8::1]:80
     [[nodiscard]] std::string text() const;

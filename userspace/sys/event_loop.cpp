@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "sys/event_loop.h"
 
+#include <poll.h>
 #include <sys/epoll.h>
 
 #include <algorithm>
@@ -43,7 +44,13 @@ void EventLoop::wait_for_descriptors() {
     const auto ns = std::chrono::ceil<std::chrono::nanoseconds>(std::max(wait, Seconds(0))).count();
     const timespec timeout{.tv_sec = ns / std::nano::den, .tv_nsec = ns % std::nano::den};
     std::array<epoll_event, 64> ready;
-    const int count = epoll_pwait2(epoll_.get(), ready.data(), ready.size(), &timeout, nullptr);
+    int count = epoll_pwait2(epoll_.get(), ready.data(), ready.size(), &timeout, nullptr);
+    // Before Linux 5.11, and under some seccomp filters.
+    if (count < 0 && (errno == ENOSYS || errno == EPERM)) {
+        pollfd self{epoll_.get(), POLLIN, 0};
+        ppoll(&self, 1, &timeout, nullptr);
+        count = epoll_wait(epoll_.get(), ready.data(), ready.size(), 0);
+    }
     if (count < 0 && errno != EINTR) {
         throw_errno("epoll_pwait2");
     }
@@ -52,6 +59,21 @@ void EventLoop::wait_for_descriptors() {
             const auto handler = found->second;
             (*handler)();
         }
+    }
+}
+
+void Timer::set(EventLoop::Seconds time) {
+    cancel();
+    entry_ = loop_.timers_.emplace(std::max(time, loop_.now()), [this] {
+        entry_.reset();
+        handler_();
+    });
+}
+
+void Timer::cancel() {
+    if (entry_) {
+        loop_.timers_.erase(*entry_);
+        entry_.reset();
     }
 }
 

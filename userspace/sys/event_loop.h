@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <unordered_map>
 
 #include "sys/fd.h"
@@ -34,6 +35,7 @@ public:
     void stop() { stopped_ = true; }
 
 private:
+    friend class Timer;
     void wait_for_descriptors();
 
     Fd epoll_;
@@ -42,6 +44,26 @@ private:
     std::unordered_map<int, std::shared_ptr<Handler>> watchers_;
     std::multimap<Seconds, Handler> timers_;
     bool stopped_ = false;
+};
+
+// One call at a time that can be moved, and that goes away with its owner.
+class Timer {
+public:
+    Timer(EventLoop& loop, EventLoop::Handler handler)
+        : loop_(loop), handler_(std::move(handler)) {}
+    Timer(const Timer&) = delete;
+    Timer& operator=(const Timer&) = delete;
+    ~Timer() { cancel(); }
+
+    // A time that has passed means soon, but after other descriptors and timers have had a turn.
+    void set(EventLoop::Seconds time);
+    void cancel();
+    [[nodiscard]] bool is_set() const { return entry_.has_value(); }
+
+private:
+    EventLoop& loop_;
+    EventLoop::Handler handler_;
+    std::optional<decltype(EventLoop::timers_)::iterator> entry_;
 };
 
 }  // namespace linmimd::sys

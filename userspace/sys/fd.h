@@ -39,6 +39,9 @@ private:
     int fd_ = -1;
 };
 
+// Lets this process open as many descriptors as its hard limit allows.
+void raise_descriptor_limit();
+
 struct Pipe {
     Fd read;
     Fd write;

@@ -102,7 +102,7 @@ Child::~Child() {
 
 int Child::wait() {
     int status = 0;
-    check(TEMP_FAILURE_RETRY(waitpid(pid_, &status, 0)), "waitpid");
+    check(TEMP_FAILURE_RETRY(wait4(pid_, &status, 0, &usage_)), "waitpid");
     pid_ = -1;
     return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
 }

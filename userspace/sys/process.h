@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <sys/resource.h>
 #include <sys/types.h>
 
 #include <filesystem>
@@ -50,9 +51,12 @@ public:
     [[nodiscard]] pid_t pid() const { return pid_; }
     // The exit status as a shell gives it: 128 + N after signal N.
     int wait();
+    // What it used; known after wait().
+    [[nodiscard]] const rusage& usage() const { return usage_; }
 
 private:
     pid_t pid_ = -1;
+    rusage usage_{};
 };
 
 struct Finished {

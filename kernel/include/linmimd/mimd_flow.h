@@ -32,7 +32,7 @@
 #define MIMD_DEFAULT_BETA_PPM		900000
 
 /* An outbid flow keeps enough packets moving to learn when the price falls. */
-#define MIMD_FLOOR		((__u64)FX(12, 10))
+#define MIMD_FLOOR		((__u64)FX(14, 10))
 #define MIMD_INITIAL_WINDOW	10U
 #define MIMD_NO_CEILING		0xffffffffU
 
@@ -64,7 +64,7 @@
 #define MIMD_LEAN_UP		FX(60, 100)
 #define MIMD_LEAN_DOWN		FX(46, 100)
 /* A round over the bid takes back this much of an upward lean. */
-#define MIMD_LEAN_RESET		FX(85, 100)
+#define MIMD_LEAN_RESET		FX(75, 100)
 
 /* The most that haste adds to a window in one round. */
 #define MIMD_RISE_LOSSY		FX(9, 100)
@@ -72,7 +72,8 @@
 /* What it takes, for each unit of (price - bid) / bid and of lean, and at most. */
 #define MIMD_FALL_LOSSY		FX(26, 100)
 #define MIMD_FALL_CALM		FX(12, 100)
-#define MIMD_FALL_MOST		FX(12, 100)
+#define MIMD_FALL_MOST_LOSSY	FX(20, 100)
+#define MIMD_FALL_MOST_CALM	FX(10, 100)
 
 /*
  * A path is clear after a run of packets in which the bid would have paid for
@@ -293,9 +294,10 @@ static inline __u64 mimd_fall(const struct mimd_flow *flow, __u32 bid, __u32 pri
 {
 	__u64 gain = fx_mul(fx_excess(MIMD_LEAN_DOWN, flow->lean),
 			    flow->lossy ? MIMD_FALL_LOSSY : MIMD_FALL_CALM);
+	__u32 most = flow->lossy ? MIMD_FALL_MOST_LOSSY : MIMD_FALL_MOST_CALM;
 
 	return fx_min(fx_mul(used, fx_ratio(fx_mul(gain, price - bid), bid)),
-		      fx_excess(fx_mul(used, MIMD_FALL_MOST), cut));
+		      fx_excess(fx_mul(used, most), cut));
 }
 
 /* What evening adds. It fades with the lean, so that it does little for an outbid flow. */

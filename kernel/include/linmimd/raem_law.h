@@ -40,14 +40,21 @@
  * of it unused, means that the count is far out, and changes it faster.
  */
 #define RAEM_HIDDEN_GAIN	FX(8, 1000)
-#define RAEM_FAR_QUEUE		FX(47, 100)
-#define RAEM_FAR_GAIN		FX(13, 100)
-#define RAEM_IDLE		FX(18, 100)
+#define RAEM_FAR_QUEUE		FX(38, 100)
+#define RAEM_FAR_GAIN		FX(7, 100)
+#define RAEM_IDLE		FX(12, 100)
 #define RAEM_IDLE_GAIN		FX(24, 100)
 /* Changes are shares of the count plus this. More makes a link of few packets swing. */
 #define RAEM_HIDDEN_SEED	(RAEM_ONE_FLOW / 4)
 /* At once, n also grows by 16 times this, times queue / round trip. */
 #define RAEM_QUEUE_GAIN		FX(37, 100)
+
+/*
+ * That does little while n is near 0, so a lone flow's start would fill the buffer
+ * unmarked. A round trip of queue beyond _TARGETS therefore adds _FLOWS.
+ */
+#define RAEM_SURGE_TARGETS	4
+#define RAEM_SURGE_FLOWS	3
 
 /* Marks come at most every other full packet, so packets without ECN never starve. */
 #define RAEM_LEAST_GAP		(2 * RAEM_FRAME)
@@ -149,6 +156,8 @@ RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *p
 	flows = raem_flows_at(params, state->load) + state->hidden;
 	flows += fx_mul(fx_mul(flows * 16, RAEM_QUEUE_GAIN),
 			fx_ratio(fx_excess(queue, params->slack), params->bdp));
+	flows += fx_mul(RAEM_SURGE_FLOWS * RAEM_ONE_FLOW,
+			fx_ratio(fx_excess(queue, RAEM_SURGE_TARGETS * params->target), params->bdp));
 	gap = raem_gap(params, state->load, flows);
 
 	/* The part of the old gap that was still to go is now a part of the new one. */

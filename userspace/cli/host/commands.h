@@ -9,6 +9,7 @@ Command doctor_command();
 Command flows_command();
 Command metrics_command();
 Command policy_command();
+Command probe_command();
 Command raem_command();
 Command run_command();
 Command set_command();

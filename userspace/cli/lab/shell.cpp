@@ -5,6 +5,7 @@
 #include "cli/lab/commands.h"
 #include "cli/lab/options.h"
 #include "lab/guest_image.h"
+#include "lab/job.h"
 #include "model/input_error.h"
 #include "sys/process.h"
 
@@ -16,6 +17,7 @@ struct Arguments {
     lab::Machine machine;
     std::vector<std::filesystem::path> files;
     std::string job;
+    std::optional<Scenario> scenario;
 };
 
 auto copy_to(std::FILE* stream) {
@@ -42,6 +44,9 @@ int shell(const Arguments& arguments) {
     for (const auto& file : arguments.files) {
         image.add_program("/usr/local/bin" / file.filename(), file);
         image.add_link("/root" / file.filename(), "/usr/local/bin" / file.filename());
+    }
+    if (arguments.scenario) {
+        image.add_text("/network.json", lab::job_to_json({*arguments.scenario, {}}));
     }
     if (!arguments.job.empty()) {
         image.add_text("/job", arguments.job);
@@ -76,6 +81,8 @@ Command lab_shell_command() {
           into(a->machine.memory_mib, integer(256, 1U << 20U))},
          {"--with", "FILE", "Copy a file or a program into the guest; may be repeated", add_file,
           Count::kAny},
+         {"--scenario", "FILE", "Build this scenario's network first, with no traffic",
+          into(a->scenario, read_scenario)},
          seed_option(a->machine.seed),
          timeout_option(a->machine)},
         [a] { return shell(*a); }};

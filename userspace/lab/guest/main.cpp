@@ -43,6 +43,21 @@ void run_job(const Job& job) {
     fmt::print("{}", results_to_json(results));
 }
 
+// For `shell --scenario`: the network stays, and /root/flows says where its flows would run.
+[[noreturn]] void leave_network(const Job& job) {
+    const Network network(job.scenario);
+    network.add_side_door();
+    std::string lines;
+    for (const Flow& flow : job.scenario.flows) {
+        const Network::End from = network.sender(flow);
+        const Network::End to = network.receiver(flow);
+        lines += fmt::format("{} {} {} {} {:g}\n", from.netns, from.address.host(), to.netns,
+                             to.address.host(), flow.val);
+    }
+    sys::replace_file("/root/flows", lines);
+    std::_Exit(0);
+}
+
 }  // namespace
 }  // namespace linmimd::lab
 
@@ -50,7 +65,11 @@ int main(int argc, char** argv) {
     using namespace linmimd;
     try {
         // It changes sysctls and deletes namespaces, which it must never do on a real machine.
-        if (argc != 2 || std::string_view(argv[1]) != "/job.json") {
+        const std::string_view file = argc == 2 ? argv[1] : "";
+        if (file == "/network.json") {
+            lab::leave_network(lab::parse_job(sys::read_file(file)));
+        }
+        if (file != "/job.json") {
             throw InputError("linmimd-guest runs only inside the VM of linmimd-lab");
         }
         lab::run_job(lab::parse_job(sys::read_file(argv[1])));

@@ -129,6 +129,24 @@ void Network::add_queues() const {
     }
 }
 
+void Network::add_side_door() const {
+    const std::string_view home = scenario_.ipv6 ? "fd01::1" : "192.168.255.1";
+    std::string commands = fmt::format("address add {} dev lo\n", home);
+    for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
+        commands += fmt::format("link add name {0} {1} up type veth peer name door {1} netns {0}\n",
+                                netns(node), "address 02:00:00:00:00:01 arp off");
+    }
+    for (const auto& [path, index] : paths_) {
+        for (const End& host : {end(path, false), end(path, true)}) {
+            commands += fmt::format("route add {} dev {}\n", host.address.host(), host.netns);
+        }
+    }
+    sys::run_checked({"ip", "-batch", "-"}, commands);
+    for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
+        run_batch("ip", node, fmt::format("link set door up\nroute add {} dev door\n", home));
+    }
+}
+
 void Network::set_rate(Hop hop, Rate rate) const {
     const sys::InNamespace inside(netns(scenario_.tail(hop)));
     HopQueues(scenario_, hop, device(hop)).change(rate);

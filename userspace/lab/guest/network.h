@@ -40,6 +40,8 @@ public:
     static std::string device(Hop hop) { return "h" + std::to_string(hop); }
 
     void set_rate(Hop hop, Rate rate) const;
+    // Lets this namespace reach both ends of every path, by links that are not shaped.
+    void add_side_door() const;
 
 private:
     [[nodiscard]] End end(const std::vector<Hop>& path, bool far) const;

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <csignal>
+#include <thread>
+
+#include "bench/scratch.h"
+#include "bench/tools.h"
+#include "model/json.h"
+#include "plan/linear_program.h"
+#include "report/table.h"
+#include "sys/fd.h"
+#include "sys/parallel.h"
+#include "sys/process.h"
+#include "topology/scenario_text.h"
+
+namespace linmimd::bench {
+namespace {
+
+using report::fixed;
+
+std::vector<std::string> on_network(Scenario scenario, const Store& store) {
+    plan::Problem problem;
+    for (Hop hop = 0; hop < scenario.hop_count(); ++hop) {
+        problem.capacities.push_back(scenario.link(hop).rate.mbps());
+    }
+    for (Flow& flow : scenario.flows) {
+        flow.val = 1;
+        problem.demands.emplace_back();
+        for (const Hop hop : flow.path) {
+            problem.demands.back().uses.push_back({hop});
+        }
+    }
+    const std::vector<double> rates = plan::maximise_throughput(problem).rates;
+    const double optimum = std::reduce(rates.begin(), rates.end());
+
+    const Scratch scratch;
+    const Json found = Json::parse(
+        sys::run_checked({built("linmimd-lab"), "shell", "--scenario",
+                          scratch.write("network.toml", topology::scenario_text(scenario, {}))},
+                         sys::read_file(SOURCE_DIR "/vm/probe-flows")));
+    const Sender cubic{"cubic", "cubic"};
+    if (!store.has(scenario, cubic, 1)) {
+        store.measure(scenario, cubic, 1);
+    }
+    const auto share = [&](const Json& mbps) {
+        return mbps.is_null() ? "none" : fixed(100 * mbps.get<double>() / optimum, 1);
+    };
+    fmt::print(stderr, "probe {}: {} {}\n", scenario.name, share(found["total_mbps"]),
+               share(found["upper_bound_mbps"]));
+    return {scenario.name,
+            fixed(optimum, 1),
+            share(found["total_mbps"]),
+            share(found["upper_bound_mbps"]),
+            fmt::format("{:.0f} s, {}", found["elapsed_s"].get<double>(),
+                        found["stopped"].get<std::string>()),
+            fixed(100 * store.runs(scenario, cubic).at(0).fraction_of_optimum, 1)};
+}
+
+std::string networks(const Context& context) {
+    std::vector<Scenario> scenarios;
+    for (const Case& entry : context.suite) {
+        const std::string& name = entry.scenario.name;
+        if (name.starts_with("random-")
+                ? entry.group == "networks"
+                : name == "Abilene" || (name == "parking-lot" && entry.group == "basic")) {
+            scenarios.push_back(entry.scenario);
+        }
+    }
+    Rows rows(scenarios.size() + 1);
+    rows[0] = {"Network", "Optimum, Mbit/s", "Total, %", "Bound, %", "Stopped", "CUBIC, %"};
+    sys::parallel_for(scenarios.size(), context.jobs, [&](std::size_t i, const std::stop_token&) {
+        rows[i + 1] = on_network(scenarios[i], context.store);
+    });
+    return markdown_table(rows);
+}
+
+struct Cost {
+    double cpu_s = 0;
+    double peak_mib = 0;
+};
+
+Cost finish(sys::Child& child) {
+    child.wait();
+    const rusage& usage = child.usage();
+    const auto seconds = [](timeval time) {
+        return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
+    };
+    return {seconds(usage.ru_utime) + seconds(usage.ru_stime),
+            static_cast<double>(usage.ru_maxrss) / 1024};
+}
+
+// A client, until it ends, and its server. Gives the client's JSON, and what both cost.
+std::pair<Json, Cost> on_loopback(const sys::Argv& serve, const sys::Argv& call,
+                                  const Scratch& scratch) {
+    const sys::Fd null = sys::Fd::open("/dev/null", O_WRONLY);
+    const sys::Fd out = sys::Fd::open(scratch.path("out"), O_WRONLY | O_CREAT | O_TRUNC);
+    sys::Child server(serve, {.out = null.get(), .err = null.get()});
+    std::this_thread::sleep_for(Seconds(0.5));
+    sys::Child client(call, {.out = out.get(), .err = null.get()});
+    const Cost first = finish(client);
+    kill(server.pid(), SIGTERM);
+    const Cost second = finish(server);
+    return {Json::parse(sys::read_file(scratch.path("out"))),
+            {first.cpu_s + second.cpu_s, first.peak_mib + second.peak_mib}};
+}
+
+std::string loopback() {
+    const Scratch scratch;
+    const std::string key = scratch.write("key", "the key of the benchmark");
+    Rows rows{{"On loopback", "Packets a second for each core", "Peak memory of both ends, MiB"}};
+    const auto [iperf, cost] = on_loopback({"iperf3", "-s", "-B", "127.0.0.1", "-p", "27461"},
+                                           {"iperf3", "-c", "127.0.0.1", "-p", "27461", "-u", "-b",
+                                            "0", "-l", "1018", "-t", "10", "-J"},
+                                           scratch);
+    const Json& sum = iperf["end"]["sum"];
+    rows.push_back(
+        {"iperf3 -u",
+         fixed((sum["packets"].get<double>() - sum["lost_packets"].get<double>()) / cost.cpu_s, 0),
+         fixed(cost.peak_mib, 1)});
+    for (const int paths : {1, 1000, 4000, 16000}) {
+        std::string list;
+        for (int i = 0; i < paths; ++i) {
+            list += "local,127.0.0.1:27462\n";
+        }
+        const auto [found, spent] = on_loopback(
+            {built("linmimd"), "probe", "serve", "--key", key, "--listen", "127.0.0.1:27462"},
+            {built("linmimd"), "probe", "run", "--key", key, "--paths",
+             scratch.write("paths", list), "--time", "10s", "--json"},
+            scratch);
+        double packets = 0;
+        for (const Json& path : found["paths"]) {
+            packets += path["packets"].get<double>();
+        }
+        rows.push_back({fmt::format("probe, {} path{}", paths, paths > 1 ? "s" : ""),
+                        fixed(packets / spent.cpu_s, 0), fixed(spent.peak_mib, 1)});
+    }
+    return markdown_table(rows);
+}
+
+}  // namespace
+
+std::string probe_tables(const Context& context) {
+    const std::string speed = loopback();
+    fmt::print(stderr, "{}", speed);
+    return networks(context) + "\n" + speed;
+}
+
+}  // namespace linmimd::bench

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include "bench/tables.h"
+
+// The benchmarks of the tools. Each runs afresh, and gives the tables for its tool's page.
+namespace linmimd::bench {
+
+struct Context {
+    const std::vector<Case>& suite;
+    const Store& store;
+    unsigned jobs;
+};
+
+std::string probe_tables(const Context& context);
+
+}  // namespace linmimd::bench

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "probe/path_law.h"
+
+#include <linmimd/mimd_law.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+// The constants were chosen on simulated backbones and random networks of 1 to 20 Mbit/s.
+namespace linmimd::probe {
+namespace {
+
+// Paths sort themselves at a speed in proportion to ε.
+constexpr double kSeekEpsilon = 0.2;
+
+constexpr double kStartGrowth = 1.5;
+// A path is taken to be clear after a run in which its bid would have paid for this many losses.
+constexpr double kClearRun = 12;
+constexpr double kClearGrowth = 1.15;
+
+// See beta().
+constexpr double kMostBeta = 0.7;
+constexpr double kLeastBeta = 0.2;
+constexpr double kSeekStep = 0.035;
+constexpr double kMeasureStep = 0.025;
+
+// See bid().
+constexpr Seconds kTypicalMeasurement{30};
+constexpr double kCatchUp = 8;
+
+// Of the gamma distribution of gaps. Exponential ones, of shape 1, leave short queues empty.
+constexpr double kGapShape = 2.5;
+
+__u32 ppm(double fraction) {
+    return static_cast<__u32>(std::clamp(fraction * 1e6, 1.0, 1e6));
+}
+
+}  // namespace
+
+void PathLaw::set_mode(Mode mode) {
+    if (mode != mode_) {
+        skip_round_ = skip_round_ || mode_ == Mode::kCheck;
+        mode_ = mode;
+        time_in_mode_ = {};
+        owed_ = 0;
+    }
+}
+
+double PathLaw::rate() const {
+    return std::min(mode_ == Mode::kCheck ? std::max(rate_ / 2, kFloor) : rate_, cap_);
+}
+
+Seconds PathLaw::next_gap(std::mt19937_64& random) const {
+    const double gaps = mode_ == Mode::kCheck
+                            ? std::uniform_real_distribution(0.5, 1.5)(random)
+                            : std::gamma_distribution(kGapShape, 1 / kGapShape)(random);
+    return Seconds(gaps / rate());
+}
+
+// The bound rests on the path with the lowest price. So a path bids its sampling error on top of
+// its value, and more while it has lost less than the bound needs of it.
+double PathLaw::bid() const {
+    if (mode_ == Mode::kSeek) {
+        return kSeekEpsilon * val_;
+    }
+    const double losses = rate_ * kTypicalMeasurement.count() * kEpsilon * val_;
+    return kEpsilon * val_ *
+           (1 + std::min(1 / std::sqrt(losses), 1.0) +
+            std::clamp(kCatchUp * (kDoubtedLosses + owed_) / losses, 0.0, 0.5));
+}
+
+// One loss takes β packets from a round. On a slow path that would be a large step, and its link
+// would stand idle in between.
+double PathLaw::beta() const {
+    const double step = mode_ == Mode::kSeek ? kSeekStep : kMeasureStep;
+    return std::clamp(step * rate_ * round_.count(), kLeastBeta, kMostBeta);
+}
+
+void PathLaw::answer(double sent, double lost, Seconds length) {
+    if (mode_ == Mode::kCheck || std::exchange(skip_round_, false) || sent <= 0) {
+        return;
+    }
+    const double achieved = sent / length.count();
+    const double price = std::min(lost / sent, 1.0);
+    clean_ = lost > 0 ? 0 : clean_ + sent;
+    time_in_mode_ += length;
+    owed_ += time_in_mode_ > kSettle ? kEpsilon * val_ * sent - lost : 0;
+
+    double next = rate_;
+    if (starting_ && lost >= 2 && price > bid()) {
+        starting_ = false;
+        skip_round_ = true;
+        next = std::min(rate_, achieved * (1 - price));
+    } else if (starting_) {
+        next *= kStartGrowth;
+    } else if (mode_ == Mode::kSeek && clean_ * bid() > kClearRun) {
+        next *= kClearGrowth;
+    } else {
+        const __s64 change = mimd_law_change(mimd_law_make(ppm(bid()), ppm(beta()), ppm(1)),
+                                             static_cast<__u64>(std::min(sent, 1e9) * FX_ONE),
+                                             static_cast<__u32>(price * FX_ONE));
+        next += static_cast<double>(change) / FX_ONE / round_.count();
+    }
+    // A rate that the host did not reach has not been tested.
+    const double tested = std::max(rate_, 2 * achieved + kFirstRate);
+    rate_ = std::max(std::min({next, tested, cap_}), kFloor);
+}
+
+}  // namespace linmimd::probe

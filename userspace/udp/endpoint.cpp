@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "udp/endpoint.h"
+
+#include <fmt/core.h>
+#include <netdb.h>
+
+#include "model/input_error.h"
+#include "model/text.h"
+#include "model/units.h"
+
+namespace linmimd::udp {
+namespace {
+
+bool is_host_name(const std::string& host) {
+    return host.find_first_not_of("0123456789.") != std::string::npos &&
+           lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") ==
+               std::string::npos;
+}
+
+sys::Address look_up(const std::string& host, std::uint16_t port) {
+    addrinfo hints{};
+    hints.ai_socktype = SOCK_DGRAM;
+    addrinfo* found = nullptr;
+    if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found)) {
+        throw std::runtime_error(fmt::format("cannot find {}: {}", host, gai_strerror(error)));
+    }
+    const sys::Address address(found->ai_addr, found->ai_addrlen);
+    freeaddrinfo(found);
+    return address;
+}
+
+}  // namespace
+
+sys::Address parse_endpoint(std::string_view text, std::uint16_t default_port) {
+    text = trim(text);
+    std::string host(text);
+    std::uint16_t port = default_port;
+    const std::size_t colon = text.rfind(':');
+    if (colon != std::string::npos && colon > 0 &&
+        (text.find(':') == colon || text[colon - 1] == ']')) {
+        host.resize(colon);
+        try {
+            port = static_cast<std::uint16_t>(parse_integer(text.substr(colon + 1), 1, 65535));
+        } catch (const InputError&) {
+            throw InputError(quote(text) + ": the port must be from 1 to 65535");
+        }
+    }
+    if (host.starts_with('[') && host.ends_with(']')) {
+        host = host.substr(1, host.size() - 2);
+    }
+    if (port == 0) {
+        throw InputError(quote(text) + " needs a port, as in 192.0.2.1:7000 or [2001:db8::1]:7000");
+    }
+    if (const auto address = sys::Address::numeric(host, port)) {
+        return address->unmapped();
+    }
+    if (!is_host_name(host)) {
+        throw InputError(quote(text) + " is not an address or a host name");
+    }
+    return look_up(host, port);
+}
+
+}  // namespace linmimd::udp

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <string_view>
+
+#include "sys/address.h"
+
+namespace linmimd::udp {
+
+// HOST, HOST:PORT, an IPv6 address, or [IPV6]:PORT. A name is looked up. With a default of 0 the
+// port is required. Bad spelling is an InputError, and a name that is not found another error.
+sys::Address parse_endpoint(std::string_view text, std::uint16_t default_port);
+
+// Ethernet, IP and UDP headers.
+inline std::size_t frame_overhead(const sys::Address& address) {
+    return 14 + (address.family() == AF_INET ? 20 : 40) + 8;
+}
+
+}  // namespace linmimd::udp
