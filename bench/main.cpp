@@ -2,6 +2,7 @@
 // Runs whatever of the benchmark is missing, and rewrites the tables in the docs.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <atomic>
 #include <regex>
 #include <set>
@@ -74,11 +75,16 @@ int run(const Arguments& arguments) {
     const std::vector<Case> suite = make_suite(arguments.data);
     const Store store(sys::install_prefix() / "bench/results", arguments.kernel);
     const Context context{suite, store, arguments.jobs};
-    const std::map<std::string, std::function<void()>> parts{
+    // sim's tables quote tcp's runs, so the order matters.
+    const std::vector<std::pair<std::string, std::function<void()>>> parts{
         {"tcp", [&] { bench_tcp(suite, store, arguments); }},
         {"probe", [&] { write_tables("probe", probe_tables(context)); }},
+        {"plan", [&] { write_tables("plan", plan_tables()); }},
+        {"sim", [&] { write_tables("sim", sim_tables(context)); }},
     };
-    if (!arguments.part.empty() && !parts.contains(arguments.part)) {
+    if (!arguments.part.empty() && std::ranges::none_of(parts, [&](const auto& part) {
+            return part.first == arguments.part;
+        })) {
         throw InputError("--part: there is no part " + quote(arguments.part));
     }
     for (const auto& [name, measure] : parts) {

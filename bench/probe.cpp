@@ -1,16 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <csignal>
 #include <thread>
 
-#include "bench/scratch.h"
+#include "bench/cost.h"
 #include "bench/tools.h"
 #include "model/json.h"
-#include "plan/linear_program.h"
+#include "plan/planner.h"
 #include "report/table.h"
-#include "sys/fd.h"
 #include "sys/parallel.h"
 #include "sys/process.h"
 #include "topology/scenario_text.h"
@@ -21,19 +19,10 @@ namespace {
 using report::fixed;
 
 std::vector<std::string> on_network(Scenario scenario, const Store& store) {
-    plan::Problem problem;
-    for (Hop hop = 0; hop < scenario.hop_count(); ++hop) {
-        problem.capacities.push_back(scenario.link(hop).rate.mbps());
-    }
     for (Flow& flow : scenario.flows) {
         flow.val = 1;
-        problem.demands.emplace_back();
-        for (const Hop hop : flow.path) {
-            problem.demands.back().uses.push_back({hop});
-        }
     }
-    const std::vector<double> rates = plan::maximise_throughput(problem).rates;
-    const double optimum = std::reduce(rates.begin(), rates.end());
+    const double optimum = plan::make_plan(scenario, {}).value;
 
     const Scratch scratch;
     const Json found = Json::parse(
@@ -76,33 +65,15 @@ std::string networks(const Context& context) {
     return markdown_table(rows);
 }
 
-struct Cost {
-    double cpu_s = 0;
-    double peak_mib = 0;
-};
-
-Cost finish(sys::Child& child) {
-    child.wait();
-    const rusage& usage = child.usage();
-    const auto seconds = [](timeval time) {
-        return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
-    };
-    return {seconds(usage.ru_utime) + seconds(usage.ru_stime),
-            static_cast<double>(usage.ru_maxrss) / 1024};
-}
-
 // A client, until it ends, and its server. Gives the client's JSON, and what both cost.
-std::pair<Json, Cost> on_loopback(const sys::Argv& serve, const sys::Argv& call,
-                                  const Scratch& scratch) {
-    const sys::Fd null = sys::Fd::open("/dev/null", O_WRONLY);
-    const sys::Fd out = sys::Fd::open(scratch.path("out"), O_WRONLY | O_CREAT | O_TRUNC);
-    sys::Child server(serve, {.out = null.get(), .err = null.get()});
+std::pair<Json, Cost> on_loopback(const sys::Argv& serve, const sys::Argv& call) {
+    Measured server(serve);
     std::this_thread::sleep_for(Seconds(0.5));
-    sys::Child client(call, {.out = out.get(), .err = null.get()});
-    const Cost first = finish(client);
+    Measured client(call);
+    const Cost first = client.finish();
     kill(server.pid(), SIGTERM);
-    const Cost second = finish(server);
-    return {Json::parse(sys::read_file(scratch.path("out"))),
+    const Cost second = server.finish();
+    return {Json::parse(client.output()),
             {first.cpu_s + second.cpu_s, first.peak_mib + second.peak_mib}};
 }
 
@@ -112,8 +83,7 @@ std::string loopback() {
     Rows rows{{"On loopback", "Packets a second for each core", "Peak memory of both ends, MiB"}};
     const auto [iperf, cost] = on_loopback({"iperf3", "-s", "-B", "127.0.0.1", "-p", "27461"},
                                            {"iperf3", "-c", "127.0.0.1", "-p", "27461", "-u", "-b",
-                                            "0", "-l", "1018", "-t", "10", "-J"},
-                                           scratch);
+                                            "0", "-l", "1018", "-t", "10", "-J"});
     const Json& sum = iperf["end"]["sum"];
     rows.push_back(
         {"iperf3 -u",
@@ -127,8 +97,7 @@ std::string loopback() {
         const auto [found, spent] = on_loopback(
             {built("linmimd"), "probe", "serve", "--key", key, "--listen", "127.0.0.1:27462"},
             {built("linmimd"), "probe", "run", "--key", key, "--paths",
-             scratch.write("paths", list), "--time", "10s", "--json"},
-            scratch);
+             scratch.write("paths", list), "--time", "10s", "--json"});
         double packets = 0;
         for (const Json& path : found["paths"]) {
             packets += path["packets"].get<double>();

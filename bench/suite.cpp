@@ -8,6 +8,7 @@
 
 #include "cli/input.h"
 #include "model/trace.h"
+#include "sim/simulation.h"
 #include "topology/generate.h"
 #include "topology/zoo.h"
 
@@ -50,6 +51,15 @@ void add_paths(std::vector<Case>& suite, const fs::path& data) {
         suite.push_back({"paths", scenario, senders()});
     }
     suite.push_back({"paths", shipped("round-trips"), senders()});
+    Scenario hostile = shipped("lone-bulk");
+    hostile.name = "bursty-adversary";
+    hostile.duration = hostile.flows[0].stop = Seconds(30);
+    // The game against ALG, so that no sender here meets capacities that were aimed at it.
+    suite.push_back(
+        {"paths",
+         sim::with_adversary_steps(
+             hostile, {.ccs = {"alg"}, .adversary = sim::Adversary{sim::Adversary::Kind::kBursty}}),
+         senders()});
     for (const std::string name : {"ATT-LTE-driving-2016", "Verizon-LTE-short"}) {
         if (!data.empty()) {
             Scenario scenario = shipped("cellular");

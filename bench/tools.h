@@ -13,5 +13,7 @@ struct Context {
 };
 
 std::string probe_tables(const Context& context);
+std::string plan_tables();
+std::string sim_tables(const Context& context);
 
 }  // namespace linmimd::bench

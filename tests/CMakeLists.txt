@@ -22,7 +22,7 @@ function(linmimd_tests folder)
 endfunction()
 
 # On the host, with no VM.
-linmimd_tests(unit plan probe report topology ${RAPIDCHECK})
+linmimd_tests(unit sim probe report topology ${RAPIDCHECK})
 add_test(NAME unit COMMAND unit-tests)
 
 # libFuzzer is clang's, so the parsers are compiled again, with the sanitizers.
@@ -58,7 +58,7 @@ add_test(NAME vm-probe
   COMMAND ${LAB} shell --timeout 600s --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[probe]")
 
 # On the host, through linmimd-lab.
-linmimd_tests(lab report)
+linmimd_tests(lab report sim)
 function(lab_test tag)
   foreach(kernel ${ARGN})
     add_test(NAME lab-${tag}-${kernel} COMMAND lab-tests --warn NoTests "[${tag}]")

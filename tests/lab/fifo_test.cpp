@@ -1,13 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // What linmimd promises with its defaults, on routers that do nothing.
 #include "lab/lab.h"
+#include "sim/simulation.h"
 
 using namespace linmimd;
 
 namespace {
 
-Run steady_run(const std::string& scenario) {
+// Every run also checks what sim foretells of it.
+Run predicted_run(const std::string& scenario) {
     Run run = test::lab_run(scenario);
+    CHECK(sim::simulate(test::shipped_scenario(scenario), {}).runs.at(0).fraction_of_optimum ==
+          Approx(run.fraction_of_optimum).margin(0.05));
+    return run;
+}
+
+Run steady_run(const std::string& scenario) {
+    Run run = predicted_run(scenario);
     CHECK(run.retransmit_fraction <= 0.03);
     return run;
 }
@@ -37,5 +46,5 @@ TEST_CASE("random loss under the bid costs nothing", "[random-loss]") {
 }
 
 TEST_CASE("a flow follows its link's capacity", "[capacity-steps]") {
-    CHECK(test::lab_run("capacity-steps").fraction_of_optimum >= 0.85);
+    CHECK(predicted_run("capacity-steps").fraction_of_optimum >= 0.85);
 }

@@ -44,6 +44,26 @@ std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, st
     return [=](const std::string& text) { return parse_integer(text, least, most); };
 }
 
+std::function<double(const std::string&)> number(double least, double most) {
+    return [=](const std::string& text) {
+        const double value = parse_number(text);
+        if (!(value >= least && value <= most)) {
+            throw InputError(
+                fmt::format("{} is out of range ({:g} to {:g})", quote(text), least, most));
+        }
+        return value;
+    };
+}
+
+std::size_t position_in(const std::vector<std::string>& words, const std::string& text) {
+    const auto found = std::ranges::find(words, lower_case(trim(text)));
+    if (found == words.end()) {
+        throw InputError(
+            fmt::format("{} is unknown; choose from {}", quote(text), join(words, ", ")));
+    }
+    return found - words.begin();
+}
+
 std::function<void(const std::string&)> into_list(
     std::vector<std::string>& target,
     const std::function<std::string(const std::string&)>& parser) {

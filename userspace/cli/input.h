@@ -21,6 +21,15 @@ Scenario read_scenario(const std::filesystem::path& path);
 // A parser for whole numbers in a range.
 std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, std::uint64_t most);
 
+std::function<double(const std::string&)> number(double least, double most);
+
+std::size_t position_in(const std::vector<std::string>& words, const std::string& text);
+// A parser that gives the first word the value 0, and so on.
+template <typename T>
+auto choice(const std::vector<std::string>& words) {
+    return [words](const std::string& text) { return static_cast<T>(position_in(words, text)); };
+}
+
 // Appends each item of a comma-separated list, once.
 std::function<void(const std::string&)> into_list(
     std::vector<std::string>& target, const std::function<std::string(const std::string&)>& parser);

@@ -66,18 +66,8 @@ struct Case {
 
 Case make_case(const Scenario& scenario, const Experiment& experiment, const std::string& cc,
                const std::string& queue) {
-    Case made{cc, queue, {scenario, experiment.parameters, experiment.machine.seed}};
-    for (Flow& flow : made.job.scenario.flows) {
-        flow.cc = flow.cc.empty() ? cc : flow.cc;
-        flow.receiver_cc = flow.receiver_cc.empty() ? flow.cc : flow.receiver_cc;
-    }
-    std::set<std::string> kinds;
-    for (Link& link : made.job.scenario.links) {
-        link.queue = queue.empty() ? link.queue : queue;
-        kinds.insert(link.queue);
-    }
-    made.queue = join({kinds.begin(), kinds.end()}, "+");
-    return made;
+    const Scenario settled = scenario.with(cc, queue);
+    return {cc, settled.queue_names(), {settled, experiment.parameters, experiment.machine.seed}};
 }
 
 Run run_case(const Case& chosen, const GuestKernel& kernel, Initramfs image, Machine machine,
@@ -117,6 +107,7 @@ Run run_case(const Case& chosen, const GuestKernel& kernel, Initramfs image, Mac
 Results run_experiment(const Scenario& scenario, const Experiment& experiment,
                        const std::function<void(const std::string&)>& progress) {
     check_size(scenario);
+    scenario.require_plain_flows();
     const GuestKernel kernel = GuestKernel::find(experiment.kernel);
     check_parameters(experiment, kernel);
     const Initramfs image = base_image(kernel, checked_ccs(scenario, experiment, kernel));

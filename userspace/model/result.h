@@ -55,6 +55,7 @@ struct Run {
     Delay queue_delay_ms;
     double guest_instructions = 0;
     double interval_s = 0;
+    std::map<std::string, double> figures;  // that only some of sim's models have
     std::vector<FlowResult> flows;
     std::vector<LinkResult> links;
 };

@@ -18,7 +18,8 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rat
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, kernel, seed, parameters,
                                                 value_mbps, optimum_mbps, fraction_of_optimum,
                                                 retransmit_fraction, jain_index, queue_delay_ms,
-                                                guest_instructions, interval_s, flows, links)
+                                                guest_instructions, interval_s, figures, flows,
+                                                links)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Results, scenario, duration_s, warmup_s, runs)
 
 std::string results_to_json(const Results& results) {

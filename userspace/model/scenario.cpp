@@ -24,17 +24,65 @@ std::span<const Step> Scenario::steps(Hop hop) const {
     return link(hop).traced && !is_forward(hop) ? std::span<const Step>() : link(hop).steps;
 }
 
-Rate Scenario::capacity_at(Hop hop, Seconds time) const {
-    double bits = rate_at(hop, time).bits_per_second;
-    if (is_forward(hop) && link(hop).police.bits_per_second > 0) {
-        bits = std::min(bits, link(hop).police.bits_per_second);
+Scenario Scenario::with(const std::string& cc, const std::string& queue) const {
+    Scenario settled = *this;
+    for (Flow& flow : settled.flows) {
+        flow.cc = flow.cc.empty() ? cc : flow.cc;
+        flow.receiver_cc = flow.receiver_cc.empty() ? flow.cc : flow.receiver_cc;
+    }
+    for (Link& each : settled.links) {
+        each.queue = queue.empty() ? each.queue : queue;
+    }
+    return settled;
+}
+
+std::string Scenario::queue_names() const {
+    std::set<std::string> kinds;
+    for (const Link& each : links) {
+        kinds.insert(each.queue);
+    }
+    return join({kinds.begin(), kinds.end()}, "+");
+}
+
+void Scenario::require_plain_flows() const {
+    if (!multicasts.empty() ||
+        std::ranges::any_of(flows, [](const Flow& flow) { return !flow.shares.empty(); })) {
+        throw InputError("only plan can take a scenario with a [[multicast]] or a share");
+    }
+}
+
+Rate Scenario::policed_rate_at(Hop hop, Seconds time) const {
+    const bool policed = is_forward(hop) && link(hop).police > Rate{};
+    return policed ? std::min(rate_at(hop, time), link(hop).police) : rate_at(hop, time);
+}
+
+std::vector<Rate> Scenario::capacities_at(std::optional<Seconds> time) const {
+    std::vector<Rate> capacities;
+    for (Hop hop = 0; hop < hop_count(); ++hop) {
+        capacities.push_back(policed_rate_at(hop, time.value_or(Seconds(-1))));
     }
     for (const Flow& flow : flows) {
-        if (flow.is_udp() && flow.active_at(time) && std::ranges::count(flow.path, hop) > 0) {
-            bits -= flow.udp.bits_per_second;
+        if (flow.is_udp() && (!time || flow.active_at(*time))) {
+            for (const Hop hop : flow.path) {
+                capacities[hop] = {
+                    std::max(capacities[hop].bits_per_second - flow.udp.bits_per_second, 0.0)};
+            }
         }
     }
-    return {std::max(bits, 0.0)};
+    return capacities;
+}
+
+std::vector<Seconds> Scenario::times_of_change() const {
+    std::set<Seconds> times{Seconds(0), duration};
+    for (const Link& each : links) {
+        for (const Step& step : each.steps) {
+            times.insert(std::min(step.at, duration));
+        }
+    }
+    for (const Flow& flow : flows) {
+        times.insert({flow.start, flow.stop});
+    }
+    return {times.begin(), times.end()};
 }
 
 Rate Scenario::rate_at(Hop hop, Seconds time) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -57,8 +58,20 @@ struct Flow {
     double size = 0;  // bytes; 0: it always has data
     Rate udp{};       // not 0: cross traffic at this rate, and no TCP
 
+    // Only a plan heeds these.
+    Rate minimum{};
+    std::vector<double> shares{};  // of its rate, that each hop carries; none: all
+
     [[nodiscard]] bool is_udp() const { return udp.bits_per_second > 0; }
     [[nodiscard]] bool active_at(Seconds time) const { return start <= time && time < stop; }
+};
+
+// Only a plan can have these.
+struct Multicast {
+    std::string name;
+    std::vector<std::vector<Hop>> paths{};  // a tree, with a path to each receiver
+    double val = 1;                         // of each receiver
+    bool layered = false;                   // receivers may have different rates
 };
 
 struct Scenario {
@@ -71,6 +84,14 @@ struct Scenario {
     std::vector<std::string> nodes;
     std::vector<Link> links;
     std::vector<Flow> flows;
+    std::vector<Multicast> multicasts{};
+
+    // With this cc for the flows that name none, and this queue, if any, on every link.
+    [[nodiscard]] Scenario with(const std::string& cc, const std::string& queue) const;
+    // The kinds of queue that it has, joined by "+".
+    [[nodiscard]] std::string queue_names() const;
+    // Throws InputError if it has what only a plan can.
+    void require_plain_flows() const;
 
     [[nodiscard]] std::size_t hop_count() const { return 2 * links.size(); }
     [[nodiscard]] const Link& link(Hop hop) const { return links[hop / 2]; }
@@ -83,8 +104,12 @@ struct Scenario {
 
     [[nodiscard]] std::span<const Step> steps(Hop hop) const;
     [[nodiscard]] Rate rate_at(Hop hop, Seconds time) const;
-    // What is left for TCP, after a policer and cross traffic.
-    [[nodiscard]] Rate capacity_at(Hop hop, Seconds time) const;
+    [[nodiscard]] Rate policed_rate_at(Hop hop, Seconds time) const;
+    // What each hop leaves for TCP, after a policer and cross traffic. With no time, that is of its
+    // first rate, with all cross traffic on.
+    [[nodiscard]] std::vector<Rate> capacities_at(std::optional<Seconds> time) const;
+    // When a flow starts or stops or a rate changes, in order, from 0 to the duration.
+    [[nodiscard]] std::vector<Seconds> times_of_change() const;
     // How long `bytes` queued at `time` take to leave, through any steps on the way.
     [[nodiscard]] Seconds drain_time(Hop hop, Seconds time, double bytes) const;
     // With empty queues.

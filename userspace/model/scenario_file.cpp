@@ -5,51 +5,15 @@
 
 #include <filesystem>
 #include <map>
-#include <unordered_map>
 #include <unordered_set>
 
-#include "model/toml_value.h"
-#include "model/trace.h"
+#include "model/network_reader.h"
 
 namespace linmimd {
 namespace {
 
 constexpr std::int64_t kMostFlows = 1'000'000;
 constexpr std::size_t kMostHops = 20'000'000;  // over all paths
-constexpr std::size_t kLongestName = 200;
-
-std::string read_name(const TomlValue& value) {
-    std::string name = value.string();
-    if (name.empty() || name.size() > kLongestName) {
-        value.fail(fmt::format("a name has 1 to {} bytes", kLongestName));
-    }
-    return name;
-}
-
-std::vector<Step> read_steps(const TomlValue& link) {
-    std::vector<Step> steps;
-    for (const TomlValue& entry : link.list("steps")) {
-        entry.allow_keys({"at", "rate"});
-        const Step step{entry.at("at").time(), entry.at("rate").rate()};
-        if (!steps.empty() && step.at <= steps.back().at) {
-            entry.fail("each step must come later than the one before it");
-        }
-        steps.push_back(step);
-    }
-    return steps;
-}
-
-void read_impairments(const TomlValue& table, Link& link) {
-    if (const auto loss = table.find("loss")) {
-        link.loss = loss->fraction();
-    }
-    if (const auto police = table.find("police")) {
-        link.police = police->rate();
-    }
-    if (const auto reorder = table.find("reorder")) {
-        link.reorder = reorder->fraction();
-    }
-}
 
 void read_traffic(const TomlValue& table, Flow& flow) {
     if (const auto val = table.find("val")) {
@@ -67,7 +31,7 @@ void read_traffic(const TomlValue& table, Flow& flow) {
     if (const auto udp = table.find("udp")) {
         flow.udp = udp->rate();
         flow.val = 0;
-        for (const char* key : {"val", "cc", "receiver_cc", "size"}) {
+        for (const char* key : {"val", "cc", "receiver_cc", "size", "min", "share"}) {
             if (table.find(key)) {
                 table.at(key).fail("is for TCP flows, and this one is udp");
             }
@@ -75,15 +39,36 @@ void read_traffic(const TomlValue& table, Flow& flow) {
     }
 }
 
+void read_claims(const TomlValue& table, Flow& flow) {
+    if (const auto minimum = table.find("min")) {
+        flow.minimum = minimum->rate();
+    }
+    const auto share = table.find("share");
+    if (!share) {
+        return;
+    }
+    for (const TomlValue& part :
+         share->is_list() ? share->elements() : std::vector(flow.path.size(), *share)) {
+        flow.shares.push_back(part.number());
+        if (!(flow.shares.back() >= 1e-6 && flow.shares.back() <= 1)) {
+            part.fail("must be from 0.000001 to 1");
+        }
+    }
+    if (flow.shares.size() != flow.path.size()) {
+        share->fail(fmt::format("needs one number, or one for each of the path's {} links",
+                                flow.path.size()));
+    }
+}
+
 class ScenarioReader {
 public:
     explicit ScenarioReader(std::function<TextFile(const std::string&)> read_beside)
-        : read_beside_(std::move(read_beside)) {}
+        : network_(scenario_, std::move(read_beside)) {}
 
     Scenario read(const TextFile& file) {
         const TomlValue root = TomlValue::parse(file);
-        root.allow_keys(
-            {"name", "duration", "warmup", "interval", "ipv6", "offloads", "link", "flow"});
+        root.allow_keys({"name", "duration", "warmup", "interval", "ipv6", "offloads", "link",
+                         "flow", "multicast"});
         const auto name = root.find("name");
         scenario_.name = name ? read_name(*name) : std::filesystem::path(file.name).stem().string();
         read_times(root);
@@ -94,12 +79,15 @@ public:
             scenario_.offloads = offloads->boolean();
         }
         for (const TomlValue& link : root.list("link")) {
-            add_link(link);
+            network_.add_link(link);
         }
         for (const TomlValue& flow : root.list("flow")) {
             add_flows(flow);
         }
-        if (scenario_.flows.empty()) {
+        for (const TomlValue& multicast : root.list("multicast")) {
+            add_multicast(multicast);
+        }
+        if (scenario_.flows.empty() && scenario_.multicasts.empty()) {
             root.fail("a scenario needs at least one [[link]] and one [[flow]]");
         }
         return std::move(scenario_);
@@ -126,86 +114,12 @@ private:
         }
     }
 
-    std::size_t add_node(const TomlValue& value) {
-        const auto [entry, added] = nodes_.try_emplace(read_name(value), scenario_.nodes.size());
-        if (added) {
-            scenario_.nodes.push_back(entry->first);
-        }
-        return entry->second;
-    }
-
-    void add_link(const TomlValue& table) {
-        table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps",
-                          "trace", "police", "reorder"});
-        Link link{.from = add_node(table.at("from")),
-                  .to = add_node(table.at("to")),
-                  .rate = table.at("rate").rate(),
-                  .delay = table.at("delay").time(),
-                  .buffer = static_cast<int>(table.at("buffer").integer(1, 100'000'000)),
-                  .steps = read_steps(table)};
-        if (link.delay > Seconds(10)) {
-            table.at("delay").fail("must be at most 10s");
-        }
-        read_impairments(table, link);
-        if (const auto trace = table.find("trace")) {
-            if (!link.steps.empty()) {
-                trace->fail("give steps or a trace, not both");
-            }
-            link.traced = true;
-            link.steps = trace->parsed([&](const std::string& name) {
-                return parse_trace(read_beside_(name), scenario_.duration);
-            });
-        }
-        if (const auto queue = table.find("queue")) {
-            link.queue = queue->parsed(parse_queue_kind);
-        }
-        if (link.from == link.to) {
-            table.at("to").fail("a link must join two different nodes");
-        }
-        const Hop forward = scenario_.hop_count();
-        if (!hops_.try_emplace({link.from, link.to}, forward).second) {
-            table.fail(fmt::format("{} and {} are joined already; one link serves both directions",
-                                   quote(scenario_.nodes[link.from]),
-                                   quote(scenario_.nodes[link.to])));
-        }
-        hops_[{link.to, link.from}] = reverse(forward);
-        scenario_.links.push_back(std::move(link));
-    }
-
-    [[nodiscard]] std::vector<Hop> read_path(const TomlValue& value) const {
-        std::vector<Hop> path;
-        std::unordered_set<std::size_t> seen;
-        std::size_t previous = 0;
-        for (const TomlValue& element : value.elements()) {
-            const auto node = nodes_.find(element.string());
-            if (node == nodes_.end()) {
-                element.fail(
-                    fmt::format("unknown node {}; no link has it", quote(element.string())));
-            }
-            if (!seen.insert(node->second).second) {
-                element.fail(fmt::format("visits {} twice", quote(node->first)));
-            }
-            if (seen.size() > 1) {
-                const auto hop = hops_.find({previous, node->second});
-                if (hop == hops_.end()) {
-                    element.fail(fmt::format("no link joins {} and {}",
-                                             quote(scenario_.nodes[previous]), quote(node->first)));
-                }
-                path.push_back(hop->second);
-            }
-            previous = node->second;
-        }
-        if (path.empty()) {
-            value.fail("needs at least two nodes");
-        }
-        return path;
-    }
-
     [[nodiscard]] Flow read_flow(const TomlValue& table) const {
         Flow flow{.name = read_name(table.at("name")),
-                  .path = read_path(table.at("path")),
+                  .path = network_.read_path(table.at("path")),
                   .stop = scenario_.duration};
         read_traffic(table, flow);
+        read_claims(table, flow);
         if (const auto start = table.find("start")) {
             flow.start = start->time();
             if (flow.start >= scenario_.duration) {
@@ -223,7 +137,7 @@ private:
 
     void add_flows(const TomlValue& table) {
         table.allow_keys({"name", "path", "val", "count", "start", "stop", "every", "cc",
-                          "receiver_cc", "size", "udp"});
+                          "receiver_cc", "size", "udp", "min", "share"});
         const Flow pattern = read_flow(table);
         const auto count = table.find("count");
         const std::int64_t copies = count ? count->integer(1, kMostFlows) : 1;
@@ -249,10 +163,39 @@ private:
         }
     }
 
-    std::function<TextFile(const std::string&)> read_beside_;
+    void add_multicast(const TomlValue& table) {
+        table.allow_keys({"name", "paths", "val", "layered"});
+        Multicast multicast{read_name(table.at("name"))};
+        if (!flow_names_.insert(multicast.name).second) {
+            table.at("name").fail(fmt::format("two flows are named {}", quote(multicast.name)));
+        }
+        multicast.val = table.find("val") ? table.at("val").val() : 1;
+        multicast.layered = table.find("layered") && table.at("layered").boolean();
+        std::map<std::size_t, Hop> entered_by;
+        std::unordered_set<Hop> last_hops;
+        for (const TomlValue& value : table.at("paths").elements()) {
+            const std::vector<Hop>& path = multicast.paths.emplace_back(network_.read_path(value));
+            if (scenario_.tail(path[0]) != scenario_.tail(multicast.paths[0][0])) {
+                value.fail("all must start at the same node");
+            }
+            for (const Hop hop : path) {
+                if (entered_by.try_emplace(scenario_.head(hop), hop).first->second != hop) {
+                    value.fail("must form a tree, but reach " +
+                               quote(scenario_.nodes[scenario_.head(hop)]) + " in two ways");
+                }
+            }
+            if (!last_hops.insert(path.back()).second) {
+                value.fail("two end at the same receiver");
+            }
+        }
+        if (multicast.paths.empty()) {
+            table.at("paths").fail("needs a path to each receiver");
+        }
+        scenario_.multicasts.push_back(std::move(multicast));
+    }
+
     Scenario scenario_;
-    std::unordered_map<std::string, std::size_t> nodes_;
-    std::map<std::pair<std::size_t, std::size_t>, Hop> hops_;
+    NetworkReader network_;
     std::unordered_set<std::string> flow_names_;
     std::size_t total_hops_ = 0;
 };

@@ -3,25 +3,11 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
 #include "plan/linear_program.h"
 
 namespace linmimd::plan {
 namespace {
-
-std::set<Seconds> times_of_change(const Scenario& scenario) {
-    std::set<Seconds> times{Seconds(0), scenario.duration};
-    for (const Link& link : scenario.links) {
-        for (const Step& step : link.steps) {
-            times.insert(std::min(step.at, scenario.duration));
-        }
-    }
-    for (const Flow& flow : scenario.flows) {
-        times.insert({flow.start, flow.stop});
-    }
-    return times;
-}
 
 // The part of the window from `start` to `end` that lies between `from` and `to`.
 double overlap(Seconds from, Seconds to, Seconds start, Seconds end) {
@@ -34,9 +20,8 @@ double overlap(Seconds from, Seconds to, Seconds start, Seconds end) {
 std::vector<double> Optimum::goodputs_at(Seconds time) const {
     const Scenario& scenario = scenario_;
     Problem problem;
-    for (Hop hop = 0; hop < scenario.hop_count(); ++hop) {
-        problem.capacities.push_back(scenario.capacity_at(hop, time).mbps() * kPayloadBytes /
-                                     kFrameBytes);
+    for (const Rate capacity : scenario.capacities_at(time)) {
+        problem.capacities.push_back(capacity.mbps() * kPayloadBytes / kFrameBytes);
     }
     std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> alike;
     for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
@@ -68,7 +53,7 @@ std::vector<double> Optimum::goodputs_at(Seconds time) const {
 Optimum::Optimum(const Scenario& scenario)
     : scenario_(scenario),
       shares_(scenario.flows.size(), {0, std::vector<double>(scenario.interval_count())}) {
-    const std::set<Seconds> times = times_of_change(scenario);
+    const std::vector<Seconds> times = scenario.times_of_change();
     for (auto from = times.begin(), to = std::next(from); to != times.end(); ++from, ++to) {
         for (Seconds now = *from; now < *to;) {
             now = add_stretch(now, *to);

@@ -21,7 +21,22 @@ std::string summary(const Results& results) {
                        fixed(run.queue_delay_ms.mean, 1), fixed(run.queue_delay_ms.p99, 1),
                        fixed(run.jain_index, 2)});
     }
-    return table.text();
+    std::string text = table.text();
+    for (const Run& run : results.runs) {
+        const auto has = [&](const char* name) { return run.figures.contains(name); };
+        if (has("competitive_ratio")) {
+            text += fmt::format("{}: competitive ratio at least {:.2f}\n", printable(run.cc),
+                                run.figures.at("competitive_ratio"));
+        }
+        if (has("lemma4_value_mbps") && has("whole_run_value_mbps")) {
+            text += fmt::format(
+                "{}/{}: {:.2f} Mbit/s of value from time 0; Lemma 4 guarantees the bare law "
+                "{:.2f}\n",
+                printable(run.cc), printable(run.queue), run.figures.at("whole_run_value_mbps"),
+                run.figures.at("lemma4_value_mbps"));
+        }
+    }
+    return text;
 }
 
 std::string goodputs(const Results& results) {

@@ -123,16 +123,33 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     scenario.warmup = duration / 2;
     Builder builder(map, scenario);
     Dice dice(~seed);
-    while (scenario.flows.size() < flows) {
+    // One search serves all the flows from a node.
+    std::map<std::size_t, std::vector<std::size_t>> flows_from;
+    std::vector<std::size_t> targets;
+    const std::vector<std::size_t> parts = graph.components();
+    while (targets.size() < flows) {
         const std::size_t from = ends[dice.below(ends.size())];
-        const std::vector<std::size_t> nodes =
-            graph.shortest_path(from, ends[dice.below(ends.size())], delays);
-        if (nodes.size() >= 2) {
-            scenario.flows.push_back({.name = fmt::format("f{}", scenario.flows.size() + 1),
-                                      .path = builder.path(nodes),
+        const std::size_t to = ends[dice.below(ends.size())];
+        if (from != to && parts[from] == parts[to]) {
+            flows_from[from].push_back(targets.size());
+            targets.push_back(to);
+            scenario.flows.push_back({.name = fmt::format("f{}", targets.size()),
+                                      .path = {},
                                       .val = static_cast<double>(1 + dice.below(10)) / 10,
                                       .stop = duration});
         }
+    }
+    std::vector<std::vector<std::size_t>> routes(flows);
+    for (const auto& [from, members] : flows_from) {
+        std::vector<std::size_t> wanted(members.size());
+        std::ranges::transform(members, wanted.begin(), [&](std::size_t i) { return targets[i]; });
+        auto found = graph.shortest_paths(from, wanted, delays);
+        for (std::size_t i = 0; i < members.size(); ++i) {
+            routes[members[i]] = std::move(found[i]);
+        }
+    }
+    for (std::size_t i = 0; i < flows; ++i) {
+        scenario.flows[i].path = builder.path(routes[i]);
     }
     size_buffers(scenario);
     map.assumptions.insert(

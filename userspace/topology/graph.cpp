@@ -112,19 +112,38 @@ std::string Graph::edge_attribute(std::size_t edge, const char* name) const {
     return attribute(graph_.get(), IGRAPH_ATTRIBUTE_EDGE, edge, name);
 }
 
-std::vector<std::size_t> Graph::shortest_path(std::size_t from, std::size_t to,
-                                              const std::vector<double>& weights) const {
-    igraph_vector_int_t nodes;
-    check(igraph_vector_int_init(&nodes, 0), "igraph");
+std::vector<std::size_t> Graph::components() const {
+    igraph_vector_int_t parts;
+    check(igraph_vector_int_init(&parts, 0), "igraph");
     const std::unique_ptr<igraph_vector_int_t, void (*)(igraph_vector_int_t*)> owner(
-        &nodes, igraph_vector_int_destroy);
-    igraph_vector_t view;
-    check(igraph_get_shortest_path_dijkstra(
-              graph_.get(), &nodes, nullptr, static_cast<igraph_integer_t>(from),
-              static_cast<igraph_integer_t>(to),
-              igraph_vector_view(&view, weights.data(), std::ssize(weights)), IGRAPH_ALL),
+        &parts, igraph_vector_int_destroy);
+    check(igraph_connected_components(graph_.get(), &parts, nullptr, nullptr, IGRAPH_WEAK),
           "igraph");
-    return {VECTOR(nodes), VECTOR(nodes) + igraph_vector_int_size(&nodes)};
+    return {VECTOR(parts), VECTOR(parts) + igraph_vector_int_size(&parts)};
+}
+
+std::vector<std::vector<std::size_t>> Graph::shortest_paths(
+    std::size_t from, const std::vector<std::size_t>& targets,
+    const std::vector<double>& weights) const {
+    igraph_vector_int_list_t found;
+    check(igraph_vector_int_list_init(&found, 0), "igraph");
+    const std::unique_ptr<igraph_vector_int_list_t, void (*)(igraph_vector_int_list_t*)> owner(
+        &found, igraph_vector_int_list_destroy);
+    const std::vector<igraph_integer_t> ends(targets.begin(), targets.end());
+    igraph_vector_int_t ends_view;
+    igraph_vector_t view;
+    check(igraph_get_shortest_paths_dijkstra(
+              graph_.get(), &found, nullptr, static_cast<igraph_integer_t>(from),
+              igraph_vss_vector(igraph_vector_int_view(&ends_view, ends.data(), std::ssize(ends))),
+              igraph_vector_view(&view, weights.data(), std::ssize(weights)), IGRAPH_ALL, nullptr,
+              nullptr),
+          "igraph");
+    std::vector<std::vector<std::size_t>> paths;
+    for (igraph_integer_t i = 0; i < std::ssize(ends); ++i) {
+        const igraph_vector_int_t* nodes = igraph_vector_int_list_get_ptr(&found, i);
+        paths.emplace_back(VECTOR(*nodes), VECTOR(*nodes) + igraph_vector_int_size(nodes));
+    }
+    return paths;
 }
 
 }  // namespace linmimd::topology

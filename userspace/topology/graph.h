@@ -24,9 +24,12 @@ public:
     [[nodiscard]] std::string node_attribute(std::size_t node, const char* name) const;
     [[nodiscard]] std::string edge_attribute(std::size_t edge, const char* name) const;
 
-    // The nodes of the lightest path, or none if there is no path.
-    [[nodiscard]] std::vector<std::size_t> shortest_path(std::size_t from, std::size_t to,
-                                                         const std::vector<double>& weights) const;
+    // For each node, a number that it shares with just the nodes that it can reach.
+    [[nodiscard]] std::vector<std::size_t> components() const;
+    // For each target, the nodes of the lightest path, or none if there is no path.
+    [[nodiscard]] std::vector<std::vector<std::size_t>> shortest_paths(
+        std::size_t from, const std::vector<std::size_t>& targets,
+        const std::vector<double>& weights) const;
 
 private:
     explicit Graph(const igraph_t& graph);

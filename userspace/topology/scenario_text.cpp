@@ -20,6 +20,12 @@ std::string scenario_text(const Scenario& scenario, const std::vector<std::strin
             "\n[[link]]\nfrom = {}\nto = {}\nrate = \"{}\"\ndelay = \"{}\"\nbuffer = {}\n",
             double_quote(scenario.nodes[link.from]), double_quote(scenario.nodes[link.to]),
             format_rate(link.rate), format_time(link.delay), link.buffer);
+        for (const Step& step : link.steps) {
+            text += fmt::format("{}  {{ at = \"{}\", rate = \"{}\" }},\n",
+                                &step == link.steps.data() ? "steps = [\n" : "",
+                                format_time(step.at), format_rate(step.rate));
+        }
+        text += link.steps.empty() ? "" : "]\n";
     }
     for (const Flow& flow : scenario.flows) {
         std::vector<std::string> path = scenario.node_names(flow);

@@ -7,8 +7,10 @@ namespace linmimd::cli {
 
 Command lab_generate_command();
 Command lab_import_command();
+Command lab_plan_command();
 Command lab_report_command();
 Command lab_run_command();
 Command lab_shell_command();
+Command lab_sim_command();
 
 }  // namespace linmimd::cli

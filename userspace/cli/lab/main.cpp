@@ -3,10 +3,10 @@
 
 int main(int argc, char** argv) {
     using namespace linmimd::cli;
-    return run_program(
-        {.name = "linmimd-lab",
-         .summary = "Measure how a network shares its bandwidth",
-         .subcommands = {lab_run_command(), lab_report_command(), lab_import_command(),
-                         lab_generate_command(), lab_shell_command()}},
-        argc, argv);
+    return run_program({.name = "linmimd-lab",
+                        .summary = "Measure how a network shares its bandwidth",
+                        .subcommands = {lab_run_command(), lab_plan_command(), lab_sim_command(),
+                                        lab_report_command(), lab_import_command(),
+                                        lab_generate_command(), lab_shell_command()}},
+                       argc, argv);
 }

@@ -56,6 +56,8 @@ function addTables() {
 
   addTable("settings", ["", ...runs.map(runLabel)], [
     ...["queue", "kernel", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
+    ...[...new Set(runs.flatMap((run) => Object.keys(run.figures)))].map((key) =>
+      [key, ...runs.map((run) => run.figures[key]?.toFixed(2) ?? "")]),
     ...Object.keys(first.parameters).map((key) => [key, ...runs.map((run) => run.parameters[key])])]);
 }
 

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include "plan/planner.h"
+
+namespace linmimd::cli {
+
+// What `plan` prints, for one plan or for a timeline.
+class PlanOutput {
+public:
+    PlanOutput(const Scenario& scenario, bool distributed)
+        : scenario_(scenario), distributed_(distributed) {}
+
+    [[nodiscard]] std::string text(const plan::Plan& plan) const;
+    [[nodiscard]] std::string text(const std::vector<plan::Plan>& plans) const;
+    [[nodiscard]] std::string json(const plan::Plan& plan) const;
+    [[nodiscard]] std::string json(const std::vector<plan::Plan>& plans) const;
+
+private:
+    const Scenario& scenario_;
+    bool distributed_;
+};
+
+}  // namespace linmimd::cli

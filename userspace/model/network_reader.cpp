@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "model/network_reader.h"
+
+#include <fmt/core.h>
+
+#include <unordered_set>
+
+#include "model/trace.h"
+
+namespace linmimd {
+namespace {
+
+constexpr std::size_t kLongestName = 200;
+
+std::vector<Step> read_steps(const TomlValue& link) {
+    std::vector<Step> steps;
+    for (const TomlValue& entry : link.list("steps")) {
+        entry.allow_keys({"at", "rate"});
+        const Step step{entry.at("at").time(), entry.at("rate").rate()};
+        if (!steps.empty() && step.at <= steps.back().at) {
+            entry.fail("each step must come later than the one before it");
+        }
+        steps.push_back(step);
+    }
+    return steps;
+}
+
+void read_impairments(const TomlValue& table, Link& link) {
+    if (const auto loss = table.find("loss")) {
+        link.loss = loss->fraction();
+    }
+    if (const auto police = table.find("police")) {
+        link.police = police->rate();
+    }
+    if (const auto reorder = table.find("reorder")) {
+        link.reorder = reorder->fraction();
+    }
+}
+
+}  // namespace
+
+std::string read_name(const TomlValue& value) {
+    std::string name = value.string();
+    if (name.empty() || name.size() > kLongestName) {
+        value.fail(fmt::format("a name has 1 to {} bytes", kLongestName));
+    }
+    return name;
+}
+
+std::size_t NetworkReader::add_node(const TomlValue& value) {
+    const auto [entry, added] = nodes_.try_emplace(read_name(value), scenario_.nodes.size());
+    if (added) {
+        scenario_.nodes.push_back(entry->first);
+    }
+    return entry->second;
+}
+
+void NetworkReader::add_link(const TomlValue& table) {
+    table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps", "trace",
+                      "police", "reorder"});
+    Link link{.from = add_node(table.at("from")),
+              .to = add_node(table.at("to")),
+              .rate = table.at("rate").rate(),
+              .delay = table.at("delay").time(),
+              .buffer = static_cast<int>(table.at("buffer").integer(1, 100'000'000)),
+              .steps = read_steps(table)};
+    if (link.delay > Seconds(10)) {
+        table.at("delay").fail("must be at most 10s");
+    }
+    read_impairments(table, link);
+    if (const auto trace = table.find("trace")) {
+        if (!link.steps.empty()) {
+            trace->fail("give steps or a trace, not both");
+        }
+        link.traced = true;
+        link.steps = trace->parsed([&](const std::string& name) {
+            return parse_trace(read_beside_(name), scenario_.duration);
+        });
+    }
+    if (const auto queue = table.find("queue")) {
+        link.queue = queue->parsed(parse_queue_kind);
+    }
+    if (link.from == link.to) {
+        table.at("to").fail("a link must join two different nodes");
+    }
+    const Hop forward = scenario_.hop_count();
+    if (!hops_.try_emplace({link.from, link.to}, forward).second) {
+        table.fail(fmt::format("{} and {} are joined already; one link serves both directions",
+                               quote(scenario_.nodes[link.from]), quote(scenario_.nodes[link.to])));
+    }
+    hops_[{link.to, link.from}] = reverse(forward);
+    scenario_.links.push_back(std::move(link));
+}
+
+std::vector<Hop> NetworkReader::read_path(const TomlValue& value) const {
+    std::vector<Hop> path;
+    std::unordered_set<std::size_t> seen;
+    std::size_t previous = 0;
+    for (const TomlValue& element : value.elements()) {
+        const auto node = nodes_.find(element.string());
+        if (node == nodes_.end()) {
+            element.fail(fmt::format("unknown node {}; no link has it", quote(element.string())));
+        }
+        if (!seen.insert(node->second).second) {
+            element.fail(fmt::format("visits {} twice", quote(node->first)));
+        }
+        if (seen.size() > 1) {
+            const auto hop = hops_.find({previous, node->second});
+            if (hop == hops_.end()) {
+                element.fail(fmt::format("no link joins {} and {}",
+                                         quote(scenario_.nodes[previous]), quote(node->first)));
+            }
+            path.push_back(hop->second);
+        }
+        previous = node->second;
+    }
+    if (path.empty()) {
+        value.fail("needs at least two nodes");
+    }
+    return path;
+}
+
+}  // namespace linmimd

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "plan/formulation.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "model/input_error.h"
+#include "model/text.h"
+
+namespace linmimd::plan {
+
+Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at)
+    : scenario_(scenario), used_(scenario.hop_count()) {
+    for (const Rate capacity : scenario.capacities_at(at)) {
+        // The solvers divide by capacities, and cross traffic can take all of one.
+        problem_.capacities.push_back(std::max(capacity.mbps(), 1e-12));
+    }
+    for (const Flow& flow : scenario.flows) {
+        if (!flow.is_udp() && (!at || flow.active_at(*at))) {
+            add_flow(flow);
+        }
+    }
+    for (const Multicast& multicast : scenario.multicasts) {
+        add_multicast(multicast);
+    }
+    check_minimums();
+}
+
+void Formulation::add_flow(const Flow& flow) {
+    // A round trip of 0 would give TCP's objective no bound.
+    Demand demand{
+        flow.val, {}, flow.minimum.mbps(), std::max(scenario_.round_trip(flow).count(), 1e-6)};
+    for (std::size_t i = 0; i < flow.path.size(); ++i) {
+        demand.uses.push_back({flow.path[i], flow.shares.empty() ? 1 : flow.shares[i]});
+        used_[flow.path[i]] = true;
+    }
+    members_.push_back({flow.name, flow.val, problem_.demands.size()});
+    problem_.demands.push_back(std::move(demand));
+}
+
+void Formulation::add_multicast(const Multicast& multicast) {
+    Tree tree;
+    Demand whole{0, {}, 0, 1e-6};
+    std::map<Hop, std::size_t> edges;
+    for (const std::vector<Hop>& path : multicast.paths) {
+        std::size_t edge = Tree::kRoot;
+        for (const Hop hop : path) {
+            const auto [entry, added] = edges.try_emplace(hop, tree.edges.size());
+            if (added) {
+                tree.edges.push_back({edge, hop});
+                whole.uses.push_back({hop});
+                used_[hop] = true;
+            }
+            edge = entry->second;
+        }
+        tree.edges[edge].val = multicast.val;
+        whole.val += multicast.val;
+        whole.round_trip =
+            std::max(whole.round_trip, scenario_.round_trip({.name = {}, .path = path}).count());
+        const std::string name =
+            multicast.name + " → " + scenario_.nodes[scenario_.head(path.back())];
+        members_.push_back(multicast.layered
+                               ? Member{name, multicast.val, edge, problem_.trees.size()}
+                               : Member{name, multicast.val, problem_.demands.size()});
+    }
+    if (multicast.layered) {
+        problem_.trees.push_back(std::move(tree));
+    } else {
+        problem_.demands.push_back(std::move(whole));
+    }
+}
+
+void Formulation::check_minimums() const {
+    std::vector<double> needs(problem_.capacities.size());
+    for (const Demand& demand : problem_.demands) {
+        for (const Use& use : demand.uses) {
+            needs[use.resource] += use.share * demand.minimum;
+        }
+    }
+    for (Hop hop = 0; hop < needs.size(); ++hop) {
+        if (needs[hop] > problem_.capacities[hop] * (1 + 1e-10)) {
+            throw InputError(fmt::format(
+                "the link from {} to {} is short: the minimum rates need {:g} Mbit/s, and it has "
+                "{:g}",
+                quote(scenario_.nodes[scenario_.tail(hop)]),
+                quote(scenario_.nodes[scenario_.head(hop)]), needs[hop], problem_.capacities[hop]));
+        }
+    }
+}
+
+}  // namespace linmimd::plan

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <linmimd/mimd_flow.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "sim/sender.h"
+
+namespace linmimd::sim {
+namespace {
+
+// Hands out whole packets, and keeps the fraction for later.
+class Carry {
+public:
+    explicit Carry(double phase) : rest_(phase) {}
+    __u32 whole(double packets) {
+        rest_ = std::min(rest_ + packets, 1e9);
+        const auto count = static_cast<__u32>(rest_);
+        rest_ -= count;
+        return count;
+    }
+
+private:
+    double rest_;
+};
+
+class Linmimd : public Sender {
+public:
+    Linmimd(const Settings& settings, const Start& start)
+        : params_(mimd_params_make(static_cast<__u32>(settings.epsilon_ppm),
+                                   static_cast<__u32>(settings.beta_ppm),
+                                   std::max(1U, static_cast<__u32>(std::lround(start.val * 1e6))),
+                                   static_cast<__u32>(settings.bare))),
+          // Flows that are alike must not all lose a packet in the same round.
+          lost_(std::fmod(static_cast<double>(start.seed % 1000003) * std::numbers::phi, 1)),
+          marked_(lost_) {
+        params_.delay_target_us = static_cast<__u32>(settings.delay_target_us);
+        mimd_init(&flow_, static_cast<__u32>(std::min(start.window, 5e8)));
+        if (!start.quick) {
+            mimd_settle(&flow_, flow_.window);
+        }
+    }
+
+    double answer(const Round& fluid) override {
+        mimd_round round{};
+        round.sent = std::max(sent_.whole(fluid.sent), 1U);
+        round.lost = std::min(lost_.whole(fluid.lost), round.sent);
+        round.marked = marked_.whole(fluid.marked);
+        round.used = fx_from_int(round.sent);
+        round.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
+        round.queue_us =
+            static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));
+        if (flow_.ceiling == 0) {
+            mimd_end_round(&flow_, &params_, &round);
+        } else if (mimd_queue_ends_start(&params_, round.queue_us) != 0) {
+            mimd_end_start(&flow_, round.sent - round.lost);
+        } else {
+            mimd_start_step(&flow_, &params_, round.sent, round.lost + round.marked,
+                            round.sent - round.lost, 1);
+        }
+        return static_cast<double>(static_cast<std::int64_t>(flow_.window)) / FX_ONE;
+    }
+
+private:
+    mimd_params params_;
+    mimd_flow flow_{};
+    Carry sent_{0.5};
+    Carry lost_;
+    Carry marked_;
+};
+
+}  // namespace
+
+std::unique_ptr<Sender> make_linmimd(const Settings& settings, const Start& start) {
+    return std::make_unique<Linmimd>(settings, start);
+}
+
+}  // namespace linmimd::sim

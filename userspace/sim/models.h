@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include "model/result.h"
+#include "model/scenario.h"
+#include "sim/settings.h"
+
+// Each model takes a scenario in which every flow's cc is settled, and gives a run that is yet to
+// be scored.
+namespace linmimd::sim {
+
+// Windows, queues and fair loss, with any sender. It is meant to predict the VM.
+Run simulate_network(const Scenario& scenario, const Settings& settings, std::uint64_t seed);
+
+// The model of Garg and Young: fixed delays, no queues, fair loss, and the bare law.
+Run simulate_paper(const Scenario& scenario, const Settings& settings);
+
+}  // namespace linmimd::sim

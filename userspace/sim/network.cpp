@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "sim/guarantee.h"
+#include "sim/models.h"
+#include "sim/queue.h"
+#include "sim/recorder.h"
+#include "sim/sender.h"
+
+namespace linmimd::sim {
+namespace {
+
+// The module's shortest round.
+constexpr Seconds kShortestRound{0.001};
+
+// A window clocks itself against its queue stably in steps of up to a round trip. Finer ones suit
+// RAEM, which looks eight times in each, and are used as long as they cost little.
+Seconds longest_step(const Scenario& scenario) {
+    constexpr double kCheapWork = 3e7;
+    Seconds shortest = scenario.duration;
+    double hops = 0;
+    for (const Flow& flow : scenario.flows) {
+        shortest = std::min(shortest, std::max(scenario.round_trip(flow), kShortestRound));
+        hops += static_cast<double>(flow.path.size());
+    }
+    const bool marks =
+        std::ranges::any_of(scenario.links, [](const Link& link) { return link.queue != "fifo"; });
+    return std::clamp(scenario.duration * hops / kCheapWork, shortest / 8,
+                      shortest / (marks ? 8 : 1));
+}
+
+class Network {
+public:
+    Network(const Scenario& scenario, const Settings& settings, std::uint64_t seed)
+        : scenario_(scenario), settings_(settings), recorder_(scenario, longest_step(scenario)) {
+        const std::vector<Hop> hops = scenario.loaded_hops();
+        std::vector<std::pair<Seconds, int>> round_trips(hops.size());
+        flows_.reserve(scenario.flows.size());
+        for (const Flow& flow : scenario.flows) {
+            const Seconds base = std::max(scenario.round_trip(flow), Seconds(1e-5));
+            const Start start{.val = flow.val, .seed = seed * 1000000 + flows_.size()};
+            flows_.push_back(
+                {.sender = flow.is_udp() ? nullptr : make_sender(flow.cc, settings, start),
+                 .first_link = static_cast<std::uint32_t>(paths_.size()),
+                 .links = static_cast<std::uint32_t>(flow.path.size()),
+                 .start_s = flow.start.count(),
+                 .stop_s = flow.stop.count(),
+                 .base_s = base.count(),
+                 .size = flow.size > 0 ? flow.size / kPayloadBytes : INFINITY,
+                 .window =
+                     flow.is_udp() ? flow.udp.bytes_per_second() / kFrameBytes : start.window});
+            for (const Hop hop : flow.path) {
+                paths_.push_back(std::ranges::lower_bound(hops, hop) - hops.begin());
+                round_trips[paths_.back()].first += base;
+                ++round_trips[paths_.back()].second;
+            }
+        }
+        for (std::size_t i = 0; i < hops.size(); ++i) {
+            queues_.emplace_back(scenario, hops[i], settings,
+                                 round_trips[i].first / round_trips[i].second);
+        }
+        links_.resize(hops.size());
+    }
+
+    Run run() {
+        const Seconds step = recorder_.step();
+        move_flows(0);
+        for (long done = 0; done < recorder_.steps(); ++done) {
+            for (std::size_t i = 0; i < links_.size(); ++i) {
+                links_[i] = {queues_[i].advance(links_[i].arrivals, done * step, step)};
+                recorder_.note_link(i, links_[i].effect.delay_s, queues_[i].last_dropped());
+            }
+            move_flows(static_cast<double>(done + 1) * step.count());
+            recorder_.end_step();
+        }
+        Run result = recorder_.finish();
+        result.figures["flow_rounds"] = static_cast<double>(rounds_);
+        add_guarantee(result);
+        return result;
+    }
+
+private:
+    struct State {
+        std::unique_ptr<Sender> sender;  // none for cross traffic, whose window is its rate
+        std::uint32_t first_link;
+        std::uint32_t links;
+        double start_s;
+        double stop_s;
+        double base_s;
+        double size;
+        double window;
+        double sent = 0;  // in the last step
+        // Of the round so far.
+        double progress = 0;
+        double length_s = 0;
+        double lost = 0;
+        double marked = 0;
+    };
+    struct LinkState {
+        Effect effect;
+        double arrivals = 0;
+    };
+
+    // Tells each flow what became of the last step's packets, and sends the next step's.
+    void move_flows(double now_s) {
+        const double step_s = recorder_.step().count();
+        std::vector<Recorder::Flow>& totals = recorder_.flows();
+        for (std::size_t i = 0; i < flows_.size(); ++i) {
+            State& flow = flows_[i];
+            const std::span<const std::uint32_t> path(paths_.data() + flow.first_link, flow.links);
+            Effect whole{.delay_s = flow.base_s};
+            for (const std::uint32_t link : path) {
+                whole.passed *= links_[link].effect.passed;
+                whole.marked += links_[link].effect.marked;
+                whole.delay_s += links_[link].effect.delay_s;
+            }
+            const double windows = flow.sender ? step_s / whole.delay_s : step_s;
+            if (flow.sent > 0) {
+                totals[i].delivered += flow.sent * whole.passed;
+                totals[i].lost += flow.sent * (1 - whole.passed);
+                if (flow.sender) {
+                    learn(flow, whole, step_s);
+                }
+                if (totals[i].delivered >= flow.size - 1e-3) {
+                    recorder_.note_completion(i, Seconds(now_s + whole.delay_s + flow.base_s / 2));
+                    flow.stop_s = 0;
+                }
+            }
+            const double middle_s = now_s + step_s / 2;
+            flow.sent = middle_s >= flow.start_s && middle_s < flow.stop_s
+                            ? std::min(flow.window * windows,
+                                       (flow.size - totals[i].delivered) / whole.passed)
+                            : 0;
+            double left = flow.sent;
+            for (const std::uint32_t link : path) {
+                links_[link].arrivals += left;
+                left *= links_[link].effect.passed;
+            }
+        }
+    }
+
+    void learn(State& flow, const Effect& whole, double step_s) {
+        const double part = step_s / std::max(whole.delay_s, kShortestRound.count());
+        flow.progress += part;
+        flow.length_s += part * whole.delay_s;
+        flow.lost += part * (1 - whole.passed);
+        flow.marked += part * whole.passed * std::min(whole.marked, 1.0);
+        if (flow.progress < 1 - 1e-9) {
+            return;
+        }
+        // A round seldom ends with a step, so its rest goes to the next.
+        const double scale = 1 / flow.progress;
+        flow.window = flow.sender->answer({flow.window, flow.window * flow.lost * scale,
+                                           flow.window * flow.marked * scale, flow.length_s * scale,
+                                           flow.base_s});
+        flow.progress -= 1;
+        flow.length_s *= 1 - scale;
+        flow.lost *= 1 - scale;
+        flow.marked *= 1 - scale;
+        ++rounds_;
+    }
+
+    // In the paper's terms, with a round of one step.
+    void add_guarantee(Run& result) const {
+        const Seconds step = recorder_.step();
+        std::vector<PaperFlow> flows;
+        for (std::size_t i = 0; i < flows_.size(); ++i) {
+            const Flow& flow = scenario_.flows[i];
+            if (flow.cc != "linmimd" || flow.is_udp() || flow.size > 0) {
+                return;
+            }
+            const double delay = std::ceil(flows_[i].base_s / step.count());
+            const double most_mbps = std::ranges::max(result.flows[i].series_mbps);
+            flows.push_back(
+                {(flow.stop - flow.start) / step, delay, Start().window / (delay + 1),
+                 Rate::from_mbps(most_mbps).bytes_per_second() * step.count() / kPayloadBytes});
+        }
+        add_lemma4(result, scenario_, settings_, flows, recorder_.whole_run_value(), step);
+    }
+
+    const Scenario& scenario_;
+    const Settings& settings_;
+    Recorder recorder_;
+    std::vector<State> flows_;
+    std::vector<std::uint32_t> paths_;
+    std::vector<Queue> queues_;
+    std::vector<LinkState> links_;
+    std::uint64_t rounds_ = 0;
+};
+
+}  // namespace
+
+Run simulate_network(const Scenario& scenario, const Settings& settings, std::uint64_t seed) {
+    return Network(scenario, settings, seed).run();
+}
+
+}  // namespace linmimd::sim

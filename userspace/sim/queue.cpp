@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sim/queue.h"
+
+#include <linmimd/raem_law.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/input_error.h"
+#include "model/text.h"
+
+namespace linmimd::sim {
+
+struct Queue::Marker {
+    // The share of packets marked, after these have arrived.
+    double arrive(double packets, double backlog, Seconds time) {
+        const auto now_ns = static_cast<__u64>(time.count() * 1e9);
+        const auto real_queue = static_cast<__u32>(std::min(backlog * kFrameBytes, 4e9));
+        double bytes = packets * kFrameBytes;
+        do {
+            raem_arrive(&state, &params, now_ns, static_cast<__u32>(std::min(bytes, 4e9)),
+                        real_queue);
+        } while ((bytes -= 4e9) > 0);
+        return state.gap > 0 ? kFrameBytes / static_cast<double>(state.gap) : 0;
+    }
+
+    raem_config config;
+    std::vector<RaemChange> changes;
+    raem_params params{};
+    raem_state state{};
+};
+
+Queue::Queue(const Scenario& scenario, Hop hop, const Settings& settings,
+             Seconds typical_round_trip)
+    : scenario_(scenario),
+      hop_(hop),
+      survival_(is_forward(hop) ? 1 - scenario.link(hop).loss : 1),
+      buffer_(scenario.link(hop).buffer),
+      constant_(scenario.steps(hop).empty()) {
+    const std::string& kind = scenario.link(hop).queue;
+    if (kind.starts_with("raem")) {
+        marker_ = std::make_unique<Marker>(Marker{raem_default_config(), settings.raem});
+        marker_->config.rtt_us =
+            static_cast<__u32>(std::clamp(typical_round_trip.count() * 1e6, 1e3, 1e7));
+    } else if (kind != "fifo") {
+        throw InputError("sim has no model of " + quote(kind) +
+                         "; choose fifo or raem with --queue");
+    }
+    set_rate(scenario.rate_at(hop, Seconds(0)));
+}
+
+Queue::Queue(Queue&& other) noexcept = default;
+Queue::~Queue() = default;
+
+void Queue::set_rate(Rate rate) {
+    rate_ = rate;
+    speed_ = rate.bytes_per_second() / kFrameBytes;
+    if (marker_) {
+        marker_->config.rate = static_cast<__u64>(std::max(rate.bytes_per_second(), 1000.0));
+        const raem_config config = apply_changes(marker_->config, marker_->changes);
+        marker_->params = raem_params_make(&config);
+    }
+}
+
+Effect Queue::advance(double arrivals, Seconds now, Seconds step) {
+    if (!constant_ && scenario_.rate_at(hop_, now + step / 2) != rate_) {
+        set_rate(scenario_.rate_at(hop_, now + step / 2));
+    }
+    const double offered = arrivals * survival_;
+    const double marked = marker_ ? marker_->arrive(offered, backlog_, now) : 0;
+    const double left = std::max(backlog_ + offered - speed_ * step.count(), 0.0);
+    backlog_ = std::min(left, buffer_);
+    dropped_ = left - backlog_;
+    double admitted = offered - dropped_;
+    if (const Rate police = scenario_.link(hop_).police; police > Rate{} && is_forward(hop_)) {
+        admitted = std::min(admitted, police.bytes_per_second() / kFrameBytes * step.count());
+    }
+    // In an outage the queue waits for the link to come back, and not for ever.
+    const double delay_s =
+        constant_ ? backlog_ / speed_
+                  : scenario_.drain_time(hop_, now + step, backlog_ * kFrameBytes).count();
+    return {arrivals > 0 ? admitted / arrivals : survival_, marked, delay_s};
+}
+
+}  // namespace linmimd::sim

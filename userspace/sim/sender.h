@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "sim/settings.h"
+
+namespace linmimd::sim {
+
+// What became of one round's packets. They are a fluid, so any count may have a fraction.
+struct Round {
+    double sent = 0;
+    double lost = 0;
+    double marked = 0;
+    double length_s = 0;  // the round trip, with its queues
+    double base_s = 0;
+};
+
+// A congestion control, round by round.
+class Sender {
+public:
+    virtual ~Sender() = default;
+    // Returns the next window, in packets.
+    virtual double answer(const Round& round) = 0;
+};
+
+struct Start {
+    double window = 10;
+    bool quick = true;  // it doubles each round at first
+    double val = 1;
+    std::uint64_t seed = 1;
+};
+
+// linmimd, reno, bic, cubic, vegas, aimd or alg. Any other name is an InputError.
+std::unique_ptr<Sender> make_sender(const std::string& cc, const Settings& settings,
+                                    const Start& start);
+
+// The module's own code, for make_sender().
+std::unique_ptr<Sender> make_linmimd(const Settings& settings, const Start& start);
+
+}  // namespace linmimd::sim

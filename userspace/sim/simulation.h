@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <optional>
+
+#include "model/result.h"
+#include "model/scenario.h"
+#include "sim/adversary.h"
+
+namespace linmimd::sim {
+
+struct Simulation {
+    std::vector<std::string> ccs{"linmimd"};
+    std::vector<std::string> queues{};  // none: as the scenario has them
+    std::map<std::string, std::string> parameters{};
+    std::uint64_t seed = 1;
+    bool paper = false;  // the model
+    std::optional<Adversary> adversary{};
+};
+
+// One scored run for each pair of cc and queue. Throws InputError.
+Results simulate(Scenario scenario, const Simulation& simulation);
+
+// The scenario of one flow on one link, with steps that replay the adversary's worst game against
+// the first cc.
+Scenario with_adversary_steps(Scenario scenario, const Simulation& simulation);
+
+}  // namespace linmimd::sim
