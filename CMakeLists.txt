@@ -29,6 +29,7 @@ find_library(GLPK glpk REQUIRED)
 pkg_check_modules(bpf REQUIRED IMPORTED_TARGET libbpf)
 pkg_check_modules(igraph REQUIRED IMPORTED_TARGET igraph)
 pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
+pkg_check_modules(isal REQUIRED IMPORTED_TARGET libisal)
 pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
 

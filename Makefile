@@ -37,6 +37,7 @@ test: all
 
 # BENCH passes options on; see build/bench/linmimd-bench --help.
 bench: all
+	@scripts/install-packages bench
 	ninja -C $(BUILD) -j$(JOBS) bench
 	$(BUILD)/bench/linmimd-bench $(if $(DATA),--data '$(DATA)') $(BENCH)
 

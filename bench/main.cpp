@@ -77,6 +77,7 @@ int run(const Arguments& arguments) {
     const Context context{suite, store, arguments.jobs};
     // sim's tables quote tcp's runs, so the order matters.
     const std::vector<std::pair<std::string, std::function<void()>>> parts{
+        {"cast", [&] { write_tables("cast", cast_tables(context)); }},
         {"tcp", [&] { bench_tcp(suite, store, arguments); }},
         {"probe", [&] { write_tables("probe", probe_tables(context)); }},
         {"plan", [&] { write_tables("plan", plan_tables()); }},

@@ -14,6 +14,8 @@ struct Context {
 
 std::string probe_tables(const Context& context);
 std::string plan_tables();
+std::string cast_tables(const Context& context);
+std::string code_table();
 std::string sim_tables(const Context& context);
 
 }  // namespace linmimd::bench

@@ -24,6 +24,7 @@ install(DIRECTORY ../kernel/ DESTINATION ${module_source} COMPONENT dkms
 install(FILES modules-load.conf RENAME linmimd.conf DESTINATION lib/modules-load.d COMPONENT dkms)
 
 install_manual(linmimd tools)
+install_manual(linmimd-cast tools)
 # Under /usr, this is where Debian's tc looks.
 install(TARGETS q_raem DESTINATION lib/${CMAKE_LIBRARY_ARCHITECTURE}/tc COMPONENT tools)
 install(FILES ${HELPER_DIR}/raem.bpf.o DESTINATION ${helpers} COMPONENT tools)

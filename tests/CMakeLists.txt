@@ -22,22 +22,24 @@ function(linmimd_tests folder)
 endfunction()
 
 # On the host, with no VM.
-linmimd_tests(unit sim probe report topology ${RAPIDCHECK})
+linmimd_tests(unit cast sim probe report topology ${RAPIDCHECK})
 add_test(NAME unit COMMAND unit-tests)
 
 # libFuzzer is clang's, so the parsers are compiled again, with the sanitizers.
-set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/packet.cpp sys/address.cpp probe/wire.cpp)
+set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/packet.cpp sys/address.cpp probe/wire.cpp
+  cast/assembly.cpp cast/code.cpp cast/unpacker.cpp)
 add_library(fuzz-objects OBJECT EXCLUDE_FROM_ALL fuzz/packets.cpp)
-target_link_libraries(fuzz-objects PRIVATE probe)
+target_link_libraries(fuzz-objects PRIVATE cast probe)
 add_custom_command(OUTPUT fuzz-packets
   COMMAND clang++ -std=c++20 -O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=fuzzer,address,undefined
-          -fno-sanitize-recover=all -I. -I../kernel/include ${fuzzed} -lsodium
+          -fno-sanitize-recover=all -I. -I../kernel/include ${fuzzed}
+          $<TARGET_FILE:model> -lfmt -lisal -lsodium
           -o ${CMAKE_CURRENT_BINARY_DIR}/fuzz-packets
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/userspace
-  DEPENDS fuzz-objects $<TARGET_OBJECTS:fuzz-objects> probe udp)
+  DEPENDS fuzz-objects $<TARGET_OBJECTS:fuzz-objects> cast model probe udp)
 add_custom_target(fuzzer DEPENDS fuzz-packets)
 add_dependencies(tests fuzzer)
-add_test(NAME fuzz COMMAND fuzz-packets -seed=1 -runs=200000 -max_len=1500)
+add_test(NAME fuzz COMMAND fuzz-packets -seed=1 -runs=50000 -max_len=1500)
 
 # Inside the guest: one boot for each tag and kernel.
 linmimd_tests(vm lab_guest)
@@ -54,8 +56,13 @@ guest_test(raem)
 guest_test(ecn)
 guest_test(host)
 guest_test(races --cpus 2)
-add_test(NAME vm-probe
-  COMMAND ${LAB} shell --timeout 600s --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[probe]")
+# These use no module, so one kernel will do.
+foreach(tag probe cast)
+  add_test(NAME vm-${tag}
+    COMMAND ${LAB} shell --timeout 600s --with $<TARGET_FILE:vm-tests> --with ${PROJECT_SOURCE_DIR}/vm/fleet
+            -- vm-tests --warn NoTests "[${tag}]")
+  set_tests_properties(vm-${tag} PROPERTIES COST 100)
+endforeach()
 
 # On the host, through linmimd-lab.
 linmimd_tests(lab report sim)

@@ -27,6 +27,7 @@ linmimd_library(host host model sys policy_bpf policy_cgroups_bpf)
 linmimd_library(marker marker model sys raem_bpf)
 linmimd_library(udp udp model sys PkgConfig::sodium)
 linmimd_library(probe probe udp)
+linmimd_library(cast cast udp PkgConfig::isal)
 linmimd_library(lab lab model sys plan PkgConfig::archive)
 linmimd_library(lab_guest lab/guest model sys marker)
 linmimd_library(cli cli model sys CLI11::CLI11)
@@ -34,6 +35,8 @@ target_compile_definitions(cli PRIVATE LINMIMD_VERSION="${PROJECT_VERSION}")
 
 linmimd_program(linmimd cli/host cli host marker probe report)
 linmimd_program(linmimd-lab cli/lab cli lab report sim topology)
+
+linmimd_program(linmimd-cast cli/cast cli cast report)
 
 add_executable(linmimd-guest lab/guest/main.cpp)
 target_link_libraries(linmimd-guest PRIVATE lab_guest lab)

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // libFuzzer's entry. Whatever a parser accepts must encode to the same bytes again.
 #include <cstdlib>
+#include <stdexcept>
 
+#include "cast/assembly.h"
+#include "cast/unpacker.h"
 #include "probe/wire.h"
 
 namespace {
@@ -32,6 +35,42 @@ void open_envelope(udp::Protocol protocol, udp::Bytes input) {
     }
 }
 
+// What a holder of the key could send: each six bytes make a word, with numbers small enough to
+// meet.
+void assemble(udp::Bytes input) {
+    constexpr std::size_t kWordBytes = 64;
+    cast::Assembly assembly(kWordBytes);
+    for (; input.size() >= 6; input = input.subspan(6)) {
+        const std::vector<std::uint8_t> bytes(kWordBytes, input[4]);
+        const cast::Data data{std::uint64_t{input[0]} << input[5] % 9,
+                              std::uint32_t{input[1]} << input[5] / 86, input[2], input[3], bytes};
+        if (data.valid()) {
+            assembly.add(data);
+        }
+        while (input[5] % 2 == 0 && !assembly.take().empty()) {
+        }
+        require(assembly.needs().size() <= cast::kMostOpenBlocks);
+    }
+}
+
+struct CheckingSink : cast::Sink {
+    void begin(const cast::FileInfo& file) override {
+        require(file.name.find('/') == std::string::npos && file.name != "..");
+    }
+    void write(udp::Bytes bytes) override { require(!bytes.empty()); }
+    void commit() override {}
+};
+
+bool unpacks(udp::Bytes input) {
+    CheckingSink sink;
+    try {
+        cast::Unpacker(sink).feed(input);
+        return true;
+    } catch (const std::runtime_error&) {
+        return false;
+    }
+}
+
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
@@ -41,5 +80,13 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     parse<probe::Status>(input);
     parse<probe::Data>(input);
     parse<probe::Feedback>(input);
+    open_envelope(udp::Protocol::kCast, input);
+    parse<cast::Announce>(input);
+    parse<cast::Verdict>(input);
+    parse<cast::Data>(input);
+    parse<cast::Poll>(input);
+    parse<cast::Report>(input);
+    assemble(input);
+    unpacks(input);
     return 0;
 }

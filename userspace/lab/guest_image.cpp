@@ -60,6 +60,7 @@ Initramfs shell_image(const GuestKernel& kernel) {
     image.add_program("/bin/bash", sys::require_program("bash", "bash"));
     image.add_link("/usr/bin/bash", "/bin/bash");
     image.add_program("/usr/local/bin/linmimd", sys::install_prefix() / "bin/linmimd");
+    image.add_program("/usr/local/bin/linmimd-cast", sys::install_prefix() / "bin/linmimd-cast");
     image.add_file("/usr/local/lib/linmimd/raem.bpf.o",
                    sys::install_prefix() / "lib/linmimd/raem.bpf.o");
     for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv"}) {

@@ -28,9 +28,9 @@ sys::Argv qemu_command(const GuestKernel& kernel, const sys::Fd& initramfs,
                        const Machine& machine) {
     return {sys::require_program("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults",
             "-no-user-config", "-no-reboot", "-display", "none", "-nic", "none", "-accel", "tcg",
-            "-cpu", "qemu64,+rdrand", "-smp", std::to_string(machine.cpus), "-m",
-            std::to_string(machine.memory_mib), "-seed", std::to_string(machine.seed), "-kernel",
-            kernel.image(), "-initrd", path_of(initramfs),
+            "-cpu", "qemu64,+rdrand,+ssse3,+sse4.1,+sse4.2", "-smp", std::to_string(machine.cpus),
+            "-m", std::to_string(machine.memory_mib), "-seed", std::to_string(machine.seed),
+            "-kernel", kernel.image(), "-initrd", path_of(initramfs),
             // One CPU needs no local APIC, whose timer takes seconds to calibrate.
             "-append", fmt::format("{}{}", kKernelArguments, machine.cpus == 1 ? " nolapic" : "")};
 }

@@ -6,15 +6,26 @@
 
 namespace linmimd::report {
 
-std::string results_to_html(const Results& results) {
+namespace {
+
+std::string filled(std::string page, const std::string& json) {
     // Without a "<", nothing in a name can end the element that holds the data.
     std::string data;
-    for (const char c : results_to_json(results)) {
+    for (const char c : json) {
         data += c == '<' ? "\\u003c" : std::string{c};
     }
     constexpr std::string_view kPlace = "%RESULTS%";
-    std::string page(kPageTemplate);
     return page.replace(page.find(kPlace), kPlace.size(), data);
+}
+
+}  // namespace
+
+std::string results_to_html(const Results& results) {
+    return filled(kPageTemplate, results_to_json(results));
+}
+
+std::string replay_to_html(const std::string& json) {
+    return filled(kReplayTemplate, json);
 }
 
 }  // namespace linmimd::report

@@ -16,6 +16,8 @@ public:
     ~Progress();
 
     void show(const std::string& status);
+    // Whether show() would print now.
+    [[nodiscard]] bool due() const { return std::chrono::steady_clock::now() >= next_; }
 
 private:
     bool terminal_;

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "cast/output.h"
+
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+
+namespace linmimd::cast {
+
+struct Output::Shared {
+    std::mutex mutex;
+    std::condition_variable changed;
+    std::vector<std::uint8_t> waiting;
+    bool cancelled = false;
+    std::atomic<bool> ended = false;
+    Status status;
+};
+
+void Output::work(Shared& shared, const Destination& destination) {
+    std::string error;
+    try {
+        const auto sink = make_sink(destination, [&](const FileInfo& file) {
+            const std::scoped_lock lock(shared.mutex);
+            shared.status.stored.push_back(file.name);
+        });
+        Unpacker unpacker(*sink);
+        for (std::vector<std::uint8_t> bytes; !unpacker.finished(); bytes.clear()) {
+            {
+                std::unique_lock lock(shared.mutex);
+                shared.changed.wait(lock,
+                                    [&] { return shared.cancelled || !shared.waiting.empty(); });
+                if (shared.cancelled) {
+                    return;
+                }
+                bytes.swap(shared.waiting);
+            }
+            unpacker.feed(bytes);
+        }
+    } catch (const std::exception& failure) {
+        error = failure.what();
+    }
+    const std::scoped_lock lock(shared.mutex);
+    shared.status.error = error;
+    shared.ended = shared.status.ended = true;
+}
+
+Output::Output(const Destination& destination)
+    : shared_(std::make_shared<Shared>()),
+      can_block_(destination.folder.empty()),
+      thread_([shared = shared_, destination] { work(*shared, destination); }) {}
+
+Output::~Output() {
+    {
+        const std::scoped_lock lock(shared_->mutex);
+        shared_->cancelled = true;
+    }
+    shared_->changed.notify_one();
+    // A pipe's reader may never read, and there is nothing to clear away there.
+    if (can_block_ && !ended()) {
+        thread_.detach();
+    } else {
+        thread_.join();
+    }
+}
+
+void Output::fill(const std::function<udp::Bytes()>& next) {
+    constexpr std::size_t kEnough = 2U << 20U;
+    {
+        const std::scoped_lock lock(shared_->mutex);
+        shared_->waiting.reserve(2 * kEnough);
+        for (udp::Bytes bytes; shared_->waiting.size() < kEnough && !(bytes = next()).empty();) {
+            shared_->waiting.insert(shared_->waiting.end(), bytes.begin(), bytes.end());
+        }
+    }
+    shared_->changed.notify_one();
+}
+
+bool Output::ended() const {
+    return shared_->ended;
+}
+
+Output::Status Output::status() const {
+    const std::scoped_lock lock(shared_->mutex);
+    return shared_->status;
+}
+
+std::size_t Output::files_stored() const {
+    const std::scoped_lock lock(shared_->mutex);
+    return shared_->status.stored.size();
+}
+
+}  // namespace linmimd::cast

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <thread>
+
+#include "cast/sinks.h"
+
+namespace linmimd::cast {
+
+// Unpacks and writes on a thread of its own, so that a slow disk or reader does not silence the
+// receiver.
+class Output {
+public:
+    struct Status {
+        bool ended = false;
+        std::string error{};
+        std::vector<std::string> stored{};
+    };
+
+    explicit Output(const Destination& destination);
+    Output(const Output&) = delete;
+    Output& operator=(const Output&) = delete;
+    // An unfinished file is removed.
+    ~Output();
+
+    // Adds what `next` gives until that is empty, or until enough is waiting.
+    void fill(const std::function<udp::Bytes()>& next);
+    [[nodiscard]] bool ended() const;
+    [[nodiscard]] Status status() const;
+    [[nodiscard]] std::size_t files_stored() const;
+
+private:
+    struct Shared;
+    static void work(Shared& shared, const Destination& destination);
+
+    std::shared_ptr<Shared> shared_;
+    bool can_block_;
+    std::thread thread_;
+};
+
+}  // namespace linmimd::cast

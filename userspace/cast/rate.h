@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <linmimd/mimd_flow.h>
+
+#include "model/units.h"
+
+namespace linmimd::cast {
+
+// The sender's rate, in packets a second: that of a linmimd flow of this value to the slowest
+// receiver.
+class RateControl {
+public:
+    // With `fixed`, it is always `most`.
+    RateControl(double val, double most, bool fixed);
+
+    [[nodiscard]] double rate() const;
+    // The most packets that may be unanswered.
+    [[nodiscard]] std::uint64_t flight() const;
+    [[nodiscard]] bool starting() const { return flow_.ceiling != 0; }
+    [[nodiscard]] bool outbid() const {
+        return !fixed_ && flow_.window < 2 * MIMD_FLOOR && flow_.price > 2 * params_.law.bid;
+    }
+
+    void note_round_trip(Seconds time);
+    [[nodiscard]] Seconds round_trip() const { return smoothed_; }
+    // So many more packets are accounted for. Reordering can make `lost` negative.
+    void answer(std::uint32_t sent, std::int64_t lost, Seconds now);
+
+private:
+    [[nodiscard]] Seconds round() const;
+
+    double most_;
+    bool fixed_;
+    mimd_params params_;
+    mimd_flow flow_{};
+    Seconds smoothed_{};
+    Seconds base_{};
+    Seconds round_start_{-1};
+    std::uint32_t sent_ = 0;  // in this round
+    std::int64_t lost_ = 0;
+    double last_sent_ = 0;  // in a round trip, as of the last round
+    double last_delivered_ = 0;
+    bool skip_round_ = false;
+};
+
+}  // namespace linmimd::cast

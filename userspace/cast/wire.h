@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The messages of a transfer. docs/wire.md says who sends which.
+#pragma once
+
+#include "model/units.h"
+#include "udp/message.h"
+#include "udp/packet.h"
+
+namespace linmimd::cast {
+
+// A transfer is a stream of words of one size, each of which fills a packet. The sender is at most
+// this many ahead of what the slowest receiver has written out.
+constexpr std::uint64_t kWindowWords = 32768;
+constexpr std::size_t kLeastWordBytes = 256;
+constexpr std::size_t kLargestWordBytes = 9216;
+// GF(256) gives a block 256 different words, of which at least half are then for repair.
+constexpr std::size_t kBlockWords = 128;
+constexpr std::size_t kMostOpenBlocks = 512;
+constexpr std::size_t kLongestMessage = 600;
+
+enum Type : std::uint8_t {
+    kAnnounce = 1,
+    kJoin,
+    kVerdict,
+    kRefusal,
+    kData,
+    kPoll,
+    kReport,
+    kAbort
+};
+
+inline udp::Header header_of(Type type, std::uint64_t session, std::uint64_t counter) {
+    return {udp::Protocol::kCast, udp::kWireVersion, type, session, counter};
+}
+
+struct Announce {
+    std::uint16_t word_bytes = 0;
+    std::uint8_t coded = 0;
+    std::uint16_t answer_one_in = 1;
+
+    [[nodiscard]] bool valid() const {
+        return word_bytes >= kLeastWordBytes && word_bytes <= kLargestWordBytes && coded <= 1 &&
+               answer_one_in > 0;
+    }
+    static void fields(auto& m, auto visit) { visit(m.word_bytes, m.coded, m.answer_one_in); }
+};
+
+struct Verdict {
+    enum Kind : std::uint8_t { kAccepted, kTooLate, kReleased };
+    Kind kind{};
+    std::uint32_t period_us = 0;  // as in a poll
+
+    static void fields(auto& m, auto visit) { visit(m.kind, m.period_us); }
+};
+
+struct Data {
+    static constexpr std::size_t kHeaderBytes = 14;
+    std::uint64_t word = 0;  // its number; or, if it is coded, that of its block's first word
+    std::uint32_t block = 0;
+    std::uint8_t size = 0;   // of the block; 0 if it is not coded
+    std::uint8_t index = 0;  // in the block; from `size` on they are for repair
+    udp::Bytes bytes{};
+
+    [[nodiscard]] bool valid() const { return size <= kBlockWords && word >> 62U == 0; }
+    static void fields(auto& m, auto visit) { visit(m.word, m.block, m.size, m.index, m.bytes); }
+};
+
+struct Poll {
+    std::uint32_t period_us = 0;  // between a receiver's reports
+    std::uint64_t slowest = 0;    // this receiver reports all the time instead
+    std::uint32_t blocks = 0;     // that have been begun
+    std::uint64_t data_packets = 0;
+
+    static void fields(auto& m, auto visit) {
+        visit(m.period_us, m.slowest, m.blocks, m.data_packets);
+    }
+};
+
+struct Report {
+    enum State : std::uint8_t { kReceiving, kDone, kFailed };
+    static constexpr std::uint8_t kWholeBlock = 255;
+    static constexpr std::size_t kAcknowledged = 1024;
+
+    State state{};
+    std::uint64_t highest = 0;   // of the sender's counters
+    std::uint64_t received = 0;  // how many of those
+    std::uint32_t held_us = 0;   // since the highest came
+    std::uint64_t written = 0;   // words
+    std::uint32_t first_block = 0;
+    std::uint32_t files = 0;  // stored
+    // Coded: how many more words each block needs, from the first that needs any.
+    // Not coded: a bit for each of the last counters, from the highest down.
+    // Failed: the reason.
+    udp::Bytes detail{};
+
+    [[nodiscard]] bool valid() const {
+        return state <= kFailed && received <= highest && detail.size() <= kLongestMessage;
+    }
+    static void fields(auto& m, auto visit) {
+        visit(m.state, m.highest, m.received, m.held_us, m.written, m.first_block, m.files,
+              m.detail);
+    }
+};
+
+}  // namespace linmimd::cast

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <net/if.h>
+
+#include <csignal>
+
+#include "cli/cast/commands.h"
+#include "model/input_error.h"
+#include "model/text.h"
+
+namespace linmimd::cli {
+
+Option interface_option(unsigned& device) {
+    return {"--interface", "NAME", "For a group: the interface to use (default: the route's)",
+            [&device](const std::string& name) {
+                if ((device = if_nametoindex(name.c_str())) == 0) {
+                    throw InputError("there is no interface " + quote(name));
+                }
+            }};
+}
+
+Option silence_option(Seconds& timeout) {
+    return {"--timeout", "TIME", "Give up on the other end after this much silence (default 10s)",
+            [&timeout](const std::string& text) {
+                if ((timeout = parse_time(text)) < Seconds(1)) {
+                    throw InputError("must be at least 1s");
+                }
+            }};
+}
+
+}  // namespace linmimd::cli
+
+int main(int argc, char** argv) {
+    using namespace linmimd::cli;
+    // A closed pipe or a file size limit must be an error that the other end hears of.
+    std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);
+    return run_program(
+        {.name = "linmimd-cast",
+         .summary = "Send files to one host or many, over lossy links",
+         .subcommands = {cast_send_command(), cast_recv_command(), cast_replay_command()}},
+        argc, argv);
+}

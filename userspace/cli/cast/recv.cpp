@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <fmt/core.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include "cast/receiver.h"
+#include "cli/cast/commands.h"
+#include "cli/input.h"
+#include "model/input_error.h"
+#include "report/progress.h"
+#include "sys/signals.h"
+#include "udp/endpoint.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::string key;
+    std::string listen;
+    std::string out;
+    cast::ReceiveOptions options;
+    bool once = false;
+};
+
+std::filesystem::path prepare_folder(const std::string& path) {
+    std::error_code error;
+    std::filesystem::create_directories(path, error);
+    if (!error && access(path.c_str(), W_OK | X_OK) != 0) {
+        error.assign(errno, std::generic_category());
+    }
+    if (error) {
+        throw InputError(
+            fmt::format("--out: cannot write in {}: {}", quote(path), error.message()));
+    }
+    return path;
+}
+
+int receive(const Arguments& arguments) {
+    const udp::Key key = udp::Key::read(arguments.key);
+    cast::ReceiveOptions options = arguments.options;
+    options.listen = udp::parse_endpoint(arguments.listen, 0);
+    options.destination.folder = arguments.out == "-" ? "" : prepare_folder(arguments.out);
+    const bool once = arguments.once || arguments.out == "-";
+
+    const sys::Fd signals = sys::stop_signals();
+    sys::EventLoop loop;
+    std::optional<report::Progress> progress;
+    int status = once ? 1 : 0;
+    const auto say = [&](const std::string& line) {
+        progress.reset();
+        fmt::print(stderr, "linmimd-cast: {}\n", line);
+    };
+    const auto show = [&](const cast::Reception& reception) {
+        if ((progress ? *progress : progress.emplace()).due()) {
+            progress->show(fmt::format("{:.1f} MB from {}", reception.bytes() / 1e6,
+                                       reception.bond().route.remote.host()));
+        }
+    };
+    const auto ended = [&](const cast::Reception& reception) {
+        const std::string from = "from " + reception.bond().route.remote.host() + ": ";
+        for (const std::string& name : reception.stored()) {
+            say(from + "received " + quote(name));
+        }
+        if (!reception.error().empty()) {
+            say(from + reception.error());
+        }
+        if (once) {
+            status = reception.error().empty() ? 0 : 1;
+            loop.stop();
+        }
+    };
+    cast::Receiver receiver(loop, key, options, {show, ended, say});
+    loop.watch(signals, EPOLLIN, [&] {
+        receiver.interrupt();
+        loop.stop();
+    });
+    loop.run();
+    return status;
+}
+
+}  // namespace
+
+Command cast_recv_command() {
+    const auto a = std::make_shared<Arguments>();
+    return {"recv",
+            "Receive files from those who hold the key",
+            {key_option(a->key),
+             {"--listen", "ADDR:PORT", "An address of this host, or a multicast group",
+              into(a->listen), Count::kRequired},
+             {"--out", "DIR", "The folder for the files; - streams one transfer to standard output",
+              into(a->out), Count::kRequired},
+             flag("--once", "Exit after one transfer", a->once),
+             flag("--overwrite", "Replace files that exist", a->options.destination.overwrite),
+             interface_option(a->options.device),
+             silence_option(a->options.timeout)},
+            [a] { return receive(*a); }};
+}
+
+}  // namespace linmimd::cli

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <fmt/core.h>
+#include <sys/epoll.h>
+
+#include "cast/policy.h"
+#include "cast/sender.h"
+#include "cli/cast/commands.h"
+#include "cli/input.h"
+#include "model/input_error.h"
+#include "model/json.h"
+#include "report/progress.h"
+#include "report/table.h"
+#include "sys/signals.h"
+#include "udp/endpoint.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::string key;
+    std::string to;
+    std::vector<std::string> files;
+    std::string name = "stdin";
+    cast::SendOptions options;
+    bool json = false;
+};
+
+cast::SendOptions checked(const Arguments& arguments) {
+    cast::SendOptions options = arguments.options;
+    options.to = udp::parse_endpoint(arguments.to, 0);
+    const bool group = options.to.is_multicast();
+    if (!group && !options.to.is_unicast()) {
+        throw InputError("--to: " + options.to.host() + " is neither a host nor a multicast group");
+    }
+    if (options.fixed_rate && std::isinf(options.max_rate.bits_per_second)) {
+        throw InputError("--fixed-rate needs --max-rate");
+    }
+    if (!group && options.receivers > 1) {
+        throw InputError("--receivers: only a multicast group can have more than one");
+    }
+    if (group && !options.policy.empty() && options.policy != cast::kCoded) {
+        throw InputError("--policy: a group is always coded");
+    }
+    options.receivers = group ? options.receivers : 1;
+    options.policy = !options.policy.empty() ? options.policy
+                     : group                 ? std::string(cast::kCoded)
+                                             : "greedy";
+    return options;
+}
+
+std::string status_of(cast::Sender& sender, const cast::Packer& packer) {
+    if (sender.gathering()) {
+        return fmt::format("waiting for receivers: {} so far", sender.group().present());
+    }
+    double size = 0;
+    for (const cast::Packer::File& file : packer.files()) {
+        size += static_cast<double>(
+            file.info.size == cast::FileInfo::kUnknownSize ? file.bytes : file.info.size);
+    }
+    const cast::Sender::Totals totals = sender.totals();
+    const double bytes = std::min(static_cast<double>(totals.words * sender.word_bytes()), size);
+    return fmt::format(
+        "{:.1f} of {:.1f} MB, {:.1f} Mbit/s, {} receiving{}", bytes / 1e6, size / 1e6,
+        Rate::from_bytes(bytes, totals.elapsed + Seconds(1e-3)).mbps(), sender.group().receiving(),
+        sender.outbid() ? "; outbid (if the loss is not congestion, use --fixed-rate)" : "");
+}
+
+Json outcome_of(cast::Sender& sender, const cast::Packer& packer, const std::string& error) {
+    const cast::Sender::Totals totals = sender.totals();
+    Json outcome{{"elapsed_s", totals.elapsed.count()},
+                 {"packets_sent", totals.packets},
+                 {"data_packets_sent", totals.data_packets},
+                 {"reports_received", totals.reports},
+                 {"word_bytes", sender.word_bytes()},
+                 {"receivers", Json::array()},
+                 {"error", error.empty() ? Json() : Json(error)}};
+    std::uint64_t bytes = 0;
+    for (const cast::Packer::File& file : packer.files()) {
+        std::string digest;
+        for (const std::uint8_t byte : file.digest) {
+            digest += fmt::format("{:02x}", byte);
+        }
+        bytes += file.bytes;
+        outcome["files"].push_back(
+            {{"name", file.info.name},
+             {"bytes", file.bytes},
+             {"blake2b", file.digest == cast::Hash::Digest{} ? Json() : Json(digest)}});
+    }
+    outcome["bytes"] = bytes;
+    for (const auto& [id, member] : sender.group().members()) {
+        const bool complete = member.state == cast::Report::kDone;
+        if (member.present) {
+            outcome["receivers"].push_back(
+                {{"address", member.address.text()},
+                 {"complete", complete},
+                 {"files", member.files},
+                 {"loss", member.loss()},
+                 {"error", complete ? Json() : Json(member.receiving() ? error : member.error)}});
+        }
+    }
+    std::ranges::sort(outcome["receivers"].get_ref<Json::array_t&>(), {},
+                      [](const Json& member) { return member["address"].get<std::string>(); });
+    return outcome;
+}
+
+std::string text_of(const Json& outcome) {
+    report::Table table({"receiver", "outcome", "files", "loss"}, 2);
+    for (const Json& member : outcome["receivers"]) {
+        table.add_row({member["address"], member["complete"] ? "complete" : "failed",
+                       member["files"].dump(), report::percent(member["loss"])});
+    }
+    return outcome["receivers"].empty()
+               ? ""
+               : table.text() + fmt::format("{} bytes in {:.2f} s and {} packets\n",
+                                            outcome["bytes"].dump(),
+                                            outcome["elapsed_s"].get<double>(),
+                                            outcome["packets_sent"].dump());
+}
+
+int send(const Arguments& arguments) {
+    const udp::Key key = udp::Key::read(arguments.key);
+    const cast::SendOptions options = checked(arguments);
+    cast::Packer packer(arguments.files, arguments.name);
+    const sys::Fd signals = sys::stop_signals();
+    sys::EventLoop loop;
+    loop.watch(signals, EPOLLIN, [&] { loop.stop(); });
+    cast::Sender sender(loop, key, options, packer);
+    std::string error;
+    {
+        report::Progress progress;
+        error = sender.run([&] {
+            if (progress.due()) {
+                progress.show(status_of(sender, packer));
+            }
+        });
+    }
+    if (error.empty() && sender.group().present() < options.receivers) {
+        error = fmt::format("only {} of {} receivers answered", sender.group().present(),
+                            options.receivers);
+    }
+    const Json outcome = outcome_of(sender, packer, error);
+    fmt::print("{}", arguments.json ? json_document(outcome) : text_of(outcome));
+
+    for (const Json& member : outcome["receivers"]) {
+        if (!member["complete"] && member["error"] != error) {
+            fmt::print(stderr, "linmimd-cast: {}: {}\n", member["address"].get<std::string>(),
+                       member["error"].get<std::string>());
+        }
+    }
+    if (!error.empty()) {
+        fmt::print(stderr, "linmimd-cast: {}\n", error);
+    }
+    return !error.empty() ||
+                   std::ranges::any_of(outcome["receivers"],
+                                       [](const Json& member) { return !member["complete"]; })
+               ? 1
+               : 0;
+}
+
+std::string parse_policy(const std::string& text) {
+    std::vector<std::string> names = cast::policy_names();
+    names.emplace_back(cast::kCoded);
+    return names[position_in(names, text)];
+}
+
+}  // namespace
+
+Command cast_send_command() {
+    const auto a = std::make_shared<Arguments>();
+    cast::SendOptions& o = a->options;
+    return {
+        .name = "send",
+        .summary = "Send files to a host or a multicast group, and list who got them",
+        .options =
+            {{"FILE", "", "Files to send; - is standard input",
+              [a](const std::string& path) { a->files.push_back(path); }, Count::kSome},
+             key_option(a->key),
+             {"--to", "ADDR:PORT", "A host or a multicast group", into(a->to), Count::kRequired},
+             {"--receivers", "N", "Wait for this many (default: until none has joined for 2s)",
+              into(o.receivers, integer(1, cast::Group::kMostMembers))},
+             val_option(o.val, Count::kOptional),
+             {"--max-rate", "RATE", "The most to send, counted in Ethernet frames",
+              into(o.max_rate, parse_rate)},
+             flag("--fixed-rate", "Send at --max-rate whatever is lost", o.fixed_rate),
+             {"--policy", "NAME", "To one host: greedy (the default), rounds, random or coded",
+              into(o.policy, parse_policy)},
+             {"--name", "NAME", "The name for standard input (default stdin)", into(a->name)},
+             {"--mtu", "BYTES", "The largest IP packet (default 1500, or the route's if less)",
+              into(o.mtu, integer(576, 9216))},
+             {"--ttl", "HOPS", "For a group: how far its packets may go (default 16)",
+              into(o.hops, integer(0, 255))},
+             interface_option(o.device),
+             {"--wait", "TIME", "How long to wait for receivers (default 30s)",
+              into(o.wait, parse_time)},
+             silence_option(o.timeout),
+             json_flag(a->json)},
+        .action = [a] { return send(*a); },
+        .errors_in_json = true};
+}
+
+}  // namespace linmimd::cli
