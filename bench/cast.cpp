@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <csignal>
 #include <sstream>
 #include <thread>

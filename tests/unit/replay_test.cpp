@@ -39,8 +39,11 @@ TEST_CASE("as a group grows, the coded prefix holds and the uncoded ones decay")
     for (std::size_t i = 1; i < few.policies.size(); ++i) {
         CAPTURE(few.policies[i].policy);
         CHECK(few.policies[i].mean.back() < 0.7 * few.best.back());
-        CHECK(many.policies[i].mean.back() < 0.8 * few.policies[i].mean.back());
+        CHECK(many.policies[i].mean.back() < 0.35 * many.best.back());
     }
+    // GreedyAvg is poor even for a few, so only the other two have far to fall.
+    CHECK(many.policies[1].mean.back() < 0.8 * few.policies[1].mean.back());
+    CHECK(many.policies[2].mean.back() < 0.8 * few.policies[2].mean.back());
 }
 
 TEST_CASE("a recorded transcript") {

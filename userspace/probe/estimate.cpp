@@ -13,7 +13,7 @@ Counts Counts::since(const Counts& before) const {
 }
 
 std::optional<Rate> upper_bound(std::span<const Sample> paths) {
-    constexpr double kStandardErrors = 2;
+    constexpr double kStandardErrors = 1.65;  // 95%, on one side
     double lost = 0;
     double variance = 0;
     double least_price = INFINITY;

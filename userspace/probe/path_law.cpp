@@ -22,8 +22,7 @@ constexpr double kClearGrowth = 1.15;
 // See beta().
 constexpr double kMostBeta = 0.7;
 constexpr double kLeastBeta = 0.2;
-constexpr double kSeekStep = 0.035;
-constexpr double kMeasureStep = 0.025;
+constexpr double kLossStep = 0.035;
 
 // See bid().
 constexpr Seconds kTypicalMeasurement{30};
@@ -73,8 +72,7 @@ double PathLaw::bid() const {
 // One loss takes β packets from a round. On a slow path that would be a large step, and its link
 // would stand idle in between.
 double PathLaw::beta() const {
-    const double step = mode_ == Mode::kSeek ? kSeekStep : kMeasureStep;
-    return std::clamp(step * rate_ * round_.count(), kLeastBeta, kMostBeta);
+    return std::clamp(kLossStep * rate_ * round_.count(), kLeastBeta, kMostBeta);
 }
 
 void PathLaw::answer(double sent, double lost, Seconds length) {

@@ -11,7 +11,7 @@ namespace linmimd::probe {
 
 // Above the module's, since the bound needs many losses from a short test. The bound's own slack
 // is half of it.
-constexpr double kEpsilon = 0.07;
+constexpr double kEpsilon = 0.06;
 // How long rates take to follow a change of mode.
 constexpr Seconds kSettle{2};
 

@@ -22,6 +22,10 @@ constexpr Seconds kShortestMeasurement{5};
 // A test that is shorter than all of the above only seeks.
 constexpr Seconds kShortestFullTest{25};
 
+// See converged().
+constexpr double kClose = 0.08;
+constexpr double kWidening = 0.02;
+
 constexpr std::size_t kMostSnapshots = 32;
 // A failed assumption that touches less than this share of the losses is within the bound's slack.
 constexpr double kNegligible = 0.04;
@@ -235,7 +239,7 @@ bool Survey::converged() const {
         return change < 0.02 + 0.03 * patience;
     }
     return change < 0.005 + 0.005 * patience && finding_.bound &&
-           finding_.bound->bits_per_second < (1.08 + 0.04 * patience) * value;
+           finding_.bound->bits_per_second < (1 + kClose + kWidening * patience) * value;
 }
 
 const Finding& Survey::observe(Seconds now, const std::vector<Reading>& paths) {
