@@ -46,8 +46,9 @@ void Receiver::step() {
     if (reception_->over()) {
         events_.ended(*reception_);
         reception_.reset();
-    } else if (!timer_.is_set()) {
+    } else {
         events_.progress(*reception_);
+        // While packets come, they drive it, and this never fires.
         timer_.set(loop_.now() + kStep);
     }
 }

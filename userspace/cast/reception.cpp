@@ -10,6 +10,9 @@ namespace {
 constexpr Seconds kQuickReports{0.004};
 // and a lone one also after this many, so that each packet is acknowledged several times.
 constexpr std::uint64_t kPacketsForReport = 96;
+// Waking the writer for each packet would cost more than the packet.
+constexpr std::uint64_t kPacketsForWrite = 64;
+constexpr Seconds kWriteDelay{0.015};
 // How long it stays for the sender to hear that it has ended.
 constexpr Seconds kLinger{2};
 
@@ -108,10 +111,13 @@ void Reception::give_up(const std::string& reason) {
 }
 
 void Reception::step() {
-    if (assembly_.can_take()) {
-        output_.fill([this] { return assembly_.take(); });
-    }
     const Seconds now = loop_.now();
+    if (assembly_.can_take() &&
+        (received_ - received_at_fill_ >= kPacketsForWrite || now - filled_at_ >= kWriteDelay)) {
+        output_.fill([this] { return assembly_.take(); });
+        received_at_fill_ = received_;
+        filled_at_ = assembly_.can_take() ? Seconds(0) : now;
+    }
     if (output_.ended()) {
         end("");
     }

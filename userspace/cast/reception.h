@@ -66,6 +66,8 @@ private:
     std::uint64_t received_ = 0;
     std::uint64_t unreported_ = 0;
     std::uint64_t reported_written_ = 0;
+    std::uint64_t received_at_fill_ = 0;
+    Seconds filled_at_{};
     std::optional<std::uint64_t>
         data_packets_;  // the sender's count, at the first poll since any came
     Seconds heard_at_;

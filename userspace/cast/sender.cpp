@@ -188,8 +188,8 @@ void Sender::tick() {
     const Seconds pause = now - data_at_;
     const bool paused = pause > std::max(kTick, Seconds(2 / rate_.rate()));
     const Seconds gap = group_.slowest() != polled_slowest_ ? kShortestReportPeriod
-                        : paused                            ? std::min(pause / 4, kLongestPollGap)
-                                                            : kLongestPollGap;
+                        : paused ? std::clamp(pause / 3, 2 * kTick, kLongestPollGap)
+                                 : kLongestPollGap;
     if (now - polled_at_ >= gap) {
         poll();
     }
