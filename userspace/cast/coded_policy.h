@@ -13,9 +13,10 @@ namespace linmimd::cast {
 // helps every receiver that lacks it, so the sender need know only the greatest need.
 class CodedPolicy {
 public:
-    // The highest share that any receiver loses. Each block is sent with enough repair words to
-    // make up for that on average.
-    void set_loss(double loss) { loss_ = std::clamp(loss, 0.0, 0.5); }
+    // The highest share that any receiver loses. Words are sent with enough more to make up for
+    // most of that. The highest of many estimates is too high, and a word too many is wasted, while
+    // one too few only takes another report.
+    void set_loss(double loss) { loss_ = std::clamp(0.8 * loss, 0.0, 0.5); }
 
     // Whether it has nothing to send, and room for another block.
     [[nodiscard]] bool wants_block() const {

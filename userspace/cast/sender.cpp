@@ -14,6 +14,7 @@ constexpr Seconds kAnnounceGap{0.05};
 // With no count of receivers given, it starts when none has joined for this long.
 constexpr Seconds kJoinQuiet{2};
 constexpr Seconds kLongestPollGap{0.25};
+constexpr Seconds kPollGapWithData{1};
 // Input that pauses for this long is sent as far as it has come.
 constexpr Seconds kFlushDelay{0.02};
 
@@ -115,10 +116,13 @@ void Sender::tell(std::uint64_t id, const Member& member, Verdict::Kind kind) {
     ++totals_.packets;
 }
 
+bool Sender::paused() const {
+    return blocked_ && loop_.now() - data_at_ > kTick;
+}
+
 Seconds Sender::report_period() const {
     // While the sender waits for them, reports are all that the link carries.
-    const bool waiting = loop_.now() - data_at_ > std::max(kTick, Seconds(2 / rate_.rate()));
-    const double budget = waiting && !gathering()
+    const double budget = paused()
                               ? kMostReportRate
                               : std::clamp(rate_.rate() / 4, kLeastReportRate, kMostReportRate);
     const std::size_t count =
@@ -162,8 +166,9 @@ void Sender::gather() {
 
 void Sender::poll() {
     polled_at_ = loop_.now();
-    polled_slowest_ = group_.slowest();
-    const Poll message{static_cast<std::uint32_t>(report_period().count() * 1e6), polled_slowest_,
+    polled_slowest_ = pace_setter();
+    polled_period_ = report_period();
+    const Poll message{static_cast<std::uint32_t>(polled_period_.count() * 1e6), polled_slowest_,
                        selection_->blocks_begun(), totals_.data_packets};
     broadcast(kPoll, udp::encode(message, body_));
     sent_at_[counter_ % kTimedCounters] = polled_at_;
@@ -186,10 +191,12 @@ void Sender::tick() {
     const Seconds now = loop_.now();
     // Polls after the last data show what was lost of it. They thin out as the pause goes on.
     const Seconds pause = now - data_at_;
-    const bool paused = pause > std::max(kTick, Seconds(2 / rate_.rate()));
-    const Seconds gap = group_.slowest() != polled_slowest_ ? kShortestReportPeriod
-                        : paused ? std::clamp(pause / 3, 2 * kTick, kLongestPollGap)
-                                 : kLongestPollGap;
+
+    const bool news = pace_setter() != polled_slowest_ ||
+                      std::abs(std::log2(report_period() / polled_period_)) > 1;
+    const Seconds gap = paused() ? std::clamp(pause / 3, 2 * kTick, kLongestPollGap)
+                        : news   ? kShortestReportPeriod
+                                 : kPollGapWithData;
     if (now - polled_at_ >= gap) {
         poll();
     }
@@ -213,12 +220,12 @@ void Sender::send_data() {
     const Seconds now = loop_.now();
     const Selection::Supply words = supply(now);
     batch_.start(udp::kEnvelopeBytes + Data::kHeaderBytes + ring_.word_bytes());
-    bool blocked = false;
+    blocked_ = false;
     while (!batch_.full() && pacer_.due() <= now) {
         const auto data = counter_ - answered_ < rate_.flight()
                               ? selection_->choose(counter_ + 1, words)
                               : std::nullopt;
-        if ((blocked = !data)) {
+        if ((blocked_ = !data)) {
             break;
         }
         udp::seal(key_, header_of(kData, session_, ++counter_), udp::encode(*data, body_),
@@ -233,7 +240,7 @@ void Sender::send_data() {
     totals_.packets += batch_.count();
     totals_.data_packets += batch_.count();
     // If it is blocked, the next report or tick tries again.
-    if (blocked) {
+    if (blocked_) {
         pacer_.rest(now);
     } else {
         data_timer_.set(pacer_.due());

@@ -56,6 +56,11 @@ private:
     void tick();
     void update_group();
     void poll();
+    [[nodiscard]] bool paused() const;
+    // The receiver whose quick reports the rate needs; 0 for none.
+    [[nodiscard]] std::uint64_t pace_setter() const {
+        return options_.fixed_rate ? 0 : group_.slowest();
+    }
     [[nodiscard]] Seconds report_period() const;
     Selection::Supply supply(Seconds now);
     void send_data();
@@ -97,6 +102,8 @@ private:
     Seconds data_at_{};
     Seconds polled_at_{-1};
     std::uint64_t polled_slowest_ = 0;
+    Seconds polled_period_{1};
+    bool blocked_ = false;  // it may send, but has nothing to
     bool refused_ = false;
 };
 
