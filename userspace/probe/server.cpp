@@ -74,7 +74,7 @@ void Server::greet(const udp::Socket& socket, const udp::Header& header, udp::Bu
     }
     if (!sessions_.contains(header.session) && sessions_.size() < kMostSessions) {
         const std::uint64_t challenge = udp::random_id();
-        sessions_.try_emplace(header.session, &socket, route, challenge,
+        sessions_.try_emplace(header.session, socket, route, challenge,
                               key_.derive(header.session, challenge), now_);
     }
     const auto found = sessions_.find(header.session);

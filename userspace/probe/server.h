@@ -24,6 +24,9 @@ private:
         bool has_news = false;
     };
     struct Session {
+        Session(const udp::Socket& by, const udp::Route& to, std::uint64_t number,
+                const udp::Key& secret, Seconds now)
+            : socket(&by), route(to), challenge(number), key(secret), heard_at(now) {}
         const udp::Socket* socket;
         udp::Route route;
         std::uint64_t challenge;

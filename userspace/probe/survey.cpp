@@ -19,6 +19,7 @@ constexpr double kCheckPackets = 1000;
 constexpr double kOnePacket = 1.5;
 constexpr Seconds kSort{7};
 constexpr Seconds kShortestMeasurement{5};
+constexpr Seconds kLastingBound{15};
 // A test that is shorter than all of the above only seeks.
 constexpr Seconds kShortestFullTest{25};
 
@@ -60,6 +61,7 @@ void Survey::enter(Phase phase) {
     phase_ = phase;
     phase_start_ = now_;
     history_.clear();
+    best_bound_ = {INFINITY};
     spacing_ = Seconds(0.2);
     remember();
 }
@@ -217,6 +219,10 @@ void Survey::summarise() {
     finding_.bound = finding_.why_no_bound.empty() ? upper_bound(running) : std::nullopt;
     if (!finding_.bound && finding_.why_no_bound.empty()) {
         finding_.why_no_bound = "some path has lost too few packets to have a price";
+    }
+    // The network has not changed, so a bound from earlier in the phase still holds.
+    if (finding_.bound && finding_.measured >= kLastingBound) {
+        finding_.bound = best_bound_ = std::min(best_bound_, *finding_.bound);
     }
     if (finding_.bound && *finding_.bound < finding_.value) {
         finding_.bound.reset();

@@ -84,6 +84,7 @@ private:
     std::vector<Rate> caps_;
     Seconds under_limit_at_{};
     std::string check_failure_;
+    Rate best_bound_{INFINITY};
     Finding finding_;
 };
 

@@ -67,6 +67,14 @@ Run run_game(Scenario scenario, const Simulation& simulation, const std::string&
     Run run = recorder.finish();
     plan::Optimum(scenario).score(run);
     run.figures["competitive_ratio"] = game.ratio();
+    run.kernel = "an adversary's link";
+    return run;
+}
+
+Run run_model(const Scenario& scenario, const Simulation& simulation, const Settings& settings) {
+    Run run = simulation.paper ? simulate_paper(scenario, settings)
+                               : simulate_network(scenario, settings, simulation.seed);
+    run.kernel = simulation.paper ? "the paper's model" : "the fluid model";
     return run;
 }
 
@@ -90,16 +98,12 @@ Results simulate(Scenario scenario, const Simulation& simulation) {
              simulation.queues.empty() ? std::vector<std::string>{""} : simulation.queues) {
             const Scenario settled = scenario.with(cc, queue);
             Run run = simulation.adversary ? run_game(settled, simulation, cc)
-                      : simulation.paper   ? simulate_paper(settled, settings)
-                                           : simulate_network(settled, settings, simulation.seed);
+                                           : run_model(settled, simulation, settings);
             if (!simulation.adversary) {
                 (optimum ? *optimum : optimum.emplace(scenario)).score(run);
             }
             run.cc = cc;
             run.queue = settled.queue_names();
-            run.kernel = simulation.adversary ? "an adversary's link"
-                         : simulation.paper   ? "the paper's model"
-                                              : "the fluid model";
             run.seed = simulation.seed;
             run.parameters = settings.describe();
             results.runs.push_back(std::move(run));
