@@ -77,12 +77,13 @@ public:
         if (cubic.empty() || bbr.empty()) {
             return;
         }
-        add_networks("Networks: least lead over CUBIC and BBR, points", [&](auto all) {
-            for (std::size_t i = 0; i < all.size(); ++i) {
-                all[i] -= std::max(cubic[i], bbr[i]);
-            }
-            return std::ranges::min(all);
-        });
+        add_networks("Networks: least lead over the better of CUBIC and BBR, points",
+                     [&](auto all) {
+                         for (std::size_t i = 0; i < all.size(); ++i) {
+                             all[i] -= std::max(cubic[i], bbr[i]);
+                         }
+                         return std::ranges::min(all);
+                     });
     }
 
     [[nodiscard]] std::vector<double> shares(const Sender& sender) const {

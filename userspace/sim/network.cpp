@@ -43,18 +43,23 @@ public:
             const Start start{.val = flow.val, .seed = seed * 1000000 + flows_.size()};
             flows_.push_back(
                 {.sender = flow.is_udp() ? nullptr : make_sender(flow.cc, settings, start),
-                 .first_link = static_cast<std::uint32_t>(paths_.size()),
-                 .links = static_cast<std::uint32_t>(flow.path.size()),
+
                  .start_s = flow.start.count(),
                  .stop_s = flow.stop.count(),
-                 .base_s = base.count(),
+
                  .size = flow.size > 0 ? flow.size / kPayloadBytes : INFINITY,
                  .window =
                      flow.is_udp() ? flow.udp.bytes_per_second() / kFrameBytes : start.window});
-            for (const Hop hop : flow.path) {
-                paths_.push_back(std::ranges::lower_bound(hops, hop) - hops.begin());
-                round_trips[paths_.back()].first += base;
-                ++round_trips[paths_.back()].second;
+            if (bundles_.empty() || flow.path != scenario.flows[flows_.size() - 2].path) {
+                bundles_.push_back({0, paths_.size(), flow.path.size(), base.count()});
+                for (const Hop hop : flow.path) {
+                    paths_.push_back(std::ranges::lower_bound(hops, hop) - hops.begin());
+                }
+            }
+            bundles_.back().end = flows_.size();
+            for (const std::uint32_t link : path_of(bundles_.back())) {
+                round_trips[link].first += base;
+                ++round_trips[link].second;
             }
         }
         for (std::size_t i = 0; i < hops.size(); ++i) {
@@ -84,11 +89,9 @@ public:
 private:
     struct State {
         std::unique_ptr<Sender> sender;  // none for cross traffic, whose window is its rate
-        std::uint32_t first_link;
-        std::uint32_t links;
+
         double start_s;
         double stop_s;
-        double base_s;
         double size;
         double window;
         double sent = 0;  // in the last step
@@ -103,46 +106,75 @@ private:
         double arrivals = 0;
     };
 
+    // Flows that follow one another and have the same path.
+    struct Bundle {
+        std::size_t end;  // of its flows
+        std::size_t first_link;
+        std::size_t links;
+        double base_s;
+    };
+    // What a step is for all of them.
+    struct Passage {
+        Effect whole;
+        double base_s;
+        double windows;  // the share of a window that is sent in it
+        double part;     // of a round
+    };
+
+    [[nodiscard]] std::span<const std::uint32_t> path_of(const Bundle& bundle) const {
+        return {paths_.data() + bundle.first_link, bundle.links};
+    }
+
     // Tells each flow what became of the last step's packets, and sends the next step's.
     void move_flows(double now_s) {
         const double step_s = recorder_.step().count();
-        std::vector<Recorder::Flow>& totals = recorder_.flows();
-        for (std::size_t i = 0; i < flows_.size(); ++i) {
-            State& flow = flows_[i];
-            const std::span<const std::uint32_t> path(paths_.data() + flow.first_link, flow.links);
-            Effect whole{.delay_s = flow.base_s};
-            for (const std::uint32_t link : path) {
+        std::size_t flow = 0;
+        for (const Bundle& bundle : bundles_) {
+            Effect whole{.delay_s = bundle.base_s};
+            for (const std::uint32_t link : path_of(bundle)) {
                 whole.passed *= links_[link].effect.passed;
                 whole.marked += links_[link].effect.marked;
                 whole.delay_s += links_[link].effect.delay_s;
             }
-            const double windows = flow.sender ? step_s / whole.delay_s : step_s;
-            if (flow.sent > 0) {
-                totals[i].delivered += flow.sent * whole.passed;
-                totals[i].lost += flow.sent * (1 - whole.passed);
-                if (flow.sender) {
-                    learn(flow, whole, step_s);
-                }
-                if (totals[i].delivered >= flow.size - 1e-3) {
-                    recorder_.note_completion(i, Seconds(now_s + whole.delay_s + flow.base_s / 2));
-                    flow.stop_s = 0;
-                }
+            const Passage passage{whole, bundle.base_s, step_s / whole.delay_s,
+                                  step_s / std::max(whole.delay_s, kShortestRound.count())};
+            double left = 0;
+            for (; flow < bundle.end; ++flow) {
+                left += move_flow(flow, passage, now_s, step_s);
             }
-            const double middle_s = now_s + step_s / 2;
-            flow.sent = middle_s >= flow.start_s && middle_s < flow.stop_s
-                            ? std::min(flow.window * windows,
-                                       (flow.size - totals[i].delivered) / whole.passed)
-                            : 0;
-            double left = flow.sent;
-            for (const std::uint32_t link : path) {
+            for (const std::uint32_t link : path_of(bundle)) {
                 links_[link].arrivals += left;
                 left *= links_[link].effect.passed;
             }
         }
     }
 
-    void learn(State& flow, const Effect& whole, double step_s) {
-        const double part = step_s / std::max(whole.delay_s, kShortestRound.count());
+    double move_flow(std::size_t index, const Passage& passage, double now_s, double step_s) {
+        State& flow = flows_[index];
+        Recorder::Flow& total = recorder_.flows()[index];
+        if (flow.sent > 0) {
+            total.delivered += flow.sent * passage.whole.passed;
+            total.lost += flow.sent * (1 - passage.whole.passed);
+            if (flow.sender) {
+                learn(flow, passage);
+            }
+            if (total.delivered >= flow.size - 1e-3) {
+                recorder_.note_completion(
+                    index, Seconds(now_s + passage.whole.delay_s + passage.base_s / 2));
+                flow.stop_s = 0;
+            }
+        }
+        const double middle_s = now_s + step_s / 2;
+        const bool active = middle_s >= flow.start_s && middle_s < flow.stop_s;
+        flow.sent = active ? flow.window * (flow.sender ? passage.windows : step_s) : 0;
+        if (active && total.delivered + flow.sent * passage.whole.passed > flow.size) {
+            flow.sent = (flow.size - total.delivered) / passage.whole.passed;
+        }
+        return flow.sent;
+    }
+
+    void learn(State& flow, const Passage& passage) {
+        const auto& [whole, base_s, windows, part] = passage;
         flow.progress += part;
         flow.length_s += part * whole.delay_s;
         flow.lost += part * (1 - whole.passed);
@@ -152,9 +184,9 @@ private:
         }
         // A round seldom ends with a step, so its rest goes to the next.
         const double scale = 1 / flow.progress;
-        flow.window = flow.sender->answer({flow.window, flow.window * flow.lost * scale,
-                                           flow.window * flow.marked * scale, flow.length_s * scale,
-                                           flow.base_s});
+        flow.window =
+            flow.sender->answer({flow.window, flow.window * flow.lost * scale,
+                                 flow.window * flow.marked * scale, flow.length_s * scale, base_s});
         flow.progress -= 1;
         flow.length_s *= 1 - scale;
         flow.lost *= 1 - scale;
@@ -171,7 +203,7 @@ private:
             if (flow.cc != "linmimd" || flow.is_udp() || flow.size > 0) {
                 return;
             }
-            const double delay = std::ceil(flows_[i].base_s / step.count());
+            const double delay = std::ceil(scenario_.round_trip(flow) / step);
             const double most_mbps = std::ranges::max(result.flows[i].series_mbps);
             flows.push_back(
                 {(flow.stop - flow.start) / step, delay, Start().window / (delay + 1),
@@ -184,6 +216,7 @@ private:
     const Settings& settings_;
     Recorder recorder_;
     std::vector<State> flows_;
+    std::vector<Bundle> bundles_;
     std::vector<std::uint32_t> paths_;
     std::vector<Queue> queues_;
     std::vector<LinkState> links_;
