@@ -18,7 +18,15 @@ inline sys::Finished lab(const std::string& command, const sys::Argv& arguments)
     return sys::run(argv);
 }
 
+inline std::string guest_seed() {
+    const char* seed = std::getenv("GUEST_SEED");
+    return seed != nullptr ? seed : "1";
+}
+
 inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}) {
+    if (std::find(options.begin(), options.end(), "--seed") == options.end()) {
+        options.insert(options.end(), {"--seed", guest_seed()});
+    }
     options.insert(options.end(), {file, "--json", "--jobs", "1"});
     const sys::Finished finished = lab("run", options);
     INFO(finished.err);

@@ -7,9 +7,10 @@ using namespace linmimd;
 using namespace linmimd::test;
 
 TEST_CASE("probe finds the parking lot's total, and bounds it", "[probe-parking-lot]") {
-    const Json found = Json::parse(sys::run_checked(
-        {built("linmimd-lab"), "shell", "--scenario", scenario_path("parking-lot")},
-        sys::read_file(SOURCE_DIR "/vm/probe-flows")));
+    const Json found =
+        Json::parse(sys::run_checked({built("linmimd-lab"), "shell", "--seed", guest_seed(),
+                                      "--scenario", scenario_path("parking-lot")},
+                                     sys::read_file(SOURCE_DIR "/vm/probe-flows")));
     CHECK(found["converged"] == true);
     CHECK(found["total_mbps"].get<double>() == Approx(40).epsilon(0.03));
     CHECK(found["upper_bound_mbps"] >= 40);

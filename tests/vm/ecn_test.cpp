@@ -143,7 +143,7 @@ TEST_CASE("with offloads on, a mark is one wire packet and parents' counts add u
 }
 
 TEST_CASE("with the paper's parameters, n Reno flows settle near the target load", "[ecn]") {
-    const int flows = GENERATE(2, 4, 8);
+    const int flows = GENERATE(3, 5, 8);
     // A long path: Linux adds nothing in the round after a mark, which large windows hide.
     const Rig rig({.delay = "150ms", .buffer = 300});
     const MarkerOn marker = marker_on("qdisc", "rate 10mbit rtt 300ms gamma 0.05 c 0.25");

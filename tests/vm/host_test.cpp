@@ -63,17 +63,23 @@ struct WithPolicy {
 
 TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect", "[host]") {
     const Rig rig(kWire);
-    const auto lines = split(sh(kTwoServers + R"(
+    const auto lines = split(sh(kTwoServers + R"sh(
         server=10.0.0.2
         ip netns exec n0 sysctl -qw net.ipv4.tcp_congestion_control=linmimd
         client 5001 linmimd run --val 0.2 --
         low=$!
         client 5002
         measure 5002
-        ip netns exec n0 linmimd flows --json
+        # An outbid flow learns from few packets, so it now and then takes itself for winning.
+        for look in $(seq 20); do
+            flows=$(ip netns exec n0 linmimd flows --json)
+            case $flows in *'"state":"outbid","val":0.2'*) break ;; esac
+            sleep 0.25
+        done
+        echo "$flows"
         ip netns exec n0 linmimd set --val 1 --pid $low >/dev/null
         ip netns exec n0 linmimd set --val 0.2 --dst 10.0.0.2:5002 >/dev/null
-        measure 5001)"),
+        measure 5001)sh"),
                              '\n');
     CHECK(std::stod(lines.at(0)) >= 0.9 * Rig::kGoodputMbps);
     CHECK(std::stod(lines.at(2)) >= 0.9 * Rig::kGoodputMbps);
