@@ -47,6 +47,7 @@ std::string replays() {
 constexpr int kRaceBytes = 4'000'000;
 
 std::string race(const std::string& tool, int receivers, int loss, const sys::Argv& options = {}) {
+    const std::filesystem::path source = SOURCE_DIR;
     sys::Argv argv{built("linmimd-lab"),
                    "shell",
                    "--memory",
@@ -54,9 +55,9 @@ std::string race(const std::string& tool, int receivers, int loss, const sys::Ar
                    "--timeout",
                    "900s",
                    "--with",
-                   SOURCE_DIR "/vm/fleet",
+                   source / "vm/fleet",
                    "--with",
-                   SOURCE_DIR "/bench/cast-race"};
+                   source / "bench/cast-race"};
     for (const auto& [program, package] : {std::pair{"uftp", "uftp"},
                                            {"uftpd", "uftp"},
                                            {"udp-sender", "udpcast"},
