@@ -28,13 +28,15 @@ std::string predictions(const Context& context) {
             std::vector<double> shares;
             std::ranges::transform(context.store.runs(entry.scenario, mode),
                                    std::back_inserter(shares), &Run::fraction_of_optimum);
+            if (shares.empty()) {
+                rows.back().emplace_back();
+                continue;
+            }
             const Run run =
                 sim::simulate(entry.scenario, {{mode.cc}, {mode.queue}, mode.parameters})
                     .runs.at(0);
-            rows.back().push_back(shares.empty()
-                                      ? ""
-                                      : fmt::format("{:.1f}, {:.1f}", 100 * run.fraction_of_optimum,
-                                                    100 * median(shares)));
+            rows.back().push_back(
+                fmt::format("{:.1f}, {:.1f}", 100 * run.fraction_of_optimum, 100 * median(shares)));
         }
     }
     return markdown_table(rows);

@@ -41,7 +41,7 @@ void Output::work(Shared& shared, const Destination& destination) {
     }
     const std::scoped_lock lock(shared.mutex);
     shared.status.error = error;
-    shared.ended = shared.status.ended = true;
+    shared.ended = true;
 }
 
 Output::Output(const Destination& destination)

@@ -12,7 +12,6 @@ namespace linmimd::cast {
 class Output {
 public:
     struct Status {
-        bool ended = false;
         std::string error{};
         std::vector<std::string> stored{};
     };

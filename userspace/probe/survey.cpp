@@ -268,8 +268,12 @@ const Finding& Survey::observe(Seconds now, const std::vector<Reading>& paths) {
         finding_.stop = Stop::kRateLimit;
     }
     summarise();
-    if (finding_.stop == Stop::kNotYet && (converged() || now >= limits_.time)) {
-        finding_.stop = converged() ? Stop::kConverged : Stop::kTimeLimit;
+    if (finding_.stop == Stop::kNotYet) {
+        if (converged()) {
+            finding_.stop = Stop::kConverged;
+        } else if (now >= limits_.time) {
+            finding_.stop = Stop::kTimeLimit;
+        }
     }
     // A new phase has no figures at first, so none begins just before the end.
     if (now + Seconds(2) < limits_.time) {
