@@ -36,7 +36,8 @@ Sender::Sender(sys::EventLoop& loop, const udp::Key& key, const SendOptions& opt
       socket_(udp::Socket::client(options.to.family())),
       ring_(udp::largest_payload(options.to, options.mtu) - udp::kEnvelopeBytes -
             Data::kHeaderBytes),
-      frame_bytes_(udp::largest_payload(options.to, options.mtu) + udp::frame_overhead(options.to)),
+      frame_bytes_(udp::frame_overhead(options.to) + udp::kEnvelopeBytes + Data::kHeaderBytes +
+                   ring_.word_bytes()),
       selection_(make_selection(options.policy, ring_)),
       rate_(options.val, options.max_rate.bytes_per_second() / static_cast<double>(frame_bytes_),
             options.fixed_rate),
@@ -92,7 +93,7 @@ std::string Sender::run(const std::function<void()>& progress) {
 
 // A full queue on this host is a loss like any other.
 void Sender::check_sent(int error) const {
-    if (error != 0 && error != EAGAIN && error != ENOBUFS && error != EINTR) {
+    if (udp::is_lasting(error)) {
         throw std::system_error(error, std::generic_category(),
                                 "cannot send to " + options_.to.text() +
                                     (error == EMSGSIZE ? " (try a smaller --mtu)" : ""));

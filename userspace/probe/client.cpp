@@ -49,7 +49,7 @@ void Client::fail(Failure failure, int error) {
 }
 
 void Client::note(int error) {
-    if (error != 0 && error != EAGAIN && error != ENOBUFS && error != EINTR) {
+    if (udp::is_lasting(error)) {
         fail(Failure::kSystem, error);
     }
 }

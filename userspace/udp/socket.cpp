@@ -223,6 +223,10 @@ int Socket::send(Bytes packet, const Route& route) const {
     return sendmsg(fd_.get(), &message, 0) < 0 ? errno : 0;
 }
 
+bool is_lasting(int error) {
+    return error != 0 && error != EAGAIN && error != ENOBUFS && error != EINTR;
+}
+
 std::size_t largest_payload(const sys::Address& to, std::size_t mtu) {
     const bool v4 = to.family() == AF_INET;
     const sys::Fd socket = sys::open_socket(to.family(), SOCK_DGRAM);

@@ -74,6 +74,9 @@ private:
     bool can_segment_ = true;
 };
 
+// Whether a send's error is more than a full queue or an interruption. 0 is none.
+bool is_lasting(int error);
+
 // The largest payload that fits both `mtu` and the route to this address.
 std::size_t largest_payload(const sys::Address& to, std::size_t mtu);
 
