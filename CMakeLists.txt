@@ -16,6 +16,8 @@ if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O2)
 endif()
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LINMIMD_WERROR}>:-Werror>)
+# The length of a path in a guest's program would shift the guest's clock, and with it the results.
+add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 add_link_options(-Wl,--as-needed)
 

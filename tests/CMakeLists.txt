@@ -8,7 +8,8 @@ set(KERNELS 6.1 6.12)
 set(BY_CHANCE ${CMAKE_CURRENT_SOURCE_DIR}/two-of-three)
 add_custom_target(tests)
 
-add_library(test_support STATIC EXCLUDE_FROM_ALL support/main.cpp support/programs.cpp)
+add_library(test_support STATIC EXCLUDE_FROM_ALL support/main.cpp support/programs.cpp
+  support/tree.cpp)
 target_include_directories(test_support PUBLIC .)
 target_compile_options(test_support PUBLIC -O1)
 target_compile_definitions(test_support PUBLIC

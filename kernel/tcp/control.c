@@ -27,6 +27,9 @@
 /* No receiver holds an ACK back for less (TCP_DELACK_MIN is 40 ms). */
 #define DELAYED_ACK_US		(30 * USEC_PER_MSEC)
 
+/* Packets that are sparser than this may ask to be acknowledged one by one. */
+#define SPARSE_PACKETS_PER_SEC	64
+
 /* Below this many bytes a second, a burst of two packets is too coarse. */
 #define MIN_TSO_RATE		(12 * 1000 * 1000)
 
@@ -78,12 +81,15 @@ static void linmimd_begin_round(struct sock *sk)
 	ca->skip_round = 0;
 }
 
-static void linmimd_set_pace(struct sock *sk)
+/* sample_us is the latest round trip, if it is over 0. */
+static void linmimd_set_pace(struct sock *sk, long sample_us)
 {
 	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
+	u32 rtt_us = linmimd_rtt_us(tp);
 	struct mimd_pace pace;
+	bool sampling;
 	u64 rate;
 
 	pace = mimd_next_pace(&ca->flow, READ_ONCE(linmimd_settings.bare), get_random_u32());
@@ -96,34 +102,43 @@ static void linmimd_set_pace(struct sock *sk)
 			ca->skip_round = 1;
 		}
 	}
-	rate = mimd_rate(&ca->flow, pace.gain, tp->mss_cache, linmimd_rtt_us(tp));
+	/* Whether the flow steers by single packets' round trips, rather than by its losses. */
+	sampling = !ca->flow.lossy || ca->flow.window < MIMD_FLOOR;
+	/* Where pacing alone keeps the window, the smoothed round trip lags enough to swing it. */
+	if (sampling && sample_us > 0 && mimd_packets(&ca->flow) <= MIMD_LEAST_FLIGHT)
+		rtt_us = ((u64)rtt_us + sample_us) / 2;
+	rate = mimd_rate(&ca->flow, pace.gain, tp->mss_cache, rtt_us);
 	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
 	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
+
+	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
+	ca->prompt_acks = sampling && (tp->ecn_flags & TCP_ECN_OK) &&
+			  rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache;
+	if (ca->prompt_acks)
+		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 }
 
-/* How long the acknowledged packet queued. */
+/* How long the acknowledged packet queued on its way out. */
 static u32 linmimd_queue_us(struct sock *sk, u32 rtt_us)
 {
 	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
-	u32 back_us;
-	u64 wall_ns;
+	u64 wall_ns = linmimd_wall_ns(tp);
+	u32 back_us, queue_us;
 
-	if (!target_us) {
+	if (target_us)
+		mimd_base_sample(&ca->base, rtt_us, target_us, wall_ns);
+	else
 		ca->base = (struct mimd_base){};
-		ca->back = (struct mimd_base){};
-		return fx_excess(rtt_us, tcp_min_rtt(tp));
-	}
-	wall_ns = linmimd_wall_ns(tp);
-	mimd_base_sample(&ca->base, rtt_us, target_us, wall_ns);
+	queue_us = fx_excess(rtt_us, linmimd_base_rtt_us(sk));
 	if (!tp->rx_opt.saw_tstamp)
-		return rtt_us - ca->base.rtt_us;
+		return queue_us;
 
 	/* 0 would mean no sample. */
 	back_us = ((u32)tp->tcp_mstamp - tp->rx_opt.rcv_tsval * MIMD_STAMP_US) | 1;
-	mimd_base_sample(&ca->back, back_us, target_us, wall_ns);
-	return mimd_queue_out(&ca->back, back_us, rtt_us - ca->base.rtt_us);
+	mimd_base_sample(&ca->back, back_us, target_us ?: MIMD_BACK_TARGET_US, wall_ns);
+	return mimd_queue_out(&ca->back, back_us, queue_us);
 }
 
 static void linmimd_sample_queue(struct sock *sk, const struct rate_sample *rs, u32 queue_us)
@@ -131,8 +146,12 @@ static void linmimd_sample_queue(struct sock *sk, const struct rate_sample *rs, 
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 sum;
 
-	/* The ACK of a lone packet may have waited at the receiver, not in a queue. */
-	if (rs->acked_sacked == 1 && queue_us > DELAYED_ACK_US && !tcp_sk(sk)->sacked_out)
+	/*
+	 * The ACK of a lone packet may have waited at the receiver, not in a queue. Where we
+	 * ask for prompt ACKs, only the odd packet does, and it stands out from the rest.
+	 */
+	if (rs->acked_sacked == 1 && queue_us > DELAYED_ACK_US && !tcp_sk(sk)->sacked_out &&
+	    (!ca->prompt_acks || rs->rtt_us > linmimd_rtt_us(tcp_sk(sk)) + DELAYED_ACK_US / 2))
 		return;
 	if (ca->queue_samples == U16_MAX || check_add_overflow(ca->queue_sum_us, queue_us, &sum))
 		return;
@@ -144,11 +163,12 @@ static enum linmimd_state linmimd_judge(const struct sock *sk, const struct rate
 {
 	const struct linmimd *ca = inet_csk_ca(sk);
 	const struct tcp_sock *tp = tcp_sk(sk);
+	u64 window_bytes = (u64)mimd_packets(&ca->flow) * tp->mss_cache;
 
-	if (rs->is_app_limited ||
-	    (tp->write_seq == tp->snd_nxt && 2 * tp->packets_out < mimd_packets(&ca->flow)))
+	/* Bytes that Nagle or pacing holds back do not make a flow busy. */
+	if (rs->is_app_limited || tp->write_seq - tp->snd_una < window_bytes / 2)
 		return LINMIMD_APP_LIMITED;
-	if (tp->snd_wnd < (u64)mimd_packets(&ca->flow) * tp->mss_cache)
+	if (tp->snd_wnd < window_bytes)
 		return LINMIMD_RECEIVER_LIMITED;
 	if (ca->flow.ceiling)
 		return LINMIMD_STARTING;
@@ -166,8 +186,9 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 		.lost = linmimd_new_losses(sk),
 		.marked = ca->round_marks,
 		.base_rtt_us = linmimd_base_rtt_us(sk),
-		.queue_us = ca->flow.loss_queue_us,
+		.queue_us = ca->flow.busy_queue_us,
 		.limited = ca->state >= LINMIMD_APP_LIMITED,
+		.prompt_acks = tp->ecn_flags & TCP_ECN_OK,
 	};
 
 	round.sent = max(tp->delivered - ca->round_delivered + round.lost, 1U);
@@ -186,7 +207,7 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 	if (ca->ecn.classic && !(get_random_u32() % 256))
 		ca->ecn.classic = 0;
 	/* For ss, and for the next algorithm should the socket switch. */
-	tp->snd_ssthresh = mimd_packets(&ca->flow);
+	tp->snd_ssthresh = max(mimd_packets(&ca->flow), 2U);
 }
 
 static void linmimd_start(struct sock *sk, const struct rate_sample *rs, u32 queue_us)
@@ -234,7 +255,7 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 			linmimd_answer_round(sk, elapsed_us);
 		linmimd_begin_round(sk);
 	}
-	linmimd_set_pace(sk);
+	linmimd_set_pace(sk, rs->rtt_us);
 }
 
 static void linmimd_init(struct sock *sk)
@@ -255,7 +276,7 @@ static void linmimd_init(struct sock *sk)
 	if (tp->data_segs_out && !tcp_in_slow_start(tp))
 		mimd_settle(&ca->flow, ca->flow.window);
 	linmimd_begin_round(sk);
-	linmimd_set_pace(sk);
+	linmimd_set_pace(sk, 0);
 	cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
 }
 
@@ -315,7 +336,7 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	packets >>= min(idle / max(icsk->icsk_rto, 1U), 31U);
 	mimd_restart(&ca->flow, max(packets, MIMD_INITIAL_WINDOW));
 	linmimd_begin_round(sk);
-	linmimd_set_pace(sk);
+	linmimd_set_pace(sk, 0);
 }
 
 static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)

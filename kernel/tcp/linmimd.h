@@ -22,7 +22,7 @@ struct linmimd_ecn {
 struct linmimd {
 	struct mimd_flow flow;
 	struct mimd_base base;	/* kept only while delay is priced */
-	struct mimd_base back;	/* the same, for the way back */
+	struct mimd_base back;	/* the same for the way back, kept always */
 	struct linmimd_ecn ecn;
 	u32 val;		/* millionths; 0 follows the default */
 
@@ -37,6 +37,7 @@ struct linmimd {
 
 	u8 state;		/* enum linmimd_state, as of the last round */
 	u8 skip_round:1;	/* its packets were sent under another regime */
+	u8 prompt_acks:1;	/* we ask for an ACK of every packet */
 };
 
 /* Module parameters. Read them with READ_ONCE(). */

@@ -24,10 +24,7 @@ inline std::string guest_seed() {
 }
 
 inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}) {
-    if (std::find(options.begin(), options.end(), "--seed") == options.end()) {
-        options.insert(options.end(), {"--seed", guest_seed()});
-    }
-    options.insert(options.end(), {file, "--json", "--jobs", "1"});
+    options.insert(options.end(), {file, "--seed", guest_seed(), "--json", "--jobs", "1"});
     const sys::Finished finished = lab("run", options);
     INFO(finished.err);
     REQUIRE(finished.status == 0);

@@ -50,7 +50,7 @@ TEST_CASE("every queue can be set up and can follow a step", "[queues]") {
             queue = "{0}"
             rate = "2mbit"
             delay = "10ms"
-            buffer = 40
+            buffer = 20
             steps = [{{ at = "1s", rate = "4mbit" }}]
             [[flow]]
             name = "{0}"

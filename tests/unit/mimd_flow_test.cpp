@@ -83,6 +83,29 @@ TEST_CASE("an outbid flow rests on its floor, and comes back") {
     CHECK(mimd_packets(&flow) > 100);
 }
 
+TEST_CASE("a flow that is outbid by marks nearly stops, and comes back when the queue goes") {
+    const mimd_params params = defaults(0.25);
+    mimd_flow flow = steady(100);
+    const auto answer = [&](__u32 marked, __u32 queue_us) {
+        mimd_round round = round_of(mimd_packets(&flow), 0);
+        round.marked = marked;
+        round.queue_us = queue_us;
+        round.prompt_acks = 1;
+        mimd_end_round(&flow, &params, &round);
+    };
+    for (int i = 0; i < 2000; ++i) {
+        // A marker's queue is now and then empty by chance.
+        answer(i < 200 || i % 20 == 19 ? 1 : 0, i % 3 == 0 ? 0 : 2000);
+    }
+    CHECK(flow.window < FX(1, 4));
+    CHECK(mimd_is_outbid(&flow, params.law.bid));
+    for (int i = 0; i < 60; ++i) {
+        answer(0, 0);
+    }
+    CHECK(mimd_packets(&flow) > 50);
+    CHECK_FALSE(mimd_is_outbid(&flow, params.law.bid));
+}
+
 TEST_CASE("a window that is not filled does not grow") {
     const mimd_params params = defaults(1);
     mimd_flow flow = steady(100);

@@ -66,7 +66,8 @@ TEST_CASE("the pacing rate matches floating point") {
         mimd_flow flow{};
         mimd_settle(&flow, fixed(path.packets));
         const __u32 gain = pick(MIMD_GAIN(3, 4), MIMD_GAIN(64, 1) - 1);
-        const double expected = real(flow.window) * gain / 256 * path.mss * 1e6 / path.rtt_us;
+        const double packets = real(flow.window) * gain / 256 * 1e6 / path.rtt_us;
+        const double expected = std::max<double>(packets, MIMD_LEAST_PACE) * path.mss;
         RC_ASSERT(std::abs(mimd_rate(&flow, gain, path.mss, path.rtt_us) / expected - 1) < 0.01);
     });
 }

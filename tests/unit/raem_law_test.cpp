@@ -11,7 +11,8 @@ namespace {
 
 // The paper's f(b), in floating point.
 double paper_frequency(const raem_config& c, double load) {
-    const double rtt = c.rtt_us / 1e6;
+    const double least_us = std::floor(1e6 * RAEM_ROUND_FRAMES * RAEM_FRAME / c.rate);
+    const double rtt = std::max<double>(c.rtt_us, least_us) / 1e6;
     const double flows = -std::log(1 - load / ((1 - c.gamma_ppm / 1e6) * c.rate)) / (c.c_ppm / 1e6);
     return c.alpha / (rtt * rtt) / (1 - c.beta_ppm / 1e6) * flows * flows / load;
 }

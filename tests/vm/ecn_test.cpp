@@ -58,6 +58,23 @@ TEST_CASE("linmimd pays its bid in marks, to an exact or a classic receiver", "[
     CHECK(marks / packets == Approx(std::stod(parameter("epsilon_ppm")) / 1e6).epsilon(0.35));
 }
 
+TEST_CASE("a flow that marks have outbid takes the link back when the better one leaves", "[ecn]") {
+    const Rig rig(kDeep);
+    const MarkerOn marker = marker_on("qdisc");
+    Stream backup(rig);
+    REQUIRE(set_val(backup.sender, 250000) == 0);
+    {
+        Stream urgent(rig);
+        auto running = std::async(std::launch::async, [&] { urgent.run(10s); });
+        backup.run(6s);
+        const double outbid = backup.run(4s).mbps;
+        CHECK(outbid > 0);
+        CHECK(outbid < 0.1 * kFull);
+    }
+    backup.run(5s);
+    CHECK(backup.run(1s).mbps > 0.8 * kFull);
+}
+
 TEST_CASE("between linmimd hosts every mark is echoed once", "[ecn]") {
     const Rig rig(kDeep);
     const MarkerOn marker = marker_on(GENERATE("qdisc", "bpf"));

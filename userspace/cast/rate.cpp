@@ -73,6 +73,7 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, Seconds now) {
                                static_cast<__u64>(last_sent_ * FX_ONE),
                                microseconds(base_),
                                microseconds(smoothed_ - base_),
+                               0,
                                0};
         mimd_end_round(&flow_, &params_, &ended);
     }

@@ -55,6 +55,16 @@ std::function<double(const std::string&)> number(double least, double most) {
     };
 }
 
+std::function<Seconds(const std::string&)> time_of_at_least(Seconds least) {
+    return [=](const std::string& text) {
+        const Seconds time = parse_time(text);
+        if (time < least) {
+            throw InputError("must be at least " + format_time(least));
+        }
+        return time;
+    };
+}
+
 std::size_t position_in(const std::vector<std::string>& words, const std::string& text) {
     const auto found = std::ranges::find(words, lower_case(trim(text)));
     if (found == words.end()) {

@@ -23,6 +23,8 @@ std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, st
 
 std::function<double(const std::string&)> number(double least, double most);
 
+std::function<Seconds(const std::string&)> time_of_at_least(Seconds least);
+
 std::size_t position_in(const std::vector<std::string>& words, const std::string& text);
 // A parser that gives the first word the value 0, and so on.
 template <typename T>

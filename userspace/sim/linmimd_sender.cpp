@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "model/units.h"
 #include "sim/sender.h"
 
 namespace linmimd::sim {
@@ -29,8 +30,7 @@ class Linmimd : public Sender {
 public:
     Linmimd(const Settings& settings, const Start& start)
         : params_(mimd_params_make(static_cast<__u32>(settings.epsilon_ppm),
-                                   static_cast<__u32>(settings.beta_ppm),
-                                   std::max(1U, static_cast<__u32>(std::lround(start.val * 1e6))),
+                                   static_cast<__u32>(settings.beta_ppm), val_to_ppm(start.val),
                                    static_cast<__u32>(settings.bare))),
           // Flows that are alike must not all lose a packet in the same round.
           lost_(std::fmod(static_cast<double>(start.seed % 1000003) * std::numbers::phi, 1)),
@@ -48,6 +48,7 @@ public:
         round.lost = std::min(lost_.whole(fluid.lost), round.sent);
         round.marked = marked_.whole(fluid.marked);
         round.used = fx_from_int(round.sent);
+        round.prompt_acks = 1;
         round.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
         round.queue_us =
             static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));

@@ -26,6 +26,9 @@
 /* A rise of this many targets is no queue of priced flows, but a new route. */
 #define MIMD_ROUTE_TARGETS	3
 
+/* Without the delay price, this stands in for the target in following the way back. */
+#define MIMD_BACK_TARGET_US	16000
+
 /* Timestamps count milliseconds. */
 #define MIMD_STAMP_US		1000U
 

@@ -27,6 +27,11 @@
 #define MIMD_PACE_AHEAD		MIMD_GAIN(1, 100)
 /* Smaller windows are kept by pacing alone, as three packets can mend a loss. */
 #define MIMD_LEAST_FLIGHT	3U
+/* However the round trip jumps, pacing lets this many packets out in a second. */
+#define MIMD_LEAST_PACE		5U
+/* Each gap is moved by up to this much, against the clock of the ACKs. It makes queues, though. */
+#define MIMD_JITTER_LOSSY	MIMD_GAIN(1, 8)
+#define MIMD_JITTER_CALM	MIMD_GAIN(4, 100)
 
 struct mimd_pace {
 	__u32 flight;	/* the most packets that may be in flight */
@@ -37,8 +42,8 @@ struct mimd_pace {
 static inline void mimd_plan_surges(struct mimd_flow *flow, const struct mimd_params *params,
 				    __u32 base_rtt_us)
 {
-	__u64 queued = fx_mul(flow->window, fx_ratio(flow->loss_queue_us,
-						     (__u64)base_rtt_us + flow->loss_queue_us + 1));
+	__u64 queued = fx_mul(flow->window, fx_ratio(flow->busy_queue_us,
+						     (__u64)base_rtt_us + flow->busy_queue_us + 1));
 	__u64 room = fx_mul(queued, MIMD_SURGE_OF_QUEUE) >> (FX_SHIFT - MIMD_GAIN_SHIFT);
 	__u32 doublings = (__u32)fx_excess(fx_log2_q16(flow->window), FX_SHIFT << 16);
 
@@ -60,14 +65,15 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow, __u3
 	if (pace.flight > MIMD_LEAST_FLIGHT)
 		pace.gain += MIMD_PACE_AHEAD;
 	if (!bare) {
+		__u32 jitter = flow->lossy ? MIMD_JITTER_LOSSY : MIMD_JITTER_CALM;
 		if (flow->surge)
 			surge = (flow->surge * fx_exponential_q16((__u16)random)) >> 16;
 		/* A random byte rounds the window, up or down. */
 		pace.flight = (__u32)((window + surge + MIMD_GAIN(1, 5) + (random >> 24)) >>
 				      MIMD_GAIN_SHIFT);
-		/* Another moves each gap by up to an eighth, against the clock of the ACKs. */
 		pace.gain += surge * 5 / 2;
-		pace.gain = pace.gain * (896 + (random >> 16 & 0xff)) / 1024;
+		/* Another moves the gap. */
+		pace.gain = pace.gain * (32768 - 128 * jitter + jitter * (random >> 16 & 0xff)) >> 15;
 	}
 	pace.flight = (__u32)fx_max(pace.flight, MIMD_LEAST_FLIGHT);
 	return pace;
@@ -77,13 +83,13 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow, __u3
 static inline __u64 mimd_rate(const struct mimd_flow *flow, __u32 gain, __u32 packet_bytes,
 			      __u32 rtt_us)
 {
-	/* At most 2^29 packets * 2^8, * 2^14 of gain / 2^8, * 2^16 bytes: 2^59. */
-	__u64 bytes = (((flow->window >> (FX_SHIFT - 8)) * gain) >> MIMD_GAIN_SHIFT) * packet_bytes;
+	/* With 8 bits of fraction: at most 2^29 packets * 2^16 bytes * 2^14 of gain. */
+	__u64 bytes = fx_mul(flow->window, packet_bytes * gain);
 
 	/* 10^6 / 2^8 is 15625 / 4. */
 	if (bytes >> 50)
 		return fx_min(fx_div64(bytes, rtt_us), 1ULL << 50) * 15625 / 4;
-	return fx_max(fx_div64(bytes * 15625 / 4, rtt_us), 1);
+	return fx_max(fx_div64(bytes * 15625 / 4, rtt_us), (__u64)MIMD_LEAST_PACE * packet_bytes);
 }
 
 #endif /* LINMIMD_MIMD_PACE_H */

@@ -11,6 +11,8 @@
 #define RAEM_QUEUE_SHIFT	8
 /* The load is measured this many times in a round trip. */
 #define RAEM_TICKS_PER_RTT	8
+/* A round trip is taken to last for at least this many frames. */
+#define RAEM_ROUND_FRAMES	8
 
 /* In the units of the netlink attributes. */
 struct raem_config {
@@ -36,6 +38,7 @@ struct raem_params {
 	__u64 bdp;		/* and that fill a round trip */
 	__u64 rtt_ns;
 	__u64 averaging_ns;
+	__u32 rtt_us;
 	__u32 c_ppm;
 	__u32 tick_ns;
 	__u32 decrease;		/* 1 - beta */
@@ -79,13 +82,20 @@ static inline const char *raem_config_error(const struct raem_config *config)
 	return "";
 }
 
+/* A link that holds only a packet or two cannot be measured, or steered, once a round trip. */
+static inline __u32 raem_round_us(const struct raem_config *config)
+{
+	return (__u32)fx_max(config->rtt_us,
+			     fx_div64(1000000ULL * RAEM_ROUND_FRAMES * RAEM_FRAME, config->rate));
+}
+
 /* The options with every 0 that follows another option filled in. */
 static inline struct raem_config raem_resolve(struct raem_config config)
 {
 	__u64 frames = fx_div64(config.rate * config.rtt_us, 1000000ULL * RAEM_FRAME);
 
 	if (!config.averaging_us)
-		config.averaging_us = config.rtt_us;
+		config.averaging_us = raem_round_us(&config);
 	/* A slow link needs room for three frames. */
 	if (!config.target_us)
 		config.target_us = (__u32)fx_max(fx_min(config.rtt_us / 4, 2000),
@@ -95,7 +105,8 @@ static inline struct raem_config raem_resolve(struct raem_config config)
 	 * that marks too large a share of them for a flow of low value, with room to spare.
 	 */
 	if (!config.c_ppm)
-		config.c_ppm = (__u32)fx_max(fx_div64(400000000, fx_max(frames, 4)), 5000000);
+		config.c_ppm = (__u32)fx_max(fx_div64(400000000, fx_max(frames, RAEM_ROUND_FRAMES)),
+					     5000000);
 	if (!config.limit)
 		config.limit = (__u32)fx_max(2 * frames, 100);
 	return config;
@@ -113,8 +124,9 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.drain = fx_mul(params.usable << (RAEM_QUEUE_SHIFT + 1), 2305843009U);
 	params.target = fx_max(fx_div64(full.rate * full.target_us, 1000000), 1);
 	params.slack = fx_max(params.target / 2, 2 * RAEM_FRAME);
-	params.bdp = fx_max(fx_div64(full.rate * full.rtt_us, 1000000), 4 * RAEM_FRAME);
-	params.rtt_ns = full.rtt_us * 1000ULL;
+	params.rtt_us = raem_round_us(config);
+	params.bdp = fx_div64(full.rate * params.rtt_us, 1000000);
+	params.rtt_ns = params.rtt_us * 1000ULL;
 	params.averaging_ns = full.averaging_us * 1000ULL;
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);

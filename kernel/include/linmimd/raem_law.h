@@ -42,12 +42,12 @@
 #define RAEM_HIDDEN_GAIN	FX(8, 1000)
 #define RAEM_FAR_QUEUE		FX(38, 100)
 #define RAEM_FAR_GAIN		FX(7, 100)
-#define RAEM_IDLE		FX(12, 100)
-#define RAEM_IDLE_GAIN		FX(24, 100)
+#define RAEM_IDLE		FX(16, 100)
+#define RAEM_IDLE_GAIN		FX(28, 100)
 /* Changes are shares of the count plus this. More makes a link of few packets swing. */
 #define RAEM_HIDDEN_SEED	(RAEM_ONE_FLOW / 4)
 /* At once, n also grows by 16 times this, times queue / round trip. */
-#define RAEM_QUEUE_GAIN		FX(37, 100)
+#define RAEM_QUEUE_GAIN		FX(70, 100)
 
 /*
  * That does little while n is near 0, so a lone flow's start would fill the buffer
@@ -55,6 +55,12 @@
  */
 #define RAEM_SURGE_TARGETS	4
 #define RAEM_SURGE_FLOWS	3
+
+/*
+ * The round trips of queue that are followed. What a real buffer holds beyond them would never
+ * be drained; what we count beyond a real buffer leaves the link idle for as long.
+ */
+#define RAEM_MOST_QUEUE		3
 
 /* Marks come at most every other full packet, so packets without ECN never starve. */
 #define RAEM_LEAST_GAP		(2 * RAEM_FRAME)
@@ -97,7 +103,7 @@ RAEM_INLINE __u64 raem_flows_at(const struct raem_params *params, __u64 load)
 /* b / f(b), which is (1 - beta) * alpha * (each flow's window / alpha)^2. */
 RAEM_INLINE __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 flows)
 {
-	__u64 bytes = fx_div64(fx_min(load, params->usable) * params->config.rtt_us, 15625) * 4;
+	__u64 bytes = fx_div64(fx_min(load, params->usable) * params->rtt_us, 15625) * 4;
 	__u64 window = RAEM_MOST_WINDOW;
 
 	/* Those bytes have 8 bits of fraction, and are under 2^50. */
@@ -200,9 +206,9 @@ RAEM_INLINE void raem_arrive(struct raem_state *state, const struct raem_params 
 	state->bytes += bytes;
 	state->packets++;
 	state->queue_sum += fx_max(state->queue >> RAEM_QUEUE_SHIFT, backlog);
-	/* Beyond this a real queue would overflow, and ours would take too long to drain. */
 	state->queue = fx_min(state->queue + ((__u64)bytes << RAEM_QUEUE_SHIFT),
-			      (params->bdp + 2 * params->target + bytes) << RAEM_QUEUE_SHIFT);
+			      (RAEM_MOST_QUEUE * params->bdp + 2 * params->target + bytes)
+				<< RAEM_QUEUE_SHIFT);
 }
 
 /* Whether the packet that has just arrived is to be marked. */

@@ -4,7 +4,9 @@
 #include <csignal>
 
 #include "cli/cast/commands.h"
+#include "cli/input.h"
 #include "model/input_error.h"
+
 #include "model/text.h"
 
 namespace linmimd::cli {
@@ -20,11 +22,7 @@ Option interface_option(unsigned& device) {
 
 Option silence_option(Seconds& timeout) {
     return {"--timeout", "TIME", "Give up on the other end after this much silence (default 10s)",
-            [&timeout](const std::string& text) {
-                if ((timeout = parse_time(text)) < Seconds(1)) {
-                    throw InputError("must be at least 1s");
-                }
-            }};
+            into(timeout, time_of_at_least(Seconds(1)))};
 }
 
 }  // namespace linmimd::cli

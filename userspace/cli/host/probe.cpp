@@ -69,13 +69,6 @@ int run(const Arguments& arguments) {
     return output.exit_status();
 }
 
-Seconds parse_time_limit(const std::string& text) {
-    if (parse_time(text) < Seconds(1)) {
-        throw InputError("must be at least 1s");
-    }
-    return parse_time(text);
-}
-
 }  // namespace
 
 Command probe_command() {
@@ -100,7 +93,7 @@ Command probe_command() {
          {"--expect", "RATE", "Exit with 0 if it is met, 3 if it is not, and 4 if undecided",
           into(a->expect, parse_rate)},
          {"--time", "TIME", "Stop after this long (default 58s)",
-          into(a->limits.time, parse_time_limit)},
+          into(a->limits.time, time_of_at_least(Seconds(1)))},
          {"--max-rate", "RATE", "Send no more than this in total, and stop on reaching it",
           into(a->limits.rate, parse_rate)},
          {"--mtu", "BYTES", "The largest IP packet (default 1500, or the route's if less)",

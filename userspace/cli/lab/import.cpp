@@ -4,7 +4,6 @@
 #include "cli/input.h"
 #include "cli/lab/commands.h"
 #include "cli/lab/options.h"
-#include "model/input_error.h"
 #include "topology/generate.h"
 #include "topology/scenario_text.h"
 #include "topology/zoo.h"
@@ -22,12 +21,6 @@ struct Arguments {
 };
 
 std::vector<Option> options(Arguments& arguments, Option first) {
-    const auto duration = [](const std::string& text) {
-        if (parse_time(text) < Seconds(0.1)) {
-            throw InputError("must be at least 100ms");
-        }
-        return parse_time(text);
-    };
     return {
         std::move(first),
         {"--flows", "N", "How many flows (default 10)", into(arguments.flows, integer(1, 100000))},
@@ -35,7 +28,7 @@ std::vector<Option> options(Arguments& arguments, Option first) {
         {"--scale-to", "RATE", "The rate of the fastest link (default 20mbit)",
          into(arguments.top, parse_rate)},
         {"--duration", "TIME", "Its length, of which the second half is measured (default 40s)",
-         into(arguments.duration, duration)}};
+         into(arguments.duration, time_of_at_least(Seconds(0.1)))}};
 }
 
 int print_scenario(topology::Map map, const Arguments& arguments) {

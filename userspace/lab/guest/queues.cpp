@@ -98,8 +98,9 @@ std::string HopQueues::queue(Rate rate) const {
                            target_us);
     }
     if (link_.queue == "red") {
-        // A quarter of the limit for max and a third of that for min, in whole packets.
-        const int least = std::max(1, link_.buffer / 12);
+        // A quarter of the limit for max and a third of that for min, in whole packets. tc finds
+        // no averaging weight for a min of one packet.
+        const int least = std::max(2, link_.buffer / 12);
         const auto bytes = [](int packets) { return static_cast<long>(packets * kFrameBytes); };
         return fmt::format(
             "{} red limit {} min {} max {} avpkt {} burst {} bandwidth {} ecn adaptive\n", place,
