@@ -38,7 +38,7 @@ pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
 # The lab finds its helpers in lib/linmimd beside its own bin/, here as when installed.
 set(HELPER_DIR ${PROJECT_BINARY_DIR}/lib/linmimd)
 file(MAKE_DIRECTORY ${HELPER_DIR} ${PROJECT_BINARY_DIR}/guest)
-foreach(script fetch-kernel prepare-guest guest-init)
+foreach(script archive.sh fetch-kernel prepare-guest guest-init)
   configure_file(vm/${script} ${HELPER_DIR}/${script} COPYONLY)
 endforeach()
 file(CREATE_LINK ../tc/q_raem.so ${HELPER_DIR}/q_raem.so SYMBOLIC)

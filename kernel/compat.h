@@ -3,6 +3,7 @@
 #ifndef LINMIMD_COMPAT_H
 #define LINMIMD_COMPAT_H
 
+#include <net/sch_generic.h>
 #include <net/tcp.h>
 #ifdef HAVE_GSO_HEADER
 #include <net/gso.h>
@@ -21,6 +22,24 @@ static inline void compat_send_ack(struct sock *sk, u32 rcv_nxt)
 	__tcp_send_ack(sk, rcv_nxt, 0);
 #else
 	__tcp_send_ack(sk, rcv_nxt);
+#endif
+}
+
+/* Whether a connection has ECN, and whether its feedback is Accurate ECN's counter. */
+#ifdef HAVE_ACCECN
+#define compat_has_ecn(tp)	tcp_ecn_mode_any(tp)
+#define compat_has_accecn(tp)	tcp_ecn_mode_accecn(tp)
+#else
+#define compat_has_ecn(tp)	(!!((tp)->ecn_flags & TCP_ECN_OK))
+#define compat_has_accecn(tp)	false
+#endif
+
+/* Tells the qdiscs the size of a segment that has been split from a GSO packet. */
+static inline void compat_set_pkt_len(struct sk_buff *segment)
+{
+	qdisc_skb_cb(segment)->pkt_len = segment->len;
+#ifdef HAVE_PKT_SEGS
+	qdisc_skb_cb(segment)->pkt_segs = 1;
 #endif
 }
 

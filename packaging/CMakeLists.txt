@@ -38,6 +38,7 @@ install(FILES ../README.md DESTINATION share/doc/linmimd COMPONENT tools)
 install_manual(linmimd-lab lab)
 install(TARGETS linmimd-guest DESTINATION ${helpers} COMPONENT lab)
 install(PROGRAMS ../vm/fetch-kernel ../vm/prepare-guest ../vm/guest-init DESTINATION ${helpers} COMPONENT lab)
+install(FILES ../vm/archive.sh DESTINATION ${helpers} COMPONENT lab)
 install(DIRECTORY ../vm/scenarios DESTINATION share/linmimd COMPONENT lab)
 # The lab has its own copy of the source, since a workstation need not build the modules for itself.
 install(DIRECTORY ../kernel DESTINATION ${helpers} COMPONENT lab

@@ -52,6 +52,12 @@ static u32 linmimd_base_rtt_us(const struct sock *sk)
 	return ca->base.rtt_us ?: tcp_min_rtt(tcp_sk(sk));
 }
 
+/* Under Accurate ECN that bit is part of a counter. */
+static bool linmimd_cwr_prompts_ack(const struct tcp_sock *tp)
+{
+	return compat_has_ecn(tp) && !compat_has_accecn(tp);
+}
+
 /* Packets taken for lost, less those that the receiver then reported twice. */
 static u32 linmimd_lost(const struct tcp_sock *tp)
 {
@@ -112,7 +118,7 @@ static void linmimd_set_pace(struct sock *sk, long sample_us)
 	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
 
 	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
-	ca->prompt_acks = sampling && (tp->ecn_flags & TCP_ECN_OK) &&
+	ca->prompt_acks = sampling && linmimd_cwr_prompts_ack(tp) &&
 			  rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache;
 	if (ca->prompt_acks)
 		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
@@ -188,7 +194,7 @@ static void linmimd_answer_round(struct sock *sk, u32 elapsed_us)
 		.base_rtt_us = linmimd_base_rtt_us(sk),
 		.queue_us = ca->flow.busy_queue_us,
 		.limited = ca->state >= LINMIMD_APP_LIMITED,
-		.prompt_acks = tp->ecn_flags & TCP_ECN_OK,
+		.prompt_acks = linmimd_cwr_prompts_ack(tp),
 	};
 
 	round.sent = max(tp->delivered - ca->round_delivered + round.lost, 1U);
@@ -268,7 +274,7 @@ static void linmimd_init(struct sock *sk)
 	ca->ecn.delivered_ce = tp->delivered_ce;
 	ca->ecn.rcv_nxt = tp->rcv_nxt;
 	/* The stack marks all packets ECN-capable if we need ECN, even where the peer said no. */
-	if (!(tp->ecn_flags & TCP_ECN_OK))
+	if (!compat_has_ecn(tp))
 		WRITE_ONCE(inet_csk(sk)->icsk_ca_ops, &linmimd_no_ecn_ops);
 
 	mimd_init(&ca->flow, tcp_snd_cwnd(tp));
@@ -329,6 +335,9 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 packets = mimd_packets(&ca->flow);
 
+	/* Fast Open sends data before init has run. */
+	if (!icsk->icsk_ca_initialized)
+		return;
 	if (idle <= icsk->icsk_rto || icsk->icsk_ca_state >= TCP_CA_Recovery ||
 	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
 		return;
@@ -341,9 +350,6 @@ static void linmimd_restart_after_idle(struct sock *sk)
 
 static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
 {
-	/* Fast Open sends data before init has run. */
-	if (!inet_csk(sk)->icsk_ca_initialized)
-		return;
 	if (event == CA_EVENT_TX_START)
 		linmimd_restart_after_idle(sk);
 	else if (event == CA_EVENT_ECN_IS_CE || event == CA_EVENT_ECN_NO_CE)
@@ -361,7 +367,7 @@ static u32 linmimd_sndbuf_expand(struct sock *sk)
 	return 3;
 }
 
-static u32 linmimd_min_tso_segs(struct sock *sk)
+static __maybe_unused u32 linmimd_min_tso_segs(struct sock *sk)
 {
 	return READ_ONCE(sk->sk_pacing_rate) < MIN_TSO_RATE ? 1 : 2;
 }
@@ -397,8 +403,13 @@ static struct tcp_congestion_ops linmimd_ops __read_mostly = {
 	.ssthresh	= linmimd_ssthresh,
 	.undo_cwnd	= linmimd_undo_cwnd,
 	.sndbuf_expand	= linmimd_sndbuf_expand,
-	.min_tso_segs	= linmimd_min_tso_segs,
 	.get_info	= linmimd_get_info,
+#ifdef HAVE_TX_START_CALLBACK
+	.cwnd_event_tx_start = linmimd_restart_after_idle,
+#endif
+#ifdef HAVE_MIN_TSO_SEGS
+	.min_tso_segs	= linmimd_min_tso_segs,
+#endif
 };
 
 static int __init linmimd_register(void)

@@ -10,6 +10,8 @@
  * to the end of the flight; an exact one's ends sooner. With a classic receiver
  * we then send CWR after every ACK, which cuts each run to a packet or two and
  * lets the next mark show.
+ *
+ * Accurate ECN needs none of this: the stack counts the marks at both ends.
  */
 #include "compat.h"
 #include "linmimd.h"
@@ -32,6 +34,8 @@ void linmimd_echo(struct sock *sk, bool marked)
 	struct inet_connection_sock *icsk = inet_csk(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 
+	if (!icsk->icsk_ca_initialized || compat_has_accecn(tp))
+		return;
 	if (marked != ecn->rcv_marked) {
 		/* No ACK may cover both kinds, so first settle the packets before this one. */
 		if (icsk->icsk_ack.pending & ICSK_ACK_TIMER) {
@@ -59,6 +63,10 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	u32 echoed = tp->delivered_ce - ecn->delivered_ce;
 	u32 run = ecn->run;
 
+	if (compat_has_accecn(tp)) {
+		ecn->delivered_ce = tp->delivered_ce;
+		return echoed;
+	}
 	if (ecn->classic)
 		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	if (!echoed && (!run || !rs->acked_sacked))

@@ -67,11 +67,13 @@ std::string release_of(const fs::path& image) {
 }  // namespace
 
 GuestKernel GuestKernel::find(const std::string& choice) {
-    const fs::path path =
-        choice == "6.1" || choice == "6.12" ? prepare_series(choice) : fs::path(choice);
+    const fs::path path = choice == "6.1" || choice == "6.12" || choice == "latest"
+                              ? prepare_series(choice)
+                              : fs::path(choice);
     if (!exists(path)) {
-        throw InputError(fmt::format(
-            "unknown kernel {}; choose 6.1, 6.12 or the path of a kernel image", quote(choice)));
+        throw InputError(
+            fmt::format("unknown kernel {}; choose 6.1, 6.12, latest or the path of a kernel image",
+                        quote(choice)));
     }
     return GuestKernel(fs::canonical(is_directory(path) ? only_image_in(path) : path));
 }

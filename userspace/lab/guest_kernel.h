@@ -10,8 +10,8 @@ namespace linmimd::lab {
 // A kernel for the guest, in a tree with boot/vmlinuz-RELEASE and lib/modules/RELEASE.
 class GuestKernel {
 public:
-    // `choice` is one of Debian's series, "6.1" or "6.12", which is fetched and given our modules
-    // on first use. Or it is the path of an image, or of a tree that holds just one.
+    // `choice` is one of Debian's series, "6.1", "6.12" or "latest", which is fetched and given our
+    // modules on first use. Or it is the path of an image, or of a tree that holds just one.
     static GuestKernel find(const std::string& choice);
 
     [[nodiscard]] const std::filesystem::path& image() const { return image_; }

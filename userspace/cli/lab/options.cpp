@@ -11,7 +11,7 @@ Option scenario_argument(std::string& path) {
 }
 
 Option kernel_option(std::string& kernel) {
-    return {"--kernel", "KERNEL", "6.1 (the default), 6.12, or the path of a kernel image",
+    return {"--kernel", "KERNEL", "6.1 (the default), 6.12, latest, or the path of a kernel image",
             into(kernel)};
 }
 
