@@ -17,7 +17,6 @@
 #include <linux/netfilter.h>
 #include <linux/random.h>
 
-#include "compat.h"
 #include "linmimd.h"
 
 /* A window this small times out on an ordinary loss, which the law has priced. */
@@ -33,7 +32,8 @@
 /* Below this many bytes a second, a burst of two packets is too coarse. */
 #define MIN_TSO_RATE		(12 * 1000 * 1000)
 
-static struct tcp_congestion_ops linmimd_ops, linmimd_no_ecn_ops;
+/* After this many timeouts of a connection's first data, ECT is taken for the cause. */
+#define ECT_TIMEOUTS		2
 
 static u32 linmimd_rtt_us(const struct tcp_sock *tp)
 {
@@ -270,26 +270,46 @@ static void linmimd_init(struct sock *sk)
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	*ca = (struct linmimd){ .val = ca->val, .round_lost = linmimd_lost(tp) };
-	linmimd_ask_policy(sk);
+	if (!ca->val)
+		WRITE_ONCE(ca->val, linmimd_policy_val(sk));
 	ca->ecn.delivered_ce = tp->delivered_ce;
 	ca->ecn.rcv_nxt = tp->rcv_nxt;
-	/* The stack marks all packets ECN-capable if we need ECN, even where the peer said no. */
-	if (!compat_has_ecn(tp))
-		WRITE_ONCE(inet_csk(sk)->icsk_ca_ops, &linmimd_no_ecn_ops);
+	ca->ecn.segs_out = tp->segs_out - 1;
 
 	mimd_init(&ca->flow, tcp_snd_cwnd(tp));
-	/* A live socket that switches to us keeps the window that it has earned. */
-	if (tp->data_segs_out && !tcp_in_slow_start(tp))
-		mimd_settle(&ca->flow, ca->flow.window);
+	/* A live socket that switches to us keeps the window that it has earned, and no more. */
+	if (tp->data_segs_out && !tcp_in_initial_slowstart(tp))
+		mimd_settle(&ca->flow, fx_from_int(min(tcp_snd_cwnd(tp), tp->snd_ssthresh)));
 	linmimd_begin_round(sk);
 	linmimd_set_pace(sk, 0);
 	cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
 }
 
+/*
+ * A round that is cut short still pays for its losses, though it earns nothing. Otherwise
+ * a flow could shed them by pausing, or by leaving for another algorithm and coming back.
+ */
+static void linmimd_close_round(struct sock *sk)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 hits = linmimd_new_losses(sk) + ca->round_marks;
+
+	mimd_pay(&ca->flow, linmimd_params(ca).law,
+		 tcp_sk(sk)->delivered - ca->round_delivered + linmimd_new_losses(sk), hits);
+	linmimd_begin_round(sk);
+}
+
 static void linmimd_release(struct sock *sk)
 {
-	/* The socket may connect again. */
-	WRITE_ONCE(inet_csk(sk)->icsk_ca_ops, &linmimd_ops);
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	/* The next algorithm gets the window itself, without a surge, and no new slow start. */
+	if (sk->sk_state != TCP_CLOSE && ca->flow.window && tp->data_segs_out) {
+		linmimd_close_round(sk);
+		tp->snd_ssthresh = max_t(u32, ca->flow.window >> FX_SHIFT, 1);
+		tcp_snd_cwnd_set(tp, min(tcp_snd_cwnd(tp), tp->snd_ssthresh));
+	}
 	/* Leave pacing on only if the application asked for it too. */
 	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
@@ -305,6 +325,9 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 	if (new_state == TCP_CA_CWR && tcp_sk(sk)->delivered_ce == ca->ecn.delivered_ce &&
 	    !ca->ecn.run)
 		ca->round_marks++;
+	if (new_state == TCP_CA_Loss && tcp_sk(sk)->bytes_acked <= 1 && tcp_sk(sk)->data_segs_out &&
+	    inet_csk(sk)->icsk_retransmits + 1 >= ECT_TIMEOUTS)
+		ca->ecn.blocked = 1;
 	if (new_state == TCP_CA_Recovery)
 		ca->flow.undo_window = 0;
 	if (new_state != TCP_CA_Loss || (packets <= SMALL_WINDOW && !ca->flow.ceiling))
@@ -333,7 +356,7 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	const struct inet_connection_sock *icsk = inet_csk(sk);
 	u32 idle = tcp_jiffies32 - tcp_sk(sk)->lsndtime;
 	struct linmimd *ca = inet_csk_ca(sk);
-	u32 packets = mimd_packets(&ca->flow);
+	u32 packets;
 
 	/* Fast Open sends data before init has run. */
 	if (!icsk->icsk_ca_initialized)
@@ -342,9 +365,9 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
 		return;
 
-	packets >>= min(idle / max(icsk->icsk_rto, 1U), 31U);
+	linmimd_close_round(sk);
+	packets = mimd_packets(&ca->flow) >> min(idle / max(icsk->icsk_rto, 1U), 31U);
 	mimd_restart(&ca->flow, max(packets, MIMD_INITIAL_WINDOW));
-	linmimd_begin_round(sk);
 	linmimd_set_pace(sk, 0);
 }
 
@@ -391,7 +414,7 @@ static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc
 	return sizeof(ours);
 }
 
-static struct tcp_congestion_ops linmimd_ops __read_mostly = {
+struct tcp_congestion_ops linmimd_ops __read_mostly = {
 	.name		= LINMIMD_CC_NAME,
 	.owner		= THIS_MODULE,
 	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN,
@@ -418,15 +441,21 @@ static int __init linmimd_register(void)
 
 	BUILD_BUG_ON(sizeof(struct linmimd) > ICSK_CA_PRIV_SIZE);
 
-	linmimd_no_ecn_ops = linmimd_ops;
-	linmimd_no_ecn_ops.flags &= ~TCP_CONG_NEEDS_ECN;
-
-	err = nf_register_sockopt(&linmimd_sockopt_ops);
+	err = register_pernet_subsys(&linmimd_net_ops);
 	if (err)
 		return err;
+	err = nf_register_sockopt(&linmimd_sockopt_ops);
+	if (err)
+		goto no_sockopt;
 	err = tcp_register_congestion_control(&linmimd_ops);
 	if (err)
-		nf_unregister_sockopt(&linmimd_sockopt_ops);
+		goto no_algorithm;
+	return 0;
+
+no_algorithm:
+	nf_unregister_sockopt(&linmimd_sockopt_ops);
+no_sockopt:
+	unregister_pernet_subsys(&linmimd_net_ops);
 	return err;
 }
 
@@ -434,6 +463,7 @@ static void __exit linmimd_unregister(void)
 {
 	tcp_unregister_congestion_control(&linmimd_ops);
 	nf_unregister_sockopt(&linmimd_sockopt_ops);
+	unregister_pernet_subsys(&linmimd_net_ops);
 }
 
 module_init(linmimd_register);

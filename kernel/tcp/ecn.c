@@ -13,7 +13,6 @@
  *
  * Accurate ECN needs none of this: the stack counts the marks at both ends.
  */
-#include "compat.h"
 #include "linmimd.h"
 
 /* Packets that a classic receiver may still echo for, after a mark. */
@@ -37,14 +36,19 @@ void linmimd_echo(struct sock *sk, bool marked)
 	if (!icsk->icsk_ca_initialized || compat_has_accecn(tp))
 		return;
 	if (marked != ecn->rcv_marked) {
-		/* No ACK may cover both kinds, so first settle the packets before this one. */
-		if (icsk->icsk_ack.pending & ICSK_ACK_TIMER) {
+		/*
+		 * No ACK may cover both kinds, so first settle the packets before this one.
+		 * Their ACK may be delayed, compressed or deferred; in each case nothing
+		 * has been sent since they came.
+		 */
+		if (ecn->segs_out == (u16)tp->segs_out) {
 			linmimd_set_ece(tp, ecn->rcv_marked);
 			compat_send_ack(sk, ecn->rcv_nxt);
 		}
 		icsk->icsk_ack.pending |= ICSK_ACK_NOW;
 	}
 	ecn->rcv_nxt = tp->rcv_nxt;
+	ecn->segs_out = tp->segs_out;
 	ecn->rcv_marked = marked;
 	linmimd_set_ece(tp, marked);
 }

@@ -8,13 +8,17 @@
 #include <linmimd/sockopt.h>
 #include <net/tcp.h>
 
+#include "compat.h"
+
 /* See ecn.c. */
 struct linmimd_ecn {
 	u32 delivered_ce;	/* the socket's counter at the last ACK */
 	u32 run_start;		/* tp->delivered when the run of ECE began */
-	u32 rcv_nxt;		/* before the latest packet received */
+	u32 rcv_nxt;		/* as of the latest packet received, */
+	u16 segs_out;		/* and the socket's counter then */
 	u16 run:12,		/* packets in that run; 0 if it has ended */
 	    classic:1,		/* the peer latches ECE */
+	    blocked:1,		/* the path drops ECT */
 	    rcv_marked:1;	/* the latest packet received was marked */
 };
 
@@ -53,10 +57,25 @@ struct linmimd_settings {
 
 extern struct linmimd_settings linmimd_settings;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
+extern struct pernet_operations linmimd_net_ops;
+extern struct tcp_congestion_ops linmimd_ops;
 
-void linmimd_ask_policy(struct sock *sk);
+u32 linmimd_policy_val(struct sock *sk);
 void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
+
+/* sk is a full TCP socket. */
+static inline bool linmimd_owns(const struct sock *sk)
+{
+	return READ_ONCE(inet_csk(sk)->icsk_ca_ops) == &linmimd_ops;
+}
+
+static inline bool linmimd_hears_marks(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+
+	return compat_has_ecn(tcp_sk(sk)) && !ca->ecn.blocked;
+}
 
 static inline u32 linmimd_val(const struct linmimd *ca)
 {

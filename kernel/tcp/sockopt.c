@@ -15,31 +15,25 @@
 /* Sockets of every type arrive here. Call this with the socket locked. */
 static struct linmimd *linmimd_of(struct sock *sk)
 {
-	if (sk->sk_type != SOCK_STREAM || sk->sk_protocol != IPPROTO_TCP ||
-	    inet_csk(sk)->icsk_ca_ops->owner != THIS_MODULE)
-		return NULL;
-	return inet_csk_ca(sk);
+	return sk_is_tcp(sk) && linmimd_owns(sk) ? inet_csk_ca(sk) : NULL;
 }
 
 /* The cap is the host's, so being root in a user namespace does not lift it. */
-static u32 linmimd_granted(u32 val)
+static u32 linmimd_most_val(void)
 {
 	u32 cap = READ_ONCE(linmimd_settings.max_unprivileged_val_ppm);
 
-	return val <= cap || capable(CAP_NET_ADMIN) ? val : cap;
+	if (cap < LINMIMD_VAL_ONE && !ns_capable_noaudit(&init_user_ns, CAP_NET_ADMIN))
+		return cap;
+	return LINMIMD_VAL_ONE;
 }
 
-/* Gives a socket that has no value of its own the one that its cgroups' policy has for it. */
-void linmimd_ask_policy(struct sock *sk)
+/* The value that the policy of its cgroups has for a socket or a handshake, or 0. */
+u32 linmimd_policy_val(struct sock *sk)
 {
-	struct linmimd *ca = inet_csk_ca(sk);
-	u32 reply;
+	u32 reply = tcp_call_bpf(sk, LINMIMD_SOCK_OPS_VAL, 0, NULL);
 
-	if (ca->val)
-		return;
-	reply = tcp_call_bpf(sk, LINMIMD_SOCK_OPS_VAL, 0, NULL);
-	if (LINMIMD_IS_REPLY(reply))
-		WRITE_ONCE(ca->val, reply & LINMIMD_REPLY_VAL);
+	return LINMIMD_IS_REPLY(reply) ? reply & LINMIMD_REPLY_VAL : 0;
 }
 
 static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsigned int len)
@@ -58,8 +52,12 @@ static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsign
 	} else if (!val || val > LINMIMD_VAL_ONE) {
 		err = -EINVAL;
 	} else {
-		val = linmimd_granted(val);
-		mimd_revalue(&ca->flow, linmimd_val(ca), val);
+		u32 most = linmimd_most_val();
+
+		val = min(val, most);
+		/* A new start takes more than a steady flow gets, and can be asked for at will. */
+		if (most == LINMIMD_VAL_ONE)
+			mimd_revalue(&ca->flow, linmimd_val(ca), val);
 		WRITE_ONCE(ca->val, val);
 		/* Without this, an accepted socket starts from a zeroed area. */
 		inet_csk(sk)->icsk_ca_setsockopt = 1;

@@ -39,13 +39,16 @@ int counted_ecn() {
 
 }  // namespace
 
-TEST_CASE("linmimd pays its bid in marks, to an exact or a classic receiver", "[ecn]") {
+TEST_CASE("linmimd pays its bid in marks, whatever the receiver's feedback", "[ecn]") {
     const std::string receiver = GENERATE("linmimd", "cubic");
     const Rig rig(kDeep);
+    // Only kernels with Accurate ECN take this.
+    if (GENERATE(false, true) &&
+        sh_status("for n in n0 n1; do ip netns exec $n sysctl -w net.ipv4.tcp_ecn=3; done") != 0) {
+        return;
+    }
     const MarkerOn marker = marker_on("qdisc");
-    // A stock host takes ECN from CUBIC's handshake, though not from ours.
-    Stream stream(rig, receiver, receiver);
-    sys::set_congestion_control(stream.sender, "linmimd");
+    Stream stream(rig, "linmimd", receiver);
     stream.run(3s);
     const double marks_before = marker.show()["marks"];
     const Stream::Period period = stream.run(6s);
@@ -86,16 +89,33 @@ TEST_CASE("between linmimd hosts every mark is echoed once", "[ecn]") {
     CHECK(marker.show()["marks"] == sys::tcp_statistics(stream.sender).tcpi_delivered_ce);
 }
 
+TEST_CASE("and so it is when the receiver's ACKs are deferred", "[ecn]") {
+    // Packets arrive in bursts, while a reader that copies slowly holds the socket.
+    const Rig rig({.rate = "1gbit", .delay = "1ms", .buffer = 1000});
+    rig.impair("delay 1ms slot 100us 300us");
+    // BBR takes no notice of the marks, and so gets many.
+    const MarkerOn marker = marker_on("qdisc", "rate 50mbit rtt 2ms non-ecn spare limit 1000");
+    Stream stream(rig, "bbr");
+    sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 60000, "SO_RCVLOWAT");
+    stream.run(200ms);
+    sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 1, "SO_RCVLOWAT");
+    stream.drain();
+    stream.run(100ms, Rate{0});
+    CHECK(marker.show()["marks"] > 200);
+    CHECK(marker.show()["marks"] == sys::tcp_statistics(stream.sender).tcpi_delivered_ce);
+}
+
 TEST_CASE("where the receiver declines ECN, nothing is sent as ECN-capable", "[ecn]") {
     const Rig rig(kDeep);
     const MarkerOn marker = marker_on("qdisc");
     count_ecn(2);
+    sh("ip netns exec n1 sysctl -w net.ipv4.tcp_ecn=0");
     Stream stream(rig, "linmimd", "cubic");
     stream.run(2s);
     CHECK(stream.run(4s).mbps > 0.9 * kFull);
     CHECK(queue_ms(stream) < 8);
     CHECK(marker.show()["early_drops"] > 0);
-    CHECK(counted_ecn() == 1);  // the SYN
+    CHECK(counted_ecn() == 0);
     CHECK(set_val(stream.sender, 5) == 0);
 }
 

@@ -103,6 +103,15 @@ static inline __u64 mimd_stake(const struct mimd_flow *flow, const struct mimd_p
 	return most * fx_mul(fx_min(used, flow->window), share);
 }
 
+/* Takes the law's cut for a part of a round, in which hits of sent packets were lost or marked. */
+static inline void mimd_pay(struct mimd_flow *flow, struct mimd_law law, __u32 sent, __u32 hits)
+{
+	__s64 change = mimd_law_change(law, fx_from_int(sent), mimd_lsr(hits, sent));
+
+	if (change < 0)
+		flow->window = mimd_apply(flow->window, change, fx_min(flow->window, MIMD_FLOOR));
+}
+
 /* Ends a round in STEADY. */
 static inline void mimd_end_round(struct mimd_flow *flow, const struct mimd_params *params,
 				  const struct mimd_round *round)

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Which of our packets leave as ECN-capable (ECT).
+ *
+ * An algorithm can have the stack ask for ECN only by TCP_CONG_NEEDS_ECN, which
+ * also makes every packet ECT: the handshake, and connections without ECN too.
+ * Firewalls drop such a SYN, and Linux declines its ECN. No callback runs in
+ * time to prevent that, so a netfilter hook corrects the packets as they leave.
+ * It sees only what this host sends, never what it forwards.
+ */
+#include <linux/netfilter.h>
+#include <linux/netfilter_ipv4.h>
+#include <linux/netfilter_ipv6.h>
+#include <net/inet_ecn.h>
+
+#include "linmimd.h"
+
+/* A handshake is ours by its socket, or by the policy that granted it ECN on our behalf. */
+static bool linmimd_owns_handshake(struct sock *sk)
+{
+	if (sk->sk_state != TCP_NEW_SYN_RECV)
+		return linmimd_owns(sk);
+	return linmimd_owns(inet_reqsk(sk)->rsk_listener) || linmimd_policy_val(sk);
+}
+
+/*
+ * ACKs and retransmissions stay ECT, or a marker would drop them. An ACK waits for
+ * the peer's own ECT to show that the path lets it through.
+ */
+static bool linmimd_may_be_ect(struct sock *sk, const struct sk_buff *skb)
+{
+	if (!linmimd_hears_marks(sk)) {
+		/* This also covers what is sent for the socket once it has closed. */
+		INET_ECN_dontxmit(sk);
+		return false;
+	}
+	return skb->len > skb_tcp_all_headers(skb) || (tcp_sk(sk)->ecn_flags & TCP_ECN_SEEN);
+}
+
+/* Tunnels and IPsec send the outer packet past the hook again, with the inner one's socket. */
+static bool linmimd_is_tcp(const struct sk_buff *skb, bool ipv4)
+{
+	__be16 fragment;
+	u8 protocol;
+
+	if (ipv4)
+		return ip_hdr(skb)->protocol == IPPROTO_TCP;
+	protocol = ipv6_hdr(skb)->nexthdr;
+	if (protocol == IPPROTO_TCP)
+		return true;
+	return ipv6_skip_exthdr(skb, sizeof(struct ipv6hdr), &protocol, &fragment) ==
+	       skb_transport_offset(skb) && protocol == IPPROTO_TCP;
+}
+
+/* This is the first hook, so TCP has just built the headers, and still holds the socket. */
+static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
+					  const struct nf_hook_state *state)
+{
+	bool ipv4 = state->pf == NFPROTO_IPV4;
+	struct sock *sk = skb->sk;
+	u8 field;
+
+	if (!sk || !linmimd_is_tcp(skb, ipv4))
+		return NF_ACCEPT;
+	field = ipv4 ? ipv4_get_dsfield(ip_hdr(skb)) : ipv6_get_dsfield(ipv6_hdr(skb));
+	if (INET_ECN_is_not_ect(field) || (sk_fullsock(sk) ? !sk_is_tcp(sk) :
+							     sk->sk_state != TCP_NEW_SYN_RECV))
+		return NF_ACCEPT;
+
+	if (tcp_hdr(skb)->syn ? !linmimd_owns_handshake(sk) :
+				!sk_fullsock(sk) || !linmimd_owns(sk) || linmimd_may_be_ect(sk, skb))
+		return NF_ACCEPT;
+
+	if (ipv4)
+		ipv4_change_dsfield(ip_hdr(skb), ~INET_ECN_MASK, INET_ECN_NOT_ECT);
+	else
+		ipv6_change_dsfield(ipv6_hdr(skb), ~INET_ECN_MASK, INET_ECN_NOT_ECT);
+	return NF_ACCEPT;
+}
+
+static const struct nf_hook_ops linmimd_hooks[] = {
+	{
+		.hook		= linmimd_set_codepoint,
+		.pf		= NFPROTO_IPV4,
+		.hooknum	= NF_INET_LOCAL_OUT,
+		.priority	= NF_IP_PRI_FIRST,
+	},
+	{
+		.hook		= linmimd_set_codepoint,
+		.pf		= NFPROTO_IPV6,
+		.hooknum	= NF_INET_LOCAL_OUT,
+		.priority	= NF_IP6_PRI_FIRST,
+	},
+};
+
+static int __net_init linmimd_net_init(struct net *net)
+{
+	return nf_register_net_hooks(net, linmimd_hooks, ARRAY_SIZE(linmimd_hooks));
+}
+
+static void __net_exit linmimd_net_exit(struct net *net)
+{
+	nf_unregister_net_hooks(net, linmimd_hooks, ARRAY_SIZE(linmimd_hooks));
+}
+
+struct pernet_operations linmimd_net_ops = {
+	.init		= linmimd_net_init,
+	.pre_exit	= linmimd_net_exit,
+};
