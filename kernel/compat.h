@@ -3,6 +3,7 @@
 #ifndef LINMIMD_COMPAT_H
 #define LINMIMD_COMPAT_H
 
+#include <net/inet_ecn.h>
 #include <net/sch_generic.h>
 #include <net/tcp.h>
 #ifdef HAVE_GSO_HEADER
@@ -33,6 +34,17 @@ static inline void compat_send_ack(struct sock *sk, u32 rcv_nxt)
 #define compat_has_ecn(tp)	(!!((tp)->ecn_flags & TCP_ECN_OK))
 #define compat_has_accecn(tp)	false
 #endif
+
+/* Accurate ECN gives up on a path that changed the codepoint of the handshake. */
+static inline void compat_handshake_not_ect(struct sock *sk)
+{
+#ifdef HAVE_ACCECN
+	if (sk_fullsock(sk))
+		tcp_sk(sk)->syn_ect_snt = INET_ECN_NOT_ECT;
+	else
+		tcp_rsk(inet_reqsk(sk))->syn_ect_snt = INET_ECN_NOT_ECT;
+#endif
+}
 
 /* Tells the qdiscs the size of a segment that has been split from a GSO packet. */
 static inline void compat_set_pkt_len(struct sk_buff *segment)

@@ -67,9 +67,13 @@ static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 							     sk->sk_state != TCP_NEW_SYN_RECV))
 		return NF_ACCEPT;
 
-	if (tcp_hdr(skb)->syn ? !linmimd_owns_handshake(sk) :
-				!sk_fullsock(sk) || !linmimd_owns(sk) || linmimd_may_be_ect(sk, skb))
+	if (tcp_hdr(skb)->syn) {
+		if (!linmimd_owns_handshake(sk))
+			return NF_ACCEPT;
+		compat_handshake_not_ect(sk);
+	} else if (!sk_fullsock(sk) || !linmimd_owns(sk) || linmimd_may_be_ect(sk, skb)) {
 		return NF_ACCEPT;
+	}
 
 	if (ipv4)
 		ipv4_change_dsfield(ip_hdr(skb), ~INET_ECN_MASK, INET_ECN_NOT_ECT);

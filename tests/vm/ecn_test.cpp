@@ -48,7 +48,7 @@ TEST_CASE("linmimd pays its bid in marks, whatever the receiver's feedback", "[e
         return;
     }
     const MarkerOn marker = marker_on("qdisc");
-    Stream stream(rig, "linmimd", receiver);
+    Stream stream(rig, "linmimd", receiver, GENERATE(false, true));
     stream.run(3s);
     const double marks_before = marker.show()["marks"];
     const Stream::Period period = stream.run(6s);

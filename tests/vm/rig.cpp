@@ -96,18 +96,20 @@ void Rig::impair(const std::string& options) const {
                    sender().netns, options));
 }
 
-Stream::Stream(const Rig& rig, const std::string& cc, const std::string& receiver_cc) {
+Stream::Stream(const Rig& rig, const std::string& cc, const std::string& receiver_cc,
+               bool sender_listens) {
     const auto open = [](const lab::Network::End& end, const std::string& name) {
         const sys::InNamespace inside(end.netns);
         sys::Fd socket = tcp_socket(end.address.family(), name);
         sys::bind(socket, end.address);
         return socket;
     };
-    const sys::Fd listener = open(rig.receiver(), receiver_cc);
-    sys::listen(listener);
     sender = open(rig.sender(), cc);
-    sys::connect(sender, sys::local_address(listener));
-    receiver = sys::accept(listener);
+    receiver = open(rig.receiver(), receiver_cc);
+    sys::Fd& server = sender_listens ? sender : receiver;
+    sys::listen(server);
+    sys::connect(sender_listens ? receiver : sender, sys::local_address(server));
+    server = sys::accept(server);
 }
 
 void Stream::write(std::size_t most) {

@@ -76,7 +76,7 @@ public:
     };
 
     explicit Stream(const Rig& rig, const std::string& cc = LINMIMD_CC_NAME,
-                    const std::string& receiver_cc = LINMIMD_CC_NAME);
+                    const std::string& receiver_cc = LINMIMD_CC_NAME, bool sender_listens = false);
 
     // Sends as fast as it can, or at the given rate.
     Period run(Seconds time, std::optional<Rate> offered = std::nullopt);
