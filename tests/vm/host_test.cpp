@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The operator's commands, on unmodified programs.
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <netinet/ip.h>
+#include <sys/personality.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 #include <catch2/catch.hpp>
@@ -9,6 +13,7 @@
 #include "model/json.h"
 #include "model/text.h"
 #include "support/programs.h"
+#include "sys/files.h"
 #include "sys/netns.h"
 #include "vm/rig.h"
 
@@ -50,6 +55,23 @@ std::string connect_to(int port, const std::string& host = "127.0.0.1",
         return cc == LINMIMD_CC_NAME ? fmt::format("{:g}", get_val(socket) / 1e6) : cc;
     };
     return describe(client) + " " + describe(sys::accept(listener));
+}
+
+// Both ends of a loopback connection.
+struct Pair {
+    explicit Pair(const sys::Fd& listener, sys::Fd from) : client(std::move(from)) {
+        sys::connect(client, sys::local_address(listener));
+        server = sys::accept(listener);
+    }
+
+    sys::Fd client;
+    sys::Fd server;
+};
+
+sys::Fd listening(sys::Fd socket) {
+    sys::bind(socket, *sys::Address::numeric("127.0.0.1", 0));
+    sys::listen(socket);
+    return socket;
 }
 
 struct WithPolicy {
@@ -170,7 +192,69 @@ TEST_CASE("run passes on signals and statuses, and leaves nothing behind", "[hos
             .status == 9);
     CHECK(shell("linmimd run -- sleep 9 & sleep 2; kill -KILL $!; sleep 1; linmimd run -- true")
               .status == 0);
-    CHECK_THAT(sh("ls /sys/fs/cgroup"), !Contains("linmimd"));
+    CHECK(shell("linmimd run --user nobody -- /etc/passwd").status == 126);
+    CHECK(shell("linmimd run -- linmimd run -- sh -c 'sleep 9 &'").status == 0);
+    CHECK_THAT(sh("sleep 1; ls /sys/fs/cgroup; ps"), !Contains("linmimd-run") && !Contains("tidy"));
+}
+
+// Run by the next test: becomes $COMMAND, with all that an exec keeps set to something unusual.
+TEST_CASE("start a command as an odd parent would", "[.][odd-parent]") {
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGCHLD);
+    sigaddset(&blocked, SIGUSR2);
+    sigprocmask(SIG_BLOCK, &blocked, nullptr);
+    signal(SIGPIPE, SIG_IGN);
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    dup2(0, 7);
+    close(0);
+    fmt::print("{}\n", getpid());
+    std::fflush(stdout);
+    sys::exec(split(std::getenv("COMMAND"), ' '));
+}
+
+TEST_CASE("print what this process was given", "[.][given]") {
+    int subreaper = 0;
+    prctl(PR_GET_CHILD_SUBREAPER, &subreaper);
+    fmt::print("{}\nsubreaper {}, children '{}', descriptors", getpid(), subreaper,
+               sys::read_file(fmt::format("/proc/self/task/{}/children", getpid())));
+    for (int fd = 0; fd < 100; ++fd) {
+        fmt::print("{}", fcntl(fd, F_GETFD) >= 0 ? fmt::format(" {}", fd) : "");
+    }
+    for (const std::string& line : split(sys::read_file("/proc/self/status"), '\n')) {
+        for (const char* key : {"ShdPnd", "SigBlk", "SigIgn", "Umask"}) {
+            fmt::print("{}", line.starts_with(key) ? ", " + line : "");
+        }
+    }
+    fmt::print("\n");
+}
+
+TEST_CASE("the command of run is the very process that was started", "[host]") {
+    const auto given = [](const std::string& prefix) {
+        const auto lines = split(sh("set -f; COMMAND='" + prefix +
+                                    "vm-tests [given]' vm-tests [odd-parent] | grep -v Filters"),
+                                 '\n');
+        CHECK(lines.at(0) == lines.at(1));
+        return lines.at(2);
+    };
+    const std::string directly = given("");
+    CHECK_THAT(directly, Contains("subreaper 1, children ''") && Contains(" 7,"));
+    CHECK(given("linmimd run -- ") == directly);
+    CHECK(given("linmimd run --user nobody -- ") == directly);
+}
+
+TEST_CASE("run gives its value to a socket that a service manager passes", "[host]") {
+    const sys::Fd listener = listening(tcp_socket(AF_INET, "cubic"));
+    const sys::Fd other = sys::open_socket(AF_INET, SOCK_DGRAM);
+    const auto accepted_after = [&](const std::string& listen_pid) {
+        const std::string script = fmt::format(
+            "LISTEN_PID={} LISTEN_FDS=2 exec linmimd run --val 0.25 -- true 3<&0 4<&1", listen_pid);
+        CHECK(sys::Child({"sh", "-c", script}, {.in = listener.get(), .out = other.get()}).wait() ==
+              0);
+        return Pair(listener, tcp_socket(AF_INET, "cubic")).server;
+    };
+    CHECK(sys::congestion_control(accepted_after("1")) == "cubic");
+    CHECK(get_val(accepted_after("$$")) == 250000);
 }
 
 TEST_CASE("a missing privilege, module or interface gets one line with the remedy", "[host]") {

@@ -1,26 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <sys/types.h>
+
 #include <filesystem>
+#include <map>
+#include <string>
 
 namespace linmimd::host {
 
 // Where the cgroup2 hierarchy can be reached, or an error with the remedy.
 std::filesystem::path cgroup_root();
+// The same for the version 1 hierarchy that has this controller.
+std::filesystem::path controller_root(const std::string& controller);
 
-// A new cgroup below this process's own, so that limits and accounting carry on as before. At the
-// end of the scope, whatever still runs in it moves back up and it is removed.
-class TemporaryCgroup {
-public:
-    TemporaryCgroup();
-    TemporaryCgroup(const TemporaryCgroup&) = delete;
-    TemporaryCgroup& operator=(const TemporaryCgroup&) = delete;
-    ~TemporaryCgroup();
+constexpr pid_t kThisProcess = 0;
 
-    [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+// A process's cgroup, such as "/a/b", for each controller of version 1, and at "" that of cgroup2.
+std::map<std::string, std::string> cgroups_of(pid_t pid);
 
-private:
-    std::filesystem::path path_;
-};
+// Makes a cgroup below this process's own, so that limits and accounting carry on as before. When
+// this process has ended, whatever still runs in the cgroup moves back up and it is removed.
+std::filesystem::path make_lifelong_cgroup();
 
 }  // namespace linmimd::host

@@ -3,17 +3,19 @@
 
 #include <fcntl.h>
 #include <grp.h>
+#include <linmimd/sockopt.h>
 #include <pwd.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-#include <csignal>
+#include <climits>
 
 #include "host/cgroup.h"
 #include "host/module.h"
 #include "host/policy.h"
 #include "model/input_error.h"
+#include "model/units.h"
+#include "sys/files.h"
+#include "sys/sockets.h"
 
 namespace linmimd::host {
 namespace {
@@ -39,78 +41,49 @@ Identity identity_of(const std::string& name) {
     return identity;
 }
 
-bool assume(const Identity& identity) {
-    return setgroups(identity.groups.size(), identity.groups.data()) == 0 &&
-           setgid(identity.group) == 0 && setuid(identity.user) == 0;
+void assume(const Identity& identity) {
+    sys::check(setgroups(identity.groups.size(), identity.groups.data()), "cannot set the groups");
+    sys::check(setgid(identity.group), "cannot set the group");
+    sys::check(setuid(identity.user), "cannot set the user");
 }
 
-// All but those of job control, which should stop and start us along with the command.
-sigset_t relayed_signals() {
-    sigset_t signals;
-    sigfillset(&signals);
-    for (const int signal : {SIGTSTP, SIGTTIN, SIGTTOU}) {
-        sigdelset(&signals, signal);
+long number_in_environment(const char* name) {
+    const char* text = std::getenv(name);
+    return text != nullptr ? std::atol(text) : 0;
+}
+
+// A socket from a service manager stays in the manager's cgroup, as do the connections that it
+// accepts, so ours has no say over them. sd_listen_fds(3) has the protocol.
+void value_activated_sockets(double val) {
+    constexpr int kFirst = 3;
+    if (number_in_environment("LISTEN_PID") != getpid()) {
+        return;
     }
-    return signals;
-}
-
-// Returns how the child ended.
-siginfo_t relay_signals(const sigset_t& signals, sys::Child& child) {
-    for (;;) {
-        siginfo_t info{};
-        const int signal = sigwaitinfo(&signals, &info);
-        if (signal == SIGCHLD) {
-            info = {};
-            if (waitid(P_PID, child.pid(), &info, WEXITED | WNOHANG | WNOWAIT) == 0 &&
-                info.si_pid != 0) {
-                child.wait();
-                return info;
-            }
-        } else if (signal > 0 &&
-                   (info.si_code != SI_KERNEL || (signal == SIGHUP && getsid(0) == getpid()))) {
-            // What the terminal sends reaches the command by itself, bar a session leader's
-            // hang-up.
-            kill(child.pid(), signal);
+    const long count = std::min(number_in_environment("LISTEN_FDS"), sysconf(_SC_OPEN_MAX));
+    for (int fd = kFirst; fd < kFirst + count; ++fd) {
+        const sys::Fd socket(fcntl(fd, F_DUPFD_CLOEXEC, 0));
+        if (sys::stream_protocol(socket) == IPPROTO_TCP) {
+            sys::set_congestion_control(socket, LINMIMD_CC_NAME);
+            sys::set_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(val),
+                                   "cannot give the value to an inherited socket");
         }
     }
 }
 
-siginfo_t run_in_cgroup(const sys::BpfProgram& program, const sys::Argv& command,
-                        const std::optional<Identity>& identity) {
-    const sigset_t signals = relayed_signals();
-    sigset_t before;
-    sigprocmask(SIG_BLOCK, &signals, &before);
-    signal(SIGCHLD, SIG_DFL);
-
-    const TemporaryCgroup cgroup;
-    CgroupPolicy(cgroup.path()).apply(program);
-    const sys::Fd members = sys::Fd::open(cgroup.path() / "cgroup.procs", O_WRONLY);
-    sys::Child child(command, {.prepare = [&] {
-                         return write(members.get(), "0", 1) == 1 &&
-                                (!identity || assume(*identity)) &&
-                                sigprocmask(SIG_SETMASK, &before, nullptr) == 0;
-                     }});
-    return relay_signals(signals, child);
-}
-
 }  // namespace
 
-int run_at_value(double val, const sys::Argv& command, const std::string& user) {
+void run_at_value(double val, const sys::Argv& command, const std::string& user) {
     const auto identity = user.empty() ? std::nullopt : std::optional(identity_of(user));
     require_module();
-    const siginfo_t end = run_in_cgroup(load_rules({{.val = val}}), command, identity);
-    if (end.si_code == CLD_EXITED) {
-        return end.si_status;
+    const sys::BpfProgram program = load_rules({{.val = val}});
+    const std::filesystem::path cgroup = make_lifelong_cgroup();
+    CgroupPolicy(cgroup).apply(program);
+    sys::write_setting(cgroup / "cgroup.procs", "0");
+    value_activated_sockets(val);
+    if (identity) {
+        assume(*identity);
     }
-    const rlimit no_core{0, 0};
-    setrlimit(RLIMIT_CORE, &no_core);
-    signal(end.si_status, SIG_DFL);
-    sigset_t fatal;
-    sigemptyset(&fatal);
-    sigaddset(&fatal, end.si_status);
-    sigprocmask(SIG_UNBLOCK, &fatal, nullptr);
-    raise(end.si_status);
-    return 128 + end.si_status;
+    sys::exec(command);
 }
 
 }  // namespace linmimd::host

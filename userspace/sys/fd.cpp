@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <array>
@@ -25,6 +26,10 @@ Fd Fd::open(const std::filesystem::path& path, int flags, mode_t mode) {
 
 Fd Fd::memory(const char* label) {
     return Fd(check(memfd_create(label, MFD_CLOEXEC), "memfd_create"));
+}
+
+Fd Fd::process(pid_t pid) {
+    return Fd(static_cast<int>(syscall(SYS_pidfd_open, pid, 0)));
 }
 
 std::string Fd::read_some() const {

@@ -27,6 +27,8 @@ public:
     static Fd open(const std::filesystem::path& path, int flags, mode_t mode = 0666);
     // A file without a name, which vanishes however the program ends.
     static Fd memory(const char* label);
+    // A pidfd. It is empty, with errno set, if there is no such process.
+    static Fd process(pid_t pid);
 
     [[nodiscard]] int get() const { return fd_; }
     explicit operator bool() const { return fd_ >= 0; }

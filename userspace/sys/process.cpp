@@ -18,8 +18,25 @@
 namespace linmimd::sys {
 namespace {
 
-[[noreturn]] void become(const char* program, char* const* argv, const SpawnOptions& options,
-                         int report) {
+// The arguments of execvp(). They point into `argv`.
+struct Invocation {
+    explicit Invocation(const Argv& argv) {
+        const auto found = find_program(argv.at(0));
+        if (!found) {
+            throw SpawnError(ENOENT, argv[0]);
+        }
+        program = *found;
+        for (const auto& word : argv) {
+            words.push_back(const_cast<char*>(word.c_str()));
+        }
+        words.push_back(nullptr);
+    }
+
+    std::filesystem::path program;
+    std::vector<char*> words;
+};
+
+[[noreturn]] void become(const Invocation& invocation, const SpawnOptions& options, int report) {
     int stream = 0;
     for (const int fd : {options.in, options.out, options.err}) {
         if (fd >= 0) {
@@ -30,11 +47,8 @@ namespace {
     for (const int fd : options.keep) {
         fcntl(fd, F_SETFD, 0);
     }
-    if (!options.prepare || options.prepare()) {
-        // After prepare, since a change of user clears it.
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
-        execvp(program, argv);
-    }
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    execvp(invocation.program.c_str(), invocation.words.data());
     const char code = static_cast<char>(errno);
     _exit(write(report, &code, 1) == 1 ? 127 : 126);
 }
@@ -69,22 +83,19 @@ std::filesystem::path require_program(const std::string& name, std::string_view 
         fmt::format("{} is missing; install it with: apt-get install {}", name, package));
 }
 
-Child::Child(const Argv& argv, const SpawnOptions& options) {
-    const auto program = find_program(argv.at(0));
-    if (!program) {
-        throw SpawnError(ENOENT, argv[0]);
-    }
-    std::vector<char*> pointers;
-    for (const auto& word : argv) {
-        pointers.push_back(const_cast<char*>(word.c_str()));
-    }
-    pointers.push_back(nullptr);
+void exec(const Argv& argv) {
+    const Invocation invocation(argv);
+    execvp(invocation.program.c_str(), invocation.words.data());
+    throw SpawnError(errno, argv[0]);
+}
 
+Child::Child(const Argv& argv, const SpawnOptions& options) {
+    const Invocation invocation(argv);
     // The pipe closes on a successful exec, and carries errno otherwise.
     Pipe report = Pipe::open();
     pid_ = check(fork(), "fork");
     if (pid_ == 0) {
-        become(program->c_str(), pointers.data(), options, report.write.get());
+        become(invocation, options, report.write.get());
     }
     report.write = Fd();
     if (const std::string code = report.read.read_some(); !code.empty()) {

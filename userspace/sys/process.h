@@ -5,7 +5,6 @@
 #include <sys/types.h>
 
 #include <filesystem>
-#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -28,9 +27,6 @@ struct SpawnOptions {
     int err = -1;
     // Further descriptors that stay open in the child, under the same numbers.
     std::vector<int> keep{};
-    // Runs in the child just before exec, so it may make only async-signal-safe calls. If it
-    // fails, it sets errno and returns false.
-    std::function<bool()> prepare{};
 };
 
 // The program could not be started.
@@ -39,6 +35,9 @@ public:
     SpawnError(int code, const std::string& program)
         : std::system_error(code, std::generic_category(), "cannot run " + program) {}
 };
+
+// Puts a program in this process's place, or throws SpawnError.
+[[noreturn]] void exec(const Argv& argv);
 
 // A child process. It is killed if its owner, or the thread that made it, goes away first.
 class Child {

@@ -37,6 +37,18 @@ Address local_address(const Fd& socket) {
     return {address, size};
 }
 
+int stream_protocol(const Fd& descriptor) {
+    const auto option = [&](int name) {
+        int value = 0;
+        socklen_t size = sizeof(value);
+        return getsockopt(descriptor.get(), SOL_SOCKET, name, &value, &size) == 0 ? value : 0;
+    };
+    const int family = option(SO_DOMAIN);
+    return (family == AF_INET || family == AF_INET6) && option(SO_TYPE) == SOCK_STREAM
+               ? option(SO_PROTOCOL)
+               : 0;
+}
+
 void set_congestion_control(const Fd& socket, const std::string& name) {
     const std::string what = "cannot select congestion control " + name;
     check(setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, name.data(), name.size()), what);

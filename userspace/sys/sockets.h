@@ -33,6 +33,8 @@ T get_option(const Fd& socket, int level, int name, std::string_view what) {
     return value;
 }
 
+// Such as IPPROTO_TCP or IPPROTO_MPTCP; 0 for anything but a stream socket of IPv4 or IPv6.
+int stream_protocol(const Fd& descriptor);
 void set_congestion_control(const Fd& socket, const std::string& name);
 std::string congestion_control(const Fd& socket);
 tcp_info tcp_statistics(const Fd& socket);

@@ -23,7 +23,7 @@ Command run_command() {
              {"--user", "NAME", "Run the command as this user, not as root", into(a->user)}},
             [a] {
                 try {
-                    return host::run_at_value(a->val, a->command, a->user);
+                    host::run_at_value(a->val, a->command, a->user);
                 } catch (const sys::SpawnError& error) {
                     // The statuses that a shell gives.
                     std::fprintf(stderr, "linmimd: %s\n", printable(error.what()).c_str());

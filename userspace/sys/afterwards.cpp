@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "sys/afterwards.h"
+
+#include <poll.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <syslog.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "sys/error.h"
+#include "sys/fd.h"
+
+namespace linmimd::sys {
+namespace {
+
+// Lets go of all that would show: a pipe held open, a busy mount, a share of the group's signals.
+bool withdraw(const char* name, const Fd& watched) {
+    sigset_t all;
+    sigfillset(&all);
+    return sigprocmask(SIG_SETMASK, &all, nullptr) == 0 && setsid() >= 0 && chdir("/") == 0 &&
+           dup2(watched.get(), 0) == 0 && close_range(1, ~0U, 0) == 0 &&
+           prctl(PR_SET_NAME, name) == 0;
+}
+
+[[noreturn]] void wait_and_do(const std::function<void()>& work) {
+    try {
+        pollfd watched{0, POLLIN, 0};
+        check(TEMP_FAILURE_RETRY(poll(&watched, 1, -1)), "poll");
+        work();
+    } catch (const std::exception& error) {
+        syslog(LOG_WARNING, "%s", error.what());
+    }
+    _exit(0);
+}
+
+}  // namespace
+
+void after_exit(const char* process_name, const std::function<void()>& work) {
+    if (getpid() == 1) {
+        return;
+    }
+    const Fd self = Fd::process(getpid());
+    if (!self) {
+        throw_errno("pidfd_open");
+    }
+    // A subreaper would adopt the orphan that we are about to make.
+    int subreaper = 0;
+    check(prctl(PR_GET_CHILD_SUBREAPER, &subreaper), "prctl");
+    check(prctl(PR_SET_CHILD_SUBREAPER, 0), "prctl");
+
+    // As fork(), but its end sends us no SIGCHLD, which could stay pending across an exec.
+    const auto middle = static_cast<pid_t>(check(syscall(SYS_clone, 0, 0, 0, 0, 0), "clone"));
+    if (middle == 0) {
+        const pid_t orphan = withdraw(process_name, self) ? fork() : -1;
+        if (orphan == 0) {
+            wait_and_do(work);
+        }
+        _exit(orphan < 0 ? errno : 0);
+    }
+    int status = 0;
+    check(TEMP_FAILURE_RETRY(waitpid(middle, &status, __WALL)), "waitpid");
+    check(prctl(PR_SET_CHILD_SUBREAPER, subreaper), "prctl");
+    if (status != 0) {
+        errno = WIFEXITED(status) ? WEXITSTATUS(status) : EINTR;
+        throw_errno(std::string("cannot start ") + process_name);
+    }
+}
+
+}  // namespace linmimd::sys

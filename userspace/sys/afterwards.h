@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <functional>
+
+namespace linmimd::sys {
+
+// Has another process do `work` once this one has ended, whatever it has become by exec and however
+// it ends. That process is no child of ours, holds none of our descriptors, and heeds no signal but
+// SIGKILL. Its errors go to the system log.
+//
+// Process 1 of a namespace adopts every orphan and outlives them all, so there nothing is done.
+// The caller must have only one thread.
+void after_exit(const char* process_name, const std::function<void()>& work);
+
+}  // namespace linmimd::sys
