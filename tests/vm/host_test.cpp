@@ -257,6 +257,65 @@ TEST_CASE("run gives its value to a socket that a service manager passes", "[hos
     CHECK(get_val(accepted_after("$$")) == 250000);
 }
 
+TEST_CASE("set leaves each socket in its net_cls and net_prio classes", "[host]") {
+    // The priority shows in the class that a packet goes to.
+    sh(R"(mkdir -p /tmp/cls /tmp/prio
+          mount -t cgroup -o net_cls none /tmp/cls; mkdir -p /tmp/cls/a; echo 0x10002 >/tmp/cls/a/net_cls.classid
+          mount -t cgroup -o net_prio none /tmp/prio; mkdir -p /tmp/prio/a; echo lo $((0x10003)) >/tmp/prio/a/net_prio.ifpriomap
+          tc qdisc add dev lo root handle 1: htb
+          tc class add dev lo classid 1:3 htb rate 1gbit)");
+    const sys::Fd listener = listening(tcp_socket(AF_INET, "cubic"));
+    const Pair classed(listener, tcp_socket(AF_INET));
+    const Pair plain(listener, tcp_socket(AF_INET));
+    const sys::Child holder({"sleep", "99"}, {.keep = {classed.client.get()}});
+    sh(fmt::format("echo {0} >/tmp/cls/a/tasks; echo {0} >/tmp/prio/a/tasks", holder.pid()));
+    const auto classes = [](const Pair& pair) {
+        const std::string packets = "tc -s class show dev lo | grep Sent";
+        const std::string before = sh(packets);
+        pair.client.write_all("x");
+        CHECK(pair.server.read_some() == "x");
+        return sh(fmt::format("ss -Htn --tos 'sport = :{}' | grep -o 'class_id:[0-9a-fx]*'",
+                              sys::local_address(pair.client).port())) +
+               (sh(packets) != before ? "prioritised" : "");
+    };
+    REQUIRE(classes(classed) == "class_id:0x10002\nprioritised");
+
+    // This process holds both sockets too, and the command inherits one.
+    const std::string port = std::to_string(sys::local_address(listener).port());
+    CHECK(sys::Child({"linmimd", "set", "--val", "0.5", "--port", port},
+                     {.keep = {plain.client.get()}})
+              .wait() == 0);
+    CHECK(get_val(classed.client) == 500000);
+    CHECK(get_val(plain.client) == 500000);
+    CHECK(classes(classed) == "class_id:0x10002\nprioritised");
+    CHECK(classes(plain) == "class_id:0\n");
+
+    sh("echo $$ >/tmp/cls/a/tasks; echo $$ >/tmp/prio/a/tasks; linmimd set --val 0.25 --port " +
+       port);
+    CHECK(get_val(plain.client) == 250000);
+    CHECK(classes(plain) == "class_id:0\n");
+    sh("tc qdisc delete dev lo root; umount /tmp/cls /tmp/prio");
+}
+
+TEST_CASE("set says that it cannot reach MPTCP subflows, which a policy does reach", "[host]") {
+    const auto mptcp = [] { return sys::open_socket(AF_INET, SOCK_STREAM, IPPROTO_MPTCP); };
+    const sys::Fd listener = listening(mptcp());
+    const std::string port = std::to_string(sys::local_address(listener).port());
+    const WithPolicy policy("[[rule]]\nval = 0.25\nport = " + port);
+    const Pair pair(listener, mptcp());
+    const sys::Finished refused = shell("linmimd set --val 0.5 --switch --port " + port);
+    CHECK(refused.status == 1);
+    CHECK_THAT(refused.err, Contains("2 MPTCP subflows cannot be reached"));
+    const Json flows = Json::parse(sh("linmimd flows --json --port " + port))["flows"];
+    REQUIRE(flows.size() == 1);
+    CHECK(flows[0]["val"] == 0.25);
+
+    const Pair plain(listener, tcp_socket(AF_INET));
+    const Json outcome = Json::parse(sh("linmimd set --val 0.5 --json --dst 127.0.0.1:" + port));
+    CHECK(outcome["changed"] == 1);
+    CHECK(outcome["mptcp_subflows"] == 1);
+}
+
 TEST_CASE("a missing privilege, module or interface gets one line with the remedy", "[host]") {
     const auto check = [](const std::string& script, const std::string& remedy) {
         const sys::Finished finished = shell(script);

@@ -35,6 +35,7 @@ Connection read_connection(const sys::Payload& message) {
         .local = endpoint(header.idiag_family, header.id.idiag_src, header.id.idiag_sport),
         .remote = endpoint(header.idiag_family, header.id.idiag_dst, header.id.idiag_dport),
         .inode = header.idiag_inode,
+        .class_id = attributes.attribute(INET_DIAG_CLASS_ID).as<__u32>(),
         .rate = Rate::from_bytes(idle ? 0 : static_cast<double>(tcp.tcpi_delivery_rate)),
         .round_trip = Seconds(tcp.tcpi_rtt / 1e6)};
     if (const sys::Payload ours = attributes.attribute(LINMIMD_DIAG_INFO)) {
@@ -67,7 +68,9 @@ void for_each_connection(const std::function<void(const Connection&)>& visit) {
         request.sdiag_family = family;
         request.sdiag_protocol = IPPROTO_TCP;
         request.idiag_states = kSendingStates;
-        request.idiag_ext = 1U << (INET_DIAG_INFO - 1) | 1U << (INET_DIAG_VEGASINFO - 1);
+        // The class id has no bit of its own, and comes with the traffic class.
+        request.idiag_ext = 1U << (INET_DIAG_INFO - 1) | 1U << (INET_DIAG_VEGASINFO - 1) |
+                            1U << (INET_DIAG_TCLASS - 1);
         try {
             diag.dump(SOCK_DIAG_BY_FAMILY, request,
                       [&](const sys::Payload& message) { visit(read_connection(message)); });

@@ -16,7 +16,8 @@ namespace linmimd::host {
 struct Connection {
     Endpoint local;
     Endpoint remote;
-    std::uint32_t inode = 0;  // 0 if no process holds it
+    std::uint32_t inode = 0;     // 0 if no process holds it
+    std::uint32_t class_id = 0;  // from net_cls; failing that, the socket's priority
     bool is_linmimd = false;
     Rate rate{};
     Seconds round_trip{};

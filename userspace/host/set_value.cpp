@@ -7,9 +7,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <map>
+#include <set>
 #include <unordered_map>
 
+#include "host/net_classes.h"
 #include "sys/files.h"
 #include "sys/sockets.h"
 
@@ -63,75 +66,139 @@ std::vector<pid_t> family_of(pid_t ancestor) {
 struct Holder {
     pid_t pid;
     int fd;
+};
+
+struct Socket {
     Connection flow;
+    int flows = 0;  // that match; the subflows of an MPTCP socket all show its inode
+    std::vector<Holder> holders{};
+};
+
+// A socket, and the holder from which to borrow it.
+struct Loan {
+    Holder holder;
+    const Socket* socket;
 
     // Empty if the process has closed it since.
     [[nodiscard]] sys::Fd borrow() const {
-        const sys::Fd process(static_cast<int>(syscall(SYS_pidfd_open, pid, 0)));
-        sys::Fd socket(process ? static_cast<int>(syscall(SYS_pidfd_getfd, process.get(), fd, 0))
-                               : -1);
-        if (!socket && errno == EPERM) {
+        const sys::Fd process = sys::Fd::process(holder.pid);
+        sys::Fd copy(
+            process ? static_cast<int>(syscall(SYS_pidfd_getfd, process.get(), holder.fd, 0)) : -1);
+        if (!copy && errno == EPERM) {
             throw not_permitted();
         }
         struct stat status {};
-        const bool same = fstat(socket.get(), &status) == 0 && S_ISSOCK(status.st_mode) &&
-                          status.st_ino == flow.inode;
-        return same ? std::move(socket) : sys::Fd();
+        const bool same = fstat(copy.get(), &status) == 0 && S_ISSOCK(status.st_mode) &&
+                          status.st_ino == socket->flow.inode;
+        return same ? std::move(copy) : sys::Fd();
     }
 };
 
-std::vector<Holder> find_holders(const ValueChange& change) {
-    std::unordered_map<std::string, Connection> wanted;
+// The matching sockets that the chosen processes hold, each with all of its holders.
+std::vector<Socket> find_sockets(const ValueChange& change) {
+    std::unordered_map<std::string, Socket> wanted;
     for_each_connection([&](const Connection& flow) {
         if (flow.inode != 0 && change.filter.matches(flow)) {
-            wanted.emplace(fmt::format("socket:[{}]", flow.inode), flow);
+            ++wanted.try_emplace(fmt::format("socket:[{}]", flow.inode), Socket{flow})
+                  .first->second.flows;
         }
     });
-    std::vector<Holder> holders;
+    const std::vector<pid_t> everyone = numbered_entries("/proc");
+    const std::vector<pid_t> family = change.pid != 0 ? family_of(change.pid) : everyone;
+    const std::set<pid_t> chosen(family.begin(), family.end());
     bool some_hidden = false;
-    for (const pid_t pid : change.pid != 0 ? family_of(change.pid) : numbered_entries("/proc")) {
+    for (const pid_t pid : everyone) {
         const fs::path folder = fmt::format("/proc/{}/fd", pid);
-        some_hidden = some_hidden || (access(folder.c_str(), R_OK) != 0 && errno == EACCES);
+        some_hidden = some_hidden || (chosen.contains(pid) && access(folder.c_str(), R_OK) != 0 &&
+                                      errno == EACCES);
         for (const int fd : numbered_entries(folder)) {
             std::error_code gone;
-            if (const auto found =
-                    wanted.extract(fs::read_symlink(folder / std::to_string(fd), gone))) {
-                holders.push_back({pid, fd, found.mapped()});
+            const auto found = wanted.find(fs::read_symlink(folder / std::to_string(fd), gone));
+            if (found != wanted.end()) {
+                found->second.holders.push_back({pid, fd});
             }
         }
     }
-    if (some_hidden && !wanted.empty()) {
-        throw not_permitted();
+    std::vector<Socket> sockets;
+    for (auto& [name, socket] : wanted) {
+        if (std::ranges::any_of(socket.holders, [&](const Holder& holder) {
+                return chosen.contains(holder.pid);
+            })) {
+            sockets.push_back(std::move(socket));
+        } else if (some_hidden) {
+            throw not_permitted();
+        }
     }
-    return holders;
+    return sockets;
+}
+
+// Groups the sockets by the classes from within which they must be borrowed. A shared socket has
+// those of the holder that moved or received it last. The kernel shows only the class id, so among
+// holders that agree with it, take one that was put in a net_prio cgroup.
+std::map<NetClasses, std::vector<Loan>> plan_loans(const std::vector<Socket>& sockets) {
+    std::map<pid_t, std::optional<NetClasses>> known;
+    std::map<NetClasses, std::vector<Loan>> loans;
+    for (const Socket& socket : sockets) {
+        std::map<NetClasses, Holder> choices;
+        for (const Holder& holder : socket.holders) {
+            if (!known.contains(holder.pid)) {
+                known[holder.pid] = NetClasses::of(holder.pid);
+            }
+            if (const auto& classes = known[holder.pid]) {
+                choices.emplace(*classes, holder);
+            }
+        }
+        const auto best = std::ranges::max_element(choices, {}, [&](const auto& choice) {
+            return std::pair(choice.first.class_id() == socket.flow.class_id,
+                             choice.first.net_prio != "/");
+        });
+        if (best != choices.end()) {
+            loans[best->first].push_back({best->second, &socket});
+        }
+    }
+    return loans;
+}
+
+void give_value(const Loan& loan, __u32 val, ValueOutcome& outcome) {
+    const sys::Fd socket = loan.borrow();
+    if (!socket) {
+        return;
+    }
+    if (sys::stream_protocol(socket) == IPPROTO_MPTCP) {
+        outcome.mptcp_subflows += loan.socket->flows;
+        return;
+    }
+    if (!loan.socket->flow.is_linmimd) {
+        setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, LINMIMD_CC_NAME,
+                   sizeof(LINMIMD_CC_NAME));
+    }
+    if (setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val)) != 0) {
+        ++outcome.other_algorithm;
+        return;
+    }
+    ++outcome.changed;
+    if (sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL") < val) {
+        ++outcome.capped;
+    }
 }
 
 }  // namespace
 
 ValueOutcome set_value(const ValueChange& change) {
-    const __u32 val = val_to_ppm(change.val);
-    std::vector<Holder> holders = find_holders(change);
+    std::vector<Socket> sockets = find_sockets(change);
     ValueOutcome outcome;
-    outcome.other_algorithm = static_cast<int>(std::erase_if(holders, [&](const Holder& holder) {
-        return !holder.flow.is_linmimd && !change.switch_others;
+    outcome.other_algorithm = static_cast<int>(std::erase_if(sockets, [&](const Socket& socket) {
+        return !socket.flow.is_linmimd && !change.switch_others;
     }));
+    const auto plan = plan_loans(sockets);
+    const auto for_each_loan = [&](const auto& visit) {
+        for (const auto& group : plan) {
+            group.first.as_member([&] { std::ranges::for_each(group.second, visit); });
+        }
+    };
     // A first pass meets any refusal. It keeps no socket, as there may be more than we may open.
-    std::erase_if(holders, [](const Holder& holder) { return !holder.borrow(); });
-    for (const Holder& holder : holders) {
-        const sys::Fd socket = holder.borrow();
-        if (socket && !holder.flow.is_linmimd) {
-            setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, LINMIMD_CC_NAME,
-                       sizeof(LINMIMD_CC_NAME));
-        }
-        if (setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val)) == 0) {
-            ++outcome.changed;
-            outcome.capped +=
-                sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL") < val ? 1
-                                                                                              : 0;
-        } else if (socket) {
-            ++outcome.other_algorithm;
-        }
-    }
+    for_each_loan([](const Loan& loan) { (void)loan.borrow(); });
+    for_each_loan([&](const Loan& loan) { give_value(loan, val_to_ppm(change.val), outcome); });
     return outcome;
 }
 

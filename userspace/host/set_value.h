@@ -18,10 +18,12 @@ struct ValueOutcome {
     int changed = 0;
     int capped = 0;  // of those, held under the value by the administrator's cap
     int other_algorithm = 0;
+    int mptcp_subflows = 0;  // left as they were, since MPTCP passes no option of ours on to them
 };
 
-// Borrows each matching socket from a process that holds it, and sets its option. If any such
-// process is out of our reach, nothing is changed.
+// Borrows each matching socket from a process that holds it, and sets its option. The socket
+// keeps its net_cls and net_prio classes. If any such process is out of our reach, nothing is
+// changed.
 ValueOutcome set_value(const ValueChange& change);
 
 }  // namespace linmimd::host

@@ -7,6 +7,7 @@
 #include "host/module.h"
 #include "host/set_value.h"
 #include "model/input_error.h"
+#include "model/json.h"
 
 namespace linmimd::cli {
 namespace {
@@ -23,25 +24,34 @@ int set(const Arguments& arguments) {
     }
     host::require_module();
     const host::ValueOutcome outcome = host::set_value(arguments.change);
+    const auto plural = [](int count) { return count == 1 ? "" : "s"; };
+    const std::string mptcp = fmt::format(
+        "{} MPTCP subflow{} cannot be reached, and can get a value only at the start, from "
+        "linmimd run or a policy",
+        outcome.mptcp_subflows, plural(outcome.mptcp_subflows));
     if (outcome.changed == 0) {
         throw std::runtime_error(
-            outcome.other_algorithm > 0
+            outcome.mptcp_subflows > 0 ? mptcp
+            : outcome.other_algorithm > 0
                 ? "the matching flows do not use linmimd; add --switch to change that"
                 : "no running flow matches; list them with: linmimd flows");
     }
     if (arguments.json) {
-        fmt::print("{{\"capped\":{},\"changed\":{},\"other_algorithm\":{},\"version\":1}}\n",
-                   outcome.capped, outcome.changed, outcome.other_algorithm);
-    } else {
-        fmt::print("{} flow{} set to {:g}{}{}\n", outcome.changed, outcome.changed == 1 ? "" : "s",
-                   arguments.change.val,
-                   outcome.capped > 0
-                       ? fmt::format("; {} held to the administrator's cap", outcome.capped)
-                       : "",
-                   outcome.other_algorithm > 0
-                       ? fmt::format("; {} left on another algorithm", outcome.other_algorithm)
-                       : "");
+        fmt::print("{}", json_document({{"capped", outcome.capped},
+                                        {"changed", outcome.changed},
+                                        {"mptcp_subflows", outcome.mptcp_subflows},
+                                        {"other_algorithm", outcome.other_algorithm}}));
+        return 0;
     }
+    fmt::print("{} flow{} set to {:g}", outcome.changed, plural(outcome.changed),
+               arguments.change.val);
+    if (outcome.capped > 0) {
+        fmt::print("; {} held to the administrator's cap", outcome.capped);
+    }
+    if (outcome.other_algorithm > 0) {
+        fmt::print("; {} left on another algorithm", outcome.other_algorithm);
+    }
+    fmt::print("{}\n", outcome.mptcp_subflows > 0 ? "; " + mptcp : "");
     return 0;
 }
 
