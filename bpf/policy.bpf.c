@@ -19,8 +19,6 @@
 
 #ifdef WITH_CGROUPS
 #include "policy_cgroup.h"
-#else
-#define read_cgroups(ops, hashes) ((void)0)
 #endif
 
 #define FAMILY_IPV4	2
@@ -33,6 +31,14 @@ struct {
 	__type(key, __u32);
 	__type(value, struct policy_rule);
 } policy_rules SEC(".maps");
+
+/* The cookies of inbound handshakes for which the kernel has settled ECN. */
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, 4096);
+	__type(key, __u64);
+	__type(value, __u8);
+} policy_settled SEC(".maps");
 
 struct search {
 	__u64 cgroups[POLICY_CGROUP_LEVELS + 1];
@@ -64,7 +70,12 @@ static long try_rule(__u32 index, struct search *search)
 	if (level > POLICY_CGROUP_LEVELS || !within(rule->remote, search->remote_port) ||
 	    !within(rule->local, search->local_port))
 		return 0;
-	if (rule->cgroup_hash && !search->any_cgroup && rule->cgroup_hash != search->cgroups[level])
+	/*
+	 * With the cgroup unknown, the question is whether any rule may select.
+	 * One that may not apply must not hide those after it.
+	 */
+	if (rule->cgroup_hash &&
+	    (search->any_cgroup ? !rule->select : rule->cgroup_hash != search->cgroups[level]))
 		return 0;
 	for (i = 0; i < 4; i++)
 		if ((search->address[i] & rule->mask[i]) != rule->address[i])
@@ -92,7 +103,29 @@ static __always_inline void describe(struct bpf_sock_ops *ops, struct search *se
 	search->local_port = ops->local_port;
 	/* A connection that is still in its handshake does not show its cgroup. */
 	search->any_cgroup = !ops->is_fullsock;
+#ifdef WITH_CGROUPS
 	read_cgroups(ops, search->cgroups);
+#endif
+}
+
+/*
+ * The kernel asks NEEDS_ECN of an inbound handshake to settle ECN, and again for
+ * each SYN-ACK. A yes to the latter sends it ECN-capable, even to a peer without
+ * ECN, and some paths drop that. Only RWND_INIT, which comes between, tells them apart.
+ */
+static __always_inline int settles_ecn(struct bpf_sock_ops *ops)
+{
+	__u32 op = ops->op;
+	__u8 yes = 1;
+	__u64 cookie;
+
+	if (ops->is_fullsock || (op != BPF_SOCK_OPS_NEEDS_ECN && op != BPF_SOCK_OPS_RWND_INIT))
+		return 0;
+	cookie = bpf_get_socket_cookie(ops);
+	if (op == BPF_SOCK_OPS_NEEDS_ECN)
+		return !bpf_map_lookup_elem(&policy_settled, &cookie);
+	bpf_map_update_elem(&policy_settled, &cookie, &yes, BPF_ANY);
+	return 0;
 }
 
 SEC("sockops")
@@ -103,7 +136,7 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 	__u32 op = ops->op;
 
 	if (op != BPF_SOCK_OPS_TCP_CONNECT_CB && op != BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB &&
-	    op != LINMIMD_SOCK_OPS_VAL && (op != BPF_SOCK_OPS_NEEDS_ECN || ops->is_fullsock))
+	    op != LINMIMD_SOCK_OPS_VAL && !settles_ecn(ops))
 		return 1;
 
 	describe(ops, &search);
@@ -113,7 +146,7 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 		if (search.val && !LINMIMD_IS_REPLY(ops->reply))
 			ops->reply = LINMIMD_REPLY_TAG | search.val;
 	} else if (search.select && op == BPF_SOCK_OPS_NEEDS_ECN) {
-		/* The listener is not linmimd's, and would decline a linmimd peer's ECN. */
+		/* Another algorithm's listener declines with tcp_ecn=0, or if the SYN is ECT. */
 		ops->reply = 1;
 	} else if (search.select) {
 		bpf_setsockopt(ops, SOL_TCP, TCP_CONGESTION, name, sizeof(name));

@@ -3,7 +3,12 @@
 #ifndef LINMIMD_POLICY_CGROUP_H
 #define LINMIMD_POLICY_CGROUP_H
 
+#include <linux/bpf.h>
+
 #include <bpf/bpf_core_read.h>
+#include <bpf/bpf_helpers.h>
+
+#include "policy_maps.h"
 
 /* Only the fields that we read; libbpf finds where the running kernel has them. */
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)

@@ -160,6 +160,37 @@ TEST_CASE("rules hold for cgroups and units that appear later", "[host]") {
     CHECK(value_in("") == "cubic cubic");
 }
 
+TEST_CASE("a rule that selects an inbound connection grants it ECN, whatever others come first",
+          "[host]") {
+    const std::string before = sys::read_setting("/proc/sys/net/ipv4/tcp_ecn");
+    sys::write_setting("/proc/sys/net/ipv4/tcp_ecn", "0");
+    const auto gets_ecn = [](const std::string& rules) {
+        const WithPolicy policy("rule = [" + rules + "]");
+        const Pair pair(listening(tcp_socket(AF_INET, "cubic")), tcp_socket(AF_INET));
+        return (sys::tcp_statistics(pair.server).tcpi_options & TCPI_OPT_ECN) != 0;
+    };
+    CHECK(gets_ecn("{ val = 1 }"));
+    CHECK(gets_ecn(R"({ unit = "other", select = false, val = 0.1 }, { val = 1 })"));
+    CHECK(gets_ecn(R"({ cgroup = "/other", select = false, val = 0.1 }, { val = 1 })"));
+    CHECK(gets_ecn("{ local_port = 1, select = false, val = 0.1 }, { val = 1 }"));
+    CHECK_FALSE(gets_ecn("{ select = false, val = 0.1 }, { val = 1 }"));
+    sys::write_setting("/proc/sys/net/ipv4/tcp_ecn", before);
+}
+
+TEST_CASE("a policy does not make a listener's SYN-ACK ECN-capable", "[host]") {
+    const WithPolicy policy("[[rule]]\nval = 0.5");
+    const sys::Fd tap = sys::open_socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK, IPPROTO_TCP);
+    const Pair pair(listening(tcp_socket(AF_INET, "cubic")), tcp_socket(AF_INET, "cubic"));
+    CHECK(get_val(pair.server) == 500000);
+    constexpr std::size_t kFlags = sizeof(iphdr) + 13;
+    constexpr char kSynAck = 0x12;
+    std::string packet;
+    do {
+        packet = tap.read_some();
+    } while ((packet.at(kFlags) & kSynAck) != kSynAck);
+    CHECK(IPTOS_ECN(packet[1]) == IPTOS_ECN_NOT_ECT);
+}
+
 // Run by the next test, in a process of its own.
 TEST_CASE("print both ends' values", "[.][child]") {
     const sys::Fd own = tcp_socket(AF_INET);
