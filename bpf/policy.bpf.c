@@ -40,6 +40,8 @@ struct {
 	__type(value, __u8);
 } policy_settled SEC(".maps");
 
+static const __u32 policy_version SEC(STAMP_SECTION) = POLICY_VERSION;
+
 struct search {
 	__u64 cgroups[POLICY_CGROUP_LEVELS + 1];
 	__be32 address[4];

@@ -91,8 +91,15 @@ Finding check_bpf() {
         return {"BPF", kWarning, "only root can check it", "sudo linmimd doctor"};
     }
     try {
-        (void)CgroupPolicy(cgroup_root()).rules();
+        const CgroupPolicy policy(cgroup_root());
         load_rules({Rule()});
+        (void)policy.rules();
+        if (policy.is_outdated()) {
+            return {"BPF", kWarning, "the policy's program is from an older linmimd",
+                    "linmimd policy apply /etc/linmimd/policy.toml"};
+        }
+    } catch (const NewerPolicy& error) {
+        return {"BPF", kWarning, error.what()};
     } catch (const std::exception& error) {
         return {"BPF", kFailure, std::string("run and policy cannot work: ") + error.what()};
     }

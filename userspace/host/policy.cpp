@@ -3,6 +3,7 @@
 
 #include <bpf/bpf.h>
 #include <fcntl.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <bit>
@@ -12,11 +13,20 @@
 #include "policy.skel.h"
 #include "policy_cgroups.skel.h"
 #include "policy_maps.h"
+#include "sys/netlink.h"
 
 namespace linmimd::host {
 namespace {
 
 constexpr const char* kRules = "policy_rules";
+
+static_assert(sizeof(policy_rule) == 384,
+              "raise POLICY_VERSION, and teach CgroupPolicy::rules() the older layout");
+
+__u32 version_of(const sys::BpfProgram& program) {
+    const auto stamp = program.find_map(STAMP_SECTION);
+    return stamp ? sys::Payload(stamp->bytes(0)).as<__u32>() : 0;
+}
 
 __u64 hash_name(const std::string& name) {
     std::array<__u64, POLICY_NAME_WORDS> words{};
@@ -95,12 +105,8 @@ std::optional<sys::BpfProgram> CgroupPolicy::find() const {
 void CgroupPolicy::apply(const sys::BpfProgram& program) const {
     const sys::Fd lock = sys::lock_out_other_commands();
     const auto present = find();
-    struct bpf_prog_attach_opts options {};
-    options.sz = sizeof(options);
-    options.flags = BPF_F_ALLOW_MULTI | (present ? BPF_F_REPLACE : 0);
-    options.replace_prog_fd = present ? present->fd() : 0;
-    const int result =
-        bpf_prog_attach_opts(program.fd(), cgroup_.get(), BPF_CGROUP_SOCK_OPS, &options);
+    const int result = program.attach(cgroup_.get(), BPF_CGROUP_SOCK_OPS, BPF_F_ALLOW_MULTI,
+                                      present ? &*present : nullptr);
     if (result == -EPERM) {
         throw std::runtime_error(
             "another sock_ops program holds the cgroup for itself; find it with: bpftool cgroup "
@@ -112,6 +118,12 @@ void CgroupPolicy::apply(const sys::BpfProgram& program) const {
 std::vector<Rule> CgroupPolicy::rules() const {
     std::vector<Rule> rules;
     if (const auto program = find()) {
+        if (const __u32 version = version_of(*program); version > POLICY_VERSION) {
+            throw NewerPolicy(fmt::format(
+                "the policy in force is from a newer linmimd (version {} of its maps, and this one "
+                "knows {}); use that linmimd, or replace it with: linmimd policy apply FILE",
+                version, POLICY_VERSION));
+        }
         const sys::BpfMap map = program->map(kRules, sizeof(policy_rule));
         for (auto entry = map.get<policy_rule>(0); entry.val != 0;
              entry = map.get<policy_rule>(rules.size())) {
@@ -119,6 +131,11 @@ std::vector<Rule> CgroupPolicy::rules() const {
         }
     }
     return rules;
+}
+
+bool CgroupPolicy::is_outdated() const {
+    const auto program = find();
+    return program && version_of(*program) < POLICY_VERSION;
 }
 
 void CgroupPolicy::clear() const {

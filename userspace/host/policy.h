@@ -2,12 +2,18 @@
 #pragma once
 
 #include <filesystem>
+#include <stdexcept>
 #include <vector>
 
 #include "model/policy.h"
 #include "sys/bpf.h"
 
 namespace linmimd::host {
+
+// The rules in force are in a format that this release cannot read.
+struct NewerPolicy : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
 
 // Loads the policy program with these rules. It does nothing until it is attached.
 sys::BpfProgram load_rules(const std::vector<Rule>& rules);
@@ -20,7 +26,10 @@ public:
 
     // Takes the place of the present rules in one step.
     void apply(const sys::BpfProgram& program) const;
+    // Throws NewerPolicy.
     [[nodiscard]] std::vector<Rule> rules() const;
+    // Whether an older release's program is at work. apply() replaces that of any release.
+    [[nodiscard]] bool is_outdated() const;
     void clear() const;
 
 private:

@@ -7,6 +7,7 @@
 #include <chrono>
 
 #include "marker/egress_hook.h"
+#include "marker/handover.h"
 #include "marker/qdisc.h"
 #include "raem.skel.h"
 #include "raem_maps.h"
@@ -36,6 +37,10 @@ sys::BpfMap settings_map(const sys::BpfProgram& program) {
     return program.map("raem_settings", sizeof(raem_settings));
 }
 
+sys::BpfMap shared_map(const sys::BpfProgram& program) {
+    return program.map("raem_shared", sizeof(raem_shared));
+}
+
 const raem_params& active_params(const raem_settings& settings) {
     return settings.slots[settings.active != 0 ? 1 : 0];
 }
@@ -48,6 +53,27 @@ void configure(const sys::BpfMap& map, raem_settings settings, const sys::Device
     map.set(0, settings);
     settings.active = idle;
     map.set(0, settings);
+}
+
+sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& config,
+                                bool made_clsact) {
+    sys::BpfProgram program = sys::BpfProgram::load(sys::embedded_object<raem_bpf>());
+    raem_settings settings{};
+    settings.made_clsact = static_cast<__u32>(made_clsact);
+    configure(settings_map(program), settings, device, config);
+    return program;
+}
+
+// A newer release may mean something else by the same bytes.
+Handover read_unless_newer(const sys::Device& device, const sys::BpfProgram& program) {
+    const Handover found = Handover::of(program);
+    if (found.age == Handover::Age::kNewer) {
+        throw std::runtime_error(fmt::format(
+            "the RAEM classifier on {0} is from a newer linmimd (version {1} of its maps, and this "
+            "one knows {2}); use that linmimd, or remove it with: linmimd raem detach {0}",
+            device.name, found.version, RAEM_VERSION));
+    }
+    return found;
 }
 
 EgressHook::Attached require_attached(const sys::Device& device) {
@@ -70,20 +96,25 @@ void attach_classifier(const sys::Device& device, const std::vector<RaemChange>&
             fmt::format("{0} has a RAEM classifier already; alter it with: linmimd raem change {0}",
                         device.name));
     }
-    const sys::BpfProgram program = sys::BpfProgram::load(sys::embedded_object<raem_bpf>());
-    raem_settings settings{};
-    settings.made_clsact = static_cast<__u32>(hook.needs_clsact());
-    configure(settings_map(program), settings, device, config);
-    hook.attach(program);
+    hook.attach(load_classifier(device, config, hook.needs_clsact()));
 }
 
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes) {
     const sys::Fd lock = sys::lock_out_other_commands();
-    const sys::BpfMap map = settings_map(require_attached(device).program);
-    const auto settings = map.get<raem_settings>(0);
-    const raem_config& present = active_params(settings).config;
-    configure(map, settings, device,
-              apply_changes(present.rate != 0 ? present : raem_default_config(), changes));
+    const EgressHook::Attached attached = require_attached(device);
+    const Handover found = read_unless_newer(device, attached.program);
+    const raem_config config =
+        apply_changes(found.config.rate != 0 ? found.config : raem_default_config(), changes);
+    if (found.age == Handover::Age::kPresent) {
+        const sys::BpfMap map = settings_map(attached.program);
+        configure(map, map.get<raem_settings>(0), device, config);
+    } else {
+        const sys::BpfProgram successor = load_classifier(device, config, found.made_clsact);
+        raem_shared shared{};
+        shared.stats = found.counts;
+        shared_map(successor).set(0, shared);
+        EgressHook(device).replace(attached, successor);
+    }
 }
 
 void detach_classifier(const sys::Device& device) {
@@ -91,9 +122,8 @@ void detach_classifier(const sys::Device& device) {
     const EgressHook hook(device);
     const EgressHook::Attached attached = require_attached(device);
     hook.detach(attached);
-    // Last, so that a classifier whose maps are another release's still comes off.
-    if (attached.kind == Kind::kClsact &&
-        settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
+    // Last, so that a classifier whose maps cannot be read still comes off.
+    if (attached.kind == Kind::kClsact && Handover::of(attached.program).made_clsact) {
         hook.remove_unused_clsact();
     }
 }
@@ -103,15 +133,19 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
     if (!attached) {
         return std::nullopt;
     }
-    const auto settings = settings_map(attached->program).get<raem_settings>(0);
-    const auto shared =
-        attached->program.map("raem_shared", sizeof(raem_shared)).get<raem_shared>(0, BPF_F_LOCK);
-    const raem_params& params = active_params(settings);
-    Marker marker{device.name, attached->kind, 0, params.config, shared.stats};
-    if (params.config.rate != 0) {
+    const Handover found = read_unless_newer(device, attached->program);
+    Marker marker{.device = device.name,
+                  .kind = attached->kind,
+                  .config = found.config,
+                  .statistics = found.counts,
+                  .outdated = found.age == Handover::Age::kOlder};
+    if (!marker.outdated && found.config.rate != 0) {
+        const auto settings = settings_map(attached->program).get<raem_settings>(0);
+        const auto shared = shared_map(attached->program).get<raem_shared>(0, BPF_F_LOCK);
+        marker.statistics = shared.stats;
         // The program's clock is CLOCK_MONOTONIC, as this one is.
         const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
-        raem_report(shared.state, &params, now.count(), &marker.statistics);
+        raem_report(shared.state, &active_params(settings), now.count(), &marker.statistics);
     }
     return marker;
 }

@@ -12,6 +12,7 @@
 namespace linmimd::marker {
 
 void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options);
+// An older release's classifier is replaced in one step, and hands over its options and counts.
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes);
 void detach_classifier(const sys::Device& device);
 std::optional<Marker> find_classifier(const sys::Device& device);

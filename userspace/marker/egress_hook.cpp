@@ -105,8 +105,7 @@ bool EgressHook::needs_clsact() const {
 void EgressHook::attach(const sys::BpfProgram& program) const {
     if (sys::attached_programs(device_.index, kTcxEgress)) {
         // Attached without a link, so it needs no pin in order to outlive us.
-        sys::check_bpf(bpf_prog_attach(program.fd(), device_.index,
-                                       static_cast<bpf_attach_type>(kTcxEgress), kBefore),
+        sys::check_bpf(program.attach(device_.index, kTcxEgress, kBefore),
                        "cannot attach to " + device_.name);
     } else if (needs_clsact()) {
         bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
@@ -139,6 +138,18 @@ void EgressHook::attach_filter(const sys::BpfProgram& program) const {
             sys::check_bpf(result, "cannot attach to " + device_.name);
             return;
         }
+    }
+}
+
+void EgressHook::replace(const Attached& attached, const sys::BpfProgram& program) const {
+    const std::string what = "cannot replace the classifier on " + device_.name;
+    if (attached.kind == Kind::kTcx) {
+        sys::check_bpf(program.attach(device_.index, kTcxEgress, 0, &attached.program), what);
+    } else {
+        const bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
+        bpf_tc_opts filter = tc_filter(attached.priority, attached.handle, program.fd());
+        filter.flags = BPF_TC_F_REPLACE;
+        sys::check_bpf(bpf_tc_attach(&hook, &filter), what);
     }
 }
 

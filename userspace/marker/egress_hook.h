@@ -28,6 +28,8 @@ public:
     [[nodiscard]] bool needs_clsact() const;
     // Goes ahead of other filters where it can, since any of them may end the chain.
     void attach(const sys::BpfProgram& program) const;
+    // In one step, and in the same place among the others.
+    void replace(const Attached& attached, const sys::BpfProgram& program) const;
     void detach(const Attached& attached) const;
     // Does nothing while any filter is on it.
     void remove_unused_clsact() const;

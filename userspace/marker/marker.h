@@ -17,6 +17,7 @@ struct Marker {
     std::uint32_t handle = 0;  // of a qdisc
     raem_config config{};
     tc_raem_xstats statistics{};
+    bool outdated = false;  // an older release's classifier, whose estimates cannot be read
 };
 
 }  // namespace linmimd::marker

@@ -38,6 +38,12 @@ int check_bpf(int result, const std::string& what) {
     return result;
 }
 
+std::vector<std::byte> BpfMap::bytes(std::uint32_t key) const {
+    std::vector<std::byte> value(value_size_);
+    lookup(key, value.data(), 0);
+    return value;
+}
+
 void BpfMap::lookup(std::uint32_t key, void* value, std::uint64_t flags) const {
     check_bpf(bpf_map_lookup_elem_flags(fd_.get(), &key, value, flags), "cannot read a BPF map");
 }
@@ -90,7 +96,19 @@ Fd lock_out_other_commands() {
     return lock;
 }
 
-BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {
+int BpfProgram::attach(int target, int attach_type, unsigned flags,
+                       const BpfProgram* in_place_of) const {
+    struct bpf_prog_attach_opts options {};
+    options.sz = sizeof(options);
+    options.flags = flags;
+    if (in_place_of != nullptr) {
+        options.flags |= BPF_F_REPLACE;
+        options.replace_prog_fd = in_place_of->fd();
+    }
+    return bpf_prog_attach_opts(fd(), target, static_cast<bpf_attach_type>(attach_type), &options);
+}
+
+std::optional<BpfMap> BpfProgram::find_map(const std::string& name) const {
     std::array<__u32, kMostIds> ids{};
     bpf_prog_info program{};
     program.nr_map_ids = ids.size();
@@ -100,12 +118,19 @@ BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {
         Fd map(check_bpf(bpf_map_get_fd_by_id(id), "cannot open a BPF map"));
         bpf_map_info info{};
         describe(map.get(), info);
-        if (name == info.name && info.value_size == value_size) {
-            return BpfMap(std::move(map));
+        if (name == info.name) {
+            return BpfMap(std::move(map), info.value_size);
         }
     }
-    throw std::runtime_error(
-        "the running BPF program is from another release; remove it and add it again");
+    return std::nullopt;
+}
+
+BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {
+    if (auto found = find_map(name); found && found->value_size() == value_size) {
+        return std::move(*found);
+    }
+    throw std::runtime_error("the running BPF program's map " + name +
+                             " is not as its version says; remove the program and add it again");
 }
 
 std::optional<std::vector<std::uint32_t>> attached_programs(int target, int attach_type) {

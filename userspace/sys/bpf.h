@@ -21,7 +21,10 @@ int check_bpf(int result, const std::string& what);
 
 class BpfMap {
 public:
-    explicit BpfMap(Fd fd) : fd_(std::move(fd)) {}
+    BpfMap(Fd fd, std::size_t value_size) : fd_(std::move(fd)), value_size_(value_size) {}
+
+    [[nodiscard]] std::size_t value_size() const { return value_size_; }
+    [[nodiscard]] std::vector<std::byte> bytes(std::uint32_t key) const;
 
     template <typename Value>
     [[nodiscard]] Value get(std::uint32_t key, std::uint64_t flags = 0) const {
@@ -39,6 +42,7 @@ private:
     void update(std::uint32_t key, const void* value) const;
 
     Fd fd_;
+    std::size_t value_size_;
 };
 
 // A program in the kernel. It keeps its maps alive, and whatever it is attached to keeps it alive.
@@ -52,7 +56,11 @@ public:
                                                 const std::string& name);
 
     [[nodiscard]] int fd() const { return fd_.get(); }
-    // A map whose values have another size belongs to another release, and is an error.
+    // To a cgroup's descriptor or an interface's index. Returns 0 or -errno.
+    [[nodiscard]] int attach(int target, int attach_type, unsigned flags,
+                             const BpfProgram* in_place_of = nullptr) const;
+    [[nodiscard]] std::optional<BpfMap> find_map(const std::string& name) const;
+    // It is an error if there is none, or if its values have another size.
     [[nodiscard]] BpfMap map(const std::string& name, std::size_t value_size) const;
 
 private:

@@ -45,6 +45,16 @@ int print(const std::vector<Rule>& rules, bool json) {
     return 0;
 }
 
+int list_in_force(bool json) {
+    const host::CgroupPolicy policy(host::cgroup_root());
+    if (policy.is_outdated()) {
+        fmt::print(stderr,
+                   "linmimd: the policy's program is from an older linmimd; upgrade it with: "
+                   "linmimd policy apply FILE\n");
+    }
+    return print(policy.rules(), json);
+}
+
 int apply_file(const Arguments& arguments) {
     const std::vector<Rule> rules = arguments.rules();
     host::require_module();
@@ -60,23 +70,22 @@ Command policy_command() {
     const Option file{"FILE", "", "A policy file (TOML)", into(a->file), Count::kRequired};
     return {.name = "policy",
             .summary = "Give values to new connections by rule",
-            .subcommands = {
-                {"apply",
-                 "Replace the policy with a file's, as a whole or not at all",
-                 {file},
-                 [a] { return apply_file(*a); }},
-                {"check",
-                 "Show a file's rules without applying them",
-                 {file, json_flag(a->json)},
-                 [a] { return print(a->rules(), a->json); }},
-                {"list",
-                 "Show the rules in force",
-                 {json_flag(a->json)},
-                 [a] { return print(host::CgroupPolicy(host::cgroup_root()).rules(), a->json); }},
-                {"clear", "Remove the policy", {}, [] {
-                     host::CgroupPolicy(host::cgroup_root()).clear();
-                     return 0;
-                 }}}};
+            .subcommands = {{"apply",
+                             "Replace the policy with a file's, as a whole or not at all",
+                             {file},
+                             [a] { return apply_file(*a); }},
+                            {"check",
+                             "Show a file's rules without applying them",
+                             {file, json_flag(a->json)},
+                             [a] { return print(a->rules(), a->json); }},
+                            {"list",
+                             "Show the rules in force",
+                             {json_flag(a->json)},
+                             [a] { return list_in_force(a->json); }},
+                            {"clear", "Remove the policy", {}, [] {
+                                 host::CgroupPolicy(host::cgroup_root()).clear();
+                                 return 0;
+                             }}}};
 }
 
 }  // namespace linmimd::cli

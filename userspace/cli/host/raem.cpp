@@ -62,9 +62,16 @@ int show(const Arguments& arguments) {
         Json& entry = list.emplace_back(to_json(statistics));
         entry.update({{"device", found.device},
                       {"kind", kind_name(found.kind)},
+                      {"outdated", found.outdated},
                       {"options", to_json(options)}});
         text += fmt::format("{} ({}): {}\n  {}\n", printable(found.device), kind_name(found.kind),
                             to_text(options), to_text(statistics));
+        if (found.outdated) {
+            fmt::print(stderr,
+                       "linmimd: the classifier on {0} is from an older linmimd, so its estimates "
+                       "show as 0; upgrade it with: linmimd raem change {0}\n",
+                       printable(found.device));
+        }
     }
     fmt::print("{}", arguments.json ? json_document({{"markers", list}}) : text);
     return 0;
@@ -83,7 +90,7 @@ Command raem_command() {
                      marker::attach_classifier(sys::Device::named(a->device), a->changes);
                      return 0;
                  }},
-                {"change", "Change some options, and keep the rest",
+                {"change", "Change some options, keep the rest, and upgrade an older classifier",
                  marker_options(*a, Count::kOptional),
                  [a] {
                      marker::change_classifier(sys::Device::named(a->device), a->changes);
