@@ -347,6 +347,31 @@ TEST_CASE("set says that it cannot reach MPTCP subflows, which a policy does rea
     CHECK(outcome["mptcp_subflows"] == 1);
 }
 
+TEST_CASE("doctor names the kernel's missing options, and knows which kernels will do", "[host]") {
+    const auto without = [](const std::string& option) {
+        return shell(fmt::format(R"(mkdir -p /boot
+            {{ printf 'CONFIG_%s=y\n' MODULES INET NETFILTER NETFILTER_ADVANCED NET_SCHED BPF_SYSCALL CGROUP_BPF
+               printf 'CONFIG_%s=m\n' INET_DIAG NET_CLS_BPF NET_SCH_INGRESS
+            }} | sed 's/^{0}=.*/# {0} is not set/' >/boot/config-$(uname -r)
+            linmimd doctor)",
+                                 option));
+    };
+    const sys::Finished needed = without("CONFIG_NETFILTER");
+    CHECK(needed.status == 1);
+    CHECK_THAT(needed.out, Contains("missing CONFIG_NETFILTER (for the socket option)\n"));
+    const sys::Finished wanted = without("CONFIG_INET_DIAG");
+    CHECK(wanted.status == 0);
+    CHECK_THAT(wanted.out, Contains("missing CONFIG_INET_DIAG"));
+    CHECK_THAT(without("CONFIG_NONE").out,
+               Contains("all that linmimd needs") && !Contains("supported"));
+
+    const int before = personality(UNAME26);
+    const sys::Finished old = shell("linmimd doctor");
+    personality(before);
+    CHECK(old.status == 1);
+    CHECK_THAT(old.out, Contains("is older than the supported 6.1 to"));
+}
+
 TEST_CASE("a missing privilege, module or interface gets one line with the remedy", "[host]") {
     const auto check = [](const std::string& script, const std::string& remedy) {
         const sys::Finished finished = shell(script);

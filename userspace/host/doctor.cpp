@@ -2,12 +2,12 @@
 #include "host/doctor.h"
 
 #include <fmt/core.h>
-#include <sys/utsname.h>
 #include <unistd.h>
 
 #include <sstream>
 
 #include "host/cgroup.h"
+#include "host/kernel_support.h"
 #include "host/module.h"
 #include "host/policy.h"
 #include "sys/files.h"
@@ -31,23 +31,6 @@ std::optional<std::string> module_field(const std::string& module, const std::st
     }
     const sys::Finished finished = sys::run({"modinfo", "-F", field, module});
     return finished.status == 0 ? std::optional(std::string(trim(finished.out))) : std::nullopt;
-}
-
-Finding check_kernel() {
-    utsname names{};
-    uname(&names);
-    std::pair version{0, 0};
-    char dot = 0;
-    std::istringstream(names.release) >> version.first >> dot >> version.second;
-    const std::string remedy = "apt-get install linux-image-amd64 linux-headers-amd64";
-    if (version < std::pair{6, 1}) {
-        return {"kernel", kFailure, fmt::format("{} is older than 6.1", names.release), remedy};
-    }
-    if (version > std::pair{6, 12}) {
-        return {"kernel", kWarning,
-                fmt::format("{} is newer than the tested 6.1 and 6.12", names.release), remedy};
-    }
-    return {"kernel", kOk, names.release};
 }
 
 Finding check_module(const std::string& name, Finding::Level if_missing) {
@@ -156,7 +139,8 @@ Finding check_cap() {
 
 std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
     std::vector<Finding> findings{
-        check_kernel(),
+        check_kernel_version(),
+        check_kernel_options(),
         check_module("tcp_linmimd", kFailure),
         check_module("sch_raem", kWarning),
         check_signing(),

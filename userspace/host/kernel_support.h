@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include "host/doctor.h"
+
+// The doctor's checks of whether linmimd can work on the running kernel.
+namespace linmimd::host {
+
+Finding check_kernel_version();
+Finding check_kernel_options();
+
+}  // namespace linmimd::host
