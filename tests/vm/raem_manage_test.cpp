@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // Adding, changing, showing and removing the markers.
+#include <linux/netlink.h>
+
 #include <catch2/catch.hpp>
 #include <future>
 
+#include "sys/netns.h"
 #include "sys/process.h"
+#include "sys/qdisc.h"
 #include "vm/marker_rig.h"
 
 using namespace linmimd;
@@ -37,6 +41,23 @@ TEST_CASE("tc adds, changes, replaces, shows and deletes the qdisc", "[raem]") {
     CHECK_THROWS_WITH(in_wire("tc qdisc add dev out root raem"), Contains("rate is required"));
     CHECK_THROWS_WITH(in_wire("TC_LIB_DIR=/none tc qdisc add dev out root raem"),
                       Contains("q_raem.so"));
+}
+
+TEST_CASE("the qdisc's netlink attributes are the released ones", "[raem]") {
+    const FrameWire wire;
+    in_wire(
+        "tc qdisc add dev out root raem rate 40gbit rtt 30ms averaging 20ms target 2ms "
+        "gamma 0.01 c 0.5 alpha 3000 beta 0.25 spacing random non-ecn spare limit 777");
+    const sys::InNamespace inside("wire");
+    sys::Netlink route(NETLINK_ROUTE);
+    std::vector<std::uint64_t> values;
+    sys::for_each_qdisc(route, [&](const sys::Qdisc& qdisc) {
+        for (std::uint16_t type = 2; qdisc.kind == "raem" && type <= 12; ++type) {
+            values.push_back(qdisc.options.attribute(type).as<std::uint64_t>());
+        }
+    });
+    CHECK(values == std::vector<std::uint64_t>{5000000000, 30000, 20000, 2000, 10000, 500000, 3000,
+                                               250000, 1, 1, 777});
 }
 
 TEST_CASE("bad options are refused with a message, and leave the old settings", "[raem]") {
