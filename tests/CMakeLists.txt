@@ -4,7 +4,7 @@ find_library(RAPIDCHECK rapidcheck REQUIRED)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 set(LAB $<TARGET_FILE:linmimd-lab>)
-set(KERNELS 6.1 6.12)
+set(KERNELS 6.1 6.12 latest)
 set(BY_CHANCE ${CMAKE_CURRENT_SOURCE_DIR}/two-of-three)
 add_custom_target(tests)
 
@@ -27,6 +27,37 @@ endfunction()
 linmimd_tests(unit cast sim probe report topology ${RAPIDCHECK})
 add_test(NAME unit COMMAND unit-tests)
 
+# The same, with every source that they use compiled again under ASan and UBSan.
+function(sanitized target)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(${target} PRIVATE -O0 -g1 ${sanitizers})
+  target_link_options(${target} PRIVATE ${sanitizers})
+  set_target_properties(${target} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endfunction()
+set(tested sys model report topology plan sim udp probe cast test_support)
+add_library(libraries-sanitized STATIC EXCLUDE_FROM_ALL)
+foreach(library ${tested})
+  get_target_property(folder ${library} SOURCE_DIR)
+  get_target_property(sources ${library} SOURCES)
+  list(TRANSFORM sources PREPEND ${folder}/ REGEX "^[^/]")
+  get_target_property(links ${library} LINK_LIBRARIES)
+  list(REMOVE_ITEM links ${tested})
+  target_sources(libraries-sanitized PRIVATE ${sources})
+  target_link_libraries(libraries-sanitized PUBLIC ${links})
+endforeach()
+target_include_directories(libraries-sanitized
+  PUBLIC $<TARGET_PROPERTY:test_support,INTERFACE_INCLUDE_DIRECTORIES>
+  PRIVATE ${PROJECT_SOURCE_DIR}/bpf ${PROJECT_BINARY_DIR}/userspace/generated)
+target_compile_definitions(libraries-sanitized
+  PUBLIC $<TARGET_PROPERTY:test_support,INTERFACE_COMPILE_DEFINITIONS>)
+sanitized(libraries-sanitized)
+add_executable(unit-tests-sanitized EXCLUDE_FROM_ALL $<TARGET_PROPERTY:unit-tests,SOURCES>)
+target_link_libraries(unit-tests-sanitized PRIVATE libraries-sanitized ${RAPIDCHECK})
+sanitized(unit-tests-sanitized)
+add_dependencies(tests unit-tests-sanitized)
+add_test(NAME unit-sanitized COMMAND unit-tests-sanitized)
+set_tests_properties(unit-sanitized PROPERTIES COST 100)
+
 # libFuzzer is clang's, so the parsers are compiled again, with the sanitizers.
 set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/packet.cpp sys/address.cpp probe/wire.cpp
   cast/assembly.cpp cast/code.cpp cast/unpacker.cpp)
@@ -43,38 +74,43 @@ add_custom_target(fuzzer DEPENDS fuzz-packets)
 add_dependencies(tests fuzzer)
 add_test(NAME fuzz COMMAND fuzz-packets -seed=1 -runs=10000 -max_len=1500)
 
+# Adds NAME-KERNEL for every kernel, with that kernel as its label. Those that USUALLY does not list
+# run only with `ctest -C EveryKernel`.
+function(kernel_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "COST" "USUALLY;COMMAND")
+  foreach(kernel ${KERNELS})
+    set(when CONFIGURATIONS EveryKernel)
+    if(kernel IN_LIST test_USUALLY)
+      set(when)
+    endif()
+    list(TRANSFORM test_COMMAND REPLACE "^KERNEL$" ${kernel} OUTPUT_VARIABLE command)
+    add_test(NAME ${name}-${kernel} ${when} COMMAND ${BY_CHANCE} ${command})
+    set_tests_properties(${name}-${kernel} PROPERTIES
+      LABELS ${kernel} COST ${test_COST} ENVIRONMENT GUEST_KERNEL=${kernel})
+  endforeach()
+endfunction()
+
 # Inside the guest: one boot for each tag and kernel.
 linmimd_tests(vm lab_guest)
 function(guest_test tag)
-  foreach(kernel ${KERNELS})
-    add_test(NAME vm-${tag}-${kernel}
-      COMMAND ${BY_CHANCE} ${LAB} shell --seed SEED --kernel ${kernel} --timeout 600s
-              --with $<TARGET_FILE:vm-tests> ${ARGN}
-              -- vm-tests --warn NoTests --durations yes "[${tag}]")
-    set_tests_properties(vm-${tag}-${kernel} PROPERTIES COST 100)
-  endforeach()
+  cmake_parse_arguments(PARSE_ARGV 1 guest "" "" OPTIONS)
+  kernel_test(vm-${tag} COST 100 USUALLY ${guest_UNPARSED_ARGUMENTS}
+    COMMAND ${LAB} shell --seed SEED --kernel KERNEL --timeout 600s --with $<TARGET_FILE:vm-tests>
+            ${guest_OPTIONS} -- vm-tests --warn NoTests --durations yes "[${tag}]")
 endfunction()
-guest_test(tcp)
-guest_test(raem)
-guest_test(ecn)
-guest_test(host)
-guest_test(races --cpus 2)
+guest_test(tcp 6.1 6.12 latest)
+guest_test(raem 6.1 6.12)
+guest_test(ecn 6.1 6.12 latest)
+guest_test(host 6.1 6.12)
+guest_test(races 6.1 6.12 OPTIONS --cpus 2)
 # These use no module, so one kernel will do.
-foreach(tag probe cast)
-  add_test(NAME vm-${tag}
-    COMMAND ${BY_CHANCE} ${LAB} shell --seed SEED --timeout 600s
-            --with $<TARGET_FILE:vm-tests> --with ${PROJECT_SOURCE_DIR}/vm/fleet
-            -- vm-tests --warn NoTests "[${tag}]")
-  set_tests_properties(vm-${tag} PROPERTIES COST 100)
-endforeach()
+guest_test(probe 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
+guest_test(cast 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 
 # On the host, through linmimd-lab.
 linmimd_tests(lab report sim)
 function(lab_test tag)
-  foreach(kernel ${ARGN})
-    add_test(NAME lab-${tag}-${kernel} COMMAND ${BY_CHANCE} $<TARGET_FILE:lab-tests> --warn NoTests "[${tag}]")
-    set_tests_properties(lab-${tag}-${kernel} PROPERTIES ENVIRONMENT GUEST_KERNEL=${kernel})
-  endforeach()
+  kernel_test(lab-${tag} COST 0 USUALLY ${ARGN} COMMAND $<TARGET_FILE:lab-tests> --warn NoTests "[${tag}]")
 endfunction()
 lab_test(failures 6.1)
 lab_test(operator 6.12)
@@ -84,8 +120,8 @@ lab_test(features 6.1)
 lab_test(raem-many-flows 6.12)
 lab_test(raem-parking-lot 6.1)
 lab_test(delay-parking-lot 6.12)
-lab_test(parking-lot ${KERNELS})
-lab_test(weighted-parking-lot ${KERNELS})
+lab_test(parking-lot 6.1 6.12)
+lab_test(weighted-parking-lot 6.1 6.12)
 lab_test(late-arrival 6.1)
 lab_test(equal-values 6.12)
 lab_test(random-loss 6.1)
