@@ -3,7 +3,8 @@
 BUILD := build
 JOBS ?= $(shell nproc)
 PREFIX ?= /usr/local
-SERIES := 6.1 6.12
+# sid is only compiled against.
+SERIES := 6.1 6.12 latest sid
 LAB := $(BUILD)/bin/linmimd-lab
 
 .PHONY: all packages programs guests demo test bench stress test-packages lint format \
@@ -29,11 +30,12 @@ guests: packages
 demo: programs
 	$(LAB) run vm/scenarios/weighted-parking-lot.toml --cc linmimd,cubic,bbr
 
-# TESTS=REGEX picks some of them by name.
+# TESTS=REGEX picks some of them by name. KERNELS='6.1 latest' runs every guest test on those.
 test: all
-	scripts/fetch-promtool $(BUILD)/tools
+	scripts/fetch-tool promtool $(BUILD)/tools
 	ninja -C $(BUILD) -j$(JOBS) tests
-	ctest --test-dir $(BUILD) -j$(JOBS) --output-on-failure --no-tests=error -R '$(or $(TESTS),.)'
+	ctest --test-dir $(BUILD) -j$(JOBS) --output-on-failure --no-tests=error -R '$(or $(TESTS),.)' \
+		$(if $(KERNELS),-C EveryKernel -L '^($(subst $() ,|,$(strip $(KERNELS))))$$')
 
 # BENCH passes options on; see build/bench/linmimd-bench --help.
 bench: all
@@ -66,10 +68,11 @@ install: programs
 uninstall: programs
 	scripts/uninstall $(BUILD) '$(DESTDIR)$(PREFIX)'
 
+# CHECKS='headers checkpatch' picks some of those in scripts/lint.
 lint: all
-	@scripts/install-packages lint
+	@scripts/install-packages lint deb
 	ninja -C $(BUILD) -j$(JOBS) tests bench
-	JOBS=$(JOBS) scripts/lint $(BUILD)
+	JOBS=$(JOBS) scripts/lint $(BUILD) $(CHECKS)
 
 format:
 	@scripts/install-packages lint

@@ -154,7 +154,7 @@ function addNetwork() {
   const fastest = Math.max(...first.links.map((link) => link.rate_mbps));
   edges.forEach(([a, b], i) => add(svg, "line", "", { x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1],
     stroke: "#aab4c0", "stroke-width": 1 + (4 * first.links[i].rate_mbps) / fastest }));
-  edges.forEach(([a, b], i) => add(svg, "text", Number(first.links[i].rate_mbps.toPrecision(3)),
+  edges.forEach(([a, b], i) => add(svg, "text", String(Number(first.links[i].rate_mbps.toPrecision(3))),
     { class: "rate", x: (at[a][0] + at[b][0]) / 2, y: (at[a][1] + at[b][1]) / 2 + 4 }));
   at.forEach(([x, y], i) => {
     add(svg, "circle", "", { cx: x, cy: y, r: 6, fill: "#1c2430" });
