@@ -25,6 +25,7 @@ struct NetClasses {
     // Does `work` as a member of these cgroups. It may find no descriptor open, not even stderr.
     void as_member(const std::function<void()>& work) const;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): an ordering is compared with a literal 0
     std::strong_ordering operator<=>(const NetClasses&) const = default;
 };
 

@@ -38,6 +38,7 @@ public:
     [[nodiscard]] bool is_unicast() const;
 
     std::strong_ordering operator<=>(const Address& other) const;
+    // NOLINTNEXTLINE(modernize-use-nullptr): an ordering is compared with a literal 0
     bool operator==(const Address& other) const { return (*this <=> other) == 0; }
 
     [[nodiscard]] std::string host() const;
