@@ -55,7 +55,7 @@ static unsigned int raem_ip_header_len(const struct sk_buff *skb, int *offset)
 
 static bool raem_set_ce(struct sk_buff *skb, int offset, unsigned int len)
 {
-	/* A packet socket or a bridge may share the header. */
+	/* A clone gets a header of its own. A shared skb, as from pktgen, cannot be given one. */
 	if (skb_shared(skb) || skb_ensure_writable(skb, offset + len))
 		return false;
 	if (len == sizeof(struct iphdr))
@@ -105,30 +105,41 @@ static int raem_enqueue_segments(struct sk_buff *skb, struct Qdisc *sch, u64 now
 	netdev_features_t features = netif_skb_features(skb) & ~NETIF_F_GSO_MASK;
 	unsigned int bytes_before = sch->qstats.backlog;
 	unsigned int packets_before = sch->q.qlen;
+	unsigned int len = qdisc_pkt_len(skb);
 	struct sk_buff *segments, *segment, *next;
+	char cb[sizeof(skb->cb)];
 	int packets, bytes;
 
+	/* Segmentation scribbles on the end of cb, where newer kernels keep the drop reason. */
+	memcpy(cb, skb->cb, sizeof(cb));
 	segments = skb_gso_segment(skb, features);
-	if (IS_ERR(segments))
-		return qdisc_drop(skb, sch, to_free);
-	if (!segments)
+	if (IS_ERR_OR_NULL(segments)) {
+		memcpy(skb->cb, cb, sizeof(cb));
+		if (segments)
+			return qdisc_drop(skb, sch, to_free);
 		return raem_enqueue_one(skb, sch, now, to_free);
+	}
+
+	/*
+	 * A packet that GRO chained comes back as its own first segment, with a second
+	 * reference. Put ours now, so that every segment has one owner and can be marked,
+	 * queued or dropped like any other packet. skb must not be used after this.
+	 */
+	consume_skb(skb);
 
 	skb_list_walk_safe(segments, segment, next) {
 		skb_mark_not_on_list(segment);
-		qdisc_skb_cb(segment)->pkt_len = segment->len;
+		memcpy(segment->cb, cb, sizeof(cb));
+		compat_set_pkt_len(segment);
 		raem_enqueue_one(segment, sch, now, to_free);
 	}
 
 	packets = sch->q.qlen - packets_before;
 	bytes = sch->qstats.backlog - bytes_before;
-	if (!packets) {
-		__qdisc_drop(skb, to_free);
+	if (!packets)
 		return NET_XMIT_DROP;
-	}
 	/* On success our parents will count one packet of the original length. */
-	qdisc_tree_reduce_backlog(sch, 1 - packets, qdisc_pkt_len(skb) - bytes);
-	consume_skb(skb);
+	qdisc_tree_reduce_backlog(sch, 1 - packets, len - bytes);
 	return NET_XMIT_SUCCESS;
 }
 
@@ -216,7 +227,8 @@ static int raem_init(struct Qdisc *sch, struct nlattr *opt, struct netlink_ext_a
 	struct raem_sched *q = qdisc_priv(sch);
 
 	if (!opt) {
-		NL_SET_ERR_MSG(extack, "rate is required, and tc needs the plugin q_raem.so to give it");
+		NL_SET_ERR_MSG(extack,
+			       "rate is required, and tc needs the plugin q_raem.so to give it");
 		return -EINVAL;
 	}
 	q->params.config = raem_default_config();
