@@ -6,23 +6,20 @@
  * It cannot split a GSO packet, and a mark on one is copied to every segment.
  * So a packet's chance is that of one of its segments, which gives each wire
  * packet the same chance, whatever it was batched with.
+ *
+ * The segments of a packet that GRO chained keep their own IP headers, of which
+ * only the first is in reach. That one takes the chances of them all.
  */
 #include <linux/bpf.h>
-#include <linux/if_ether.h>
 #include <linux/pkt_cls.h>
 
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
 #include "raem_maps.h"
+#include "raem_packet.h"
 
-#define IPV4_HEADER	20
-#define IPV6_HEADER	40
 #define IPV4_CHECKSUM	10
-#define VLAN_TAG	4
-#define MOST_VLAN_TAGS	8
-#define PROTOCOL_TCP	6
-#define UDP_HEADER	8
 #define ECN_CE		3
 
 struct {
@@ -39,35 +36,15 @@ struct {
 	__type(value, struct raem_shared);
 } raem_shared SEC(".maps");
 
-/* Where the IP header lies. A length of 0 means that there is none. */
-struct ip_place {
-	__u32 offset;
-	__u32 len;
-};
-
-static __always_inline int is_vlan(__be16 protocol)
+/* CE, as it lies in the header's first two bytes. */
+static __always_inline __be16 ecn_mask(struct ip_place ip)
 {
-	return protocol == bpf_htons(ETH_P_8021Q) || protocol == bpf_htons(ETH_P_8021AD);
+	return ip.len == IPV4_HEADER ? bpf_htons(ECN_CE) : bpf_htons(ECN_CE << 4);
 }
 
-static __always_inline struct ip_place find_ip(struct __sk_buff *skb, __u32 link_header)
+static __always_inline int is_ecn_capable(struct __sk_buff *skb, struct ip_place ip)
 {
-	struct ip_place ip = { link_header, 0 };
-	__be16 protocol = skb->protocol;
-	int i;
-
-	for (i = 0; i < MOST_VLAN_TAGS && is_vlan(protocol); i++) {
-		if (bpf_skb_load_bytes(skb, ip.offset + 2, &protocol, sizeof(protocol)))
-			return ip;
-		ip.offset += VLAN_TAG;
-	}
-	if (protocol == bpf_htons(ETH_P_IP))
-		ip.len = IPV4_HEADER;
-	else if (protocol == bpf_htons(ETH_P_IPV6))
-		ip.len = IPV6_HEADER;
-	if (ip.offset + ip.len > skb->len)
-		ip.len = 0;
-	return ip;
+	return !!(load_be16(skb, ip.offset) & ecn_mask(ip));
 }
 
 /*
@@ -76,34 +53,15 @@ static __always_inline struct ip_place find_ip(struct __sk_buff *skb, __u32 link
  */
 static __always_inline int set_ce(struct __sk_buff *skb, struct ip_place ip)
 {
-	__u32 shift = ip.len == IPV4_HEADER ? 0 : 4;
-	__be16 old, new;
+	__be16 old = load_be16(skb, ip.offset), new = old | ecn_mask(ip);
 
-	if (bpf_skb_load_bytes(skb, ip.offset, &old, sizeof(old)) ||
-	    !(bpf_ntohs(old) >> shift & ECN_CE))
+	if (!(old & ecn_mask(ip)))
 		return 0;
-	new = old | bpf_htons(ECN_CE << shift);
 	if (ip.len == IPV6_HEADER)
-		return !bpf_skb_store_bytes(skb, ip.offset, &new, sizeof(new), BPF_F_RECOMPUTE_CSUM);
+		return !bpf_skb_store_bytes(skb, ip.offset, &new, sizeof(new),
+					    BPF_F_RECOMPUTE_CSUM);
 	return !bpf_l3_csum_replace(skb, ip.offset + IPV4_CHECKSUM, old, new, sizeof(new)) &&
 	       !bpf_skb_store_bytes(skb, ip.offset, &new, sizeof(new), 0);
-}
-
-/*
- * The bytes of a GSO packet on the wire. Each segment repeats the headers, and
- * they are what is left over when the payload is all full segments but the last.
- */
-static __always_inline __u32 wire_bytes(struct __sk_buff *skb, struct ip_place ip, __u32 segments)
-{
-	__u32 headers = ip.offset + ip.len;
-	__u8 protocol = 0, tcp_words = 0;
-
-	bpf_skb_load_bytes(skb, ip.offset + (ip.len == IPV4_HEADER ? 9 : 6), &protocol, 1);
-	if (protocol == PROTOCOL_TCP && !bpf_skb_load_bytes(skb, headers + 12, &tcp_words, 1))
-		headers += (tcp_words >> 4) * 4;
-	else
-		headers += UDP_HEADER;
-	return skb->len + (segments - 1) * headers;
 }
 
 SEC("tc")
@@ -111,8 +69,9 @@ int linmimd_raem(struct __sk_buff *skb)
 {
 	const struct raem_settings *settings;
 	const struct raem_params *params;
-	__u32 key = 0, segments = 1, bytes = skb->len, chosen;
+	__u32 key = 0, reached, chosen;
 	struct raem_shared *shared;
+	struct on_wire wire;
 	struct ip_place ip;
 	__u64 now;
 
@@ -125,17 +84,16 @@ int linmimd_raem(struct __sk_buff *skb)
 		return TC_ACT_UNSPEC;
 
 	ip = find_ip(skb, settings->link_header);
-	if (skb->gso_segs > 1) {
-		segments = skb->gso_segs;
-		bytes = wire_bytes(skb, ip, segments);
-	}
+	wire = measure(skb, ip);
+	/* The wire packets that a mark or a drop would fall on. */
+	reached = wire.chained && is_ecn_capable(skb, ip) ? 1 : wire.packets;
 	now = bpf_ktime_get_ns();
 
 	bpf_spin_lock(&shared->lock);
-	raem_arrive(&shared->state, params, now, bytes, 0);
-	chosen = ip.len && raem_choose(&shared->state, params, bytes / segments);
+	raem_arrive(&shared->state, params, now, wire.bytes, 0);
+	chosen = ip.len && raem_choose(&shared->state, params, wire.bytes / reached);
 	if (!ip.len)
-		shared->stats.unparsed += segments;
+		shared->stats.unparsed += wire.packets;
 	bpf_spin_unlock(&shared->lock);
 	if (!chosen)
 		return TC_ACT_UNSPEC;
@@ -143,12 +101,12 @@ int linmimd_raem(struct __sk_buff *skb)
 	chosen = set_ce(skb, ip);
 	bpf_spin_lock(&shared->lock);
 	if (chosen) {
-		shared->stats.marks += segments;
+		shared->stats.marks += reached;
 	} else if (params->config.non_ecn == RAEM_SPARE) {
-		shared->stats.spared += segments;
+		shared->stats.spared += wire.packets;
 	} else {
-		shared->stats.drops += segments;
-		raem_dropped(&shared->state, bytes);
+		shared->stats.drops += wire.packets;
+		raem_dropped(&shared->state, wire.bytes);
 		bpf_spin_unlock(&shared->lock);
 		return TC_ACT_SHOT;
 	}
