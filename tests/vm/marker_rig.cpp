@@ -13,22 +13,22 @@
 #include "sys/netns.h"
 
 namespace linmimd::test {
-namespace {
 
 std::string big_endian(unsigned value) {
     return {static_cast<char>(value >> 8U), static_cast<char>(value)};
 }
 
-std::string ip_packet(int family, Ecn ecn, std::size_t size) {
+std::string ip_packet(int family, Ecn ecn, std::size_t size, unsigned protocol) {
+    constexpr unsigned kHops = 64;
     const auto bits = static_cast<unsigned>(ecn);
     std::string packet;
     if (family == AF_INET6) {
         packet = big_endian(0x6000U | bits << 4U) + big_endian(0) + big_endian(size - 40) +
-                 big_endian(0x1140);
+                 big_endian(protocol << 8U | kHops);
     } else {
-        const unsigned sum = (0x4500U | bits) + size + 0x4011;
+        const unsigned sum = (0x4500U | bits) + size + (kHops << 8U | protocol);
         packet = big_endian(0x4500U | bits) + big_endian(size) + std::string(4, '\0') +
-                 big_endian(0x4011) + big_endian(~sum);
+                 big_endian(kHops << 8U | protocol) + big_endian(~(sum + (sum >> 16U)));
     }
     packet.resize(size);
     return packet;
@@ -44,7 +44,6 @@ sys::Fd packet_socket(const char* device, std::uint16_t protocol) {
     return socket;
 }
 
-// What follows a frame's tags. The receiver strips the outer one.
 std::string_view untagged(std::string_view frame) {
     frame.remove_prefix(2 * ETH_ALEN);
     while (frame.size() >= 6 && (frame.starts_with(big_endian(ETH_P_8021Q)) ||
@@ -53,8 +52,6 @@ std::string_view untagged(std::string_view frame) {
     }
     return frame;
 }
-
-}  // namespace
 
 MarkerOn::MarkerOn(std::string kind, std::string netns, std::string device,
                    const std::string& options, std::string place)

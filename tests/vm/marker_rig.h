@@ -33,6 +33,14 @@ private:
 
 enum class Ecn : std::uint8_t { kNone = 0, kCapable = 2, kMarked = 3 };
 
+// The low 16 bits, as on the wire.
+std::string big_endian(unsigned value);
+// An IP header without addresses, and zeroes up to this size.
+std::string ip_packet(int family, Ecn ecn, std::size_t size, unsigned protocol = IPPROTO_UDP);
+// What follows a frame's tags. The receiver strips the outer one.
+std::string_view untagged(std::string_view frame);
+sys::Fd packet_socket(const char* device, std::uint16_t protocol);
+
 // An Ethernet frame of 1514 bytes that holds a UDP packet, behind these VLAN tags.
 std::string udp_frame(int family, Ecn ecn, const std::vector<std::uint16_t>& tags = {});
 

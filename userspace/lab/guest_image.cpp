@@ -63,14 +63,15 @@ Initramfs shell_image(const GuestKernel& kernel) {
     image.add_program("/usr/local/bin/linmimd-cast", sys::install_prefix() / "bin/linmimd-cast");
     image.add_file("/usr/local/lib/linmimd/raem.bpf.o",
                    sys::install_prefix() / "lib/linmimd/raem.bpf.o");
-    for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv"}) {
+    for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv", "wg"}) {
         if (const auto program = sys::find_program(name)) {
             image.add_program("/usr/bin/" + name, *program);
         }
     }
     add_modules(image, kernel,
                 {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "sch_fq", "sch_htb",
-                 "cls_u32", "act_gact", "act_pedit", "act_csum"});
+                 "cls_u32", "act_gact", "act_pedit", "act_csum", "tun", "vxlan", "geneve", "ip_gre",
+                 "wireguard"});
     return image;
 }
 
