@@ -4,7 +4,7 @@ BUILD := build
 JOBS ?= $(shell nproc)
 PREFIX ?= /usr/local
 # sid is only compiled against.
-SERIES := 6.1 6.12 latest sid
+SERIES := uml 6.1 6.12 latest sid
 LAB := $(BUILD)/bin/linmimd-lab
 
 .PHONY: all packages programs guests demo test bench stress test-packages lint format \

@@ -2,11 +2,14 @@
 # Beside bin/, so that it finds the lab's helpers in the same way.
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
 
+add_library(bench_tables STATIC EXCLUDE_FROM_ALL publish.cpp)
+target_include_directories(bench_tables PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(bench_tables PUBLIC model)
+
 add_executable(linmimd-bench EXCLUDE_FROM_ALL main.cpp suite.cpp store.cpp tables.cpp targets.cpp
   probe.cpp plan.cpp sim.cpp cast.cpp codes.cpp)
-target_include_directories(linmimd-bench PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(linmimd-bench PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-target_link_libraries(linmimd-bench PRIVATE cast cli lab lcrq report sim topology)
+target_link_libraries(linmimd-bench PRIVATE bench_tables cast cli lab lcrq report sim topology)
 
 add_executable(packet-cost EXCLUDE_FROM_ALL packet_cost.cpp)
 target_link_libraries(packet-cost PRIVATE sys)

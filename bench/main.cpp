@@ -22,7 +22,9 @@ struct Arguments {
     std::string part;
     std::string only = ".";
     std::string kernel = "6.12";
-    std::uint64_t seeds = 3;
+    std::string uml_kernel;
+    bool core = false;
+    std::optional<std::uint64_t> seeds;
     unsigned jobs = sys::cpu_count();
 };
 
@@ -32,31 +34,45 @@ struct Work {
     std::uint64_t seed;
 };
 
+bool is_core(const Case& entry, const Sender& sender) {
+    return (entry.group == "fast" || entry.group == "basic" ||
+            entry.group.ends_with("-networks")) &&
+           std::ranges::count(core_senders(), sender.name, &Sender::name) > 0;
+}
+
 std::vector<Work> missing_work(const std::vector<Case>& suite, const Store& store,
                                const Arguments& arguments) {
     const std::regex wanted(arguments.only);
     std::vector<Work> work;
     std::set<std::string> planned;
-    for (std::uint64_t seed = 1; seed <= arguments.seeds; ++seed) {
-        for (const Case& entry : suite) {
+    for (const Case& entry : suite) {
+        for (std::uint64_t seed = 1; seed <= arguments.seeds.value_or(entry.seeds); ++seed) {
             for (const Sender& sender : entry.senders) {
                 const std::string name = entry.scenario.name + "/" + sender.name;
                 if (std::regex_search(entry.group + "/" + name, wanted) &&
+                    (!arguments.core || is_core(entry, sender)) &&
                     !store.has(entry.scenario, sender, seed) &&
-                    planned.insert(name + std::to_string(seed)).second) {
+                    planned.insert(name + engine_name(sender.engine) + std::to_string(seed))
+                        .second) {
                     work.push_back({&entry.scenario, &sender, seed});
                 }
             }
         }
     }
+    // An interrupted benchmark then has a figure for as many cells as it can.
+    std::ranges::stable_sort(work, {}, &Work::seed);
     return work;
 }
 
-void write_tables(const std::string& page_name, const std::string& tables) {
+void write_tables(const std::string& page_name, const std::string& tables,
+                  const Arguments& arguments) {
     const std::string path = SOURCE_DIR "/docs/" + page_name + ".md";
     const std::string mark = "<!-- make bench writes the rest -->\n";
     const std::string page = sys::read_file(path);
-    sys::replace_file(path, page.substr(0, page.find(mark)) + mark + "\n" + tables);
+    const std::size_t start = page.find(mark) + mark.size();
+    const bool partial = arguments.core || arguments.only != "." || arguments.data.empty();
+    sys::replace_file(
+        path, page.substr(0, start) + "\n" + merge_tables(page.substr(start), tables, partial));
 }
 
 void bench_tcp(const std::vector<Case>& suite, const Store& store, const Arguments& arguments) {
@@ -68,20 +84,23 @@ void bench_tcp(const std::vector<Case>& suite, const Store& store, const Argumen
                    work[i].sender->name, work[i].seed);
     });
 
-    write_tables("benchmarks", target_tables(suite, store) + "\n" + result_tables(suite, store));
+    write_tables("benchmarks", target_tables(suite, store) + "\n" + result_tables(suite, store),
+                 arguments);
 }
 
 int run(const Arguments& arguments) {
     const std::vector<Case> suite = make_suite(arguments.data);
-    const Store store(sys::install_prefix() / "bench/results", arguments.kernel);
+    const Store store(
+        sys::install_prefix() / "bench/results",
+        {{lab::Engine::kQemu, arguments.kernel}, {lab::Engine::kUml, arguments.uml_kernel}});
     const Context context{suite, store, arguments.jobs};
     // sim's tables quote tcp's runs, so the order matters.
     const std::vector<std::pair<std::string, std::function<void()>>> parts{
-        {"cast", [&] { write_tables("cast", cast_tables(context)); }},
+        {"cast", [&] { write_tables("cast", cast_tables(context), arguments); }},
         {"tcp", [&] { bench_tcp(suite, store, arguments); }},
-        {"probe", [&] { write_tables("probe", probe_tables(context)); }},
-        {"plan", [&] { write_tables("plan", plan_tables()); }},
-        {"sim", [&] { write_tables("sim", sim_tables(context)); }},
+        {"probe", [&] { write_tables("probe", probe_tables(context), arguments); }},
+        {"plan", [&] { write_tables("plan", plan_tables(), arguments); }},
+        {"sim", [&] { write_tables("sim", sim_tables(context), arguments); }},
     };
     if (!arguments.part.empty() && std::ranges::none_of(parts, [&](const auto& part) {
             return part.first == arguments.part;
@@ -111,8 +130,16 @@ int main(int argc, char** argv) {
           {"--part", "PART", "Run only tcp, probe, plan, sim or cast", into(a.part)},
           {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},
-          {"--seeds", "N", "Seeds for each case (default 3)", into(a.seeds, integer(0, 100))},
-          {"--kernel", "KERNEL", "As for linmimd-lab (default 6.12)", into(a.kernel)},
+          flag(
+              "--core",
+              "Run only linmimd's modes, CUBIC and BBR, on the named scenarios and random networks",
+              a.core),
+          {"--seeds", "N", "Seeds for each case (default 3, and 1 for a fast network)",
+           into(a.seeds, integer(0, 100))},
+          {"--kernel", "KERNEL", "QEMU's kernel, as for linmimd-lab (default 6.12)",
+           into(a.kernel)},
+          {"--uml-kernel", "PATH", "Another tree of User-Mode Linux, as with other modules",
+           into(a.uml_kernel)},
           {"--jobs", "N", "VMs at a time (default: one for each CPU)",
            into(a.jobs, integer(1, 1024))}},
          [&] { return linmimd::bench::run(a); }},

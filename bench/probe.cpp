@@ -52,7 +52,7 @@ std::string networks(const Context& context) {
     for (const Case& entry : context.suite) {
         const std::string& name = entry.scenario.name;
         if (name.starts_with("random-")
-                ? entry.group == "networks"
+                ? entry.group == "thin-networks"
                 : name == "Abilene" || (name == "parking-lot" && entry.group == "basic")) {
             scenarios.push_back(entry.scenario);
         }

@@ -17,10 +17,11 @@ using report::fixed;
 
 std::string predictions(const Context& context) {
     Rows rows{{"% of optimum: sim, VM"}};
-    const std::span<const Sender> modes = std::span(senders()).first(3);
+    const std::vector<Sender> modes{core_sender("linmimd"), core_sender("linmimd+raem"),
+                                    core_sender("linmimd+delay")};
     std::ranges::transform(modes, std::back_inserter(rows[0]), &Sender::name);
     for (const Case& entry : context.suite) {
-        if (entry.group != "basic" && entry.group != "networks") {
+        if (entry.group != "basic" && entry.group != "thin-networks") {
             continue;
         }
         rows.push_back({entry.scenario.name});

@@ -6,34 +6,46 @@
 #include "lab/experiment.h"
 #include "lab/job.h"
 #include "model/result_json.h"
+#include "plan/optimum.h"
 #include "sys/files.h"
 #include "sys/process.h"
 
 namespace linmimd::bench {
 
+namespace {
+
 namespace fs = std::filesystem;
 
-Store::Store(fs::path folder, std::string kernel)
-    : folder_(std::move(folder)), kernel_(std::move(kernel)) {
-    const lab::GuestKernel guest = lab::GuestKernel::find(kernel_);
-    release_ = guest.release();
-    // The code alone, so that a changed comment does not discard hours of runs.
-    const auto code = [&](const char* module) {
-        return sys::run_checked({"objcopy", "-O", "binary", "-j", ".text", "-j", ".data", "-j",
-                                 ".data..read_mostly", guest.module_folder() / "updates" / module,
-                                 "/dev/stdout"});
-    };
-    law_version_ = code("tcp_linmimd.ko");
-    marker_version_ = code("sch_raem.ko");
+std::string digest(const std::string& bytes) {
+    return fmt::format("{:016x}", std::hash<std::string>()(bytes));
+}
+
+}  // namespace
+
+Store::Store(fs::path folder, const std::map<lab::Engine, std::string>& kernels)
+    : folder_(std::move(folder)) {
+    const fs::path helpers = sys::install_prefix() / "lib/linmimd";
+    // The guest's program holds the eBPF marker.
+    const std::string lab = sys::read_file(helpers / "linmimd-guest") +
+
+                            sys::read_file(helpers / "q_raem.so");
+    for (const auto& [engine, choice] : kernels) {
+        const lab::GuestKernel kernel = lab::GuestKernel::find(choice, engine);
+        const fs::path modules = kernel.module_folder() / "updates";
+        guests_[engine] = {choice, kernel.release(), digest(lab + sys::read_file(kernel.image())),
+                           digest(sys::read_file(modules / "tcp_linmimd.ko")),
+                           digest(sys::read_file(modules / "sch_raem.ko"))};
+    }
 }
 
 fs::path Store::folder_for(const Scenario& scenario, const Sender& sender) const {
-    const std::string inputs = lab::job_to_json({scenario, sender.parameters}) + release_ +
-                               sender.cc + sender.queue +
-                               (sender.cc == "linmimd" ? law_version_ : "") +
-                               (sender.queue.starts_with("raem") ? marker_version_ : "");
-    return folder_ / scenario.name /
-           fmt::format("{}-{:08x}", sender.name, std::hash<std::string>()(inputs) >> 32U);
+    const Guest& guest = guests_.at(sender.engine);
+    // Even beside other senders the module's hook runs, and QEMU's clock counts that.
+    const bool uses_law = sender.cc == "linmimd" || sender.engine == lab::Engine::kQemu;
+    const std::string inputs = lab::job_to_json({scenario, sender.parameters}) + guest.lab +
+                               sender.cc + sender.queue + (uses_law ? guest.law : "") +
+                               (sender.queue == "raem" ? guest.marker : "");
+    return folder_ / scenario.name / (sender.name + "-" + digest(inputs));
 }
 
 bool Store::has(const Scenario& scenario, const Sender& sender, std::uint64_t seed) const {
@@ -41,9 +53,12 @@ bool Store::has(const Scenario& scenario, const Sender& sender, std::uint64_t se
 }
 
 void Store::measure(const Scenario& scenario, const Sender& sender, std::uint64_t seed) const {
-    const lab::Experiment experiment{
-        {sender.cc}, {sender.queue}, sender.parameters, kernel_, {.seed = seed}};
-    const Results results = lab::run_experiment(scenario, experiment, [](const std::string&) {});
+    const lab::Experiment experiment{{sender.cc},       {sender.queue},
+                                     sender.parameters, guests_.at(sender.engine).kernel,
+                                     {.seed = seed},    sender.engine};
+    const auto start = std::chrono::steady_clock::now();
+    Results results = lab::run_experiment(scenario, experiment, [](const std::string&) {});
+    results.runs[0].figures["real_s"] = Seconds(std::chrono::steady_clock::now() - start).count();
     create_directories(folder_for(scenario, sender));
     sys::replace_file(folder_for(scenario, sender) / fmt::format("{}.json", seed),
                       results_to_json(results));
@@ -57,18 +72,27 @@ std::vector<Run> Store::runs(const Scenario& scenario, const Sender& sender) con
             found.push_back(parse_results({entry.path(), sys::read_file(entry.path())}).runs.at(0));
         }
     }
+    // The scoring is this program's code, and so is done again.
+    if (!found.empty()) {
+        const plan::Optimum optimum(scenario);
+        for (Run& run : found) {
+            optimum.score(run);
+        }
+    }
     return found;
 }
 
 std::map<std::string, double> Store::packet_costs() const {
+    const Guest& guest = guests_.at(lab::Engine::kQemu);
     const fs::path file =
-        folder_ / fmt::format("packet-cost-{:08x}",
-                              std::hash<std::string>()(release_ + marker_version_) >> 32U);
+        folder_ /
+        ("packet-cost-" + digest(guest.lab + guest.marker +
+                                 sys::read_file(sys::install_prefix() / "bench/packet-cost")));
     if (!exists(file)) {
         const fs::path build = sys::install_prefix();
         create_directories(folder_);
         sys::replace_file(
-            file, sys::run_checked({build / "bin/linmimd-lab", "shell", "--kernel", kernel_,
+            file, sys::run_checked({build / "bin/linmimd-lab", "shell", "--kernel", guest.kernel,
                                     "--with", build / "bench/packet-cost", "--", "packet-cost"}));
     }
     std::map<std::string, double> costs;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -11,30 +12,40 @@
 namespace linmimd::bench {
 
 // Finished runs, one result file each, so that an interrupted benchmark goes on where it stopped.
-// A run is filed under all that it depends on, the modules' source included where it uses them.
+// A run is filed under its inputs and all the code that it ran, so no other code can reuse it.
 class Store {
 public:
-    Store(std::filesystem::path folder, std::string kernel);
+    // Each engine's kernel is chosen as for linmimd-lab.
+    Store(std::filesystem::path folder, const std::map<lab::Engine, std::string>& kernels);
 
     [[nodiscard]] bool has(const Scenario& scenario, const Sender& sender,
                            std::uint64_t seed) const;
+    // The run's figures gain "real_s", the time that it took.
     void measure(const Scenario& scenario, const Sender& sender, std::uint64_t seed) const;
     // One for each seed that has been run.
     [[nodiscard]] std::vector<Run> runs(const Scenario& scenario, const Sender& sender) const;
 
     // The guest instructions that a packet costs with each queue or marker, measured on first use.
     [[nodiscard]] std::map<std::string, double> packet_costs() const;
-    [[nodiscard]] const std::string& release() const { return release_; }
+    [[nodiscard]] const std::string& release(lab::Engine engine) const {
+        return guests_.at(engine).release;
+    }
 
 private:
+    struct Guest {
+        std::string kernel;
+        std::string release;
+        // Digests of what every run uses, and of the two modules.
+        std::string lab;
+        std::string law;
+        std::string marker;
+    };
+
     [[nodiscard]] std::filesystem::path folder_for(const Scenario& scenario,
                                                    const Sender& sender) const;
 
     std::filesystem::path folder_;
-    std::string kernel_;
-    std::string release_;
-    std::string law_version_;
-    std::string marker_version_;
+    std::map<lab::Engine, Guest> guests_;
 };
 
 }  // namespace linmimd::bench

@@ -17,7 +17,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// What a VM gets through in about half a minute.
 constexpr Rate kTop = Rate::from_mbps(10);
 constexpr std::size_t kFlows = 8;
 constexpr Seconds kLength{40};
@@ -33,13 +32,39 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
                 data / "topologies" / (name + ".gml"), topology::kLargestTopologyBytes));
             topology::scale_rates(map, kTop);
             suite.push_back(
-                {"networks", topology::add_traffic(map, kFlows, kLength, 1), senders()});
+                {"backbones", topology::add_traffic(map, kFlows, kLength, 1), core_senders()});
         }
     }
     for (std::uint64_t seed = 1; seed <= 10; ++seed) {
         topology::Map map = topology::random_map(5, kTop, seed);
-        suite.push_back({"networks", topology::add_traffic(map, kFlows, kLength, seed), senders()});
+        suite.push_back(
+            {"thin-networks", topology::add_traffic(map, kFlows, kLength, seed), core_senders()});
     }
+    for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+        topology::Map map = topology::random_map(6, Rate::from_mbps(300), seed);
+        map.name += "-300m";
+        suite.push_back({"fast-networks", topology::add_traffic(map, 12, Seconds(20), seed),
+                         core_senders(), 1});
+    }
+}
+
+// The delay target must be shorter than the buffer.
+void add_fast_links(std::vector<Case>& suite) {
+    for (const auto& [name, target_us] : {std::pair{"wan-200m", "5000"},
+                                          {"wan-1g", "5000"},
+                                          {"campus-1g", "500"},
+                                          {"rack-10g", "100"},
+                                          {"two-way", "5000"},
+                                          {"ties-1g", "5000"}}) {
+        Case& entry = suite.emplace_back(Case{"fast", shipped(name), core_senders()});
+        std::ranges::find(entry.senders, "linmimd+delay", &Sender::name)
+            ->parameters["delay_target_us"] = target_us;
+    }
+}
+
+Sender on_qemu(Sender sender) {
+    sender.engine = lab::Engine::kQemu;
+    return sender;
 }
 
 void add_paths(std::vector<Case>& suite, const fs::path& data) {
@@ -48,9 +73,9 @@ void add_paths(std::vector<Case>& suite, const fs::path& data) {
         scenario.name = fmt::format("buffer-{}", round_trips);
         scenario.links[0].buffer =
             static_cast<int>(std::lround(scenario.links[0].buffer * round_trips));
-        suite.push_back({"paths", scenario, senders()});
+        suite.push_back({"paths", scenario, core_senders()});
     }
-    suite.push_back({"paths", shipped("round-trips"), senders()});
+    suite.push_back({"paths", shipped("round-trips"), core_senders()});
     Scenario hostile = shipped("lone-bulk");
     hostile.name = "bursty-adversary";
     hostile.duration = hostile.flows[0].stop = Seconds(30);
@@ -59,7 +84,7 @@ void add_paths(std::vector<Case>& suite, const fs::path& data) {
         {"paths",
          sim::with_adversary_steps(
              hostile, {.ccs = {"alg"}, .adversary = sim::Adversary{sim::Adversary::Kind::kBursty}}),
-         senders()});
+         core_senders()});
     for (const std::string name : {"ATT-LTE-driving-2016", "Verizon-LTE-short"}) {
         if (!data.empty()) {
             Scenario scenario = shipped("cellular");
@@ -68,7 +93,7 @@ void add_paths(std::vector<Case>& suite, const fs::path& data) {
             scenario.links[0].steps =
                 parse_trace(cli::read_text_file(data / "traces" / (name + ".down"), 1U << 24U),
                             scenario.duration);
-            suite.push_back({"traces", scenario, senders()});
+            suite.push_back({"traces", scenario, core_senders()});
         }
     }
 }
@@ -77,7 +102,7 @@ void add_paths(std::vector<Case>& suite, const fs::path& data) {
 void add_marker_cases(std::vector<Case>& suite) {
     std::vector<Sender> reno;
     std::vector<Sender> aimd;
-    std::vector<Sender> linmimd{senders()[2]};
+    std::vector<Sender> linmimd;
     for (const std::string queue : {"raem", "raem-bpf"}) {
         reno.push_back({"reno+" + queue, "reno", queue});
         aimd.insert(aimd.end(), {reno.back(), {"cubic+" + queue, "cubic", queue}});
@@ -88,7 +113,7 @@ void add_marker_cases(std::vector<Case>& suite) {
     for (const char* name : {"parking-lot", "weighted-parking-lot"}) {
         suite.push_back({"markers", shipped(name), linmimd});
     }
-    suite.push_back({"markers", shipped("stock-receiver"), {linmimd[1], linmimd[2]}});
+    suite.push_back({"markers", shipped("stock-receiver"), linmimd});
     for (const auto& [flows, ms] : {std::pair{4, 10}, {4, 80}, {16, 10}, {32, 20}, {64, 80}}) {
         Scenario scenario = shipped("many-flows");
         scenario.name = fmt::format("reno-{}-flows-{}ms", flows, ms);
@@ -109,35 +134,55 @@ void add_marker_cases(std::vector<Case>& suite) {
 
 }  // namespace
 
-const std::vector<Sender>& senders() {
+const std::vector<Sender>& core_senders() {
     static const std::vector<Sender> all{
-        {"linmimd", "linmimd"},
         {"linmimd+raem", "linmimd", "raem"},
+        {"linmimd+red", "linmimd", "red"},
         {"linmimd+delay", "linmimd", "fifo", {{"delay_target_us", "5000"}}},
-        {"bare", "linmimd", "fifo", {{"bare", "1"}}},
-        {"reno", "reno"},
-        {"bic", "bic"},
+        {"linmimd", "linmimd"},
         {"cubic", "cubic"},
-        {"vegas", "vegas"},
-        {"bbr", "bbr"},
-        // DCTCP needs a queue that marks.
-        {"dctcp+red", "dctcp", "red"}};
+        {"bbr", "bbr"}};
     return all;
+}
+
+const std::vector<Sender>& other_senders() {
+    static const std::vector<Sender> all{{"bare", "linmimd", "fifo", {{"bare", "1"}}},
+                                         {"reno", "reno"},
+                                         {"bic", "bic"},
+                                         {"vegas", "vegas"},
+                                         // DCTCP needs a queue that marks.
+                                         {"dctcp+red", "dctcp", "red"}};
+    return all;
+}
+
+const Sender& core_sender(const std::string& name) {
+    return *std::ranges::find(core_senders(), name, &Sender::name);
 }
 
 std::vector<Case> make_suite(const fs::path& data) {
     std::vector<Case> suite;
+    add_fast_links(suite);
+    std::vector<Sender> everyone = core_senders();
+    everyone.insert(everyone.end(), other_senders().begin(), other_senders().end());
     for (const char* name : {"parking-lot", "weighted-parking-lot", "late-arrival", "equal-values",
                              "random-loss", "capacity-steps", "many-flows"}) {
-        suite.push_back({"basic", shipped(name), senders()});
+        suite.push_back({"basic", shipped(name), everyone});
+        suite.push_back({"engines", shipped(name), {on_qemu(core_sender("linmimd"))}});
+        if (suite.back().scenario.name == "weighted-parking-lot") {
+            suite.back().senders.insert(
+                suite.back().senders.end(),
+                {on_qemu(core_sender("linmimd+raem")), on_qemu(core_sender("cubic"))});
+        }
     }
     add_marker_cases(suite);
     add_networks(suite, data);
     add_paths(suite, data);
-    for (const char* name :
-         {"lone-bulk", "lone-start", "takeover", "refill", "short-flows", "beside-cubic"}) {
-        suite.push_back({"dynamics", shipped(name), senders()});
+    for (const char* name : {"lone-start", "takeover", "refill", "short-flows", "beside-cubic"}) {
+        suite.push_back({"dynamics", shipped(name), core_senders()});
     }
+    // Only QEMU counts instructions.
+    Case& cost = suite.emplace_back(Case{"cost", shipped("lone-bulk"), {}, 1});
+    std::ranges::transform(core_senders(), std::back_inserter(cost.senders), on_qemu);
     return suite;
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "lab/engine.h"
 #include "model/scenario.h"
 
 namespace linmimd::bench {
@@ -16,16 +17,20 @@ struct Sender {
     std::string cc;
     std::string queue = "fifo";
     std::map<std::string, std::string> parameters{};
+    lab::Engine engine = lab::Engine::kUml;
 };
 
 struct Case {
     std::string group;
     Scenario scenario;
     std::vector<Sender> senders;
+    std::uint64_t seeds = 3;
 };
 
-// linmimd's three modes come first.
-const std::vector<Sender>& senders();
+// linmimd in each mode, and then CUBIC and BBR.
+const std::vector<Sender>& core_senders();
+const std::vector<Sender>& other_senders();
+const Sender& core_sender(const std::string& name);
 
 // Backbones and traces are public data that the project does not carry. They are left out if
 // `data` is empty.

@@ -5,8 +5,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
-#include "model/text.h"
+#include "model/summary.h"
 #include "report/table.h"
 
 namespace linmimd::bench {
@@ -22,66 +23,68 @@ double queue(const Run& run) {
     return run.queue_delay_ms.mean;
 }
 
-std::string by_sender(const std::vector<Case>& suite, const Store& store, const Measure& measure,
-                      int decimals) {
+std::string by_sender(const std::vector<Case>& suite, const Store& store,
+                      const std::set<std::string>& groups, const std::vector<Sender>& columns,
+                      const Measure& measure, int decimals) {
     Rows rows{{"Scenario"}};
-    for (const Sender& sender : senders()) {
-        rows[0].push_back(sender.name);
-    }
+    std::ranges::transform(columns, std::back_inserter(rows[0]), &Sender::name);
     for (const Case& entry : suite) {
-        if (entry.group != "markers" && entry.group != "dynamics") {
+        if (groups.contains(entry.group)) {
             rows.push_back({entry.scenario.name});
-            for (const Sender& sender : senders()) {
+            for (const Sender& sender : columns) {
                 rows.back().push_back(
-                    figure(store.runs(entry.scenario, sender), measure, decimals));
+                    figure(runs_of(store, entry, sender.name), measure, decimals));
             }
+        }
+    }
+    return markdown_table(rows);
+}
+
+// A row for each case of the group and each of its senders.
+std::string by_pair(
+    const std::vector<Case>& suite, const std::string& group, std::vector<std::string> headings,
+    const std::function<std::vector<std::string>(const Scenario&, const Sender&)>& cells) {
+    headings.insert(headings.begin(), "Scenario, sender");
+    Rows rows{headings};
+    for (const Case& entry : suite) {
+        for (const Sender& sender : entry.group == group ? entry.senders : std::vector<Sender>()) {
+            std::vector<std::string>& row = rows.emplace_back(cells(entry.scenario, sender));
+            row.insert(row.begin(), entry.scenario.name + ", " + sender.name);
         }
     }
     return markdown_table(rows);
 }
 
 std::string markers(const std::vector<Case>& suite, const Store& store) {
-    Rows rows{{"Scenario, sender", "% of optimum", "Queue, ms", "% retransmitted", "Jain index"}};
-    for (const Case& entry : suite) {
-        for (const Sender& sender :
-             entry.group == "markers" ? entry.senders : std::vector<Sender>()) {
-            const std::vector<Run> runs = store.runs(entry.scenario, sender);
-            rows.push_back({entry.scenario.name + ", " + sender.name, figure(runs, share, 1),
-                            figure(runs, queue, 1), figure(runs, retransmitted, 2),
-                            figure(runs, &Run::jain_index, 2)});
-        }
-    }
-    return markdown_table(rows);
+    return by_pair(suite, "markers", {"% of optimum", "Queue, ms", "% retransmitted", "Jain index"},
+                   [&](const Scenario& scenario, const Sender& sender) {
+                       const std::vector<Run> runs = store.runs(scenario, sender);
+                       return std::vector{figure(runs, share, 1), figure(runs, queue, 2),
+                                          figure(runs, retransmitted, 2),
+                                          figure(runs, &Run::jain_index, 2)};
+                   });
+}
+
+std::string engines(const std::vector<Case>& suite, const Store& store) {
+    const Measure real_time = [](const Run& run) { return run.figures.at("real_s"); };
+    return by_pair(suite, "engines",
+                   {"QEMU: % of optimum", "UML: % of optimum", "QEMU: queue, ms", "UML: queue, ms",
+                    "QEMU: real s", "UML: real s"},
+                   [&](const Scenario& scenario, Sender sender) {
+                       const std::vector<Run> qemu = store.runs(scenario, sender);
+                       sender.engine = lab::Engine::kUml;
+                       const std::vector<Run> uml =
+                           qemu.empty() ? qemu : store.runs(scenario, sender);
+                       return std::vector{figure(qemu, share, 1),     figure(uml, share, 1),
+                                          figure(qemu, queue, 1),     figure(uml, queue, 1),
+                                          figure(qemu, real_time, 0), figure(uml, real_time, 1)};
+                   });
 }
 
 }  // namespace
 
-std::string markdown_table(Rows rows) {
-    std::erase_if(rows, [](const auto& row) {
-        return std::count(row.begin() + 1, row.end(), "") == std::ssize(row) - 1;
-    });
-    for (auto column = std::ssize(rows[0]) - 1; column > 0; --column) {
-        if (std::all_of(rows.begin() + 1, rows.end(),
-                        [&](const auto& row) { return row[column].empty(); })) {
-            for (auto& row : rows) {
-                row.erase(row.begin() + column);
-            }
-        }
-    }
-    if (rows.size() == 1) {
-        return "Not measured.\n";
-    }
-    rows.insert(rows.begin() + 1, std::vector<std::string>(rows[0].size(), "--:"))->front() = "---";
-    std::string text;
-    for (const auto& row : rows) {
-        text += "| " + join(row, " | ") + " |\n";
-    }
-    return text;
-}
-
-double median(std::vector<double> numbers) {
-    std::ranges::sort(numbers);
-    return (numbers.at((numbers.size() - 1) / 2) + numbers.at(numbers.size() / 2)) / 2;
+double median(const std::vector<double>& numbers) {
+    return spread_of(numbers).median;
 }
 
 std::string figure(const std::vector<Run>& runs, const Measure& measure, int decimals) {
@@ -90,20 +93,32 @@ std::string figure(const std::vector<Run>& runs, const Measure& measure, int dec
     }
     std::vector<double> numbers;
     std::ranges::transform(runs, std::back_inserter(numbers), measure);
-    const auto [least, most] = std::ranges::minmax(numbers);
+    const Spread spread = spread_of(numbers);
     const auto show = [&](double number) {
         return std::isinf(number) ? "never" : report::fixed(number, decimals);
     };
-    return show(median(numbers)) +
-           (runs.size() > 1 ? fmt::format(" ({}–{})", show(least), show(most)) : "");
+    return show(spread.median) +
+           (runs.size() > 1 ? fmt::format(" ({}–{})", show(spread.min), show(spread.max)) : "");
+}
+
+std::vector<Run> runs_of(const Store& store, const Case& entry, const std::string& sender) {
+    const auto found = std::ranges::find(entry.senders, sender, &Sender::name);
+    return found == entry.senders.end() ? std::vector<Run>() : store.runs(entry.scenario, *found);
 }
 
 std::string result_tables(const std::vector<Case>& suite, const Store& store) {
+    const std::set<std::string> named{"fast", "basic"};
+    const std::set<std::string> all{"fast",      "basic",         "paths",        "traces",
+                                    "backbones", "thin-networks", "fast-networks"};
     return fmt::format(
         "## Share of the optimum, %\n\n{}\n## Retransmitted, %\n\n{}\n## Mean queueing delay, "
-        "ms\n\n{}\n## Markers\n\n{}",
-        by_sender(suite, store, share, 1), by_sender(suite, store, retransmitted, 1),
-        by_sender(suite, store, queue, 1), markers(suite, store));
+        "ms\n\n{}\n## Other senders: share of the optimum, %\n\n{}\n## Markers\n\n{}\n## The two "
+        "engines\n\n{}",
+        by_sender(suite, store, all, core_senders(), share, 1),
+        by_sender(suite, store, named, core_senders(), retransmitted, 2),
+        by_sender(suite, store, named, core_senders(), queue, 2),
+        by_sender(suite, store, {"basic"}, other_senders(), share, 1), markers(suite, store),
+        engines(suite, store));
 }
 
 }  // namespace linmimd::bench

@@ -5,20 +5,19 @@
 #include <string>
 #include <vector>
 
+#include "bench/publish.h"
 #include "bench/store.h"
 
-// The generated part of docs/benchmarks.md. What has not been run is left out, never guessed.
+// The generated part of docs/benchmarks.md.
 namespace linmimd::bench {
 
 using Measure = std::function<double(const Run&)>;
-using Rows = std::vector<std::vector<std::string>>;
 
-// The first row is the headings. Rows and columns with no figure are dropped.
-std::string markdown_table(Rows rows);
-
-double median(std::vector<double> numbers);
+double median(const std::vector<double>& numbers);
 // The median over seeds, with the range if there are several; empty with no runs.
 std::string figure(const std::vector<Run>& runs, const Measure& measure, int decimals);
+// The runs of the case's sender of this name; none if it has no such sender.
+std::vector<Run> runs_of(const Store& store, const Case& entry, const std::string& sender);
 
 std::string result_tables(const std::vector<Case>& suite, const Store& store);
 std::string target_tables(const std::vector<Case>& suite, const Store& store);

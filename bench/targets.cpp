@@ -38,60 +38,45 @@ double median_completion_ms(const Run& run) {
 class Targets {
 public:
     Targets(const std::vector<Case>& suite, const Store& store) : suite_(suite), store_(store) {
-        for (const Sender& sender : senders()) {
+        for (const Sender& sender : core_senders()) {
             rows_[0].push_back(sender.name);
         }
     }
 
+    [[nodiscard]] const Case& find(const std::string& name) const {
+        return *std::ranges::find(suite_, name,
+                                  [](const Case& entry) { return entry.scenario.name; });
+    }
     [[nodiscard]] const Scenario& scenario(const std::string& name) const {
-        return std::ranges::find(suite_, name,
-                                 [](const Case& entry) { return entry.scenario.name; })
-            ->scenario;
+        return find(name).scenario;
     }
 
     void add(const std::string& title, const std::string& name, const Measure& measure,
              int decimals) {
-        rows_.push_back({title});
-        for (const Sender& sender : senders()) {
-            rows_.back().push_back(figure(store_.runs(scenario(name), sender), measure, decimals));
+        rows_.push_back({name + ": " + title});
+        for (const Sender& sender : core_senders()) {
+            rows_.back().push_back(
+                figure(runs_of(store_, find(name), sender.name), measure, decimals));
         }
     }
 
     // A sender gets a figure only once it has run on every network.
-    void add_networks(const std::string& title,
-                      const std::function<double(const std::vector<double>&)>& summary) {
-        rows_.push_back({title});
-        for (const Sender& sender : senders()) {
-            const std::vector<double> all = shares(sender);
-            rows_.back().push_back(all.empty() ? "" : report::fixed(summary(all), 1));
+    void add_networks(const std::string& title, const std::string& group) {
+        rows_.push_back({title + ": median, worst % of optimum"});
+        for (const Sender& sender : core_senders()) {
+            const std::vector<double> all = shares(group, sender);
+            rows_.back().push_back(
+                all.empty() ? ""
+                            : fmt::format("{:.1f}, {:.1f}", median(all), std::ranges::min(all)));
         }
     }
 
-    // The most by which a sender trails the better of CUBIC and BBR on any one network.
-    void add_deficit() {
-        const auto of = [&](const char* name) {
-            return shares(*std::ranges::find(senders(), name, &Sender::name));
-        };
-        const std::vector<double> cubic = of("cubic");
-        const std::vector<double> bbr = of("bbr");
-        if (cubic.empty() || bbr.empty()) {
-            return;
-        }
-        add_networks("Networks: least lead over the better of CUBIC and BBR, points",
-                     [&](auto all) {
-                         for (std::size_t i = 0; i < all.size(); ++i) {
-                             all[i] -= std::max(cubic[i], bbr[i]);
-                         }
-                         return std::ranges::min(all);
-                     });
-    }
-
-    [[nodiscard]] std::vector<double> shares(const Sender& sender) const {
+    [[nodiscard]] std::vector<double> shares(const std::string& group, const Sender& sender) const {
         std::vector<double> all;
         for (const Case& entry : suite_) {
-            if (entry.group == "networks") {
+            if (entry.group == group) {
                 std::vector<double> seeds;
-                for (const Run& run : store_.runs(entry.scenario, sender)) {
+                for (const Run& run : runs_of(store_, entry, sender.name)) {
                     seeds.push_back(100 * run.fraction_of_optimum);
                 }
                 if (seeds.empty()) {
@@ -124,10 +109,8 @@ std::string packet_costs(const Store& store) {
 
 std::string target_tables(const std::vector<Case>& suite, const Store& store) {
     Targets targets(suite, store);
-    targets.add_networks("Networks: median % of optimum", median);
-    targets.add_networks("Networks: worst % of optimum",
-                         [](const auto& all) { return std::ranges::min(all); });
-    targets.add_deficit();
+    targets.add_networks("Ten networks of 300 Mbit/s", "fast-networks");
+    targets.add_networks("Ten networks of 10 Mbit/s", "thin-networks");
 
     const auto round_trips = [&](const std::string& name, Seconds start, double share) {
         const Scenario& scenario = targets.scenario(name);
@@ -135,28 +118,30 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
             return seconds_to_reach(run, start.count(), share) / base.count();
         };
     };
-    targets.add("lone-start: round trips to 90%", "lone-start",
-                round_trips("lone-start", Seconds(0), 0.9), 1);
-    targets.add("takeover: round trips to 80%", "takeover",
+    targets.add("round trips to 90%", "lone-start", round_trips("lone-start", Seconds(0), 0.9), 1);
+    targets.add("round trips to 80%", "takeover",
                 round_trips("takeover", targets.scenario("takeover").flows.back().start, 0.8), 0);
-    targets.add("refill: round trips to 90%", "refill",
+    targets.add("round trips to 90%", "refill",
                 round_trips("refill", targets.scenario("refill").links[0].steps[0].at, 0.9), 0);
-    targets.add("short-flows: median completion, ms", "short-flows", median_completion_ms, 0);
-    targets.add("equal-values: Jain index", "equal-values", &Run::jain_index, 2);
+    targets.add("median completion, ms", "short-flows", median_completion_ms, 0);
+    for (const char* name : {"equal-values", "ties-1g"}) {
+        targets.add("Jain index", name, &Run::jain_index, 2);
+    }
     targets.add(
-        "beside-cubic: % left to CUBIC", "beside-cubic",
+        "% left to CUBIC", "beside-cubic",
         [](const Run& run) { return 100 * run.flows[0].goodput_mbps / run.optimum_mbps; }, 1);
 
     const Scenario& bulk = targets.scenario("lone-bulk");
     targets.add(
-        "lone-bulk: guest instructions for each byte", "lone-bulk",
+        "guest instructions for each byte", "lone-bulk",
         [&](const Run& run) {
             return run.guest_instructions /
                    (Rate::from_mbps(run.flows[0].goodput_mbps).bytes_per_second() *
                     (bulk.duration - bulk.warmup).count());
         },
         2);
-    return fmt::format("## Summary\n\nThe guest ran Linux {}.\n\n{}\n{}", store.release(),
+    return fmt::format("## Summary\n\nThe guests ran Linux {} and {}.\n\n{}\n{}",
+                       store.release(lab::Engine::kUml), store.release(lab::Engine::kQemu),
                        targets.table(), packet_costs(store));
 }
 

@@ -37,8 +37,9 @@ install(FILES ../README.md DESTINATION share/doc/linmimd COMPONENT tools)
 
 install_manual(linmimd-lab lab)
 install(TARGETS linmimd-guest DESTINATION ${helpers} COMPONENT lab)
-install(PROGRAMS ../vm/fetch-kernel ../vm/prepare-guest ../vm/guest-init DESTINATION ${helpers} COMPONENT lab)
-install(FILES ../vm/archive.sh DESTINATION ${helpers} COMPONENT lab)
+install(PROGRAMS ../vm/build-uml ../vm/fetch-kernel ../vm/prepare-guest ../vm/guest-init DESTINATION ${helpers} COMPONENT lab)
+install(FILES ../vm/archive.sh ../vm/kernel-source.sh DESTINATION ${helpers} COMPONENT lab)
+install(DIRECTORY ../vm/uml DESTINATION ${helpers} COMPONENT lab)
 install(DIRECTORY ../vm/scenarios DESTINATION share/linmimd COMPONENT lab)
 # The lab has its own copy of the source, since a workstation need not build the modules for itself.
 install(DIRECTORY ../kernel DESTINATION ${helpers} COMPONENT lab

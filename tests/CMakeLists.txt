@@ -5,7 +5,6 @@ find_library(RAPIDCHECK rapidcheck REQUIRED)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 set(LAB $<TARGET_FILE:linmimd-lab>)
 set(KERNELS 6.1 6.12 latest)
-set(BY_CHANCE ${CMAKE_CURRENT_SOURCE_DIR}/two-of-three)
 add_custom_target(tests)
 
 add_library(test_support STATIC EXCLUDE_FROM_ALL support/main.cpp support/programs.cpp
@@ -24,7 +23,7 @@ function(linmimd_tests folder)
 endfunction()
 
 # On the host, with no VM.
-linmimd_tests(unit cast sim probe report topology ${RAPIDCHECK})
+linmimd_tests(unit bench_tables cast sim probe report topology ${RAPIDCHECK})
 add_test(NAME unit COMMAND unit-tests)
 
 # The same, with every source that they use compiled again under ASan and UBSan.
@@ -34,7 +33,7 @@ function(sanitized target)
   target_link_options(${target} PRIVATE ${sanitizers})
   set_target_properties(${target} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 endfunction()
-set(tested sys model report topology plan sim udp probe cast test_support)
+set(tested bench_tables sys model report topology plan sim udp probe cast test_support)
 add_library(libraries-sanitized STATIC EXCLUDE_FROM_ALL)
 foreach(library ${tested})
   get_target_property(folder ${library} SOURCE_DIR)
@@ -46,7 +45,7 @@ foreach(library ${tested})
   target_link_libraries(libraries-sanitized PUBLIC ${links})
 endforeach()
 target_include_directories(libraries-sanitized
-  PUBLIC $<TARGET_PROPERTY:test_support,INTERFACE_INCLUDE_DIRECTORIES>
+  PUBLIC $<TARGET_PROPERTY:test_support,INTERFACE_INCLUDE_DIRECTORIES> ${PROJECT_SOURCE_DIR}
   PRIVATE ${PROJECT_SOURCE_DIR}/bpf ${PROJECT_BINARY_DIR}/userspace/generated)
 target_compile_definitions(libraries-sanitized
   PUBLIC $<TARGET_PROPERTY:test_support,INTERFACE_COMPILE_DEFINITIONS>)
@@ -84,7 +83,7 @@ function(kernel_test name)
       set(when)
     endif()
     list(TRANSFORM test_COMMAND REPLACE "^KERNEL$" ${kernel} OUTPUT_VARIABLE command)
-    add_test(NAME ${name}-${kernel} ${when} COMMAND ${BY_CHANCE} ${command})
+    add_test(NAME ${name}-${kernel} ${when} COMMAND ${command})
     set_tests_properties(${name}-${kernel} PROPERTIES
       LABELS ${kernel} COST ${test_COST} ENVIRONMENT GUEST_KERNEL=${kernel})
   endforeach()
@@ -95,7 +94,7 @@ linmimd_tests(vm lab_guest)
 function(guest_test tag)
   cmake_parse_arguments(PARSE_ARGV 1 guest "" "" OPTIONS)
   kernel_test(vm-${tag} COST 100 USUALLY ${guest_UNPARSED_ARGUMENTS}
-    COMMAND ${LAB} shell --seed SEED --kernel KERNEL --timeout 600s --with $<TARGET_FILE:vm-tests>
+    COMMAND ${LAB} shell --kernel KERNEL --timeout 600s --with $<TARGET_FILE:vm-tests>
             ${guest_OPTIONS} -- vm-tests --warn NoTests --durations yes "[${tag}]")
 endfunction()
 guest_test(tcp 6.1 6.12 latest)
@@ -103,26 +102,27 @@ guest_test(raem 6.1 6.12)
 guest_test(ecn 6.1 6.12 latest)
 guest_test(host 6.1 6.12)
 guest_test(races 6.1 6.12 OPTIONS --cpus 2)
-# These use no module, so one kernel will do.
+# These use no module, so one kernel will do. They are mostly system calls, for which UML is no faster.
 guest_test(probe 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 guest_test(cast 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 
-# On the host, through linmimd-lab.
+# Outcomes that are a matter of chance run on the fast engine, and must hold for each of three seeds.
+foreach(seed 1 2 3)
+  add_test(NAME vm-outcome-seed${seed}
+    COMMAND ${LAB} shell --engine uml --seed ${seed} --timeout 600s --with $<TARGET_FILE:vm-tests>
+            --with ${PROJECT_SOURCE_DIR}/vm/fleet -- vm-tests --warn NoTests --durations yes "[outcome]")
+  set_tests_properties(vm-outcome-seed${seed} PROPERTIES COST 100)
+endforeach()
+
+# On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
+foreach(tag engine failures features queues fifo priced probe-parking-lot)
+  add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
+endforeach()
 function(lab_test tag)
   kernel_test(lab-${tag} COST 0 USUALLY ${ARGN} COMMAND $<TARGET_FILE:lab-tests> --warn NoTests "[${tag}]")
 endfunction()
 lab_test(failures 6.1)
 lab_test(operator 6.12)
-lab_test(probe-parking-lot 6.1)
 lab_test(queues 6.12)
 lab_test(features 6.1)
-lab_test(raem-many-flows 6.12)
-lab_test(raem-parking-lot 6.1)
-lab_test(delay-parking-lot 6.12)
-lab_test(parking-lot 6.1 6.12)
-lab_test(weighted-parking-lot 6.1 6.12)
-lab_test(late-arrival 6.1)
-lab_test(equal-values 6.12)
-lab_test(random-loss 6.1)
-lab_test(capacity-steps 6.12)

@@ -14,7 +14,7 @@ TEST_CASE("a command's output, errors and status come back from the guest", "[fa
 
 TEST_CASE("a guest that goes wrong ends in an error with its console", "[failures]") {
     const auto [script, cause, console] = GENERATE(table<std::string, std::string, std::string>({
-        {"echo c >/proc/sysrq-trigger", "panicked", "sysrq triggered crash"},
+        {"rm /busybox/poweroff", "panicked", "Attempted to kill init"},
         {"echo '<4>WARNING: CPU: 0 at here' >/dev/kmsg", "warned", "at here"},
         {"echo stuck >/dev/console; while :; do :; done", "hung", "stuck"},
     }));

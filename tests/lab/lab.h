@@ -5,26 +5,23 @@
 #include <cstdlib>
 
 #include "model/result_json.h"
+#include "model/summary.h"
 #include "report/run_table.h"
 #include "support/programs.h"
 
 namespace linmimd::test {
 
-// Runs linmimd-lab with the kernel that CTest chose.
+// Runs linmimd-lab with the guest that CTest chose: "uml", or one of QEMU's kernels.
 inline sys::Finished lab(const std::string& command, const sys::Argv& arguments) {
-    const char* kernel = std::getenv("GUEST_KERNEL");
-    sys::Argv argv{built("linmimd-lab"), command, "--kernel", kernel != nullptr ? kernel : "6.1"};
+    const char* chosen = std::getenv("GUEST_KERNEL");
+    const std::string guest = chosen != nullptr ? chosen : "uml";
+    sys::Argv argv{built("linmimd-lab"), command, guest == "uml" ? "--engine" : "--kernel", guest};
     argv.insert(argv.end(), arguments.begin(), arguments.end());
     return sys::run(argv);
 }
 
-inline std::string guest_seed() {
-    const char* seed = std::getenv("GUEST_SEED");
-    return seed != nullptr ? seed : "1";
-}
-
 inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}) {
-    options.insert(options.end(), {file, "--seed", guest_seed(), "--json", "--jobs", "1"});
+    options.insert(options.end(), {file, "--json", "--jobs", "1"});
     const sys::Finished finished = lab("run", options);
     INFO(finished.err);
     REQUIRE(finished.status == 0);
@@ -33,8 +30,15 @@ inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}
     return results.runs;
 }
 
-inline Run lab_run(const std::string& scenario, const sys::Argv& options = {}) {
-    return lab_runs(scenario_path(scenario), options).at(0);
+// A result is a matter of chance, so it is judged by the median and the worst of seeds 1 to 3.
+inline Summary over_seeds(const std::string& scenario, sys::Argv options = {}) {
+    options.insert(options.end(), {"--seeds", "3"});
+    return summarise(lab_runs(scenario_path(scenario), options)).at(0);
+}
+
+inline void check_at_least(Spread spread, double median, double worst) {
+    CHECK(spread.median >= median);
+    CHECK(spread.min >= worst);
 }
 
 }  // namespace linmimd::test

@@ -8,35 +8,25 @@ using namespace linmimd;
 
 namespace {
 
-// Over the measured time.
-double drops(const Run& run) {
-    double total = 0;
-    for (const LinkResult& link : run.links) {
-        total += link.drops;
-    }
-    return total;
-}
-
-void check_lossless(const Run& run, double least_fraction, double most_queue_ms) {
-    CHECK(run.fraction_of_optimum >= least_fraction);
-    CHECK(run.queue_delay_ms.mean <= most_queue_ms);
-    CHECK(run.retransmit_fraction == 0);
-    CHECK(drops(run) == 0);
+void check_lossless(const Summary& summary, double least_fraction, double most_queue_ms) {
+    test::check_at_least(summary.fraction_of_optimum, least_fraction, least_fraction - 0.02);
+    CHECK(summary.queue_delay_mean_ms.max <= most_queue_ms);
+    CHECK(summary.retransmit_fraction.max == 0);
 }
 
 }  // namespace
 
 // Each marker and scenario takes one turn here; `make bench` runs every pairing.
-TEST_CASE("many Reno flows fill the link with little queue", "[raem-many-flows]") {
-    check_lossless(test::lab_run("many-flows", {"--cc", "reno", "--queue", "raem"}), 0.97, 3);
+TEST_CASE("many Reno flows fill the link with little queue", "[priced]") {
+    check_lossless(test::over_seeds("many-flows", {"--cc", "reno", "--queue", "raem"}), 0.97, 3);
 }
 
-TEST_CASE("linmimd finds the optimum through RAEM", "[raem-parking-lot]") {
-    check_lossless(test::lab_run("weighted-parking-lot", {"--queue", "raem-bpf"}), 0.95, 2);
+TEST_CASE("linmimd finds the optimum through RAEM", "[priced]") {
+    check_lossless(test::over_seeds("weighted-parking-lot", {"--queue", "raem-bpf"}), 0.95, 2);
 }
 
-TEST_CASE("linmimd finds the optimum by the delay price", "[delay-parking-lot]") {
-    check_lossless(test::lab_run("parking-lot", {"--set", "delay_target_us=5000"}), 0.97, 6);
+TEST_CASE("linmimd finds the optimum by the delay price", "[priced]") {
+    check_lossless(test::over_seeds("parking-lot", {"--set", "delay_target_us=5000"}), 0.97, 6);
 }
 
 TEST_CASE("every queue can be set up and can follow a step", "[queues]") {

@@ -37,7 +37,7 @@ double play(Stream& stream, const Game& game) {
 
 double outcome(const Game& game) {
     const Rig rig({.rate = "5mbit", .delay = "20ms", .buffer = 33});
-    Stream dear(rig);
+    BulkStream dear(rig);
     Stream capped(rig);
     REQUIRE(set_val(dear.sender, LINMIMD_VAL_ONE) == 0);
     dear.run(1s);
@@ -55,7 +55,7 @@ double switch_and_run(Stream& stream, Seconds time) {
 
 }  // namespace
 
-TEST_CASE("no game with values, algorithms or pauses lifts a user over the cap", "[tcp][cap]") {
+TEST_CASE("no game with values, algorithms or pauses lifts a user over the cap", "[outcome]") {
     const WithParameter cap("max_unprivileged_val_ppm", std::to_string(kCap));
     const WithParameter fallback("default_val_ppm", std::to_string(kCap));
     const auto [name, game] = GENERATE(table<std::string, Game>({

@@ -59,7 +59,7 @@ TEST_CASE("a group gets identical copies, with little waste", "[cast]") {
     CHECK(sent["data_packets_sent"] < 1.15 * 600000 / sent["word_bytes"].get<double>() / 0.8);
 }
 
-TEST_CASE("the rate follows the slowest receiver", "[cast]") {
+TEST_CASE("the rate follows the slowest receiver", "[outcome]") {
     const Json sent = succeeded(on_fleet("3 20mbit 0", R"(
         tc -n lan qdisc replace dev r2 root tbf rate 4mbit burst 3k latency 40ms
         head -c 3000000 /dev/urandom >file
@@ -72,7 +72,7 @@ TEST_CASE("the rate follows the slowest receiver", "[cast]") {
     CHECK(sent["data_packets_sent"] < 1.3 * words);
 }
 
-TEST_CASE("a transfer of low value gives way to one of high value", "[cast]") {
+TEST_CASE("a transfer of low value gives way to one of high value", "[outcome]") {
     const Json sent = succeeded(on_fleet("2 5mbit 0", R"(
         head -c 6000000 /dev/urandom >file
         recv 1 10.0.0.1:7000; recv 2 10.0.0.2:7000

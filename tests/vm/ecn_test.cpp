@@ -61,13 +61,14 @@ TEST_CASE("linmimd pays its bid in marks, whatever the receiver's feedback", "[e
     CHECK(marks / packets == Approx(std::stod(parameter("epsilon_ppm")) / 1e6).epsilon(0.35));
 }
 
-TEST_CASE("a flow that marks have outbid takes the link back when the better one leaves", "[ecn]") {
+TEST_CASE("a flow that marks have outbid takes the link back when the better one leaves",
+          "[outcome]") {
     const Rig rig(kDeep);
     const MarkerOn marker = marker_on("qdisc");
-    Stream backup(rig);
+    BulkStream backup(rig);
     REQUIRE(set_val(backup.sender, 250000) == 0);
     {
-        Stream urgent(rig);
+        BulkStream urgent(rig);
         auto running = std::async(std::launch::async, [&] { urgent.run(10s); });
         backup.run(6s);
         const double outbid = backup.run(4s).mbps;
@@ -179,15 +180,15 @@ TEST_CASE("with offloads on, a mark is one wire packet and parents' counts add u
     }
 }
 
-TEST_CASE("with the paper's parameters, n Reno flows settle near the target load", "[ecn]") {
+TEST_CASE("with the paper's parameters, n Reno flows settle near the target load", "[outcome]") {
     const int flows = GENERATE(3, 5, 8);
     // A long path: Linux adds nothing in the round after a mark, which large windows hide.
     const Rig rig({.delay = "150ms", .buffer = 300});
     const MarkerOn marker = marker_on("qdisc", "rate 10mbit rtt 300ms gamma 0.05 c 0.25");
-    std::deque<Stream> streams;
+    std::deque<BulkStream> streams;
     std::vector<std::future<double>> rates;
     for (int i = 0; i < flows; ++i) {
-        streams.emplace_back(rig, "reno", "reno");
+        streams.emplace_back(rig, "reno");
     }
     rates.reserve(flows);
     for (Stream& stream : streams) {
@@ -204,10 +205,10 @@ TEST_CASE("with the paper's parameters, n Reno flows settle near the target load
     CHECK(total / kFull == Approx(0.95 * (1 - std::exp(-0.25 * flows))).epsilon(0.15));
 }
 
-TEST_CASE("the delay price keeps its base through a standing queue and a new route", "[ecn]") {
+TEST_CASE("the delay price keeps its base through a standing queue and a new route", "[outcome]") {
     const WithParameter priced("delay_target_us", "5000");
     const Rig rig(kDeep);
-    Stream first(rig);
+    BulkStream first(rig);
     REQUIRE(set_val(first.sender, 1000000) == 0);
     first.run(2s);
     {
@@ -216,7 +217,7 @@ TEST_CASE("the delay price keeps its base through a standing queue and a new rou
             first.run(7s);
             return first.run(3s).mbps;
         });
-        Stream second(rig);
+        BulkStream second(rig);
         REQUIRE(set_val(second.sender, 500000) == 0);
         second.run(10s);
         CHECK(running.get() > 0.85 * kFull);

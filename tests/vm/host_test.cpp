@@ -83,7 +83,8 @@ struct WithPolicy {
 
 }  // namespace
 
-TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect", "[host]") {
+TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect",
+          "[outcome]") {
     const Rig rig(kWire);
     const auto lines = split(sh(kTwoServers + R"sh(
         server=10.0.0.2
@@ -114,7 +115,7 @@ TEST_CASE("run gives iperf3 a low value, and set turns that round without a reco
     CHECK(flows[3]["state"] == "app-limited");
 }
 
-TEST_CASE("a policy does the same by port, with the default left alone", "[host]") {
+TEST_CASE("a policy does the same by port, with the default left alone", "[outcome]") {
     Wire wire = kWire;
     wire.ipv6 = GENERATE(false, true);
     const Rig rig(wire);
@@ -210,7 +211,9 @@ TEST_CASE("the socket option beats run, which beats the policy, and the cap bind
     const WithParameter cap("max_unprivileged_val_ppm", "600000");
     CHECK_THAT(sh("linmimd run --val 0.75 --user nobody -- vm-tests [child]"),
                Contains("0.75 0.75 600000"));
-    CHECK(set_val(tcp_socket(AF_INET), 900000) == 0);
+    const sys::Fd roots = tcp_socket(AF_INET);
+    REQUIRE(set_val(roots, 900000) == 0);
+    CHECK(get_val(roots) == 900000);
 }
 
 TEST_CASE("run passes on signals and statuses, and leaves nothing behind", "[host]") {

@@ -121,8 +121,11 @@ void Stream::write(std::size_t most) {
 void Stream::read() {
     thread_local std::array<char, 65536> buffer;
     const std::size_t offset = received_ % pattern().size();
-    const long size =
-        sys::check(recv(receiver.get(), buffer.data(), pattern().size() - offset, 0), "recv");
+    const long size = recv(receiver.get(), buffer.data(), pattern().size() - offset, MSG_DONTWAIT);
+    if (size < 0 && errno == EAGAIN) {
+        return;
+    }
+    sys::check(size, "recv");
     if (size == 0 || std::memcmp(buffer.data(), &pattern()[offset], size) != 0) {
         throw std::runtime_error(fmt::format("the stream is damaged after byte {}", received_));
     }
@@ -140,7 +143,8 @@ Stream::Period Stream::run(Seconds time, std::optional<Rate> offered) {
             (written_ - written_before);
         std::array<pollfd, 2> ends{
             {{receiver.get(), POLLIN, 0}, {due >= 1000 ? sender.get() : -1, POLLOUT, 0}}};
-        poll(ends.data(), ends.size(), 10);
+        poll(ends.data(), ends.size(),
+             offered ? 10 : static_cast<int>(milliseconds(time - now)) + 1);
         if (ends[0].revents != 0) {
             read();
         }
@@ -148,6 +152,7 @@ Stream::Period Stream::run(Seconds time, std::optional<Rate> offered) {
             write(due);
         }
     }
+    read();
     const tcp_info after = sys::tcp_statistics(sender);
     return {Rate::from_bytes(received_ - received_before, time).mbps(),
             (after.tcpi_total_retrans - before.tcpi_total_retrans) /

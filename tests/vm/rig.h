@@ -94,4 +94,13 @@ private:
     std::size_t received_ = 0;
 };
 
+// A stream whose receiver wakes seldom, since system calls are what costs UML time.
+class BulkStream : public Stream {
+public:
+    explicit BulkStream(const Rig& rig, const std::string& cc = LINMIMD_CC_NAME)
+        : Stream(rig, cc, cc) {
+        sys::set_option(receiver, SOL_SOCKET, SO_RCVLOWAT, 32768, "SO_RCVLOWAT");
+    }
+};
+
 }  // namespace linmimd::test

@@ -16,9 +16,9 @@ constexpr double kFull = Rig::kGoodputMbps;
 }  // namespace
 
 TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow",
-          "[tcp]") {
+          "[outcome]") {
     const Rig rig({.delay = "20ms", .buffer = 33});
-    Stream stream(rig);
+    BulkStream stream(rig);
     for (const double val : {1.0, 0.5, 0.25}) {
         REQUIRE(set_val(stream.sender, val_to_ppm(val)) == 0);
         stream.run(2s);

@@ -64,16 +64,47 @@ struct Case {
     Job job;
 };
 
-Case make_case(const Scenario& scenario, const Experiment& experiment, const std::string& cc,
-               const std::string& queue) {
-    const Scenario settled = scenario.with(cc, queue);
-    return {cc, settled.queue_names(), {settled, experiment.parameters, experiment.machine.seed}};
+std::vector<Case> make_cases(const Scenario& scenario, const Experiment& experiment,
+                             Engine engine) {
+    std::vector<Case> cases;
+    for (const std::string& cc : experiment.ccs) {
+        for (const std::string& queue :
+             experiment.queues.empty() ? std::vector<std::string>{""} : experiment.queues) {
+            const Scenario settled = scenario.with(cc, queue);
+            for (unsigned i = 0; i < experiment.seeds; ++i) {
+                cases.push_back(
+                    {cc,
+                     settled.queue_names(),
+                     {settled, experiment.parameters, experiment.machine.seed + i, engine}});
+            }
+        }
+    }
+    return cases;
+}
+
+// Room for the packets in flight, several times over for those that wait behind a loss, and for
+// what each flow has ready to send. Pages that the guest never touches cost the host little.
+unsigned memory_mib_for(const Scenario& scenario) {
+    constexpr double kBytesPerPacket = 16384;
+    constexpr double kMostMib = 16384;
+    Seconds longest{};
+    double bytes = 0;
+    for (const Flow& flow : scenario.flows) {
+        longest = std::max(longest, scenario.round_trip(flow));
+        bytes += 8 * chunk_bytes(scenario, flow);
+    }
+    for (const Hop hop : scenario.loaded_hops()) {
+        const double per_second = scenario.peak_rate(hop).bytes_per_second() / kFrameBytes;
+        bytes +=
+            kBytesPerPacket * std::min(per_second * longest.count() + scenario.link(hop).buffer,
+                                       per_second * scenario.duration.count());
+    }
+    return static_cast<unsigned>(std::min(512 + bytes / (1U << 20U), kMostMib));
 }
 
 Run run_case(const Case& chosen, const GuestKernel& kernel, Initramfs image, Machine machine,
              const std::function<void(Seconds)>& progress, const std::stop_token& stop) {
     image.add_text("/job.json", job_to_json(chosen.job));
-    image.add_text("/job", "exec linmimd-guest /job.json\n");
     std::string out;
     std::string err;
     const auto read_output = [&](std::string_view text) {
@@ -83,8 +114,10 @@ Run run_case(const Case& chosen, const GuestKernel& kernel, Initramfs image, Mac
             out.erase(0, out.find('\n') + 1);
         }
     };
-    // Each flow may fill its socket buffers.
-    machine.memory_mib += 4 * chosen.job.scenario.flows.size();
+    machine.seed = chosen.job.seed;
+    if (machine.memory_mib == 0) {
+        machine.memory_mib = memory_mib_for(chosen.job.scenario);
+    }
     const int status = run_job(kernel, image, machine,
                                {read_output, [&](std::string_view text) { err += text; }}, stop);
     if (status == 2) {
@@ -97,6 +130,7 @@ Run run_case(const Case& chosen, const GuestKernel& kernel, Initramfs image, Mac
     Run run = parse_results({"the guest's answer", out}).runs.at(0);
     run.cc = chosen.cc;
     run.queue = chosen.queue;
+    run.engine = engine_name(kernel.engine());
     run.kernel = kernel.release();
     run.seed = machine.seed;
     return run;
@@ -108,18 +142,12 @@ Results run_experiment(const Scenario& scenario, const Experiment& experiment,
                        const std::function<void(const std::string&)>& progress) {
     check_size(scenario);
     scenario.require_plain_flows();
-    const GuestKernel kernel = GuestKernel::find(experiment.kernel);
+    const GuestKernel kernel = GuestKernel::find(experiment.kernel, experiment.engine);
     check_parameters(experiment, kernel);
     const Initramfs image = base_image(kernel, checked_ccs(scenario, experiment, kernel));
     const plan::Optimum optimum(scenario);
 
-    std::vector<Case> cases;
-    for (const std::string& cc : experiment.ccs) {
-        for (const std::string& queue :
-             experiment.queues.empty() ? std::vector<std::string>{""} : experiment.queues) {
-            cases.push_back(make_case(scenario, experiment, cc, queue));
-        }
-    }
+    const std::vector<Case> cases = make_cases(scenario, experiment, kernel.engine());
 
     std::mutex mutex;
     std::vector<double> done(cases.size());

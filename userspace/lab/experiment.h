@@ -16,12 +16,14 @@ struct Experiment {
     std::vector<std::string> ccs{"linmimd"};
     std::vector<std::string> queues;  // none: as the scenario has them
     std::map<std::string, std::string> parameters;
-    std::string kernel = "6.1";
+    std::string kernel;  // as for GuestKernel::find()
     Machine machine;
-    unsigned jobs = 1;  // guests at a time
+    std::optional<Engine> engine{};
+    unsigned seeds = 1;  // from the machine's on
+    unsigned jobs = 1;   // guests at a time
 };
 
-// Runs the scenario in a fresh guest for each pair of cc and queue, and scores it. `progress` gets
+// Runs the scenario in a fresh guest for each cc, queue and seed, and scores it. `progress` gets
 // a line of status, from one thread at a time.
 Results run_experiment(const Scenario& scenario, const Experiment& experiment,
                        const std::function<void(const std::string&)>& progress);

@@ -21,13 +21,9 @@ void add_modules(Initramfs& image, const GuestKernel& kernel,
 Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& ccs) {
     const fs::path helpers = sys::install_prefix() / "lib/linmimd";
     Initramfs image;
-    image.add_file("/init", helpers / "guest-init");
+    image.add_link("/init", "/usr/local/bin/linmimd-guest");
     image.add_program("/usr/local/bin/linmimd-guest", helpers / "linmimd-guest");
     image.add_program("/usr/local/lib/tc/q_raem.so", helpers / "q_raem.so");
-    // Not busybox's shell, which would run its own ip and tc in place of the real ones.
-    image.add_program("/bin/sh", sys::require_program("dash", "dash"));
-    image.add_link("/usr/bin/sh", "/bin/sh");
-    image.add_program("/usr/bin/busybox", sys::require_program("busybox", "busybox"));
     image.add_program("/usr/sbin/ip", sys::require_program("ip", "iproute2"));
     image.add_program("/usr/sbin/tc", sys::require_program("tc", "iproute2"));
     image.add_program("/usr/bin/kmod", sys::require_program("kmod", "kmod"));
@@ -38,7 +34,6 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
     image.add_text("/etc/passwd", "root:x:0:0::/root:/bin/sh\nnobody:x:65534:65534::/:/bin/sh\n");
     image.add_text("/etc/group", "root:x:0:\nnogroup:x:65534:\n");
     image.add_text("/etc/hosts", "127.0.0.1 localhost\n::1 localhost\n");
-    image.add_text("/etc/modules", "tcp_linmimd\nsch_raem\n");
 
     for (const char* index : {"modules.dep.bin", "modules.alias.bin", "modules.builtin.bin"}) {
         image.add_file("/lib/modules" / fs::path(kernel.release()) / index,
@@ -57,6 +52,11 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
 
 Initramfs shell_image(const GuestKernel& kernel) {
     Initramfs image = base_image(kernel, {"bbr", "bic", "dctcp", "vegas"});
+    image.add_file("/guest-init", sys::install_prefix() / "lib/linmimd/guest-init");
+    // Not busybox's shell, which would run its own ip and tc in place of the real ones.
+    image.add_program("/bin/sh", sys::require_program("dash", "dash"));
+    image.add_link("/usr/bin/sh", "/bin/sh");
+    image.add_program("/usr/bin/busybox", sys::require_program("busybox", "busybox"));
     image.add_program("/bin/bash", sys::require_program("bash", "bash"));
     image.add_link("/usr/bin/bash", "/bin/bash");
     image.add_program("/usr/local/bin/linmimd", sys::install_prefix() / "bin/linmimd");

@@ -9,7 +9,7 @@
 
 namespace linmimd::lab {
 
-// What every guest has: a shell, iproute2, our programs and modules, and the modules for the
+// What every guest has: iproute2, our programs and modules, and the modules for the
 // named congestion controls.
 Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& ccs);
 

@@ -16,6 +16,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::string_view kImagePrefix = "vmlinuz-";
+
 fs::path prepare_series(const std::string& series) {
     const fs::path helpers = sys::install_prefix() / "lib/linmimd";
     sys::Argv argv{helpers / "prepare-guest", series, helpers / "kernel"};
@@ -39,7 +41,7 @@ fs::path only_image_in(const fs::path& root) {
     std::vector<fs::path> images;
     std::error_code no_folder;
     for (const auto& entry : fs::directory_iterator(root / "boot", no_folder)) {
-        if (entry.path().filename().string().starts_with("vmlinuz-")) {
+        if (entry.path().filename().string().starts_with(kImagePrefix)) {
             images.push_back(entry.path());
         }
     }
@@ -49,6 +51,14 @@ fs::path only_image_in(const fs::path& root) {
                         quote(root.string()), images.size()));
     }
     return images[0];
+}
+
+// User-Mode Linux is a program, where a bootable image is not.
+Engine engine_of(const fs::path& image) {
+    return image.filename().string().starts_with(kImagePrefix) &&
+                   sys::read_file(image, 4) == "\177ELF"
+               ? Engine::kUml
+               : Engine::kQemu;
 }
 
 // The x86 boot protocol has "HdrS" at 0x202, and at 0x20e the version string's offset less 0x200.
@@ -66,22 +76,39 @@ std::string release_of(const fs::path& image) {
 
 }  // namespace
 
-GuestKernel GuestKernel::find(const std::string& choice) {
-    const fs::path path = choice == "6.1" || choice == "6.12" || choice == "latest"
-                              ? prepare_series(choice)
-                              : fs::path(choice);
-    if (!exists(path)) {
+GuestKernel GuestKernel::find(const std::string& choice, std::optional<Engine> engine) {
+    const auto mismatch = [&](Engine needed) {
+        return InputError(
+            fmt::format("the kernel {} needs --engine {}", quote(choice), engine_name(needed)));
+    };
+    fs::path path = choice;
+    if (choice.empty()) {
+        path = prepare_series(engine == Engine::kQemu ? "6.1" : "uml");
+    } else if (choice == "6.1" || choice == "6.12" || choice == "latest") {
+        if (engine == Engine::kUml) {
+            throw mismatch(Engine::kQemu);
+        }
+        path = prepare_series(choice);
+    } else if (!exists(path)) {
         throw InputError(
             fmt::format("unknown kernel {}; choose 6.1, 6.12, latest or the path of a kernel image",
                         quote(choice)));
     }
-    return GuestKernel(fs::canonical(is_directory(path) ? only_image_in(path) : path));
+    GuestKernel kernel(fs::canonical(is_directory(path) ? only_image_in(path) : path));
+    if (engine && engine != kernel.engine()) {
+        throw mismatch(kernel.engine());
+    }
+    return kernel;
 }
 
 GuestKernel::GuestKernel(const fs::path& image)
-    : image_(image), release_(release_of(image)), root_(image.parent_path().parent_path()) {
+    : image_(image),
+      engine_(engine_of(image)),
+      release_(engine_ == Engine::kUml ? image.filename().string().substr(kImagePrefix.size())
+                                       : release_of(image)),
+      root_(image.parent_path().parent_path()) {
     // vm/fetch-kernel leaves the same kernel unpacked, which boots sooner.
-    if (exists(root_ / "release")) {
+    if (engine_ == Engine::kQemu && exists(root_ / "release")) {
         image_.replace_filename("vmlinux-" + release_);
     }
     if (!has_module("tcp_linmimd")) {

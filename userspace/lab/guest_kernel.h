@@ -5,15 +5,19 @@
 #include <string>
 #include <vector>
 
+#include "lab/engine.h"
+
 namespace linmimd::lab {
 
 // A kernel for the guest, in a tree with boot/vmlinuz-RELEASE and lib/modules/RELEASE.
 class GuestKernel {
 public:
     // `choice` is one of Debian's series, "6.1", "6.12" or "latest", which is fetched and given our
-    // modules on first use. Or it is the path of an image, or of a tree that holds just one.
-    static GuestKernel find(const std::string& choice);
+    // modules on first use. Or it is the path of an image, or of a tree that holds just one. If it
+    // is empty, the engine's own default is taken. With no engine, the kernel decides, or else UML.
+    static GuestKernel find(const std::string& choice, std::optional<Engine> engine = std::nullopt);
 
+    [[nodiscard]] Engine engine() const { return engine_; }
     [[nodiscard]] const std::filesystem::path& image() const { return image_; }
     [[nodiscard]] const std::string& release() const { return release_; }
     [[nodiscard]] const std::filesystem::path& root() const { return root_; }
@@ -32,6 +36,7 @@ private:
     explicit GuestKernel(const std::filesystem::path& image);
 
     std::filesystem::path image_;
+    Engine engine_;
     std::string release_;
     std::filesystem::path root_;
 };

@@ -36,8 +36,15 @@ void Initramfs::add_link(const fs::path& path, const std::string& target) {
 
 void Initramfs::add_program(const fs::path& path, const fs::path& source) {
     add_file(path, source);
-    // Lines are "NAME => PATH (ADDRESS)" or "PATH (ADDRESS)". Other files make ldd fail, rightly.
-    for (const std::string& line : split(sys::run({"ldd", fs::absolute(source)}).out, '\n')) {
+    // This is what ldd does, without its slow script. 0 is a dynamic program, and 2 a library.
+    constexpr const char* kLoader = "/lib64/ld-linux-x86-64.so.2";
+    if (const int kind = sys::run({kLoader, "--verify", fs::absolute(source)}).status;
+        kind != 0 && kind != 2) {
+        return;
+    }
+    // Lines are "NAME => PATH (ADDRESS)" or "PATH (ADDRESS)".
+    const std::string listing = sys::run({kLoader, "--list", fs::absolute(source)}).out;
+    for (const std::string& line : split(listing, '\n')) {
         const std::size_t start = line.find('/');
         const std::size_t end = line.rfind(" (0x");
         if (start < end && end != std::string::npos) {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lab/job.h"
 
+#include <algorithm>
+
 #include "model/json.h"
 
 template <>
@@ -23,7 +25,19 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ip
 
 namespace lab {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Job, scenario, parameters, seed)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Job, scenario, parameters, seed, engine)
+
+double chunk_bytes(const Scenario& scenario, const Flow& flow) {
+    constexpr double kLeast = 128U << 10U;
+    constexpr double kMostOfAll = 32U << 20U;
+    constexpr Seconds kWorth(0.25);
+    double most =
+        std::min<double>(kLargestChunk, kMostOfAll / static_cast<double>(scenario.flows.size()));
+    for (const Hop hop : flow.path) {
+        most = std::min(most, scenario.peak_rate(hop).bytes_per_second() * kWorth.count());
+    }
+    return std::max(most, kLeast);
+}
 
 std::string job_to_json(const Job& job) {
     return json_document(job);

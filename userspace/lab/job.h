@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 
+#include "lab/engine.h"
 #include "model/scenario.h"
 
 namespace linmimd::lab {
@@ -17,9 +18,14 @@ struct Job {
     Scenario scenario;
     std::map<std::string, std::string> parameters;
     std::uint64_t seed = 1;
+    Engine engine = Engine::kQemu;
 };
 
 constexpr std::string_view kProgressPrefix = "progress ";
+
+// How much a flow writes or reads at a time. System calls are what costs UML time.
+double chunk_bytes(const Scenario& scenario, const Flow& flow);
+constexpr std::size_t kLargestChunk = 4U << 20U;
 
 std::string job_to_json(const Job& job);
 Job parse_job(const std::string& json);

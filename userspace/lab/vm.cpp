@@ -4,38 +4,31 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
+#include <sys/personality.h>
 
 #include <algorithm>
 #include <array>
 
 #include "model/text.h"
+#include "sys/parallel.h"
 #include "sys/process.h"
+#include "sys/scratch.h"
 
 namespace linmimd::lab {
 namespace {
 
-// Any warning becomes a panic, and a panic ends QEMU. The rest only saves time under emulation.
-constexpr std::string_view kKernelArguments =
-    "console=ttyS0 loglevel=5 panic_on_warn=1 oops=panic panic=-1 tsc=reliable no_timer_check "
-    "mitigations=off nokaslr init_on_alloc=0 cryptomgr.notests audit=0 apparmor=0 nowatchdog "
-    "random.trust_cpu=on";
-
-std::string path_of(const sys::Fd& fd) {
-    return fmt::format("/proc/self/fd/{}", fd.get());
+sys::Argv command(const GuestKernel& kernel, const Boot& boot) {
+    return kernel.engine() == Engine::kUml ? uml_command(boot) : qemu_command(boot);
 }
 
-sys::Argv qemu_command(const GuestKernel& kernel, const sys::Fd& initramfs,
-                       const Machine& machine) {
-    return {sys::require_program("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults",
-            "-no-user-config", "-no-reboot", "-display", "none", "-nic", "none", "-accel", "tcg",
-            "-cpu", "qemu64,+rdrand,+ssse3,+sse4.1,+sse4.2", "-smp", std::to_string(machine.cpus),
-            "-m", std::to_string(machine.memory_mib), "-seed", std::to_string(machine.seed),
-            "-kernel", kernel.image(), "-initrd", path_of(initramfs),
-            // One CPU needs no local APIC, whose timer takes seconds to calibrate.
-            "-append", fmt::format("{}{}", kKernelArguments, machine.cpus == 1 ? " nolapic" : "")};
+// UML lays the guest's memory out after its own heap, and dumps core on a panic.
+void prepare_process() {
+    const rlimit no_core{0, 0};
+    personality(ADDR_NO_RANDOMIZE);
+    setrlimit(RLIMIT_CORE, &no_core);
 }
 
-// The guest's console, and QEMU's own messages.
+// The guest's console, and the engine's own messages.
 class Console {
 public:
     void add(std::string_view text) {
@@ -56,14 +49,24 @@ public:
         throw std::runtime_error(message);
     }
 
-    [[nodiscard]] int exit_status() const {
+    [[nodiscard]] int exit_status(Engine engine, int engine_status) const {
+        if (has("Out of memory") || has("page allocation failure") || has("deadlocked on memory")) {
+            fail("the guest ran short of memory; raise --memory");
+        }
         for (const char* sign : {"WARNING: ", "BUG: ", "UBSAN: "}) {
-            if (log_.find(sign) != std::string::npos) {
+            if (has(sign)) {
                 fail("the guest's kernel warned");
             }
         }
-        if (log_.find("Kernel panic") != std::string::npos) {
+        if (has("Kernel panic")) {
             fail("the guest's kernel panicked");
+        }
+        if (engine_status != 0) {
+            fail(engine == Engine::kQemu
+                     ? fmt::format("QEMU failed with status {}", engine_status)
+                     : fmt::format("User-Mode Linux failed with status {}; where the host forbids "
+                                   "ptrace, use --engine qemu",
+                                   engine_status));
         }
         constexpr std::string_view kExit = "linmimd-guest: exit ";
         const std::size_t found = log_.rfind(kExit);
@@ -74,6 +77,10 @@ public:
     }
 
 private:
+    [[nodiscard]] bool has(std::string_view text) const {
+        return log_.find(text) != std::string::npos;
+    }
+
     std::string log_;
 };
 
@@ -88,21 +95,33 @@ int run_job(const GuestKernel& kernel, const Initramfs& image, const Machine& ma
 
     const sys::Fd initramfs = image.pack();
     const sys::Fd nothing = sys::Fd::open("/dev/null", O_RDONLY);
-    sys::Argv argv = qemu_command(kernel, initramfs, machine);
-    if (machine.cpus == 1) {
-        argv.insert(argv.end(),
-                    {"-icount", "shift=0,sleep=off", "-rtc", "base=2026-01-01,clock=vm"});
-    }
+    const sys::Scratch scratch;
     const int log = ports[0].write.get();
-    sys::SpawnOptions options{
-        .in = nothing.get(), .out = log, .err = log, .keep = {initramfs.get()}};
+    const Boot boot{kernel.image(),
+                    machine,
+                    initramfs.get(),
+                    {{log, ports[1].write.get(), ports[2].write.get()}},
+                    scratch.path()};
+    sys::SpawnOptions options{.in = nothing.get(),
+                              .out = log,
+                              .err = log,
+                              .keep = {initramfs.get()},
+                              .prepare = prepare_process};
+    // Each system call passes between two of UML's processes, which is far quicker on one CPU.
+    std::optional<sys::CpuClaim> cpu;
+    if (kernel.engine() == Engine::kUml) {
+        cpu.emplace();
+        options.prepare = [&] {
+            cpu->move_there();
+            prepare_process();
+        };
+    }
     std::vector<pollfd> waiting;
     for (const sys::Pipe& port : ports) {
-        argv.insert(argv.end(), {"-serial", "file:" + path_of(port.write)});
         options.keep.push_back(port.write.get());
         waiting.push_back({port.read.get(), POLLIN, 0});
     }
-    sys::Child qemu(argv, options);
+    sys::Child engine(command(kernel, boot), options);
     for (sys::Pipe& port : ports) {
         port.write = sys::Fd();
     }
@@ -128,19 +147,16 @@ int run_job(const GuestKernel& kernel, const Initramfs& image, const Machine& ma
             waiting[i].fd = text.empty() ? -1 : waiting[i].fd;
         }
     }
-    if (const int status = qemu.wait(); status != 0) {
-        console.fail(fmt::format("QEMU failed with status {}", status));
-    }
-    return console.exit_status();
+    return console.exit_status(kernel.engine(), engine.wait());
 }
 
 int run_prompt(const GuestKernel& kernel, const Initramfs& image, const Machine& machine) {
     const sys::Fd initramfs = image.pack();
-    sys::Argv argv = qemu_command(kernel, initramfs, machine);
-    // With signal=off, Ctrl-C goes to the guest.
-    argv.insert(argv.end(),
-                {"-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"});
-    return sys::Child(argv, {.keep = {initramfs.get()}}).wait();
+    const sys::Scratch scratch;
+    const Boot boot{kernel.image(), machine, initramfs.get(), std::nullopt, scratch.path()};
+    return sys::Child(command(kernel, boot),
+                      {.keep = {initramfs.get()}, .prepare = prepare_process})
+        .wait();
 }
 
 }  // namespace linmimd::lab

@@ -1,25 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <stop_token>
 #include <string_view>
 
 #include "lab/guest_kernel.h"
 #include "lab/initramfs.h"
-#include "model/units.h"
 
 namespace linmimd::lab {
-
-struct Machine {
-    // One CPU runs on the instruction-counting clock. More run in real time, for finding races.
-    unsigned cpus = 1;
-    unsigned memory_mib = 1024;
-    std::uint64_t seed = 1;
-    // A guest that prints nothing for this much real time has hung.
-    Seconds patience{300};
-};
 
 struct JobOutput {
     std::function<void(std::string_view)> out;

@@ -44,6 +44,7 @@ struct LinkResult {
 struct Run {
     std::string cc;
     std::string queue;
+    std::string engine;
     std::string kernel;
     std::uint64_t seed = 0;
     std::map<std::string, std::string> parameters;

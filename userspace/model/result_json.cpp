@@ -5,6 +5,7 @@
 
 #include "model/input_error.h"
 #include "model/json.h"
+#include "model/summary.h"
 
 namespace linmimd {
 
@@ -15,15 +16,22 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FlowResult, name, val, cc, path,
                                                 optimum_series_mbps)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rate_mbps, drops,
                                                 queue_delay_ms, series_queue_delay_ms)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, kernel, seed, parameters,
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, engine, kernel, seed, parameters,
                                                 value_mbps, optimum_mbps, fraction_of_optimum,
                                                 retransmit_fraction, jain_index, queue_delay_ms,
                                                 guest_instructions, interval_s, figures, flows,
                                                 links)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Results, scenario, duration_s, warmup_s, runs)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Spread, median, min, max)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Summary, cc, queue, seeds, median_run, value_mbps,
+                                   fraction_of_optimum, retransmit_fraction, jain_index,
+                                   queue_delay_mean_ms, queue_delay_p99_ms, goodput_mbps,
+                                   completion_s)
 
 std::string results_to_json(const Results& results) {
-    return json_document(results);
+    Json document = results;
+    document["summaries"] = summarise(results.runs);
+    return json_document(std::move(document));
 }
 
 Results parse_results(const TextFile& file) {

@@ -51,6 +51,14 @@ void Scenario::require_plain_flows() const {
     }
 }
 
+Rate Scenario::peak_rate(Hop hop) const {
+    Rate peak = link(hop).rate;
+    for (const Step& step : steps(hop)) {
+        peak = std::max(peak, step.rate);
+    }
+    return peak;
+}
+
 Rate Scenario::policed_rate_at(Hop hop, Seconds time) const {
     const bool policed = is_forward(hop) && link(hop).police > Rate{};
     return policed ? std::min(rate_at(hop, time), link(hop).police) : rate_at(hop, time);

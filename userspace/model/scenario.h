@@ -104,6 +104,7 @@ struct Scenario {
 
     [[nodiscard]] std::span<const Step> steps(Hop hop) const;
     [[nodiscard]] Rate rate_at(Hop hop, Seconds time) const;
+    [[nodiscard]] Rate peak_rate(Hop hop) const;
     [[nodiscard]] Rate policed_rate_at(Hop hop, Seconds time) const;
     // What each hop leaves for TCP, after a policer and cross traffic. With no time, that is of its
     // first rate, with all cross traffic on.

@@ -5,21 +5,39 @@
 
 #include <algorithm>
 
+#include "model/summary.h"
 #include "model/text.h"
 #include "report/table.h"
 
 namespace linmimd::report {
 namespace {
 
-std::string summary(const Results& results) {
+using Summaries = std::vector<Summary>;
+
+// The median, and with several seeds the range.
+std::string cell(const Summary& of, Spread spread, int decimals, const std::string& unit = "") {
+    const double scale = unit == "%" ? 100 : 1;
+    const auto show = [&](double number) { return fixed(scale * number, decimals); };
+    return show(spread.median) + unit +
+           (of.seeds.size() > 1 ? fmt::format(" ({}-{})", show(spread.min), show(spread.max)) : "");
+}
+
+std::string totals(const Results& results, const Summaries& summaries) {
     Table table({"cc", "queue", "value Mbit/s", "of optimum", "retransmitted", "queue ms", "p99 ms",
                  "Jain"},
                 2);
-    for (const Run& run : results.runs) {
-        table.add_row({run.cc, run.queue, fixed(run.value_mbps, 2),
-                       percent(run.fraction_of_optimum), percent(run.retransmit_fraction, 2),
-                       fixed(run.queue_delay_ms.mean, 1), fixed(run.queue_delay_ms.p99, 1),
-                       fixed(run.jain_index, 2)});
+    // Fast links have queues of microseconds.
+    const int ms_decimals =
+        std::ranges::all_of(summaries,
+                            [](const Summary& row) { return row.queue_delay_p99_ms.max < 1; })
+            ? 3
+            : 1;
+    for (const Summary& row : summaries) {
+        table.add_row(
+            {row.cc, row.queue, cell(row, row.value_mbps, 2),
+             cell(row, row.fraction_of_optimum, 1, "%"), cell(row, row.retransmit_fraction, 2, "%"),
+             cell(row, row.queue_delay_mean_ms, ms_decimals),
+             cell(row, row.queue_delay_p99_ms, ms_decimals), cell(row, row.jain_index, 2)});
     }
     std::string text = table.text();
     for (const Run& run : results.runs) {
@@ -39,13 +57,13 @@ std::string summary(const Results& results) {
     return text;
 }
 
-std::string goodputs(const Results& results) {
+std::string goodputs(const Results& results, const Summaries& summaries) {
     constexpr std::size_t kMostRows = 64;
     const Run& first = results.runs.front();
     const bool one_queue =
         std::ranges::all_of(results.runs, [&](const Run& run) { return run.queue == first.queue; });
     std::vector<std::string> headings{"flow (Mbit/s)", "val", "optimum"};
-    for (const Run& run : results.runs) {
+    for (const Summary& run : summaries) {
         headings.push_back(one_queue ? run.cc : run.cc + "/" + run.queue);
     }
     Table table(headings);
@@ -54,10 +72,10 @@ std::string goodputs(const Results& results) {
         const FlowResult& flow = first.flows[i];
         std::vector<std::string> row{flow.name, fmt::format("{:g}", flow.val),
                                      fixed(flow.optimum_mbps, 2)};
-        for (const Run& run : results.runs) {
-            const FlowResult& outcome = run.flows.at(i);
-            row.push_back(outcome.completion_s > 0 ? fixed(outcome.completion_s, 3) + " s"
-                                                   : fixed(outcome.goodput_mbps, 2));
+        for (const Summary& column : summaries) {
+            row.push_back(column.completion_s.at(i).median > 0
+                              ? cell(column, column.completion_s[i], 3, " s")
+                              : cell(column, column.goodput_mbps[i], 2));
         }
         table.add_row(row);
     }
@@ -70,10 +88,13 @@ std::string goodputs(const Results& results) {
 
 std::string results_to_text(const Results& results) {
     const Run& first = results.runs.at(0);
-    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value\n\n{}\n{}",
+    const Summaries summaries = summarise(results.runs);
+    const std::size_t seeds = summaries[0].seeds.size();
+    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}",
                        printable(results.scenario), results.warmup_s, results.duration_s,
-                       printable(first.kernel), first.optimum_mbps, summary(results),
-                       goodputs(results));
+                       printable(first.kernel), first.optimum_mbps,
+                       seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
+                       totals(results, summaries), goodputs(results, summaries));
 }
 
 }  // namespace linmimd::report

@@ -47,6 +47,9 @@ struct Invocation {
     for (const int fd : options.keep) {
         fcntl(fd, F_SETFD, 0);
     }
+    if (options.prepare) {
+        options.prepare();
+    }
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     execvp(invocation.program.c_str(), invocation.words.data());
     const char code = static_cast<char>(errno);

@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -27,6 +28,8 @@ struct SpawnOptions {
     int err = -1;
     // Further descriptors that stay open in the child, under the same numbers.
     std::vector<int> keep{};
+    // Runs in the child just before exec, so it may make only async-signal-safe calls.
+    std::function<void()> prepare{};
 };
 
 // The program could not be started.

@@ -11,8 +11,18 @@ Option scenario_argument(std::string& path) {
 }
 
 Option kernel_option(std::string& kernel) {
-    return {"--kernel", "KERNEL", "6.1 (the default), 6.12, latest, or the path of a kernel image",
+    return {"--kernel", "KERNEL",
+            "For QEMU, Debian's 6.1 (the default), 6.12 or latest; or the path of a kernel image",
             into(kernel)};
+}
+
+Option engine_option(std::optional<lab::Engine>& engine, const std::string& help) {
+    return {"--engine", "ENGINE", "auto, uml or qemu; " + help, into(engine, lab::parse_engine)};
+}
+
+Option memory_option(lab::Machine& machine, const std::string& fallback) {
+    return {"--memory", "MIB", "The guest's memory (default " + fallback + ")",
+            into(machine.memory_mib, integer(256, 1U << 20U))};
 }
 
 Option seed_option(std::uint64_t& seed) {

@@ -13,7 +13,8 @@ namespace linmimd::cli {
 namespace {
 
 struct Arguments {
-    std::string kernel = "6.1";
+    std::string kernel;
+    std::optional<lab::Engine> engine;
     lab::Machine machine;
     std::vector<std::filesystem::path> files;
     std::string job;
@@ -38,15 +39,27 @@ std::string read_script() {
     return decode_text("the script", bytes).text;
 }
 
+// A script may spin, or expect one of Debian's kernels, so only QEMU is sure to run it.
+lab::GuestKernel choose_kernel(const Arguments& arguments) {
+    const auto engine =
+        arguments.kernel.empty() ? arguments.engine.value_or(lab::Engine::kQemu) : arguments.engine;
+    if (engine == lab::Engine::kUml && arguments.machine.cpus > 1) {
+        throw InputError("--cpus: User-Mode Linux has one CPU; use --engine qemu");
+    }
+    return lab::GuestKernel::find(arguments.kernel, engine);
+}
+
 int shell(const Arguments& arguments) {
-    const lab::GuestKernel kernel = lab::GuestKernel::find(arguments.kernel);
+    const lab::GuestKernel kernel = choose_kernel(arguments);
     lab::Initramfs image = lab::shell_image(kernel);
     for (const auto& file : arguments.files) {
         image.add_program("/usr/local/bin" / file.filename(), file);
         image.add_link("/root" / file.filename(), "/usr/local/bin" / file.filename());
     }
     if (arguments.scenario) {
-        image.add_text("/network.json", lab::job_to_json({*arguments.scenario, {}}));
+        image.add_text(
+            "/network.json",
+            lab::job_to_json({*arguments.scenario, {}, arguments.machine.seed, kernel.engine()}));
     }
     if (!arguments.job.empty()) {
         image.add_text("/job", arguments.job);
@@ -74,11 +87,11 @@ Command lab_shell_command() {
         "Open a prompt in the VM, or run a command or the script on standard input there",
         {{"COMMAND", "", "A command and its arguments, after --",
           [a](const std::string& word) { a->job += sys::shell_quote(word) + " "; }, Count::kAny},
+         engine_option(a->engine, "auto is qemu"),
          kernel_option(a->kernel),
          {"--cpus", "N", "CPUs; with more than one the guest runs in real time (default 1)",
           into(a->machine.cpus, integer(1, 64))},
-         {"--memory", "MIB", "Memory (default 1024)",
-          into(a->machine.memory_mib, integer(256, 1U << 20U))},
+         memory_option(a->machine, "1024"),
          {"--with", "FILE", "Copy a file or a program into the guest; may be repeated", add_file,
           Count::kAny},
          {"--scenario", "FILE", "Build this scenario's network first, with no traffic",

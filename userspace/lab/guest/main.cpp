@@ -1,8 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// Runs one job inside the guest. The host starts it; people do not.
+// Process 1 of the guest. It measures a scenario, or prepares the way for a shell.
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/random.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
+#include <thread>
+
+#include "lab/guest/boot.h"
+#include "lab/guest/limits.h"
 #include "lab/guest/measurement.h"
 #include "lab/job.h"
 #include "model/input_error.h"
@@ -29,23 +38,39 @@ std::map<std::string, std::string> set_parameters(const Job& job) {
     return sys::read_settings(folder);
 }
 
-void run_job(const Job& job) {
+// Waits for a round time and renews the random numbers, which in UML follow from the seed and the
+// time alone. Then whatever the guest did before has no effect on the result.
+void deal_afresh() {
+    using namespace std::chrono;
+    std::this_thread::sleep_until(ceil<seconds>(steady_clock::now()));
+    sys::check(ioctl(sys::Fd::open("/dev/urandom", O_RDONLY).get(), RNDRESEEDCRNG),
+               "RNDRESEEDCRNG");
+}
+
+[[noreturn]] void run_job(const Job& job) {
     const rlimit descriptors{65536, 65536};
     sys::check(setrlimit(RLIMIT_NOFILE, &descriptors), "setrlimit");
+    sys::check(prctl(PR_SET_TIMERSLACK, 1), "prctl");
     const auto parameters = set_parameters(job);
-    const Network network(job.scenario);
+    lift_kernel_limits();
+    deal_afresh();
+    const Network network(job.scenario, job.engine);
+    deal_afresh();
     Results results;
     results.runs.push_back(measure(network, job.seed, [](Seconds time) {
-        fmt::print("{}{:.1f}\n", kProgressPrefix, time.count());
+        fmt::print("{}{:g}\n", kProgressPrefix, time.count());
         std::fflush(stdout);
     }));
     results.runs[0].parameters = parameters;
     fmt::print("{}", results_to_json(results));
+    power_off(0);
 }
 
 // For `shell --scenario`: the network stays, and /root/flows says where its flows would run.
-[[noreturn]] void leave_network(const Job& job) {
-    const Network network(job.scenario);
+void leave_network(const Job& job) {
+    lift_kernel_limits();
+    // It is never destroyed, since this process goes on as the shell.
+    static const Network network(job.scenario, job.engine);
     network.add_side_door();
     std::string lines;
     for (const Flow& flow : job.scenario.flows) {
@@ -54,28 +79,37 @@ void run_job(const Job& job) {
         lines += fmt::format("{} {} {} {} {:g}\n", from.netns, from.address.host(), to.netns,
                              to.address.host(), flow.val);
     }
+    fs::create_directory("/root");
     sys::replace_file("/root/flows", lines);
-    std::_Exit(0);
+}
+
+[[noreturn]] void run() {
+    boot();
+    if (fs::exists("/job.json")) {
+        use_job_ports();
+        run_job(parse_job(sys::read_file("/job.json")));
+    }
+    if (fs::exists("/network.json")) {
+        leave_network(parse_job(sys::read_file("/network.json")));
+    }
+    execl("/guest-init", "/guest-init", nullptr);
+    sys::throw_errno("cannot run /guest-init");
 }
 
 }  // namespace
 }  // namespace linmimd::lab
 
-int main(int argc, char** argv) {
-    using namespace linmimd;
+int main(int /*argc*/, char** argv) {
+    // It changes sysctls and loads modules, which it must never do on a real machine.
+    if (getpid() != 1 || std::string_view(argv[0]) != "/init") {
+        std::fputs("linmimd-guest runs only inside the VM of linmimd-lab\n", stderr);
+        return 2;
+    }
     try {
-        // It changes sysctls and deletes namespaces, which it must never do on a real machine.
-        const std::string_view file = argc == 2 ? argv[1] : "";
-        if (file == "/network.json") {
-            lab::leave_network(lab::parse_job(sys::read_file(file)));
-        }
-        if (file != "/job.json") {
-            throw InputError("linmimd-guest runs only inside the VM of linmimd-lab");
-        }
-        lab::run_job(lab::parse_job(sys::read_file(argv[1])));
-        return 0;
+        linmimd::lab::run();
     } catch (const std::exception& error) {
         std::fprintf(stderr, "%s\n", error.what());
-        return dynamic_cast<const InputError*>(&error) != nullptr ? 2 : 1;
+        linmimd::lab::power_off(dynamic_cast<const linmimd::InputError*>(&error) != nullptr ? 2
+                                                                                            : 1);
     }
 }

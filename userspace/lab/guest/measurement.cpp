@@ -1,24 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lab/guest/measurement.h"
 
+#include <fmt/core.h>
+
 #include <memory>
 #include <random>
 
+#include "lab/guest/limits.h"
 #include "lab/guest/queue_monitor.h"
 #include "lab/guest/tcp_traffic.h"
 #include "lab/guest/udp_traffic.h"
-#include "sys/files.h"
+#include "lab/job.h"
+#include "model/text.h"
 
 namespace linmimd::lab {
 namespace {
 
-// The clock counts one instruction each nanosecond, so this is the time since boot less the idle
-// time.
-double instructions_so_far() {
-    const Seconds up = std::chrono::steady_clock::now().time_since_epoch();
-    const std::string times = sys::read_file("/proc/uptime");
-    return (up.count() - std::stod(times.substr(times.find(' ')))) * 1e9;
-}
+// At least this many, in the measured time.
+constexpr int kQueueSamples = 400;
+constexpr int kProgressReports = 100;
 
 class Measurement {
 public:
@@ -41,17 +41,22 @@ public:
         at(scenario_.warmup, [this] { end_warmup(); });
         for (std::size_t point = 1; point <= scenario_.interval_count(); ++point) {
             const Seconds time = std::min(point * scenario_.interval(), scenario_.duration);
-            at(time, [this, &progress, time] {
-                add_point();
-                progress(time);
-            });
+            at(time, [this] { add_point(); });
+        }
+        for (int report = 1; report <= kProgressReports; ++report) {
+            const Seconds time = scenario_.duration * report / kProgressReports;
+            at(time, [&progress, time] { progress(time); });
         }
         at(Seconds(0), [this] { sample_queues(); });
+        if (counts_instructions()) {
+            schedule_cpu_checks();
+        }
         at(scenario_.duration, [this] {
             monitor_.sample(scenario_.duration);
             loop_.stop();
         });
         loop_.run();
+        check_no_stray_drops(network_);
         return results();
     }
 
@@ -80,17 +85,30 @@ private:
         }
     }
 
+    [[nodiscard]] bool counts_instructions() const { return network_.engine() == Engine::kQemu; }
+
+    void schedule_cpu_checks() {
+        const double checks = std::max(1.0, std::floor(scenario_.duration / CpuWatch::kPeriod));
+        for (int i = 1; i <= checks; ++i) {
+            at(scenario_.duration * (i / checks), [this] { cpu_.check(loop_.now() - origin_); });
+        }
+    }
+
     // At random times, so that the samples cannot fall in step with the traffic.
     void sample_queues() {
         const Seconds now = loop_.now() - origin_;
         monitor_.sample(now);
-        at(now + Seconds(std::uniform_real_distribution(0.005, 0.035)(random_)),
+        Seconds gap = scenario_.interval() / 2;
+        if (now + 2 * gap > scenario_.warmup) {
+            gap = std::min(gap, (scenario_.duration - scenario_.warmup) / kQueueSamples);
+        }
+        at(now + gap * std::uniform_real_distribution(0.25, 1.75)(random_),
            [this] { sample_queues(); });
     }
 
     void end_warmup() {
         monitor_.sample(scenario_.warmup);
-        instructions_at_warmup_ = instructions_so_far();
+        busy_at_warmup_ = busy_time();
         for (Record& record : records_) {
             record.at_warmup = record.traffic->counts();
         }
@@ -105,12 +123,27 @@ private:
         }
     }
 
+    // A short transfer meets the receiver's first window, on any host.
+    void check_buffers(const Flow& flow, Seconds limited) const {
+        const double share = limited / (scenario_.duration - scenario_.warmup);
+        if (share > 0.05 && (flow.size == 0 || flow.size > kLargestChunk)) {
+            throw std::runtime_error(fmt::format(
+                "a socket buffer limited flow {} for {:.0f}% of the time; one connection's window "
+                "is at most 1 GiB, so use more flows",
+                quote(flow.name), 100 * share));
+        }
+    }
+
     Run results() {
         Run run;
-        run.guest_instructions = std::max(0.0, instructions_so_far() - instructions_at_warmup_);
+        if (counts_instructions()) {
+            run.guest_instructions = std::max(0.0, (busy_time() - busy_at_warmup_).count() * 1e9);
+        }
         for (Record& record : records_) {
             const Traffic::Counts counts = record.traffic->counts();
             FlowResult& flow = run.flows.emplace_back(std::move(record.result));
+            check_buffers(scenario_.flows[run.flows.size() - 1],
+                          counts.buffer_limited - record.at_warmup.buffer_limited);
             flow.goodput_mbps =
                 Rate::from_bytes(counts.received_bytes - record.at_warmup.received_bytes,
                                  scenario_.duration - scenario_.warmup)
@@ -131,7 +164,8 @@ private:
     std::mt19937_64 random_;
     std::vector<Record> records_;
     Seconds origin_{};
-    double instructions_at_warmup_ = 0;
+    CpuWatch cpu_;
+    Seconds busy_at_warmup_{};
 };
 
 }  // namespace

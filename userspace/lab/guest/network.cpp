@@ -3,7 +3,6 @@
 
 #include <fmt/core.h>
 
-#include "lab/guest/queues.h"
 #include "sys/files.h"
 #include "sys/netns.h"
 #include "sys/process.h"
@@ -26,7 +25,8 @@ sys::Fd Network::End::open(int type, int protocol) const {
     return socket;
 }
 
-Network::Network(Scenario scenario) : scenario_(std::move(scenario)) {
+Network::Network(Scenario scenario, Engine engine)
+    : scenario_(std::move(scenario)), engine_(engine) {
     for (const Flow& flow : scenario_.flows) {
         paths_.try_emplace(flow.path, paths_.size());
     }
@@ -76,6 +76,9 @@ void Network::add_nodes_and_links() const {
         sys::write_setting("/proc/sys/net/ipv6/conf/all/forwarding", "1");
         sys::write_setting("/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
         sys::write_setting("/proc/sys/net/ipv4/tcp_ecn", "1");
+        sys::write_setting("/proc/sys/net/ipv4/tcp_rmem", "4096 131072 2147483647");
+        sys::write_setting("/proc/sys/net/ipv4/tcp_wmem", "4096 16384 2147483647");
+        sys::write_setting("/proc/sys/net/ipv4/ip_default_ttl", "255");
     }
 }
 
@@ -114,7 +117,7 @@ void Network::add_routes() const {
 void Network::add_queues() const {
     std::vector<std::string> commands(scenario_.nodes.size());
     for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
-        commands[scenario_.tail(hop)] += HopQueues(scenario_, hop, device(hop)).add();
+        commands[scenario_.tail(hop)] += queues(hop).add();
         if (is_forward(hop)) {
             commands[scenario_.head(hop)] +=
                 arrival_commands(scenario_.link(hop), device(reverse(hop)));
@@ -125,7 +128,7 @@ void Network::add_queues() const {
     }
     for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
         const sys::InNamespace inside(netns(scenario_.tail(hop)));
-        HopQueues(scenario_, hop, device(hop)).add_classifier();
+        queues(hop).add_classifier();
     }
 }
 
@@ -149,7 +152,7 @@ void Network::add_side_door() const {
 
 void Network::set_rate(Hop hop, Rate rate) const {
     const sys::InNamespace inside(netns(scenario_.tail(hop)));
-    HopQueues(scenario_, hop, device(hop)).change(rate);
+    queues(hop).change(rate);
 }
 
 }  // namespace linmimd::lab

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "lab/engine.h"
+#include "lab/guest/queues.h"
 #include "model/scenario.h"
 #include "sys/address.h"
 #include "sys/fd.h"
@@ -26,12 +28,13 @@ public:
         [[nodiscard]] sys::Fd open(int type, int protocol = 0) const;
     };
 
-    explicit Network(Scenario scenario);
+    explicit Network(Scenario scenario, Engine engine = Engine::kQemu);
     Network(const Network&) = delete;
     Network& operator=(const Network&) = delete;
     ~Network();
 
     [[nodiscard]] const Scenario& scenario() const { return scenario_; }
+    [[nodiscard]] Engine engine() const { return engine_; }
     [[nodiscard]] End sender(const Flow& flow) const { return end(flow.path, false); }
     [[nodiscard]] End receiver(const Flow& flow) const { return end(flow.path, true); }
 
@@ -45,11 +48,13 @@ public:
 
 private:
     [[nodiscard]] End end(const std::vector<Hop>& path, bool far) const;
+    [[nodiscard]] HopQueues queues(Hop hop) const { return {scenario_, hop, device(hop), engine_}; }
     void add_nodes_and_links() const;
     void add_routes() const;
     void add_queues() const;
 
     Scenario scenario_;
+    Engine engine_;
     std::map<std::vector<Hop>, std::size_t> paths_;
 };
 

@@ -80,7 +80,7 @@ Seconds HopQueues::typical_round_trip() const {
             ++flows;
         }
     }
-    return std::clamp(flows > 0 ? total / flows : 2 * link_.delay, Seconds(1e-3), Seconds(10));
+    return std::clamp(flows > 0 ? total / flows : 2 * link_.delay, Seconds(10e-6), Seconds(10));
 }
 
 // Each as its manual page advises, with ECN on and the link's buffer as its limit.
@@ -118,8 +118,13 @@ std::string HopQueues::queue(Rate rate) const {
 }
 
 std::string HopQueues::shaper(Rate rate) const {
-    // The smallest bucket that loses no capacity to the timer's lateness.
-    const double burst = kFrameBytes + std::max(200.0, rate.bytes_per_second() * 200e-6);
+    // The smallest bucket that loses no capacity to the timer's lateness. UML's timers are
+    // nearly exact, so its bucket follows QEMU's only as far as one more frame.
+    double slack = std::max(200.0, rate.bytes_per_second() * 200e-6);
+    if (engine_ == Engine::kUml) {
+        slack = std::max(std::min(slack, kFrameBytes), rate.bytes_per_second() * 2e-6);
+    }
+    const double burst = kFrameBytes + slack;
     // A change of tbf hands its limit to a FIFO child as it is, so the limit is in packets.
     return fmt::format("dev {} parent 1:1 handle 2: tbf rate {:.0f}bit burst {:.0f} limit {}\n",
                        device_, rate.bits_per_second, burst, link_.buffer);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 
+#include "lab/engine.h"
 #include "model/scenario.h"
 
 namespace linmimd::lab {
@@ -21,8 +22,12 @@ public:
     static constexpr std::uint32_t kShaperHandle = 2U << 16U;
     static constexpr std::uint32_t kQueueHandle = 3U << 16U;
 
-    HopQueues(const Scenario& scenario, Hop hop, std::string device)
-        : scenario_(scenario), link_(scenario.link(hop)), hop_(hop), device_(std::move(device)) {}
+    HopQueues(const Scenario& scenario, Hop hop, std::string device, Engine engine)
+        : scenario_(scenario),
+          link_(scenario.link(hop)),
+          hop_(hop),
+          device_(std::move(device)),
+          engine_(engine) {}
 
     // Commands for a batch of tc.
     [[nodiscard]] std::string add() const;
@@ -41,6 +46,7 @@ private:
     const Link& link_;
     Hop hop_;
     std::string device_;
+    Engine engine_;
 };
 
 // The tc commands that police and reorder what a link delivers to `device`. Reordering goes through

@@ -20,6 +20,8 @@ private:
     void accept();
     void send();
     void receive();
+    void drain();
+    void read_sender();
     // Whether a call that returned `result` may go on. A broken connection is an error.
     [[nodiscard]] bool progressed(long result) const;
 
@@ -30,6 +32,8 @@ private:
     sys::Fd receiver_;
     Seconds started_{};
     double unsent_;
+    int chunk_;
+    int wake_at_ = 1;  // bytes at the receiver
     Counts counts_;
 };
 

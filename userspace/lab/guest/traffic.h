@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include <cstdint>
+#include "model/units.h"
 
 namespace linmimd::lab {
 
@@ -14,6 +14,7 @@ public:
         double completion_s = 0;
         double sent_segments = 0;
         double retransmitted_segments = 0;
+        Seconds buffer_limited{};  // by the socket buffer of either end
     };
 
     virtual ~Traffic() = default;

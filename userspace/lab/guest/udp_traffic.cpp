@@ -16,6 +16,7 @@ UdpTraffic::UdpTraffic(sys::EventLoop& loop, const Network& network, const Flow&
     sys::connect(sender_, sys::local_address(receiver_));
     // A full queue must drop our packets, and not hold the socket back.
     sys::set_option(sender_, SOL_SOCKET, SO_SNDBUFFORCE, 1 << 28, "SO_SNDBUFFORCE");
+    sys::set_option(receiver_, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 28, "SO_RCVBUFFORCE");
     loop_.watch(receiver_, EPOLLIN, [this] {
         counts_.received_bytes +=
             static_cast<double>(std::max(0L, recv(receiver_.get(), nullptr, 0, MSG_TRUNC)));

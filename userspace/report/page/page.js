@@ -3,7 +3,10 @@
 "use strict";
 
 const results = JSON.parse(document.getElementById("results").textContent);
-const runs = results.runs;
+// Of runs that differ only in their seed, the charts show the median one.
+const summaries = results.summaries;
+const runs = summaries.map((summary) => results.runs[summary.median_run]);
+const severalSeeds = runs.length < results.runs.length;
 const first = runs[0];
 // Okabe and Ito's colours, which stay apart for the colour-blind.
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8a7f00"];
@@ -27,7 +30,7 @@ function runLabel(run) {
     if (unusual && run.cc === "linmimd") parts.push(`${name}=${value}`);
   }
   if (differs((r) => r.kernel)) parts.push(run.kernel);
-  if (differs((r) => r.seed)) parts.push(`seed ${run.seed}`);
+  if (!severalSeeds && differs((r) => r.seed)) parts.push(`seed ${run.seed}`);
   return parts.join(", ");
 }
 
@@ -41,21 +44,29 @@ function addTable(id, headings, rows) {
   }
 }
 
+// The median, and with several seeds the range.
+function cell(summary, spread, digits, unit = "") {
+  const show = (number) => (unit === "%" ? 100 * number : number).toFixed(digits);
+  return show(spread.median) + unit + (summary.seeds.length > 1 ? ` (${show(spread.min)}–${show(spread.max)})` : "");
+}
+
 function addTables() {
-  const percent = (fraction, digits) => `${(100 * fraction).toFixed(digits)}%`;
+  const msDigits = summaries.every((row) => row.queue_delay_p99_ms.max < 1) ? 3 : 1;
   addTable("summary",
     ["", "Value, Mbit/s", "Of optimum", "Retransmitted", "Mean queue, ms", "99th percentile, ms", "Jain index"],
-    runs.map((run) => [runLabel(run), run.value_mbps.toFixed(2), percent(run.fraction_of_optimum, 1),
-      percent(run.retransmit_fraction, 2), run.queue_delay_ms.mean.toFixed(1),
-      run.queue_delay_ms.p99.toFixed(1), run.jain_index.toFixed(2)]));
+    summaries.map((row, i) => [runLabel(runs[i]), cell(row, row.value_mbps, 2), cell(row, row.fraction_of_optimum, 1, "%"),
+      cell(row, row.retransmit_fraction, 2, "%"), cell(row, row.queue_delay_mean_ms, msDigits),
+      cell(row, row.queue_delay_p99_ms, msDigits), cell(row, row.jain_index, 2)]));
 
-  const outcome = (flow) => flow.completion_s > 0 ? `${flow.completion_s.toFixed(3)} s` : flow.goodput_mbps.toFixed(2);
+  const outcome = (column, i) => column.completion_s[i].median > 0 ?
+    cell(column, column.completion_s[i], 3, " s") : cell(column, column.goodput_mbps[i], 2);
   addTable("flows", ["", "Path", "Value", "Optimum", ...runs.map(runLabel)],
     first.flows.map((flow, i) => [flow.name, flow.path.join(" → "), flow.val, flow.optimum_mbps.toFixed(2),
-      ...runs.map((run) => outcome(run.flows[i]))]));
+      ...summaries.map((column) => outcome(column, i))]));
 
   addTable("settings", ["", ...runs.map(runLabel)], [
-    ...["queue", "kernel", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
+    ...["queue", "engine", "kernel", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
+    ...(severalSeeds ? [["all seeds", ...summaries.map((summary) => summary.seeds.join(", "))]] : []),
     ...[...new Set(runs.flatMap((run) => Object.keys(run.figures)))].map((key) =>
       [key, ...runs.map((run) => run.figures[key]?.toFixed(2) ?? "")]),
     ...Object.keys(first.parameters).map((key) => [key, ...runs.map((run) => run.parameters[key])])]);
@@ -165,7 +176,8 @@ function addNetwork() {
 document.title = document.getElementById("title").textContent = results.scenario;
 document.getElementById("setting").textContent =
   `Measured from ${results.warmup_s} s to ${results.duration_s} s. ` +
-  `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.`;
+  `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.` +
+  (severalSeeds ? " Figures are the median over seeds, with the range. Charts show the median run." : "");
 for (const key of document.querySelectorAll(".key")) {
   runs.forEach((run, i) => add(key, "span", `━ ${runLabel(run)}`, { style: `color: ${colours[i]}` }));
 }

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "model/summary.h"
+
+#include <algorithm>
+#include <functional>
+#include <tuple>
+
+namespace linmimd {
+namespace {
+
+using Group = std::vector<const Run*>;
+
+auto settings(const Run& run) {
+    return std::tuple(std::tie(run.cc, run.queue, run.engine, run.kernel, run.parameters),
+                      run.flows.size());
+}
+
+Summary summary_of(Group group, const Run* first_of_all) {
+    const auto over = [&](const std::function<double(const Run&)>& read) {
+        std::vector<double> numbers;
+        for (const Run* run : group) {
+            numbers.push_back(read(*run));
+        }
+        return spread_of(numbers);
+    };
+    Summary summary;
+    summary.cc = group[0]->cc;
+    summary.queue = group[0]->queue;
+    std::ranges::transform(group, std::back_inserter(summary.seeds), &Run::seed);
+    summary.value_mbps = over(&Run::value_mbps);
+    summary.fraction_of_optimum = over(&Run::fraction_of_optimum);
+    summary.retransmit_fraction = over(&Run::retransmit_fraction);
+    summary.jain_index = over(&Run::jain_index);
+    summary.queue_delay_mean_ms = over([](const Run& run) { return run.queue_delay_ms.mean; });
+    summary.queue_delay_p99_ms = over([](const Run& run) { return run.queue_delay_ms.p99; });
+    for (std::size_t i = 0; i < group[0]->flows.size(); ++i) {
+        summary.goodput_mbps.push_back(
+            over([&](const Run& run) { return run.flows[i].goodput_mbps; }));
+        const Spread times = over([&](const Run& run) { return run.flows[i].completion_s; });
+        summary.completion_s.push_back(times.min > 0 ? times : Spread{});
+    }
+    std::ranges::stable_sort(group, {}, &Run::value_mbps);
+    summary.median_run = group[(group.size() - 1) / 2] - first_of_all;
+    return summary;
+}
+
+}  // namespace
+
+Spread spread_of(std::vector<double> numbers) {
+    std::ranges::sort(numbers);
+    return {(numbers.at((numbers.size() - 1) / 2) + numbers.at(numbers.size() / 2)) / 2,
+            numbers.front(), numbers.back()};
+}
+
+std::vector<Summary> summarise(const std::vector<Run>& runs) {
+    std::vector<Group> groups;
+    for (const Run& run : runs) {
+        // A seed that comes twice is of another experiment, whose difference is not recorded.
+        const auto found = std::ranges::find_if(groups, [&](const Group& group) {
+            return settings(*group[0]) == settings(run) &&
+                   std::ranges::count(group, run.seed, &Run::seed) == 0;
+        });
+        (found != groups.end() ? *found : groups.emplace_back()).push_back(&run);
+    }
+    std::vector<Summary> summaries;
+    summaries.reserve(groups.size());
+    for (const Group& group : groups) {
+        summaries.push_back(summary_of(group, runs.data()));
+    }
+    return summaries;
+}
+
+}  // namespace linmimd

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "model/result.h"
+
+namespace linmimd {
+
+struct Spread {
+    double median = 0;
+    double min = 0;
+    double max = 0;
+};
+
+// There must be at least one number.
+Spread spread_of(std::vector<double> numbers);
+
+// Runs that differ only in their seed. The fields are the JSON keys of docs/results.md.
+struct Summary {
+    std::string cc;
+    std::string queue;
+    std::vector<std::uint64_t> seeds;
+    std::size_t median_run = 0;  // the index of the run whose value is in the middle
+    Spread value_mbps;
+    Spread fraction_of_optimum;
+    Spread retransmit_fraction;
+    Spread jain_index;
+    Spread queue_delay_mean_ms;
+    Spread queue_delay_p99_ms;
+    // One for each flow.
+    std::vector<Spread> goodput_mbps;
+    std::vector<Spread> completion_s;  // all 0 unless it finished with every seed
+};
+
+// In the order of their first runs.
+std::vector<Summary> summarise(const std::vector<Run>& runs);
+
+}  // namespace linmimd
