@@ -20,6 +20,7 @@
 #include "raem_packet.h"
 
 #define IPV4_CHECKSUM	10
+#define ECN_ECT_1	1
 #define ECN_CE		3
 
 struct {
@@ -42,9 +43,9 @@ static __always_inline __be16 ecn_mask(struct ip_place ip)
 	return ip.len == IPV4_HEADER ? bpf_htons(ECN_CE) : bpf_htons(ECN_CE << 4);
 }
 
-static __always_inline int is_ecn_capable(struct __sk_buff *skb, struct ip_place ip)
+static __always_inline __u32 ecn_field(struct __sk_buff *skb, struct ip_place ip)
 {
-	return !!(load_be16(skb, ip.offset) & ecn_mask(ip));
+	return bpf_ntohs(load_be16(skb, ip.offset)) >> (ip.len == IPV4_HEADER ? 0 : 4) & ECN_CE;
 }
 
 /*
@@ -69,7 +70,7 @@ int linmimd_raem(struct __sk_buff *skb)
 {
 	const struct raem_settings *settings;
 	const struct raem_params *params;
-	__u32 key = 0, reached, chosen;
+	__u32 key = 0, ecn, reached, chosen = 0;
 	struct raem_shared *shared;
 	struct on_wire wire;
 	struct ip_place ip;
@@ -85,15 +86,19 @@ int linmimd_raem(struct __sk_buff *skb)
 
 	ip = find_ip(skb, settings->link_header);
 	wire = measure(skb, ip);
+	ecn = ecn_field(skb, ip);
 	/* The wire packets that a mark or a drop would fall on. */
-	reached = wire.chained && is_ecn_capable(skb, ip) ? 1 : wire.packets;
+	reached = wire.chained && ecn ? 1 : wire.packets;
 	now = bpf_ktime_get_ns();
 
 	bpf_spin_lock(&shared->lock);
 	raem_arrive(&shared->state, params, now, wire.bytes, 0);
-	chosen = ip.len && raem_choose(&shared->state, params, wire.bytes / reached);
 	if (!ip.len)
 		shared->stats.unparsed += wire.packets;
+	else if (ecn & ECN_ECT_1)
+		chosen = raem_charge(&shared->state, params, wire.bytes);
+	else
+		chosen = raem_choose(&shared->state, params, wire.bytes / reached);
 	bpf_spin_unlock(&shared->lock);
 	if (!chosen)
 		return TC_ACT_UNSPEC;

@@ -32,8 +32,26 @@ static inline void compat_send_ack(struct sock *sk, u32 rcv_nxt)
 #define compat_has_accecn(tp)	tcp_ecn_mode_accecn(tp)
 #else
 #define compat_has_ecn(tp)	(!!((tp)->ecn_flags & TCP_ECN_OK))
-#define compat_has_accecn(tp)	false
+#define compat_has_accecn(tp)	((void)(tp), false)
 #endif
+
+#ifndef TCP_CONG_NEEDS_ACCECN
+#define TCP_CONG_NEEDS_ACCECN	0
+#endif
+
+/* Whether MD5 or TCP-AO signs the socket's headers. */
+static inline bool compat_is_signed(const struct sock *sk)
+{
+	bool is_signed = false;
+
+#ifdef CONFIG_TCP_MD5SIG
+	is_signed |= !!rcu_access_pointer(tcp_sk(sk)->md5sig_info);
+#endif
+#ifdef CONFIG_TCP_AO
+	is_signed |= !!rcu_access_pointer(tcp_sk(sk)->ao_info);
+#endif
+	return is_signed;
+}
 
 /* Accurate ECN gives up on a path that changed the codepoint of the handshake. */
 static inline void compat_handshake_not_ect(struct sock *sk)

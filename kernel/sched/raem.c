@@ -53,6 +53,15 @@ static unsigned int raem_ip_header_len(const struct sk_buff *skb, int *offset)
 	return *offset >= 0 && *offset + len <= skb->len ? len : 0;
 }
 
+/* Whether the packet is ECT(1), or has been marked on its way here. */
+static bool raem_is_dense(const struct sk_buff *skb, int offset, unsigned int len)
+{
+	u8 copy;
+	const u8 *field = skb_header_pointer(skb, offset + 1, sizeof(copy), &copy);
+
+	return field && *field & (len == sizeof(struct iphdr) ? INET_ECN_ECT_1 : INET_ECN_ECT_1 << 4);
+}
+
 static bool raem_set_ce(struct sk_buff *skb, int offset, unsigned int len)
 {
 	/* A clone gets a header of its own. A shared skb, as from pktgen, cannot be given one. */
@@ -81,7 +90,9 @@ static int raem_enqueue_one(struct sk_buff *skb, struct Qdisc *sch, u64 now,
 	header_len = raem_ip_header_len(skb, &offset);
 	if (unlikely(!header_len)) {
 		q->stats.unparsed++;
-	} else if (raem_choose(&q->state, &q->params, bytes)) {
+	} else if (raem_is_dense(skb, offset, header_len) ?
+		   raem_charge(&q->state, &q->params, bytes) :
+		   raem_choose(&q->state, &q->params, bytes)) {
 		if (raem_set_ce(skb, offset, header_len)) {
 			q->stats.marks++;
 		} else if (q->params.config.non_ecn == RAEM_SPARE) {

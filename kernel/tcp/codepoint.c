@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Which of our packets leave as ECN-capable (ECT).
+ * The ECN field of our packets. ECT(1) asks a marker for dense marks.
  *
  * An algorithm can have the stack ask for ECN only by TCP_CONG_NEEDS_ECN, which
  * also makes every packet ECT: the handshake, and connections without ECN too.
- * Firewalls drop such a SYN, and Linux declines its ECN. No callback runs in
- * time to prevent that, so a netfilter hook corrects the packets as they leave.
- * It sees only what this host sends, never what it forwards.
+ * Firewalls drop such a SYN, and Linux declines its ECN. Nor can it ask for
+ * ECT(1). No callback runs in time to mend that, so a netfilter hook corrects
+ * the packets as they leave. It sees only what this host sends, never what it
+ * forwards.
  */
 #include <linux/netfilter.h>
 #include <linux/netfilter_ipv4.h>
@@ -24,17 +25,49 @@ static bool linmimd_owns_handshake(struct sock *sk)
 }
 
 /*
- * ACKs and retransmissions stay ECT, or a marker would drop them. An ACK waits for
+ * A switch that marks densely drops as large a share of whatever is not ECT, and the
+ * stack's second SYN gives up on ECN, which would starve the flow there. So the second
+ * asks again, as ECT, and only the third gives up. A signed SYN cannot be altered.
+ */
+static bool linmimd_ask_again(struct sock *sk, struct sk_buff *skb)
+{
+	if (sk->sk_state != TCP_SYN_SENT || inet_csk(sk)->icsk_retransmits != 1 ||
+	    !compat_has_ecn(tcp_sk(sk)) || compat_is_signed(sk) ||
+	    skb->ip_summed != CHECKSUM_PARTIAL)
+		return false;
+	tcp_hdr(skb)->ece = 1;
+	tcp_hdr(skb)->cwr = 1;
+	return true;
+}
+
+static u8 linmimd_handshake_codepoint(struct sock *sk, struct sk_buff *skb, u8 field)
+{
+	if (!linmimd_owns_handshake(sk) || linmimd_ask_again(sk, skb))
+		return field;
+	compat_handshake_not_ect(sk);
+	return INET_ECN_NOT_ECT;
+}
+
+/*
+ * ACKs and retransmissions are ECT too, or a marker would drop them. An ACK waits for
  * the peer's own ECT to show that the path lets it through.
  */
-static bool linmimd_may_be_ect(struct sock *sk, const struct sk_buff *skb)
+static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb)
 {
+	u32 payload = skb->len - skb_tcp_all_headers(skb);
+	struct tcp_sock *tp = tcp_sk(sk);
+
 	if (!linmimd_hears_marks(sk)) {
 		/* This also covers what is sent for the socket once it has closed. */
 		INET_ECN_dontxmit(sk);
-		return false;
+		return INET_ECN_NOT_ECT;
 	}
-	return skb->len > skb_tcp_all_headers(skb) || (tcp_sk(sk)->ecn_flags & TCP_ECN_SEEN);
+	if (!payload && !(tp->ecn_flags & TCP_ECN_SEEN))
+		return INET_ECN_NOT_ECT;
+	/* No callback runs between the packets of a burst either. */
+	if (payload && ntohl(tcp_hdr(skb)->seq) == tp->snd_nxt)
+		linmimd_choose_cwr(sk, tp->snd_nxt + payload);
+	return linmimd_wants_dense_marks() ? INET_ECN_ECT_1 : INET_ECN_ECT_0;
 }
 
 /* Tunnels and IPsec send the outer packet past the hook again, with the inner one's socket. */
@@ -67,18 +100,17 @@ static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 							     sk->sk_state != TCP_NEW_SYN_RECV))
 		return NF_ACCEPT;
 
-	if (tcp_hdr(skb)->syn) {
-		if (!linmimd_owns_handshake(sk))
-			return NF_ACCEPT;
-		compat_handshake_not_ect(sk);
-	} else if (!sk_fullsock(sk) || !linmimd_owns(sk) || linmimd_may_be_ect(sk, skb)) {
+	if (tcp_hdr(skb)->syn)
+		field = linmimd_handshake_codepoint(sk, skb, field & INET_ECN_MASK);
+	else if (sk_fullsock(sk) && linmimd_owns(sk))
+		field = linmimd_codepoint(sk, skb);
+	else
 		return NF_ACCEPT;
-	}
 
 	if (ipv4)
-		ipv4_change_dsfield(ip_hdr(skb), ~INET_ECN_MASK, INET_ECN_NOT_ECT);
+		ipv4_change_dsfield(ip_hdr(skb), ~INET_ECN_MASK, field);
 	else
-		ipv6_change_dsfield(ipv6_hdr(skb), ~INET_ECN_MASK, INET_ECN_NOT_ECT);
+		ipv6_change_dsfield(ipv6_hdr(skb), ~INET_ECN_MASK, field);
 	return NF_ACCEPT;
 }
 

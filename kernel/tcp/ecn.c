@@ -5,18 +5,21 @@
  * As a receiver we set ECE on just those ACKs that cover marked packets. A
  * classic sender hears that as well as it would hear a latched ECE.
  *
- * As a sender we cannot ask what kind of receiver we have, so we watch. A
- * classic one repeats ECE until our CWR reaches it, and so its run of ECE lasts
- * to the end of the flight; an exact one's ends sooner. With a classic receiver
- * we then send CWR after every ACK, which cuts each run to a packet or two and
- * lets the next mark show.
+ * A classic receiver repeats ECE until it sees CWR. So if every packet carries
+ * CWR, it too echoes each mark once, at the cost of an ACK for each packet. We
+ * cannot ask what kind we have, so we do that from the first mark on, but leave
+ * CWR off a few packets. If ECE ends among those, the receiver needs none.
  *
  * Accurate ECN needs none of this: the stack counts the marks at both ends.
  */
 #include "linmimd.h"
 
-/* Packets that a classic receiver may still echo for, after a mark. */
-#define LATCH_PACKETS	2
+/* Of each 2^_PERIOD packets or so, the first 2^_LENGTH are sent without CWR. */
+#define TRIAL_PERIOD	8
+#define TRIAL_LENGTH	3
+
+/* After this many rounds of nothing but ECE, the receiver must prove itself again. */
+#define DOUBTFUL_ROUNDS	7
 
 static void linmimd_set_ece(struct tcp_sock *tp, bool on)
 {
@@ -30,22 +33,18 @@ static void linmimd_set_ece(struct tcp_sock *tp, bool on)
 void linmimd_echo(struct sock *sk, bool marked)
 {
 	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
-	struct inet_connection_sock *icsk = inet_csk(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	if (!icsk->icsk_ca_initialized || compat_has_accecn(tp))
+	if (!inet_csk(sk)->icsk_ca_initialized || compat_has_accecn(tp))
 		return;
-	if (marked != ecn->rcv_marked) {
-		/*
-		 * No ACK may cover both kinds, so first settle the packets before this one.
-		 * Their ACK may be delayed, compressed or deferred; in each case nothing
-		 * has been sent since they came.
-		 */
-		if (ecn->segs_out == (u16)tp->segs_out) {
-			linmimd_set_ece(tp, ecn->rcv_marked);
-			compat_send_ack(sk, ecn->rcv_nxt);
-		}
-		icsk->icsk_ack.pending |= ICSK_ACK_NOW;
+	/*
+	 * No ACK may cover both kinds, so first settle the packets before this one.
+	 * Their ACK may be delayed, compressed or deferred; in each case nothing
+	 * has been sent since they came.
+	 */
+	if (marked != ecn->rcv_marked && ecn->segs_out == (u16)tp->segs_out) {
+		linmimd_set_ece(tp, ecn->rcv_marked);
+		compat_send_ack(sk, ecn->rcv_nxt);
 	}
 	ecn->rcv_nxt = tp->rcv_nxt;
 	ecn->segs_out = tp->segs_out;
@@ -53,10 +52,23 @@ void linmimd_echo(struct sock *sk, bool marked)
 	linmimd_set_ece(tp, marked);
 }
 
-/* The marks in a run of ECE that has covered this many packets, from a classic receiver. */
-static u32 linmimd_classic_marks(u32 run)
+/* The sequence number says which packets are on trial, so nothing need be remembered. */
+static bool linmimd_on_trial(const struct tcp_sock *tp, u32 seq)
 {
-	return run > LATCH_PACKETS + 1 ? run - LATCH_PACKETS : min(run, 1U);
+	return !((seq >> ilog2(tp->mss_cache) & (BIT(TRIAL_PERIOD) - 1)) >> TRIAL_LENGTH);
+}
+
+/* Decides whether the new data that starts at seq will carry CWR. */
+void linmimd_choose_cwr(struct sock *sk, u32 seq)
+{
+	const struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	if ((ecn->prompt || (!ecn->exact && tp->delivered_ce)) && linmimd_has_cwr(tp) &&
+	    !linmimd_on_trial(tp, seq))
+		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
+	else
+		tp->ecn_flags &= ~TCP_ECN_QUEUE_CWR;
 }
 
 /* Returns the marks that this ACK has shown. */
@@ -65,31 +77,33 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 	struct tcp_sock *tp = tcp_sk(sk);
 	u32 echoed = tp->delivered_ce - ecn->delivered_ce;
-	u32 run = ecn->run;
+	bool continued = ecn->echoing;
 
-	if (compat_has_accecn(tp)) {
-		ecn->delivered_ce = tp->delivered_ce;
-		return echoed;
-	}
-	if (ecn->classic)
-		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
-	if (!echoed && (!run || !rs->acked_sacked))
+	if (!echoed) {
+		if (!continued || !rs->acked_sacked)
+			return 0;
+		if (!tp->sacked_out && inet_csk(sk)->icsk_ca_state < TCP_CA_Recovery &&
+		    rs->acked_sacked < BIT(TRIAL_LENGTH) && linmimd_on_trial(tp, tp->snd_una - 1) &&
+		    linmimd_on_trial(tp, tp->snd_una - rs->acked_sacked * tp->mss_cache))
+			ecn->exact = 1;
+		ecn->echoing = 0;
+		ecn->echo_rounds = 0;
 		return 0;
+	}
 	ecn->delivered_ce = tp->delivered_ce;
-	ecn->run = echoed ? min(run + echoed, 4095U) : 0;
+	ecn->echoing = 1;
+	/* A latch still outlasts a mark by the rest of a GSO packet, which a sparse bid cannot bear. */
+	if (!linmimd_wants_dense_marks() && !ecn->exact && !compat_has_accecn(tp))
+		return !continued || ecn->echo_rounds > 1;
+	return echoed;
+}
 
-	if (ecn->classic)
-		return echoed ? linmimd_classic_marks(run + echoed) - linmimd_classic_marks(run) : 0;
+void linmimd_ecn_round(struct sock *sk)
+{
+	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 
-	/* A run's first mark counts at once, and the rest when it has ended in time. */
-	if (!run) {
-		ecn->run_start = tp->delivered;
-		return 1;
-	}
-	if (run > LATCH_PACKETS && rs->prior_mstamp && !before(rs->prior_delivered, ecn->run_start)) {
-		ecn->classic = 1;
-		ecn->run = 0;
-		return 0;
-	}
-	return echoed ? 0 : run - 1;
+	if (ecn->echo_rounds == DOUBTFUL_ROUNDS)
+		ecn->exact = 0;
+	else if (ecn->echoing)
+		ecn->echo_rounds++;
 }

@@ -13,35 +13,27 @@
 /* See ecn.c. */
 struct linmimd_ecn {
 	u32 delivered_ce;	/* the socket's counter at the last ACK */
-	u32 run_start;		/* tp->delivered when the run of ECE began */
 	u32 rcv_nxt;		/* as of the latest packet received, */
 	u16 segs_out;		/* and the socket's counter then */
-	u16 run:12,		/* packets in that run; 0 if it has ended */
-	    classic:1,		/* the peer latches ECE */
-	    blocked:1,		/* the path drops ECT */
-	    rcv_marked:1;	/* the latest packet received was marked */
-};
+	u8 rcv_marked:1,	/* the latest packet received was marked */
+	   echoing:1,		/* the latest ACK had ECE, */
+	   echo_rounds:3,	/* as all have had for this many rounds */
+	   exact:1,		/* the peer has shown that it does not latch ECE */
+	   prompt:1,		/* we ask for an ACK of every packet */
+	   blocked:1;		/* the path drops ECT */
+} __packed;
 
 /* A socket's private area. The stack zeroes it when the socket becomes ours. */
 struct linmimd {
 	struct mimd_flow flow;
 	struct mimd_base base;	/* kept only while delay is priced */
 	struct mimd_base back;	/* the same for the way back, kept always */
-	struct linmimd_ecn ecn;
 	u32 val;		/* millionths; 0 follows the default */
-
-	/* The socket's counters and clock when the round began. */
-	u32 round_delivered;
-	u32 round_lost;
+	u32 lost;		/* the socket's losses that the law has had */
 	u32 round_start_us;
-
-	u32 round_marks;
-	u32 queue_sum_us;	/* over this round's RTT samples */
-	u16 queue_samples;
-
-	u8 state;		/* enum linmimd_state, as of the last round */
-	u8 skip_round:1;	/* its packets were sent under another regime */
-	u8 prompt_acks:1;	/* we ask for an ACK of every packet */
+	struct linmimd_ecn ecn;
+	u8 state:3,		/* enum linmimd_state, as of the last round */
+	   timed_out:1;		/* and the timeout may yet be undone */
 };
 
 /* Module parameters. Read them with READ_ONCE(). */
@@ -52,6 +44,7 @@ struct linmimd_settings {
 	unsigned int max_unprivileged_val_ppm;
 	unsigned int min_round_us;
 	unsigned int delay_target_us;
+	bool sparse_marks;
 	bool bare;
 };
 
@@ -61,8 +54,13 @@ extern struct pernet_operations linmimd_net_ops;
 extern struct tcp_congestion_ops linmimd_ops;
 
 u32 linmimd_policy_val(struct sock *sk);
+
 void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
+void linmimd_choose_cwr(struct sock *sk, u32 seq);
+void linmimd_ecn_round(struct sock *sk);
+
+void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 
 /* sk is a full TCP socket. */
 static inline bool linmimd_owns(const struct sock *sk)
@@ -77,6 +75,27 @@ static inline bool linmimd_hears_marks(const struct sock *sk)
 	return compat_has_ecn(tcp_sk(sk)) && !ca->ecn.blocked;
 }
 
+/* Under Accurate ECN that bit is part of a counter. */
+static inline bool linmimd_has_cwr(const struct tcp_sock *tp)
+{
+	return compat_has_ecn(tp) && !compat_has_accecn(tp);
+}
+
+static inline bool linmimd_wants_dense_marks(void)
+{
+	return !READ_ONCE(linmimd_settings.sparse_marks) && !READ_ONCE(linmimd_settings.bare);
+}
+
+static inline u32 linmimd_srtt_us(const struct tcp_sock *tp)
+{
+	return tp->srtt_us ? max(tp->srtt_us >> 3, 1U) : USEC_PER_MSEC;
+}
+
+static inline u64 linmimd_wall_ns(const struct tcp_sock *tp)
+{
+	return ktime_mono_to_real(tp->tcp_clock_cache);
+}
+
 static inline u32 linmimd_val(const struct linmimd *ca)
 {
 	u32 val = READ_ONCE(ca->val);
@@ -89,13 +108,15 @@ static inline u32 linmimd_val(const struct linmimd *ca)
 
 static inline struct mimd_params linmimd_params(const struct linmimd *ca)
 {
-	struct mimd_params params;
-
-	params = mimd_params_make(READ_ONCE(linmimd_settings.epsilon_ppm),
-				  READ_ONCE(linmimd_settings.beta_ppm),
-				  linmimd_val(ca), READ_ONCE(linmimd_settings.bare));
-	params.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us);
-	return params;
+	return (struct mimd_params){
+		.val_ppm	 = linmimd_val(ca),
+		.epsilon_ppm	 = READ_ONCE(linmimd_settings.epsilon_ppm),
+		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
+		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
+		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
+		.sparse		 = READ_ONCE(linmimd_settings.sparse_marks),
+		.bare		 = READ_ONCE(linmimd_settings.bare),
+	};
 }
 
 #endif /* LINMIMD_TCP_LINMIMD_H */

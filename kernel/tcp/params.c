@@ -62,5 +62,9 @@ RANGED_PARAM(min_round_us, 0, 1000000, "shortest round, in microseconds");
 RANGED_PARAM(delay_target_us, 0, 1000000,
 	     "queueing delay at which a flow of value 1 holds steady; 0 leaves delay unpriced");
 
+module_param_named(sparse_marks, linmimd_settings.sparse_marks, bool, 0644);
+MODULE_PARM_DESC(sparse_marks,
+		 "send ECT(0) and count a mark as a loss, beside older hosts or markers");
+
 module_param_named(bare, linmimd_settings.bare, bool, 0644);
-MODULE_PARM_DESC(bare, "the paper's law alone, with no randomness, evening or haste");
+MODULE_PARM_DESC(bare, "the paper's law alone, once a round, with sparse marks");

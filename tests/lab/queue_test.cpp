@@ -25,6 +25,25 @@ TEST_CASE("linmimd finds the optimum through RAEM", "[priced]") {
     check_lossless(test::over_seeds("weighted-parking-lot", {"--queue", "raem-bpf"}), 0.95, 2);
 }
 
+TEST_CASE("and so it does on fast links, through a stock RED too", "[priced]") {
+    check_lossless(test::over_seeds("wan-200m", {"--queue", "raem"}), 0.98, 2);
+    test::check_at_least(test::over_seeds("wan-200m", {"--queue", "red"}).fraction_of_optimum, 0.92,
+                         0.85);
+}
+
+TEST_CASE("a queue that builds quickly is not taken for delayed ACKs", "[priced]") {
+    const test::Scratch scratch;
+    const std::string file = scratch.write("deep.toml", R"(
+        duration = "2s"
+        warmup = "0s"
+        link = [{ from = "a", to = "b", rate = "10mbit", delay = "10ms", buffer = 200, queue = "raem" }]
+        flow = [{ name = "f", path = ["a", "b"] }])");
+    for (const Run& run : test::lab_runs(file, {"--seeds", "3"})) {
+        CHECK(run.retransmit_fraction == 0);
+        CHECK(run.fraction_of_optimum > 0.85);
+    }
+}
+
 TEST_CASE("linmimd finds the optimum by the delay price", "[priced]") {
     check_lossless(test::over_seeds("parking-lot", {"--set", "delay_target_us=5000"}), 0.97, 6);
 }

@@ -1,146 +1,180 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+// The sender by script: these acknowledgments in, this window and rate out.
 #include <linmimd/mimd_pace.h>
 
 #include <catch2/catch.hpp>
-#include <random>
+#include <cmath>
 
 namespace {
 
-mimd_params defaults(double val, bool bare = false) {
-    return mimd_params_make(MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, val * 1e6, bare);
-}
+constexpr __u32 kBaseUs = 20000;
 
-mimd_flow steady(__u32 packets) {
-    mimd_flow flow{};
-    mimd_settle(&flow, fx_from_int(packets));
-    return flow;
-}
-
-mimd_round round_of(__u32 sent, __u32 lost) {
-    mimd_round round{};
-    round.sent = sent;
-    round.lost = lost;
-    round.used = fx_from_int(sent);
-    round.base_rtt_us = round.queue_us = 20000;
-    return round;
-}
-
-// One flow on a link that drops what passes its capacity. Returns the fraction lost.
-double run_link(mimd_flow& flow, const mimd_params& params, __u32 capacity, int rounds) {
-    std::mt19937 random(1);
-    double sent = 0;
-    double lost = 0;
-    for (int i = 0; i < rounds; ++i) {
-        const __u32 packets = (flow.window + (random() & FX_MASK)) >> FX_SHIFT;
-        const mimd_round round = round_of(packets, fx_excess(packets, capacity));
-        mimd_end_round(&flow, &params, &round);
-        sent += round.sent;
-        lost += round.lost;
+struct Sender {
+    explicit Sender(double val) : params(mimd_default_params(std::lround(val * 1e6))) {
+        mimd_init(&flow, &params, MIMD_INITIAL_WINDOW, kBaseUs);
     }
-    return lost / sent;
+
+    // As if its start had met marks, or loss.
+    Sender& settle(__u32 packets, bool lossy = false) {
+        mimd_settle(&flow, fx_from_int(packets));
+        flow.lossy = lossy ? MIMD_LOSS_MEMORY : -MIMD_LOSS_MEMORY;
+        end_round();
+        return *this;
+    }
+
+    void ack(__u32 delivered, __u32 marked = 0, __u32 lost = 0) {
+        news.delivered = delivered;
+        news.marked = marked;
+        news.lost = lost;
+        mimd_answer(&flow, &news);
+    }
+    void end_round() { mimd_end_round(&flow, &params, &news); }
+
+    // Rounds in which these shares of the packets are marked and lost, evenly.
+    void rounds(int count, double marked, double lost = 0) {
+        for (int round = 0; round < count; ++round) {
+            for (__u32 i = mimd_packets(&flow); i > 0; --i) {
+                const auto due = [](double& owed) { return owed >= 1 ? (owed -= 1, 1U) : 0U; };
+                const __u32 gone = due(losses += lost);
+                ack(1 - gone, gone != 0 ? 0 : due(marks += marked), gone);
+            }
+            end_round();
+        }
+    }
+
+    [[nodiscard]] double window() const { return static_cast<double>(flow.window) / FX_ONE; }
+    [[nodiscard]] double price() const {
+        return static_cast<double>(mimd_price(&flow, &params)) / FX_ONE;
+    }
+    [[nodiscard]] double packets_per_second(__u32 srtt_us = kBaseUs) const {
+        return static_cast<double>(
+                   mimd_rate(&flow, mimd_next_pace(&flow, &news, srtt_us, 0), 1000)) /
+               1000;
+    }
+
+    mimd_params params;
+    mimd_flow flow{};
+    mimd_news news{0, 0, 0, kBaseUs, 0, ~0U, 0, 1};
+    double marks = 0.5;
+    double losses = 0.5;
+};
+
+double marked_at(double price) {
+    return 1 - std::exp2(-price);
 }
 
 }  // namespace
 
-TEST_CASE("the refinements keep the equilibrium within the documented band") {
-    const double val = GENERATE(1.0, 0.5, 0.25);
-    const __u32 capacity = GENERATE(10, 66, 1000, 1000000);
-    const double bid = MIMD_DEFAULT_EPSILON_PPM / 1e6 * val;
-    CAPTURE(val, capacity);
-
-    mimd_flow bare = steady(capacity);
-    CHECK(run_link(bare, defaults(val, true), capacity, 20000) == Approx(bid).epsilon(0.02));
-
-    mimd_flow refined = steady(capacity);
-    const double shift = run_link(refined, defaults(val), capacity, 20000) / bid;
-    CHECK(shift > 0.8);
-    CHECK(shift < 1.45);
+TEST_CASE("a packet earns the gain, and a mark costs the gain over the bid") {
+    // At a packet a millisecond, only the evening for small windows is left.
+    Sender sender(1);
+    sender.settle(20);
+    const double bid = marked_at(1 + 1.25 / 22.25);
+    const double gain = bid / (bid + 0.25) / 8;
+    sender.ack(10);
+    CHECK(sender.window() == Approx(20 + 10 * gain).epsilon(1e-4));
+    sender.ack(10, 10);
+    CHECK(sender.window() == Approx(20 + 20 * gain - 10 * gain / bid).epsilon(1e-4));
 }
 
-TEST_CASE("a flow far from equilibrium gets there sooner than under the bare law") {
-    mimd_flow bare = steady(100);
-    mimd_flow refined = steady(100);
-    run_link(bare, defaults(1, true), 400, 30);
-    run_link(refined, defaults(1), 400, 30);
-    CHECK(mimd_packets(&bare) < 200);
-    CHECK(mimd_packets(&refined) > 360);
+TEST_CASE("in every signal, a flow grows under its value, shrinks over it, and reads the price") {
+    const double val = GENERATE(1.0, 0.5, 0.1);
+    const double ratio = GENERATE(0.7, 1.4);
+    const std::string signal = GENERATE("marks", "sparse marks", "loss", "delay");
+    const double price = ratio * val;
+    CAPTURE(val, ratio, signal);
+    Sender sender(val);
+    sender.params.sparse = signal == "sparse marks" ? 1 : 0;
+    sender.params.delay_target_us = signal == "delay" ? 5000 : 0;
+    sender.news.queue_us = std::lround(price * 5000);
+    const double marked =
+        signal == "marks" ? marked_at(price) : sender.params.sparse * 0.024 * price;
+    const double lost = signal == "loss" ? 0.024 * price : 0;
+    // Each round begins at the same window, so the evening stays the same.
+    double growth = 0;
+    for (int round = 0; round < 150; ++round) {
+        sender.settle(1000, signal == "loss").rounds(1, marked, lost);
+        growth += std::log(sender.window() / 1000);
+    }
+    CHECK(growth * (1 - ratio) > 0.1);
+    CHECK(sender.price() == Approx(price).epsilon(0.05));
 }
 
-TEST_CASE("an outbid flow rests on its floor, and comes back") {
-    const mimd_params params = defaults(0.25);
-    mimd_flow flow = steady(100);
-    for (int i = 0; i < 200; ++i) {
-        const mimd_round round = round_of(mimd_packets(&flow), 1);
-        mimd_end_round(&flow, &params, &round);
-    }
-    CHECK(flow.window == MIMD_FLOOR);
-    CHECK(mimd_is_outbid(&flow, params.law.bid));
-    for (int i = 0; i < 60; ++i) {
-        mimd_round round = round_of(mimd_packets(&flow), 0);
-        round.queue_us = 0;
-        mimd_end_round(&flow, &params, &round);
-    }
-    CHECK(mimd_packets(&flow) > 100);
+TEST_CASE("the prices of marks and of loss add up") {
+    const double lost_price = GENERATE(0.3, 0.8);
+    Sender sender(1);
+    sender.settle(500, true).rounds(30, marked_at(0.4), 0.024 * lost_price);
+    CHECK((sender.window() > 500) == (0.4 + lost_price < 1));
 }
 
-TEST_CASE("a flow that is outbid by marks nearly stops, and comes back when the queue goes") {
-    const mimd_params params = defaults(0.25);
-    mimd_flow flow = steady(100);
-    const auto answer = [&](__u32 marked, __u32 queue_us) {
-        mimd_round round = round_of(mimd_packets(&flow), 0);
-        round.marked = marked;
-        round.queue_us = queue_us;
-        round.prompt_acks = 1;
-        mimd_end_round(&flow, &params, &round);
-    };
-    for (int i = 0; i < 2000; ++i) {
-        // A marker's queue is now and then empty by chance.
-        answer(i < 200 || i % 20 == 19 ? 1 : 0, i % 3 == 0 ? 0 : 2000);
-    }
-    CHECK(flow.window < FX(1, 4));
-    CHECK(mimd_is_outbid(&flow, params.law.bid));
-    for (int i = 0; i < 60; ++i) {
-        answer(0, 0);
-    }
-    CHECK(mimd_packets(&flow) > 50);
-    CHECK_FALSE(mimd_is_outbid(&flow, params.law.bid));
+TEST_CASE("bare is the paper's law: once a round, with a mark as a loss") {
+    Sender sender(0.5);
+    sender.params.bare = 1;
+    sender.settle(1000);
+    sender.ack(970, 20, 30);
+    CHECK(sender.window() == 1000);
+    sender.end_round();
+    CHECK(sender.window() == Approx(1000 * (1 + 0.9 * (0.024 * 0.5 - 0.05))).epsilon(1e-6));
+}
+
+TEST_CASE("the rate is the window over the latest round trip, less the queue on the way back") {
+    Sender sender(1);
+    sender.settle(100);
+    CHECK(sender.packets_per_second() == Approx(5000));
+    CHECK(sender.packets_per_second(3 * kBaseUs) == Approx(5000));
+    CHECK(mimd_next_pace(&sender.flow, &sender.news, 3 * kBaseUs, 0).flight == 375);
+    sender.news.queue_us = kBaseUs;
+    CHECK(sender.packets_per_second() == Approx(2500));
+}
+
+TEST_CASE("an outbid flow nearly stops, and comes back when the queue goes") {
+    Sender sender(0.25);
+    sender.news.queue_us = 1000;
+    sender.settle(1024).rounds(60, marked_at(1));
+    CHECK(sender.window() == Approx(4).epsilon(0.15));
+    CHECK(mimd_is_outbid(&sender.flow));
+
+    sender.rounds(5, 0);
+    CHECK(sender.window() < 6);
+    sender.news.queue_us = 0;
+    sender.rounds(20, 0);
+    CHECK(sender.window() > 650);
+    CHECK_FALSE(mimd_is_outbid(&sender.flow));
 }
 
 TEST_CASE("a window that is not filled does not grow") {
-    const mimd_params params = defaults(1);
-    mimd_flow flow = steady(100);
-    mimd_round round = round_of(20, 0);
-    SECTION("by the count of packets") {}
-    SECTION("by the transport's word") {
-        round = round_of(100, 0);
-        round.limited = 1;
-    }
-    for (int i = 0; i < 1000; ++i) {
-        mimd_end_round(&flow, &params, &round);
-    }
-    CHECK(mimd_packets(&flow) == 100);
+    Sender sender(1);
+    sender.settle(100).news.limited = 1;
+    sender.rounds(100, 0.2);
+    CHECK(sender.window() == Approx(100).epsilon(0.03));
 }
 
-TEST_CASE("quick start rides through a loss that it can afford, and stops at the price") {
-    const mimd_params params = defaults(1);
-    mimd_flow flow{};
-    mimd_init(&flow, 10);
+TEST_CASE("the start rides through signals that it can afford, and stops at the price") {
+    Sender sender(1);
+    sender.news.carried = 200;
     for (int i = 1; i <= 500; ++i) {
-        mimd_start_step(&flow, &params, 1, i % 100 == 0, 200, 1);
+        sender.ack(1, i % 3 == 0 ? 1 : 0, i % 100 == 0 ? 1 : 0);
     }
-    CHECK(mimd_packets(&flow) == 505);
-    mimd_start_step(&flow, &params, 10, 5, 200, 1);
-    CHECK(flow.ceiling == 0);
-    CHECK(mimd_packets(&flow) <= 200);
+    CHECK(sender.window() == 510);
+    sender.ack(60, 60);
+    CHECK(sender.flow.starting == 0);
+    CHECK(sender.window() == 200);
 }
 
 TEST_CASE("a restart climbs back to the window that it left, and no further") {
-    const mimd_params params = defaults(1);
-    mimd_flow flow = steady(100);
-    mimd_restart(&flow, 10);
-    mimd_restart(&flow, 2);
-    CHECK(mimd_packets(&flow) == 2);
-    mimd_start_step(&flow, &params, 500, 0, 500, 1);
-    CHECK(mimd_packets(&flow) == 100);
-    CHECK(flow.ceiling == 0);
+    Sender sender(1);
+    sender.settle(100);
+    mimd_restart(&sender.flow, 10);
+    mimd_restart(&sender.flow, 2);
+    CHECK(sender.window() == 2);
+    sender.ack(500);
+    CHECK(sender.window() == 100);
+    CHECK(sender.flow.starting == 0);
+}
+
+TEST_CASE("shares of marks and prices convert both ways, and add up along a path") {
+    const double price = GENERATE(1e-5, 0.01, 0.1, 0.99, 1.0, 2.5, 7.0);
+    const __u32 marked = mimd_marked_at(std::llround(price * FX_ONE));
+    CHECK(1.0 * marked / FX_ONE == Approx(marked_at(price)).epsilon(1e-3));
+    CHECK(static_cast<double>(mimd_price_at(marked)) / FX_ONE == Approx(price).epsilon(5e-3));
 }

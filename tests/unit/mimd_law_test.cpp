@@ -65,10 +65,11 @@ TEST_CASE("the pacing rate matches floating point") {
         const Path path;
         mimd_flow flow{};
         mimd_settle(&flow, fixed(path.packets));
-        const __u32 gain = pick(MIMD_GAIN(3, 4), MIMD_GAIN(64, 1) - 1);
-        const double packets = real(flow.window) * gain / 256 * 1e6 / path.rtt_us;
-        const double expected = std::max<double>(packets, MIMD_LEAST_PACE) * path.mss;
-        RC_ASSERT(std::abs(mimd_rate(&flow, gain, path.mss, path.rtt_us) / expected - 1) < 0.01);
+        const __u32 speed = pick(MIMD_SURGE_ONE * 3 / 4, 128 * MIMD_SURGE_ONE - 1);
+        const double packets = real(flow.window) * speed / 256 * 1e6 / path.rtt_us;
+        const double expected = std::max(packets, 1e6 / MIMD_FLOOR_GAP_US) * path.mss;
+        RC_ASSERT(std::abs(mimd_rate(&flow, {0, speed, path.rtt_us}, path.mss) / expected - 1) <
+                  0.01);
     });
 }
 
@@ -76,27 +77,32 @@ TEST_CASE("no history takes a window out of bounds or moves it wildly") {
     for_all(1000, [] {
         const Path path;
         const Settings s;
-        const mimd_params params = mimd_params_make(s.epsilon, s.beta, s.val, pick(0, 1));
+        const auto flag = [] { return static_cast<__u8>(pick(0, 1)); };
+        const mimd_params params{
+            s.val, s.epsilon, s.beta, static_cast<__u32>(flag() * pick(1, 1000000)),
+            1000,  flag(),    flag()};
         mimd_flow flow{};
-        mimd_settle(&flow, fixed(path.packets));
-        const long loss_per_mille = pick(0, 1) * pick(0, 1000);
+        mimd_init(&flow, &params, 1, path.rtt_us);
+        mimd_settle(&flow, fixed(std::max(path.packets, 2.0)));
+        const long loss_per_mille = flag() * pick(0, 1000);
+        const long marks_per_mille = flag() * pick(0, 1000);
         for (int i = 0; i < 100; ++i) {
             const double before = real(flow.window);
-            mimd_round round{};
-            round.sent = mimd_packets(&flow);
-            round.lost = round.sent * (i % 7 == 0 ? 0 : loss_per_mille) / 1000;
-            round.used = flow.window;
-            round.base_rtt_us = round.queue_us = path.rtt_us;
-            mimd_end_round(&flow, &params, &round);
-            mimd_plan_surges(&flow, &params, path.rtt_us);
+            mimd_news news{};
+            news.lost = mimd_packets(&flow) * (i % 7 == 0 ? 0 : loss_per_mille) / 1000;
+            news.delivered = mimd_packets(&flow) - news.lost;
+            news.marked = news.delivered * marks_per_mille / 1000;
+            news.base_rtt_us = news.queue_us = path.rtt_us;
+            mimd_answer(&flow, &news);
+            mimd_end_round(&flow, &params, &news);
 
-            RC_ASSERT(flow.window >= MIMD_FLOOR && flow.window <= MIMD_MAX_WINDOW);
-            RC_ASSERT(real(flow.window) <= before * (1.25 + 1.5 * s.epsilon / 1e6));
-            RC_ASSERT(real(flow.window) >=
-                      before * std::min(0.75, 0.999 - 1.0 * round.lost / round.sent));
-            const mimd_pace pace = mimd_next_pace(&flow, params.bare, i * 0x9e3779b9U);
-            RC_ASSERT(std::abs(pace.flight - real(flow.window)) < 64 &&
-                      pace.gain < MIMD_GAIN(256, 1));
+            RC_ASSERT(flow.window > 0 && flow.window <= MIMD_MAX_WINDOW);
+            RC_ASSERT(real(flow.window) <= std::max(before, 1.5) * (1.25 + 2 * s.epsilon / 1e6));
+            RC_ASSERT(params.bare != 0 || real(flow.window) >= before * 0.249);
+            const mimd_pace pace = mimd_next_pace(&flow, &news, 2 * path.rtt_us, i * 0x9e3779b9U);
+            RC_ASSERT(pace.flight + 1 > real(flow.window) &&
+                      pace.flight < 1.25 * real(flow.window) + 64 &&
+                      pace.speed < 128 * MIMD_SURGE_ONE);
         }
     });
 }

@@ -25,9 +25,10 @@ double play(Stream& stream, const Game& game) {
     const auto start = std::chrono::steady_clock::now();
     double total = 0;
     int turns = 0;
-    for (Seconds now{}; now < 9s; now = std::chrono::steady_clock::now() - start) {
+    for (Seconds now{}; now < 20s; now = std::chrono::steady_clock::now() - start) {
         const double mbps = game(stream);
-        if (now > 4s) {
+        // Losses alone wear the initial window down, by a factor of e in about 5 s.
+        if (now > 15s) {
             total += mbps;
             ++turns;
         }
@@ -42,7 +43,7 @@ double outcome(const Game& game) {
     REQUIRE(set_val(dear.sender, LINMIMD_VAL_ONE) == 0);
     dear.run(1s);
     auto playing = std::async(std::launch::async, [&] { return play(capped, game); });
-    dear.run(9s);
+    dear.run(20s);
     return playing.get();
 }
 
@@ -76,6 +77,6 @@ TEST_CASE("no game with values, algorithms or pauses lifts a user over the cap",
          }},
     }));
     CAPTURE(name);
-    // Twice the floor, which is 1.4 packets in a round trip of 115 ms.
+    // Twice the floor, which is 1.5 packets in a round trip of 115 ms.
     CHECK(outcome(game) < 0.3);
 }

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <deque>
 #include <future>
+#include <thread>
 
+#include "sys/files.h"
 #include "vm/marker_rig.h"
 
 using namespace linmimd;
@@ -49,16 +51,44 @@ TEST_CASE("linmimd pays its bid in marks, whatever the receiver's feedback", "[e
     }
     const MarkerOn marker = marker_on("qdisc");
     Stream stream(rig, "linmimd", receiver, GENERATE(false, true));
-    stream.run(3s);
+    stream.run(2s);
     const double marks_before = marker.show()["marks"];
-    const Stream::Period period = stream.run(6s);
+    // A window this small sees the price swing from moment to moment, so take its mean.
+    auto running = std::async(std::launch::async, [&] { return stream.run(2s); });
+    double charged = 0;
+    double heard = 0;
+    for (int look = 0; look < 8; ++look) {
+        std::this_thread::sleep_for(170ms);
+        const linmimd_info info = flow_info(stream.sender);
+        heard += 1.0 * info.price_ppb / info.bid_ppb / 8;
+        charged += marker.show()["price"].get<double>() / 8;
+    }
+    const Stream::Period period = running.get();
     const double marks = marker.show()["marks"].get<double>() - marks_before;
     CAPTURE(receiver);
     CHECK(period.retransmitted == 0);
     CHECK(period.mbps > 0.9 * kFull);
     CHECK(queue_ms(stream) < 8);
+    const double packets = period.mbps * 1e6 * 2 / 8 / kPayloadBytes;
+    CHECK(marks / packets == Approx(0.5).epsilon(0.1));
+    CHECK(charged == Approx(1).epsilon(0.5));
+    CHECK(heard == Approx(1).epsilon(0.2));
+}
+
+TEST_CASE("with sparse_marks it sends ECT(0), and pays epsilon times its value", "[ecn]") {
+    const WithParameter sparse("sparse_marks", "Y");
+    const Rig rig(kDeep);
+    const MarkerOn marker = marker_on("qdisc");
+    count_ecn(1);
+    Stream stream(rig);
+    stream.run(3s);
+    const double marks_before = marker.show()["marks"];
+    const Stream::Period period = stream.run(6s);
     const double packets = period.mbps * 1e6 * 6 / 8 / kPayloadBytes;
-    CHECK(marks / packets == Approx(std::stod(parameter("epsilon_ppm")) / 1e6).epsilon(0.35));
+    CHECK(period.mbps > 0.9 * kFull);
+    CHECK((marker.show()["marks"].get<double>() - marks_before) / packets ==
+          Approx(0.024).epsilon(0.35));
+    CHECK(counted_ecn() == 0);
 }
 
 TEST_CASE("a flow that marks have outbid takes the link back when the better one leaves",
@@ -227,4 +257,24 @@ TEST_CASE("the delay price keeps its base through a standing queue and a new rou
     const Stream::Period period = first.run(3s);
     CHECK(period.mbps > 0.9 * kFull);
     CHECK(period.retransmitted == 0);
+}
+
+// Run by the lab's test of mixed fleets, which has loaded the old modules. Each flow's receiver is
+// of the other release.
+TEST_CASE("write the rates of an old and a new flow", "[.][contest]") {
+    const Rig rig({.rate = "20mbit", .buffer = 33});
+    const char* queue = std::getenv("QUEUE");
+    if (const std::string kind = queue != nullptr ? queue : "fifo"; kind != "fifo") {
+        sh("tc -n n0 qdisc replace dev h0 parent 2:1 handle 4: " + kind +
+           (kind == "raem" ? " rate 20mbit rtt 20ms limit 33" : ""));
+    }
+    const auto run = [&](const char* sender, const char* receiver) {
+        Stream stream(rig, sender, receiver);
+        sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 32768, "SO_RCVLOWAT");
+        stream.run(8s);
+        return stream.run(12s).mbps;
+    };
+    auto older = std::async(std::launch::async, run, "linold", "linmimd");
+    const double newer = run("linmimd", "linold");
+    sys::replace_file("rates", fmt::format("{} {}\n", older.get(), newer));
 }

@@ -64,18 +64,28 @@ TEST_CASE("nor is it where a policy grants ECN for a stock listener", "[ecn]") {
     CHECK(has_ecn(stream.sender));
 }
 
-TEST_CASE("where asking for ECN is fatal, the second SYN does without", "[ecn]") {
+TEST_CASE("where asking for ECN is fatal, the third SYN does without", "[ecn]") {
     const bool ipv6 = GENERATE(false, true);
     const Rig rig({.ipv6 = ipv6});
     firewall(ipv6, kAsksForEcn, false);
     const auto start = std::chrono::steady_clock::now();
     Stream stream(rig);
-    CHECK(since(start).count() == Approx(1).margin(0.2));
+    // The second wait is 1 s on newer kernels, and 2 s on older ones.
+    CHECK(since(start).count() == Approx(2.6).margin(0.65));
     CHECK(!has_ecn(stream.sender));
 
     REQUIRE(set_val(stream.sender, 123456) == 0);
     sys::set_congestion_control(stream.sender, LINMIMD_CC_NAME);
     CHECK(get_val(stream.sender) == 123456);
+}
+
+TEST_CASE("a SYN that an ECN ramp drops does not cost the connection its ECN", "[ecn]") {
+    const Rig rig;
+    sh(R"(tc -n n1 qdisc add dev h1 clsact
+          tc -n n1 filter add dev h1 ingress protocol ip u32 match u8 2 2 at 33 match u8 0 3 at 1 action drop)");
+    const Stream stream(rig);
+    CHECK(sys::tcp_statistics(stream.sender).tcpi_total_retrans == 1);
+    CHECK(has_ecn(stream.sender));
 }
 
 TEST_CASE("where every ECT packet is dropped, a connection goes on without", "[ecn]") {

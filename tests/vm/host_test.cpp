@@ -29,7 +29,7 @@ const std::string kTwoServers = R"sh(
     sleep 1
     received() { ip netns exec n1 ss -tinH "sport = $1" | grep -o 'bytes_received:[0-9]*' | cut -d: -f2 | sort -n | tail -n 1; }
     # Prints the Mbit/s to a port, after time to settle.
-    measure() { sleep 16; a=$(received $1); sleep 4; echo $(( $(received $1) - a )) | awk '{ print $1 * 8 / 4e6 }'; }
+    measure() { sleep 8; a=$(received $1); sleep 4; echo $(( $(received $1) - a )) | awk '{ print $1 * 8 / 4e6 }'; }
     client() { port=$1; shift; ip netns exec n0 "$@" iperf3 -c $server -p $port -t 99 >/dev/null 2>&1 & clients="$clients $!"; }
     trap 'kill $clients; wait' EXIT
 )sh";
@@ -83,8 +83,7 @@ struct WithPolicy {
 
 }  // namespace
 
-TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect",
-          "[outcome]") {
+TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect", "[host]") {
     const Rig rig(kWire);
     const auto lines = split(sh(kTwoServers + R"sh(
         server=10.0.0.2
@@ -115,7 +114,7 @@ TEST_CASE("run gives iperf3 a low value, and set turns that round without a reco
     CHECK(flows[3]["state"] == "app-limited");
 }
 
-TEST_CASE("a policy does the same by port, with the default left alone", "[outcome]") {
+TEST_CASE("a policy does the same by port, with the default left alone", "[host]") {
     Wire wire = kWire;
     wire.ipv6 = GENERATE(false, true);
     const Rig rig(wire);

@@ -2,7 +2,6 @@
 #include "cast/rate.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace linmimd::cast {
 namespace {
@@ -17,11 +16,8 @@ __u32 microseconds(Seconds time) {
 }  // namespace
 
 RateControl::RateControl(double val, double most, bool fixed)
-    : most_(most),
-      fixed_(fixed),
-      params_(
-          mimd_params_make(MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, val_to_ppm(val), 0)) {
-    mimd_init(&flow_, MIMD_INITIAL_WINDOW);
+    : most_(most), fixed_(fixed), params_(mimd_default_params(val_to_ppm(val))) {
+    mimd_init(&flow_, &params_, MIMD_INITIAL_WINDOW, microseconds(kShortestRound));
 }
 
 Seconds RateControl::round() const {
@@ -47,39 +43,32 @@ void RateControl::note_round_trip(Seconds time) {
 
 void RateControl::answer(std::uint32_t sent, std::int64_t lost, Seconds now) {
     round_start_ = round_start_ < Seconds(0) ? now : round_start_;
+    credit_ -= lost;
+    mimd_news news{};
+    news.lost = static_cast<__u32>(std::clamp<std::int64_t>(-credit_, 0, sent));
+    credit_ += news.lost;
+    news.delivered = sent - news.lost;
     sent_ += sent;
-    lost_ += lost;
-    if (starting()) {
-        const double carried = std::max(last_delivered_, static_cast<double>(sent_ - lost_));
-        const bool in_use = mimd_packets(&flow_) < 2 * std::max<double>(last_sent_, sent_);
-        mimd_start_step(&flow_, &params_, sent, static_cast<__u32>(std::max<std::int64_t>(lost, 0)),
-                        static_cast<__u32>(carried), in_use ? 1 : 0);
-        // The packets that are out now were sent too fast, and the start has paid for them.
-        skip_round_ = !starting();
-        if (skip_round_) {
-            round_start_ = now;
+    delivered_ += news.delivered;
+    news.base_rtt_us = microseconds(std::max(base_, round() - (smoothed_ - base_)));
+    news.queue_us = microseconds(smoothed_ - base_);
+    news.carried = static_cast<__u32>(std::max<double>(last_delivered_, delivered_));
+    news.limited =
+        static_cast<__u8>(mimd_packets(&flow_) >= 2 * std::max<double>(last_sent_, sent_) + 2);
+
+    const bool was_starting = starting();
+    mimd_answer(&flow_, &news);
+    // The packets that are out when the start ends were sent too fast, and it has paid for them.
+    if (was_starting == starting()) {
+        if (now - round_start_ < round() || sent_ == 0) {
+            return;
         }
-    }
-    if (now - round_start_ < round() || sent_ == 0) {
-        return;
-    }
-    const auto hits = static_cast<__u32>(std::clamp<std::int64_t>(lost_, 0, sent_));
-    last_sent_ = sent_ * (round() / (now - round_start_));
-    last_delivered_ = last_sent_ * (sent_ - hits) / sent_;
-    if (!starting() && !std::exchange(skip_round_, false)) {
-        const mimd_round ended{sent_,
-                               hits,
-                               0,
-                               static_cast<__u64>(last_sent_ * FX_ONE),
-                               microseconds(base_),
-                               microseconds(smoothed_ - base_),
-                               0,
-                               0};
-        mimd_end_round(&flow_, &params_, &ended);
+        last_sent_ = sent_ * (round() / (now - round_start_));
+        last_delivered_ = last_sent_ * delivered_ / sent_;
+        mimd_end_round(&flow_, &params_, &news);
     }
     round_start_ = now;
-    sent_ = 0;
-    lost_ = std::min<std::int64_t>(lost_, 0);
+    sent_ = delivered_ = 0;
 }
 
 }  // namespace linmimd::cast

@@ -17,9 +17,9 @@ public:
     [[nodiscard]] double rate() const;
     // The most packets that may be unanswered.
     [[nodiscard]] std::uint64_t flight() const;
-    [[nodiscard]] bool starting() const { return flow_.ceiling != 0; }
+    [[nodiscard]] bool starting() const { return flow_.starting != 0; }
     [[nodiscard]] bool outbid() const {
-        return !fixed_ && flow_.window < 2 * MIMD_FLOOR && flow_.price > 2 * params_.law.bid;
+        return !fixed_ && flow_.window < 2 * MIMD_FLOOR && flow_.usual > 2 * MIMD_PAR;
     }
 
     void note_round_trip(Seconds time);
@@ -38,10 +38,10 @@ private:
     Seconds base_{};
     Seconds round_start_{-1};
     std::uint32_t sent_ = 0;  // in this round
-    std::int64_t lost_ = 0;
-    double last_sent_ = 0;  // in a round trip, as of the last round
+    std::uint32_t delivered_ = 0;
+    std::int64_t credit_ = 0;  // losses that proved not to be, less those not yet answered
+    double last_sent_ = 0;     // in a round trip, as of the last round
     double last_delivered_ = 0;
-    bool skip_round_ = false;
 };
 
 }  // namespace linmimd::cast

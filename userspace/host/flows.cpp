@@ -46,6 +46,7 @@ Connection read_connection(const sys::Payload& message) {
         flow.val = info.val / 1e6;
         flow.bid = info.bid_ppb / 1e9;
         flow.price = info.price_ppb / 1e9;
+        flow.path_price = flow.val * info.price_ppb / std::max(info.bid_ppb, 1U);
         flow.window = info.window;
         flow.state = state < flow_states().size() ? flow_states()[state] : "unknown";
     }

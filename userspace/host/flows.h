@@ -24,6 +24,7 @@ struct Connection {
     double val = 0;
     double bid = 0;
     double price = 0;
+    double path_price = 0;  // in units of value
     std::uint32_t window = 0;
     std::string_view state{};  // one of flow_states()
 };

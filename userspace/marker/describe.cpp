@@ -41,8 +41,10 @@ std::vector<Field> describe(const tc_raem_xstats& statistics) {
         const double number = static_cast<double>(value) / 1000;
         return Field{key, fmt::format("{:.2f}{}", number, unit), number};
     };
+    const double price = static_cast<double>(statistics.price_ppm) / 1e6;
     const Rate load = Rate::from_bytes(static_cast<double>(statistics.load));
     return {{"load", fmt::format("{:.2f}mbit", load.mbps()), std::uint64_t{statistics.load}},
+            {"price", fmt::format("{:.3f}", price), price},
             thousandths("flows", statistics.flows_milli, ""),
             thousandths("frequency", statistics.frequency_milli, "/s"),
             count("marks", statistics.marks),

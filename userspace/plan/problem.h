@@ -13,6 +13,7 @@ struct Use {
     std::size_t resource = 0;
     double share = 1;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): a false alarm on the defaulted comparison
     auto operator<=>(const Use&) const = default;
 };
 

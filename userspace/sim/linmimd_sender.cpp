@@ -29,37 +29,38 @@ private:
 class Linmimd : public Sender {
 public:
     Linmimd(const Settings& settings, const Start& start)
-        : params_(mimd_params_make(static_cast<__u32>(settings.epsilon_ppm),
-                                   static_cast<__u32>(settings.beta_ppm), val_to_ppm(start.val),
-                                   static_cast<__u32>(settings.bare))),
+        : params_{.val_ppm = val_to_ppm(start.val),
+                  .epsilon_ppm = static_cast<__u32>(settings.epsilon_ppm),
+                  .beta_ppm = static_cast<__u32>(settings.beta_ppm),
+                  .delay_target_us = static_cast<__u32>(settings.delay_target_us),
+                  .min_round_us = 0,
+                  .sparse = static_cast<__u8>(settings.sparse_marks),
+                  .bare = static_cast<__u8>(settings.bare)},
           // Flows that are alike must not all lose a packet in the same round.
           lost_(std::fmod(static_cast<double>(start.seed % 1000003) * std::numbers::phi, 1)),
           marked_(lost_) {
-        params_.delay_target_us = static_cast<__u32>(settings.delay_target_us);
-        mimd_init(&flow_, static_cast<__u32>(std::min(start.window, 5e8)));
+        mimd_init(&flow_, &params_, static_cast<__u32>(std::min(start.window, 5e8)), 1);
         if (!start.quick) {
             mimd_settle(&flow_, flow_.window);
         }
     }
 
+    [[nodiscard]] bool is_dense() const override {
+        return params_.sparse == 0 && params_.bare == 0;
+    }
+
     double answer(const Round& fluid) override {
-        mimd_round round{};
-        round.sent = std::max(sent_.whole(fluid.sent), 1U);
-        round.lost = std::min(lost_.whole(fluid.lost), round.sent);
-        round.marked = marked_.whole(fluid.marked);
-        round.used = fx_from_int(round.sent);
-        round.prompt_acks = 1;
-        round.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
-        round.queue_us =
+        const __u32 sent = sent_.whole(fluid.sent);
+        mimd_news news{};
+        news.lost = std::min(lost_.whole(fluid.lost), sent);
+        news.carried = news.delivered = sent - news.lost;
+        news.marked = marked_.whole(fluid.marked);
+        news.prompt_acks = 1;
+        news.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
+        news.queue_us =
             static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));
-        if (flow_.ceiling == 0) {
-            mimd_end_round(&flow_, &params_, &round);
-        } else if (mimd_queue_ends_start(&params_, round.queue_us) != 0) {
-            mimd_end_start(&flow_, round.sent - round.lost);
-        } else {
-            mimd_start_step(&flow_, &params_, round.sent, round.lost + round.marked,
-                            round.sent - round.lost, 1);
-        }
+        mimd_answer(&flow_, &news);
+        mimd_end_round(&flow_, &params_, &news);
         return static_cast<double>(static_cast<std::int64_t>(flow_.window)) / FX_ONE;
     }
 

@@ -74,7 +74,8 @@ public:
         move_flows(0);
         for (long done = 0; done < recorder_.steps(); ++done) {
             for (std::size_t i = 0; i < links_.size(); ++i) {
-                links_[i] = {queues_[i].advance(links_[i].arrivals, done * step, step)};
+                links_[i] = {
+                    queues_[i].advance(links_[i].arrivals, links_[i].dense, done * step, step)};
                 recorder_.note_link(i, links_[i].effect.delay_s, queues_[i].last_dropped());
             }
             move_flows(static_cast<double>(done + 1) * step.count());
@@ -94,6 +95,7 @@ private:
         double stop_s;
         double size;
         double window;
+        bool dense = sender && sender->is_dense();
         double sent = 0;  // in the last step
         // Of the round so far.
         double progress = 0;
@@ -104,6 +106,7 @@ private:
     struct LinkState {
         Effect effect;
         double arrivals = 0;
+        double dense = 0;  // of those
     };
 
     // Flows that follow one another and have the same path.
@@ -134,16 +137,23 @@ private:
             for (const std::uint32_t link : path_of(bundle)) {
                 whole.passed *= links_[link].effect.passed;
                 whole.marked += links_[link].effect.marked;
+                whole.densely_marked +=
+                    (1 - whole.densely_marked) * links_[link].effect.densely_marked;
                 whole.delay_s += links_[link].effect.delay_s;
             }
             const Passage passage{whole, bundle.base_s, step_s / whole.delay_s,
                                   step_s / std::max(whole.delay_s, kShortestRound.count())};
             double left = 0;
+            double dense = 0;
             for (; flow < bundle.end; ++flow) {
-                left += move_flow(flow, passage, now_s, step_s);
+                const double sent = move_flow(flow, passage, now_s, step_s);
+                left += sent;
+                dense += flows_[flow].dense ? sent : 0;
             }
             for (const std::uint32_t link : path_of(bundle)) {
                 links_[link].arrivals += left;
+                links_[link].dense += dense;
+                dense *= links_[link].effect.passed;
                 left *= links_[link].effect.passed;
             }
         }
@@ -178,7 +188,8 @@ private:
         flow.progress += part;
         flow.length_s += part * whole.delay_s;
         flow.lost += part * (1 - whole.passed);
-        flow.marked += part * whole.passed * std::min(whole.marked, 1.0);
+        flow.marked +=
+            part * whole.passed * (flow.dense ? whole.densely_marked : std::min(whole.marked, 1.0));
         if (flow.progress < 1 - 1e-9) {
             return;
         }

@@ -12,8 +12,7 @@
 namespace linmimd::sim {
 
 struct Queue::Marker {
-    // The share of packets marked, after these have arrived.
-    double arrive(double packets, double backlog, Seconds time) {
+    void arrive(double packets, double dense, double backlog, Seconds time) {
         const auto now_ns = static_cast<__u64>(time.count() * 1e9);
         const auto real_queue = static_cast<__u32>(std::min(backlog * kFrameBytes, 4e9));
         double bytes = packets * kFrameBytes;
@@ -21,7 +20,7 @@ struct Queue::Marker {
             raem_arrive(&state, &params, now_ns, static_cast<__u32>(std::min(bytes, 4e9)),
                         real_queue);
         } while ((bytes -= 4e9) > 0);
-        return state.gap > 0 ? kFrameBytes / static_cast<double>(state.gap) : 0;
+        state.dense.bytes += static_cast<__u64>(dense * kFrameBytes);
     }
 
     raem_config config;
@@ -62,12 +61,18 @@ void Queue::set_rate(Rate rate) {
     }
 }
 
-Effect Queue::advance(double arrivals, Seconds now, Seconds step) {
+Effect Queue::advance(double arrivals, double dense, Seconds now, Seconds step) {
     if (!constant_ && scenario_.rate_at(hop_, now + step / 2) != rate_) {
         set_rate(scenario_.rate_at(hop_, now + step / 2));
     }
     const double offered = arrivals * survival_;
-    const double marked = marker_ ? marker_->arrive(offered, backlog_, now) : 0;
+    Effect effect;
+    if (marker_) {
+        marker_->arrive(offered, dense * survival_, backlog_, now);
+        const raem_state& state = marker_->state;
+        effect.marked = state.gap > 0 ? kFrameBytes / static_cast<double>(state.gap) : 0;
+        effect.densely_marked = static_cast<double>(state.dense.marked) / FX_ONE;
+    }
     const double left = std::max(backlog_ + offered - speed_ * step.count(), 0.0);
     backlog_ = std::min(left, buffer_);
     dropped_ = left - backlog_;
@@ -76,10 +81,11 @@ Effect Queue::advance(double arrivals, Seconds now, Seconds step) {
         admitted = std::min(admitted, police.bytes_per_second() / kFrameBytes * step.count());
     }
     // In an outage the queue waits for the link to come back, and not for ever.
-    const double delay_s =
-        constant_ ? backlog_ / speed_
-                  : scenario_.drain_time(hop_, now + step, backlog_ * kFrameBytes).count();
-    return {arrivals > 0 ? admitted / arrivals : survival_, marked, delay_s};
+    effect.delay_s = constant_
+                         ? backlog_ / speed_
+                         : scenario_.drain_time(hop_, now + step, backlog_ * kFrameBytes).count();
+    effect.passed = arrivals > 0 ? admitted / arrivals : survival_;
+    return effect;
 }
 
 }  // namespace linmimd::sim

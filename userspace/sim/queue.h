@@ -12,6 +12,7 @@ namespace linmimd::sim {
 struct Effect {
     double passed = 1;  // shares of what arrives
     double marked = 0;
+    double densely_marked = 0;
     double delay_s = 0;
 };
 
@@ -23,8 +24,8 @@ public:
     Queue(Queue&& other) noexcept;
     ~Queue();
 
-    // Takes the packets that arrive in the step from `now`.
-    Effect advance(double arrivals, Seconds now, Seconds step);
+    // Takes the packets that arrive in the step from `now`, of which `dense` are ECT(1).
+    Effect advance(double arrivals, double dense, Seconds now, Seconds step);
     [[nodiscard]] double last_dropped() const { return dropped_; }
 
 private:

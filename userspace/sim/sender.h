@@ -23,6 +23,8 @@ public:
     virtual ~Sender() = default;
     // Returns the next window, in packets.
     virtual double answer(const Round& round) = 0;
+    // Whether it sends ECT(1), and so gets dense marks.
+    [[nodiscard]] virtual bool is_dense() const { return false; }
 };
 
 struct Start {

@@ -23,6 +23,8 @@
 /* The constant n / d. */
 #define FX(n, d)	((__u32)(((__u64)(n) << FX_SHIFT) / (d)))
 
+#define FX_LN2		FX(693147, 1000000)
+
 static inline __u64 fx_min(__u64 a, __u64 b)
 {
 	return a < b ? a : b;
@@ -66,13 +68,16 @@ static inline __u64 fx_mul_up(__u64 x, __u32 f)
 static inline __u32 fx_top_bit(__u64 x)
 {
 #ifdef __bpf__
-	/* BPF has no instruction for it. */
-	__u32 bit = 0, step;
+	/* BPF has no instruction for it, and its verifier would follow every branch. */
+	__u64 bit = 0, step, sign;
 
-	for (step = 32; step; step >>= 1)
-		if (x >> (bit + step))
-			bit += step;
-	return bit;
+	for (step = 32; step; step >>= 1) {
+		sign = -(x >> (bit + step));
+		/* Keeps the compiler from making a branch of it again. */
+		asm("" : "+r"(sign));
+		bit += step & (__u64)((__s64)sign >> 63);
+	}
+	return (__u32)bit;
 #else
 	return 63 - __builtin_clzll(x | 1);
 #endif
@@ -112,9 +117,7 @@ static inline __u32 fx_log2_q16(__u64 x)
 /* -ln(f) for a fraction 0 < f <= 1, with 16 bits of fraction. */
 static inline __u32 fx_neg_ln_q16(__u32 f)
 {
-	const __u32 ln2 = FX(693147, 1000000);
-
-	return (__u32)fx_mul((FX_SHIFT << 16) - fx_log2_q16(f), ln2);
+	return (__u32)fx_mul((FX_SHIFT << 16) - fx_log2_q16(f), FX_LN2);
 }
 
 /* An exponential variate of mean 1 from 16 random bits; at most 11.1. */

@@ -1,92 +1,109 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/*
- * How low an outbid flow goes, and how it comes back.
- *
- * It sends too little for the absence of marks to show soon. But a path that has a
- * price also has a queue, so the flow watches that, and climbs while it is gone.
- */
+/* How low an outbid flow goes, and how it comes back. */
 #ifndef LINMIMD_MIMD_FLOOR_H
 #define LINMIMD_MIMD_FLOOR_H
 
 #include "mimd_state.h"
 
 /*
- * Under MIMD_FLOOR a flow would take too long to regain an equal share, so the
- * price must be this many bids. Marks are fairer than loss; for them the margin
- * shrinks with the value, as ties are commonest at 1.
+ * An outbid flow must still learn when the price falls. It sends a packet in each _FLOOR_GAP,
+ * and 1 / _PEAK of its peak. One that may only have been unlucky in a tie keeps to _TIE_GAP.
+ * Packets that are _PAIR_GAP apart never meet a delayed ACK, which would hide the queue. No
+ * flow needs more than MIMD_FLOOR in a round trip.
  */
-#define MIMD_SURE_LOSSY		FX(190, 100)
-#define MIMD_SURE_CALM		FX(150, 100)
+#define MIMD_FLOOR		((__u64)FX(3, 2))
+#define MIMD_FLOOR_GAP_US	250000
+#define MIMD_TIE_GAP_US		100000
+#define MIMD_PAIR_GAP_US	25000
+#define MIMD_FLOOR_PEAK		256
+
+/* At this many bids, a price is no longer a matter of luck. */
+#define MIMD_OUTBID		(MIMD_PAR + MIMD_PAR / 2)
+
+/* The luck of a smaller window says nothing of its peak. */
+#define MIMD_FEW_PACKETS	fx_from_int(4)
+
+/* A path is free once its queue has been under 1 / _QUEUE of the usual for _ROUNDS. */
+#define MIMD_FREE_QUEUE		16
+#define MIMD_FREE_ROUNDS	3
+
+static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u64 gap_us = MIMD_PAIR_GAP_US, floor;
+
+	if (flow->bare)
+		return MIMD_FLOOR;
+	/* A FIFO overcharges a trickle, which must not be taken for its being outbid. */
+	if (news->prompt_acks && flow->lossy > 0)
+		gap_us = fx_blend(MIMD_PAIR_GAP_US, MIMD_FLOOR_GAP_US,
+				  fx_ratio(fx_excess(flow->usual, MIMD_OUTBID), MIMD_PAR));
+	else if (news->prompt_acks)
+		gap_us = fx_blend(MIMD_TIE_GAP_US, MIMD_FLOOR_GAP_US,
+				  fx_ratio(fx_excess(flow->usual, MIMD_PAR), MIMD_PAR));
+	floor = fx_min(fx_div64((__u64)mimd_rtt_us(news) << FX_SHIFT, gap_us), MIMD_FLOOR);
+	return fx_max(floor, fx_from_int(flow->peak) / MIMD_FLOOR_PEAK);
+}
+
+/* Moves the window, but by no more than half, and not under the floor. */
+static inline void mimd_step(struct mimd_flow *flow, __s64 change, const struct mimd_news *news)
+{
+	flow->window = mimd_apply(flow->window, change, flow->bare ? 1 : flow->window / 2);
+	if (flow->window < MIMD_FLOOR || flow->window < fx_from_int(flow->peak) / MIMD_FLOOR_PEAK)
+		flow->window = fx_max(flow->window, mimd_floor(flow, news));
+}
+
+static inline __u32 mimd_path_is_free(const struct mimd_flow *flow)
+{
+	return fx_from_int(flow->idle >> flow->stretch) > FX_ONE + MIMD_FREE_ROUNDS * flow->window;
+}
 
 /*
- * Without a recent loss, a queue is often empty by chance. It must be down to _GONE of its
- * average, and stay there for _WAIT rounds. That average must be long enough to measure:
- * _PLAIN_US, or _PLAIN of the round trip.
+ * An outbid flow sends too little for the absence of marks to show soon. But a path with a
+ * price also has a queue, so the flow watches that. Returns what it may add while that is gone.
+ * The path counts as free only for a window that it has carried _FREE_ROUNDS times over, so
+ * the climb is about a third in each round.
  */
-#define MIMD_CALM_GONE		FX(10, 100)
-#define MIMD_CALM_WAIT		4
-#define MIMD_CALM_WEIGHT	FX(7, 100)
-#define MIMD_CALM_PLAIN_US	500
-#define MIMD_CALM_PLAIN		FX(2, 100)
-/* With the delay price, it must be down to this share of the bid. */
-#define MIMD_CALM_PRICE		FX(18, 100)
-/* Each round after that adds _STEP packets, and a share of the window that builds up over _RAMP. */
-#define MIMD_CLIMB_STEP		FX(18, 100)
-#define MIMD_CLIMB_SHARE	FX(8, 100)
-#define MIMD_CLIMB_RAMP		10
-
-/* Whether the usual queue is long enough for its going to show. */
-static inline __u32 mimd_queue_is_plain(const struct mimd_flow *flow, const struct mimd_round *round)
+static inline __u64 mimd_come_back(struct mimd_flow *flow, const struct mimd_news *news,
+				   __u32 priced)
 {
-	return flow->busy_queue_us >
-	       fx_min(MIMD_CALM_PLAIN_US, fx_mul(round->base_rtt_us, MIMD_CALM_PLAIN));
+	if (priced)
+		flow->busy_queue_us = (__u32)fx_blend(flow->busy_queue_us, news->queue_us, FX(1, 8));
+	/* Sparse marks leave long lulls, so they hurry only a flow that they did outbid. */
+	if (flow->mark_bid == flow->loss_bid && flow->lossy <= 0 && flow->usual < MIMD_OUTBID &&
+	    !flow->idle)
+		priced = 1;
+	if (priced || news->queue_us >= flow->busy_queue_us / MIMD_FREE_QUEUE) {
+		/* If it was only a lull, the next attempt aims lower. */
+		if (mimd_path_is_free(flow) && flow->window > MIMD_FEW_PACKETS)
+			flow->peak = (__u32)fx_max(flow->peak / 2, mimd_packets(flow));
+		flow->idle = 0;
+		return 0;
+	}
+	flow->idle = (__u32)fx_min((__u64)flow->idle + news->delivered, ~0U);
+	if (!mimd_path_is_free(flow))
+		return 0;
+	/* The law takes the last third, in case the link has less to give than it had. */
+	return fx_min(news->delivered * fx_min(2 * flow->window, FX_ONE),
+		      fx_excess(fx_from_int(flow->peak) / 3 * 2, flow->window));
 }
 
-/* Counts a calm round in which the queue was gone, or else learns the usual queue from it. */
-static inline void mimd_watch_queue(struct mimd_flow *flow, const struct mimd_params *params,
-				    const struct mimd_round *round, __u32 price)
+/* The peak is what the flow had when it last held its own. It forgets over some sixty rounds. */
+static inline void mimd_follow_peak(struct mimd_flow *flow)
 {
-	__u32 gone = flow->clean && mimd_queue_is_plain(flow, round) &&
-		     round->queue_us < fx_mul(flow->busy_queue_us, MIMD_CALM_GONE);
+	__u32 packets = mimd_packets(flow);
 
-	if (params->delay_target_us)
-		gone = price < fx_mul(params->law.bid, MIMD_CALM_PRICE);
-	if (flow->lossy && flow->window >= MIMD_FLOOR && !flow->idle)
-		return;
-	flow->idle = gone ? (__u8)fx_min(flow->idle + 1, 255) : 0;
-	if (!gone && !flow->lossy)
-		flow->busy_queue_us = (__u32)fx_blend(flow->busy_queue_us, round->queue_us,
-						      MIMD_CALM_WEIGHT);
+	if (packets >= flow->peak)
+		flow->peak = packets;
+	else if (flow->recent < MIMD_PAR && !flow->idle && flow->window > MIMD_FEW_PACKETS)
+		flow->peak -= (flow->peak - packets) / 64 + 1;
 }
 
-/* What a flow adds while the queue stays away. */
-static inline __u64 mimd_climb(const struct mimd_flow *flow)
+/* Whether the price has pushed the flow down, or is doing so now. */
+static inline __u32 mimd_is_outbid(const struct mimd_flow *flow)
 {
-	__u32 ramp = fx_ratio(fx_excess(flow->idle, MIMD_CALM_WAIT), MIMD_CLIMB_RAMP);
-
-	return ramp ? MIMD_CLIMB_STEP + fx_mul(fx_mul(flow->window, MIMD_CLIMB_SHARE), ramp) : 0;
-}
-
-static inline __u32 mimd_surely_outbid(const struct mimd_flow *flow, const struct mimd_params *params)
-{
-	__u32 bid = params->law.bid;
-
-	if (flow->lossy)
-		return flow->price > fx_mul(bid, MIMD_SURE_LOSSY);
-	return flow->price > fx_mul(fx_mul(bid, MIMD_SURE_CALM), fx_ratio(bid, params->epsilon));
-}
-
-static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_params *params,
-			       const struct mimd_round *round)
-{
-	__u64 rtt_us = fx_min((__u64)round->base_rtt_us + round->queue_us, 2 * MIMD_FLOOR_GAP_US);
-
-	if (!round->prompt_acks || params->bare)
-		return MIMD_FLOOR;
-	if (!params->delay_target_us &&
-	    !(mimd_queue_is_plain(flow, round) && mimd_surely_outbid(flow, params)))
-		return MIMD_FLOOR;
-	return fx_min(fx_div64(rtt_us << FX_SHIFT, MIMD_FLOOR_GAP_US) + MIMD_LEAST_WINDOW, MIMD_FLOOR);
+	if (mimd_path_is_free(flow))
+		return 0;
+	return flow->usual > MIMD_OUTBID || flow->window < MIMD_FLOOR + FX_ONE / 2;
 }
 
 #endif /* LINMIMD_MIMD_FLOOR_H */

@@ -16,6 +16,10 @@
 
 #include "fixed.h"
 
+/* The most loss that keeps retransmissions under 3%, and a gain just under the paper's limit. */
+#define MIMD_DEFAULT_EPSILON_PPM	24000
+#define MIMD_DEFAULT_BETA_PPM		900000
+
 /* 400 Gbit/s for 2 s is 2^26 packets of 1448 bytes, or 2^27.5 of 536. */
 #define MIMD_MAX_WINDOW		fx_from_int(1U << 29)
 

@@ -1,85 +1,97 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Quick start: the window doubles each round trip, until it meets the price or its ceiling. */
+/* START: the window doubles each round trip, until it meets the price or its peak. */
 #ifndef LINMIMD_MIMD_START_H
 #define LINMIMD_MIMD_START_H
 
-#include "mimd_state.h"
+#include "mimd_bid.h"
 
 #define MIMD_INITIAL_WINDOW	10U
-#define MIMD_NO_CEILING		0xffffffffU
-
-/* It allows twice the bid, ends at this debt, */
-#define MIMD_START_DEBT		FX(30, 100)
-/* and keeps this much of what the path delivered in the last round trip. */
-#define MIMD_START_KEEP		FX(89, 100)
-
-static inline void mimd_init(struct mimd_flow *flow, __u32 packets)
-{
-	mimd_settle(flow, fx_from_int(packets));
-	flow->ceiling = MIMD_NO_CEILING;
-	flow->price = 0;
-	flow->busy_queue_us = 0;
-	flow->undo_window = 0;
-	flow->surge = 0;
-	flow->lossy = 0;
-}
-
-/* Falls back to a smaller window, from which a quick start leads to the present one. */
-static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
-{
-	__u32 ceiling = flow->ceiling ? flow->ceiling : mimd_packets(flow);
-
-	if (fx_from_int(packets) >= flow->window)
-		return;
-	mimd_settle(flow, fx_from_int(packets));
-	flow->ceiling = ceiling;
-}
 
 /*
- * A flow on its floor sends too little to learn quickly that it can now afford
- * more, so one whose value has risen by half or more makes a new quick start.
+ * START ends when marks run this many packets ahead of the bid. Marks come in runs, so it
+ * must bear most of an initial window, and more as it grows. Two losses end it.
  */
+#define MIMD_START_MARKS	7
+#define MIMD_START_SHARE	FX(1, 32)
+#define MIMD_START_LOSS		6
+
+/* Enters STEADY with this window. */
+static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
+{
+	flow->window = mimd_apply(window, 0, 1);
+	flow->starting = 0;
+	flow->spent = 0;
+	flow->sent = 0;
+	flow->peak = mimd_packets(flow);
+}
+
+/* Until a mark shows otherwise, the path is taken for a FIFO. */
+static inline void mimd_init(struct mimd_flow *flow, const struct mimd_params *params,
+			     __u32 packets, __u32 rtt_us)
+{
+	struct mimd_news news;
+
+	__builtin_memset(&news, 0, sizeof(news));
+	__builtin_memset(flow, 0, sizeof(*flow));
+	news.base_rtt_us = rtt_us;
+	flow->window = fx_from_int(packets);
+	flow->starting = 1;
+	flow->lossy = 1;
+	flow->recent = MIMD_PAR;
+	mimd_plan(flow, params, &news);
+}
+
+/* Falls back to a smaller window, from which START leads to the present one. */
+static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
+{
+	if (fx_from_int(packets) >= flow->window)
+		return;
+	if (!flow->starting)
+		flow->peak = mimd_packets(flow);
+	flow->window = fx_from_int(packets);
+	flow->starting = 1;
+	flow->spent = 0;
+}
+
+/* A flow on its floor would be slow to learn that it can afford more. It makes a new start. */
 static inline void mimd_revalue(struct mimd_flow *flow, __u32 old_val, __u32 new_val)
 {
 	if (2ULL * new_val < 3ULL * old_val)
 		return;
-	mimd_settle(flow, flow->window);
-	flow->ceiling = MIMD_NO_CEILING;
+	flow->starting = 1;
+	flow->peak = 0;
+	flow->spent = 0;
+	flow->recent = MIMD_PAR;
+	flow->usual = (__u32)fx_mul(flow->usual, fx_ratio(old_val, new_val));
 }
 
-/* Ends QUICK START. carried is what the path delivered in the last round trip. */
-static inline void mimd_end_start(struct mimd_flow *flow, __u32 carried)
+/* START: a packet more for each one delivered. cost is that of the marks and the delay. */
+static inline void mimd_start(struct mimd_flow *flow, const struct mimd_news *news, __u64 cost)
 {
-	mimd_settle(flow, fx_mul(fx_min(flow->window, fx_from_int(carried)), MIMD_START_KEEP));
-}
+	/* Where marks are sparse, they weigh as losses do. */
+	__u32 sparse = flow->mark_bid == flow->loss_bid;
+	__u64 marks = fx_from_int(MIMD_START_MARKS) + fx_mul(flow->window, MIMD_START_SHARE);
+	__u64 carried = fx_min(flow->window, fx_from_int((__u32)fx_max(news->carried, 1)));
 
-/* Whether a queue of this length should end QUICK START. */
-static inline __u32 mimd_queue_ends_start(const struct mimd_params *params, __u32 queue_us)
-{
-	return params->delay_target_us &&
-	       (__u64)params->epsilon * queue_us / 2 > (__u64)params->law.bid * params->delay_target_us;
-}
+	cost += mimd_in_bids(news->lost * (sparse ? 1 : MIMD_START_LOSS), flow->mark_bid);
+	flow->spent = fx_min(fx_excess(flow->spent + cost, (__u64)news->delivered << MIMD_SHIFT),
+			     MIMD_MOST_COST);
+	if (news->marked || flow->delay_bid_ns)
+		flow->lossy = -MIMD_LOSS_MEMORY;
 
-/*
- * Takes the latest news in QUICK START: sent packets were answered, hits of them
- * as lost or marked. A flow of low value gives way at a lower price than one of
- * high value.
- */
-static inline void mimd_start_step(struct mimd_flow *flow, const struct mimd_params *params,
-				   __u32 sent, __u32 hits, __u32 carried, __u32 may_grow)
-{
-	__u64 debt = mimd_debt_after(flow, hits, 2 * (__u64)sent * params->law.bid);
-
-	if (debt / 4 > MIMD_START_DEBT) {
-		mimd_end_start(flow, carried);
-		return;
+	if (fx_mul(flow->spent, flow->mark_bid) >
+	    (marks >> (FX_SHIFT - MIMD_SHIFT)) / (sparse ? MIMD_START_LOSS : 1)) {
+		/* It keeps what the path delivered, less any part that filled a whole buffer. */
+		if (flow->lossy > 0)
+			carried = fx_mul(carried, fx_ratio(news->base_rtt_us + 1ULL, mimd_rtt_us(news)));
+		mimd_settle(flow, fx_max(carried, FX_ONE));
+		flow->busy_queue_us = news->queue_us;
+		flow->stale = 1;
+	} else if (!news->limited) {
+		flow->window = mimd_apply(flow->window, (__s64)fx_from_int(news->delivered), 1);
+		if (flow->peak && flow->window >= fx_from_int(flow->peak))
+			mimd_settle(flow, fx_from_int(flow->peak));
 	}
-	flow->debt = (__u32)(debt >> MIMD_DEBT_SHIFT);
-	if (may_grow)
-		flow->window = mimd_apply(flow->window, (__s64)fx_from_int((__u32)fx_excess(sent, hits)),
-					  MIMD_FLOOR);
-	if (flow->window >= fx_from_int(flow->ceiling))
-		mimd_settle(flow, fx_from_int(flow->ceiling));
 }
 
 #endif /* LINMIMD_MIMD_START_H */

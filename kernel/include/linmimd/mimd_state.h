@@ -1,72 +1,71 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a flow under the Linear MIMD law is told, and what it remembers. */
+/* What a flow is told, and what it remembers. mimd_flow.h has the model. */
 #ifndef LINMIMD_MIMD_STATE_H
 #define LINMIMD_MIMD_STATE_H
 
 #include "mimd_law.h"
 
-#define MIMD_DEFAULT_EPSILON_PPM	24000
-#define MIMD_DEFAULT_BETA_PPM		900000
-
-/*
- * An outbid flow keeps enough packets moving to learn when the price falls: _FLOOR in each
- * round trip, or, if it can watch the queue instead, just one in each _GAP.
- */
-#define MIMD_FLOOR		((__u64)FX(14, 10))
-#define MIMD_FLOOR_GAP_US	140000
-#define MIMD_LEAST_WINDOW	(FX_ONE >> 16)
-
-/*
- * The debt counts losses and marks beyond what the bid pays for. It is kept in
- * 2^-23 packets, and its limits are given in units of 4 and of 16 packets.
- */
-#define MIMD_DEBT_SHIFT		8
-
-/* The lean is a running average of bid / (bid + price): 1/2 at equilibrium. */
-#define MIMD_LEVEL		FX(1, 2)
-
 struct mimd_params {
-	struct mimd_law law;
-	__u32 epsilon;
+	__u32 val_ppm;
+	__u32 epsilon_ppm;
+	__u32 beta_ppm;
 	__u32 delay_target_us;	/* 0: delay costs nothing */
-	__u32 bare;		/* the paper's law, with no refinement */
+	__u32 min_round_us;
+	__u8 sparse;		/* a mark costs as much as a loss */
+	__u8 bare;		/* the paper's law and nothing else; marks are sparse */
 };
+
+/* What one acknowledgment says. */
+struct mimd_news {
+	__u32 delivered;	/* packets, */
+	__u32 marked;		/* some of which were marked */
+	__u32 lost;
+	__u32 base_rtt_us;
+	__u32 queue_us;		/* on the way out */
+	__u32 carried;		/* packets delivered in the last round trip */
+	__u8 limited;		/* by something other than the window */
+	__u8 prompt_acks;	/* even a lone packet is acknowledged at once */
+};
+
+/* Costs and ratios of price to bid have this many bits of fraction. */
+#define MIMD_SHIFT	16
+#define MIMD_PAR	(1U << MIMD_SHIFT)
 
 struct mimd_flow {
-	__u64 window;
-	__u32 ceiling;		/* quick start ends here, in packets; 0: STEADY */
-	__u32 lean;
-	__u32 price;		/* a running average */
-	__u32 debt;		/* losses and marks beyond the bid */
-	__u32 clean;		/* packets since the last one */
-	__u32 busy_queue_us;	/* the queueing delay at the last loss; if calm, its average */
-	__u32 undo_window;	/* for the transport: packets before the last timeout, or 0 */
-	__u16 surge;		/* see mimd_pace.h */
-	__u8 lossy;		/* rounds until the last loss is forgotten */
-	__u8 idle;		/* calm rounds in a row in which that queue was gone */
-};
+	__u64 window;		/* packets, as in fixed.h */
 
-/* What became of the packets of one round. */
-struct mimd_round {
-	__u32 sent;		/* at least 1 */
-	__u32 lost;
-	__u32 marked;
-	__u64 used;		/* the window that they made up */
-	__u32 base_rtt_us;
-	__u32 queue_us;		/* their mean round trip, less the base */
-	__u32 limited;		/* by something other than the window */
-	__u32 prompt_acks;	/* even a lone packet's round trip shows the queue */
-};
+	/* This round's packets, and what they cost, in bids. In START, only the excess. */
+	__u64 spent;
+	__u32 sent;
 
-static inline struct mimd_params mimd_params_make(__u32 epsilon_ppm, __u32 beta_ppm,
-						  __u32 val_ppm, __u32 bare)
+	/* Set once a round: the gain, and the bid in terms of each signal. */
+	__u32 gain;
+	__u32 mark_bid;
+	__u32 loss_bid;
+	__u32 delay_bid_ns;	/* 0: delay costs nothing */
+
+	/* Two averages of price / bid: one to steer by, and a longer one to report. */
+	__u32 recent;
+	__u32 usual;
+
+	__u32 peak;		/* the packets to which it may climb back; 0: no bound */
+	__u32 busy_queue_us;	/* the queue while the path has a price */
+	__u32 idle;		/* packets in a row that met neither a price nor that queue */
+
+	__u16 surge;		/* see mimd_fifo.h */
+	__s8 lossy;		/* over 0: loss is the main signal */
+	__u8 starting:1;
+	__u8 stale:1;		/* this round's packets were sent under another regime */
+	__u8 bare:1;
+	__u8 stretch:5;		/* log2 of the round trips in a round */
+} __attribute__((__packed__, __aligned__(4)));	/* A socket has little room. */
+
+static inline struct mimd_params mimd_default_params(__u32 val_ppm)
 {
-	struct mimd_params params;
+	struct mimd_params params = {
+		val_ppm, MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, 0, 0, 0, 0
+	};
 
-	params.law = mimd_law_make(epsilon_ppm, beta_ppm, val_ppm);
-	params.epsilon = fx_from_ppm(epsilon_ppm);
-	params.delay_target_us = 0;
-	params.bare = bare;
 	return params;
 }
 
@@ -75,19 +74,10 @@ static inline __u32 mimd_packets(const struct mimd_flow *flow)
 	return (__u32)((flow->window + FX_MASK) >> FX_SHIFT);
 }
 
-static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
+/* The round trip less any queue on the way back, which is no concern of this flow. At least 1. */
+static inline __u32 mimd_rtt_us(const struct mimd_news *news)
 {
-	flow->window = mimd_apply(window, 0, MIMD_FLOOR);
-	flow->idle = 0;
-	flow->ceiling = 0;
-	flow->debt = 0;
-	flow->clean = 0;
-	flow->lean = MIMD_LEVEL;
-}
-
-static inline __u64 mimd_debt_after(const struct mimd_flow *flow, __u32 hits, __u64 allowance)
-{
-	return fx_excess(((__u64)flow->debt << MIMD_DEBT_SHIFT) + fx_from_int(hits), allowance);
+	return (__u32)fx_min(fx_max((__u64)news->base_rtt_us + news->queue_us, 1), 0xffffffffU);
 }
 
 #endif /* LINMIMD_MIMD_STATE_H */

@@ -44,6 +44,7 @@ struct tc_raem_xstats {
 	__u64 drops;		/* chosen, but not ECN-capable */
 	__u64 spared;		/* the same, and let through */
 	__u64 unparsed;		/* not IP, or cut short */
+	__u64 price_ppm;	/* for ECT(1), in millionths of the greatest value */
 };
 
 #endif /* LINMIMD_RAEM_H */

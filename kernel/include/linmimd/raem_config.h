@@ -6,6 +6,9 @@
 #include "fixed.h"
 #include "raem.h"
 
+/* BPF may call no function while it holds a lock. */
+#define RAEM_INLINE		__attribute__((__always_inline__))
+
 #define RAEM_FRAME		1514U
 /* Queues are kept in 1/256 byte, so that fast links lose nothing to rounding. */
 #define RAEM_QUEUE_SHIFT	8
@@ -13,6 +16,8 @@
 #define RAEM_TICKS_PER_RTT	8
 /* A round trip is taken to last for at least this many frames. */
 #define RAEM_ROUND_FRAMES	8
+/* A cycle of dense marks lasts for up to this many frames, and a quarter of a round trip. */
+#define RAEM_CYCLE_FRAMES	64
 
 /* In the units of the netlink attributes. */
 struct raem_config {
@@ -34,6 +39,7 @@ struct raem_params {
 	__u64 usable;		/* (1 - gamma) * rate */
 	__u64 drain;		/* the same, in queue units for each 2^31 ns */
 	__u64 target;		/* bytes of queue to aim for, */
+	__u64 price_target;	/* the same for the price, */
 	__u64 slack;		/* that are only a burst, */
 	__u64 bdp;		/* and that fill a round trip */
 	__u64 rtt_ns;
@@ -41,6 +47,7 @@ struct raem_params {
 	__u32 rtt_us;
 	__u32 c_ppm;
 	__u32 tick_ns;
+	__u32 cycle_shift;	/* log2 of that cycle in ns */
 	__u32 decrease;		/* 1 - beta */
 };
 
@@ -123,6 +130,7 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	/* 2^31 ns is 2.147483648 s, which is twice the fraction 2^61 / 10^9 / 2^31. */
 	params.drain = fx_mul(params.usable << (RAEM_QUEUE_SHIFT + 1), 2305843009U);
 	params.target = fx_max(fx_div64(full.rate * full.target_us, 1000000), 1);
+	params.price_target = params.target / 4;
 	params.slack = fx_max(params.target / 2, 2 * RAEM_FRAME);
 	params.rtt_us = raem_round_us(config);
 	params.bdp = fx_div64(full.rate * params.rtt_us, 1000000);
@@ -130,6 +138,9 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.averaging_ns = full.averaging_us * 1000ULL;
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
+	params.cycle_shift = fx_top_bit(fx_min(params.rtt_ns / 4,
+					       fx_div64(1000000000ULL * RAEM_CYCLE_FRAMES * RAEM_FRAME,
+							full.rate)));
 	params.decrease = FX_ONE - fx_from_ppm(full.beta_ppm);
 	return params;
 }

@@ -20,14 +20,15 @@
  * over: while it stands above its target, more flows must be there than the load
  * shows, and n grows until it does not. The queue is that of a link of rate
  * (1 - gamma) B, or the real one if the caller knows it and it is longer.
+ *
+ * That is for classic packets. ECT(1) packets pay the price of raem_price.h, which
+ * holds the queue to half the target. So wherever they share the link, n does not
+ * grow, and the price alone controls the standing queue, for both kinds.
  */
 #ifndef LINMIMD_RAEM_LAW_H
 #define LINMIMD_RAEM_LAW_H
 
-#include "raem_config.h"
-
-/* BPF may call no function while it holds a lock. */
-#define RAEM_INLINE		static inline __attribute__((__always_inline__))
+#include "raem_price.h"
 
 /* Flow counts have 16 bits of fraction. */
 #define RAEM_ONE_FLOW		65536ULL
@@ -84,10 +85,13 @@ struct raem_state {
 	__u64 flows;		/* n */
 	__u64 gap;		/* b / f */
 	__u64 random;
+
+	struct raem_price dense;
 };
 
 /* n(b). */
-RAEM_INLINE __u64 raem_flows_at(const struct raem_params *params, __u64 load)
+RAEM_INLINE
+static inline __u64 raem_flows_at(const struct raem_params *params, __u64 load)
 {
 	__u32 used = fx_ratio(load, params->usable);
 	__u64 ln;
@@ -101,7 +105,8 @@ RAEM_INLINE __u64 raem_flows_at(const struct raem_params *params, __u64 load)
 }
 
 /* b / f(b), which is (1 - beta) * alpha * (each flow's window / alpha)^2. */
-RAEM_INLINE __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 flows)
+RAEM_INLINE
+static inline __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 flows)
 {
 	__u64 bytes = fx_div64(fx_min(load, params->usable) * params->rtt_us, 15625) * 4;
 	__u64 window = RAEM_MOST_WINDOW;
@@ -114,8 +119,9 @@ RAEM_INLINE __u64 raem_gap(const struct raem_params *params, __u64 load, __u64 f
 			     params->config.alpha << (FX_SHIFT - 16)), RAEM_LEAST_GAP);
 }
 
-RAEM_INLINE void raem_track_hidden(struct raem_state *state, const struct raem_params *params,
-				   __u64 queue, __u64 elapsed_ns)
+RAEM_INLINE
+static inline void raem_track_hidden(struct raem_state *state, const struct raem_params *params,
+				     __u64 queue, __u64 elapsed_ns)
 {
 	__u64 step = fx_mul((state->hidden + RAEM_HIDDEN_SEED) * 64,
 			    fx_ratio(elapsed_ns, 64 * params->rtt_ns));
@@ -138,11 +144,13 @@ RAEM_INLINE void raem_track_hidden(struct raem_state *state, const struct raem_p
 	state->hidden = fx_excess(state->hidden, fx_mul(step, (__u32)gain));
 }
 
-/* Takes in the traffic since the last tick, and sets the gap between marks. */
-RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *params, __u64 now_ns)
+/* Takes in the traffic since the last tick, and sets the price and the gap between marks. */
+RAEM_INLINE
+static inline void raem_tick(struct raem_state *state, const struct raem_params *params, __u64 now_ns)
 {
 	__u64 elapsed_ns = now_ns - state->tick_ns;
 	__u64 queue = fx_div64(state->queue_sum, fx_max(state->packets, 1));
+	__u32 weight = fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns), classic;
 	__u64 flows, gap, load;
 
 	/* Bytes for each nanosecond, in units of 512: up to 4 Tbit/s, in steps of 2 kbit/s. */
@@ -153,10 +161,13 @@ RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *p
 
 	/* After a long silence nothing is left of the past, the last queue included. */
 	if (elapsed_ns > 8 * params->averaging_ns + 8 * params->rtt_ns) {
-		state->load = load;
+		weight = FX_ONE;
 		queue = fx_min(queue, state->queue >> RAEM_QUEUE_SHIFT);
 	}
-	state->load = fx_blend(state->load, load, fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns));
+	state->load = fx_blend(state->load, load, weight);
+	state->dense.load = fx_blend(state->dense.load,
+				     fx_mul(load, fx_ratio(state->dense.bytes, state->bytes)), weight);
+	raem_price_tick(&state->dense, params, elapsed_ns, state->bytes, queue, state->load);
 	raem_track_hidden(state, params, queue, elapsed_ns);
 
 	flows = raem_flows_at(params, state->load) + state->hidden;
@@ -165,6 +176,9 @@ RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *p
 	flows += fx_mul(RAEM_SURGE_FLOWS * RAEM_ONE_FLOW,
 			fx_ratio(fx_excess(queue, RAEM_SURGE_TARGETS * params->target), params->bdp));
 	gap = raem_gap(params, state->load, flows);
+	classic = raem_classic_share(&state->dense, state->load);
+	if (classic)
+		gap = fx_min(gap, fx_max(fx_div64(fx_from_int(RAEM_FRAME), classic), RAEM_LEAST_GAP));
 
 	/* The part of the old gap that was still to go is now a part of the new one. */
 	state->due = state->gap ? fx_mul(gap * 16, fx_ratio(state->due, state->gap * 16)) : gap;
@@ -176,24 +190,31 @@ RAEM_INLINE void raem_tick(struct raem_state *state, const struct raem_params *p
 	state->packets = 0;
 }
 
+RAEM_INLINE
+static inline __u32 raem_random(struct raem_state *state)
+{
+	state->random = state->random * 6364136223846793005ULL + (state->last_ns | 1);
+	return (__u32)(state->random >> 32);
+}
+
 /*
  * Random spacing is exponential. Steady spacing varies by a quarter either way,
  * or it could fall in step with flows that take turns, and always hit the same.
  */
-RAEM_INLINE __u64 raem_next_gap(struct raem_state *state, const struct raem_params *params)
+RAEM_INLINE
+static inline __u64 raem_next_gap(struct raem_state *state, const struct raem_params *params)
 {
-	__u16 random;
+	__u16 random = (__u16)(raem_random(state) >> 16);
 
-	state->random = state->random * 6364136223846793005ULL + (state->last_ns | 1);
-	random = (__u16)(state->random >> 48);
 	if (params->config.spacing == RAEM_RANDOM)
 		return fx_mul(state->gap * 16, fx_exponential_q16(random) << (FX_SHIFT - 20));
 	return fx_mul(state->gap, FX(3, 4) + ((__u32)random << (FX_SHIFT - 17)));
 }
 
 /* Enters an arrival of this many bytes on the wire. backlog is the real queue, or 0. */
-RAEM_INLINE void raem_arrive(struct raem_state *state, const struct raem_params *params,
-			     __u64 now_ns, __u32 bytes, __u32 backlog)
+RAEM_INLINE
+static inline void raem_arrive(struct raem_state *state, const struct raem_params *params,
+			       __u64 now_ns, __u32 bytes, __u32 backlog)
 {
 	/* Another CPU may have read the clock later and got here sooner. */
 	now_ns = fx_max(now_ns, state->last_ns);
@@ -211,8 +232,25 @@ RAEM_INLINE void raem_arrive(struct raem_state *state, const struct raem_params 
 				<< RAEM_QUEUE_SHIFT);
 }
 
-/* Whether the packet that has just arrived is to be marked. */
-RAEM_INLINE __u32 raem_choose(struct raem_state *state, const struct raem_params *params, __u32 bytes)
+/* Whether the ECT(1) or CE packet that has just arrived is to be marked. */
+RAEM_INLINE
+static inline __u32 raem_charge(struct raem_state *state, const struct raem_params *params,
+				__u32 bytes)
+{
+	/* Whole cycles, and 32 bits of fraction. */
+	__u64 time = state->last_ns << (32 - params->cycle_shift);
+
+	state->dense.bytes += bytes;
+	if (state->dense.cycle != (__u32)(time >> 32)) {
+		state->dense.cycle = (__u32)(time >> 32);
+		state->dense.phase = raem_random(state);
+	}
+	return ((__u32)time + state->dense.phase) >> 1 < state->dense.marked;
+}
+
+/* Whether the classic packet that has just arrived is to be marked. */
+RAEM_INLINE
+static inline __u32 raem_choose(struct raem_state *state, const struct raem_params *params, __u32 bytes)
 {
 	if (state->due >= bytes) {
 		state->due -= bytes;
@@ -223,7 +261,8 @@ RAEM_INLINE __u32 raem_choose(struct raem_state *state, const struct raem_params
 }
 
 /* Takes a packet that was dropped back out of the queue. It still counts as load. */
-RAEM_INLINE void raem_dropped(struct raem_state *state, __u32 bytes)
+RAEM_INLINE
+static inline void raem_dropped(struct raem_state *state, __u32 bytes)
 {
 	state->queue = fx_excess(state->queue, (__u64)bytes << RAEM_QUEUE_SHIFT);
 }
@@ -236,6 +275,7 @@ static inline void raem_report(struct raem_state state, const struct raem_params
 	stats->load = state.load;
 	stats->flows_milli = state.flows * 1000 >> 16;
 	stats->frequency_milli = fx_div64(state.load * 1000, fx_max(state.gap, 1));
+	stats->price_ppm = fx_mul(state.dense.price, 1000000);
 }
 
 #endif /* LINMIMD_RAEM_LAW_H */

@@ -50,7 +50,7 @@ enum linmimd_state {
 struct linmimd_info {
 	__u32 val;		/* millionths */
 	__u32 bid_ppb;		/* epsilon * val, in billionths */
-	__u32 price_ppb;	/* the recent loss fraction, in billionths */
+	__u32 price_ppb;	/* epsilon * the path's price, likewise */
 	__u32 window;		/* packets, rounded up */
 	__u8 state;		/* enum linmimd_state */
 	__u8 reserved[3];

@@ -38,12 +38,12 @@ std::vector<host::Connection> find_flows(const host::FlowFilter& filter) {
 }
 
 std::string to_text(const std::vector<host::Connection>& flows) {
-    report::Table table({"local", "remote", "state", "val", "Mbit/s", "rtt ms", "price", "bid"}, 3);
+    report::Table table({"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price"}, 3);
     for (const host::Connection& flow : flows) {
         table.add_row({flow.local.text(), flow.remote.text(), std::string(flow.state),
-                       fmt::format("{:g}", flow.val), report::fixed(flow.rate.mbps(), 2),
+                       report::fixed(flow.rate.mbps(), 2),
                        report::fixed(milliseconds(flow.round_trip), 1),
-                       report::percent(flow.price, 2), report::percent(flow.bid, 2)});
+                       fmt::format("{:g}", flow.val), fmt::format("{:.2g}", flow.path_price)});
     }
     return table.text();
 }
@@ -58,6 +58,7 @@ std::string to_json(const std::vector<host::Connection>& flows) {
                         {"rate_mbps", flow.rate.mbps()},
                         {"rtt_ms", milliseconds(flow.round_trip)},
                         {"price", flow.price},
+                        {"path_price", flow.path_price},
                         {"bid", flow.bid},
                         {"window", flow.window}});
     }

@@ -26,14 +26,14 @@ void add_host(report::Exposition& out) {
     }
 
     struct Sums {
-        double flows, rate, value, price, bid;
+        double flows, rate, value, price, bid, path_price;
     };
     std::map<std::string_view, Sums> states;
     host::for_each_connection([&](const host::Connection& flow) {
         Sums& sums = states[flow.state];
         const double rate = flow.rate.bytes_per_second();
-        sums = {sums.flows + 1, sums.rate + rate, sums.value + flow.val * rate,
-                sums.price + flow.price, sums.bid + flow.bid};
+        sums = {sums.flows + 1,          sums.rate + rate,    sums.value + flow.val * rate,
+                sums.price + flow.price, sums.bid + flow.bid, sums.path_price + flow.path_price};
     });
     const auto by_state = [&](const char* name, const char* help, const auto& read) {
         out.metric(name, help);
@@ -44,7 +44,10 @@ void add_host(report::Exposition& out) {
     by_state("linmimd_flows", "Connections that use linmimd.", &Sums::flows);
     by_state("linmimd_rate_bytes_per_second", "The sum of their delivery rates.", &Sums::rate);
     by_state("linmimd_value_bytes_per_second", "The sum of val times delivery rate.", &Sums::value);
-    by_state("linmimd_mean_price_ratio", "Their mean price, as a loss fraction.",
+    by_state("linmimd_mean_path_price", "The mean price of their paths, in units of value.",
+             [](const Sums& sums) { return sums.path_price / std::max(sums.flows, 1.0); });
+    by_state("linmimd_mean_price_ratio",
+             "That price as a loss fraction, which is epsilon times it.",
              [](const Sums& sums) { return sums.price / std::max(sums.flows, 1.0); });
     by_state("linmimd_mean_bid_ratio", "Their mean bid, which is epsilon times val.",
              [](const Sums& sums) { return sums.bid / std::max(sums.flows, 1.0); });
@@ -76,6 +79,8 @@ void add_markers(report::Exposition& out) {
     by_marker("capacity_bytes_per_second", "The configured rate.",
               [](const marker::Marker& found) { return static_cast<double>(found.config.rate); });
     by_marker("load_bytes_per_second", "The measured rate.", statistic(&tc_raem_xstats::load));
+    by_marker("price", "What the link charges, in units of value.",
+              statistic(&tc_raem_xstats::price_ppm, 1e6));
     by_marker("flows", "The estimated flow count.", statistic(&tc_raem_xstats::flows_milli, 1000));
     by_marker("frequency_hertz", "Marks due each second.",
               statistic(&tc_raem_xstats::frequency_milli, 1000));

@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * What only a drop-tail FIFO needs. Where routers mark, or delay is priced, skip this file.
+ *
+ * The law needs fair loss, and a full FIFO does not give it: a large flow that sends evenly
+ * takes each slot as it frees, and newcomers take the drops. So on a lossy path a flow sends
+ * in surges. Their sizes are exponential, which leaves the queue at its very brim only for
+ * moments of the flow's own making.
+ */
+#ifndef LINMIMD_MIMD_FIFO_H
+#define LINMIMD_MIMD_FIFO_H
+
+#include "mimd_state.h"
+
+/* Surges are in packets, with this many bits of fraction. */
+#define MIMD_SURGE_SHIFT	8
+#define MIMD_SURGE_ONE		(1U << MIMD_SURGE_SHIFT)
+
+/*
+ * The mean surge grows by _SURGE with each doubling of the window, up to _MOST. Less would lock
+ * small flows out, and more would make a large flow pay for its own surges.
+ */
+#define MIMD_SURGE		FX(1, 6)
+#define MIMD_SURGE_MOST		FX(2, 3)
+/* A surge of one packet is paced this many times as fast, and so arrives as a burst. */
+#define MIMD_SURGE_SPEED	3
+/* Each gap is moved by up to this much, or flows would lock in phase with the queue. */
+#define MIMD_JITTER		FX(1, 8)
+
+/*
+ * Loss is the main signal while there is more than one to every _LOSS_WEIGHT marks, as
+ * judged over _MEMORY marks. A marker's buffer that overflows once does not change that.
+ */
+#define MIMD_LOSS_WEIGHT	10
+#define MIMD_LOSS_MEMORY	100
+
+static inline void mimd_weigh_loss(struct mimd_flow *flow, __u32 lost, __u32 others)
+{
+	__u64 level = fx_excess(flow->lossy + MIMD_LOSS_MEMORY + (__u64)lost * MIMD_LOSS_WEIGHT,
+				others);
+
+	flow->lossy = (__s8)((int)fx_min(level, 2 * MIMD_LOSS_MEMORY) - MIMD_LOSS_MEMORY);
+}
+
+/* The mean surge. It is held to about the flow's part of the queue, or the link would idle. */
+static inline __u16 mimd_mean_surge(const struct mimd_flow *flow, __u32 base_rtt_us)
+{
+	__u64 full_us = (__u64)base_rtt_us + flow->busy_queue_us + 1;
+	__u64 queued = fx_mul(flow->window, fx_ratio(flow->busy_queue_us, full_us));
+	__u64 doublings = fx_excess(fx_log2_q16(flow->window), FX_SHIFT << 16) << (FX_SHIFT - 16);
+	__u64 most = fx_min(queued + MIMD_SURGE, MIMD_SURGE_MOST);
+
+	return (__u16)(fx_min(fx_mul(doublings, MIMD_SURGE), most) >> (FX_SHIFT - MIMD_SURGE_SHIFT));
+}
+
+/*
+ * From 32 random bits, the packets that may be in flight until the next acknowledgment, and
+ * in *speed a factor for the pacing rate, with the fraction bits of a surge.
+ */
+static inline __u32 mimd_surge(const struct mimd_flow *flow, __u32 random, __u32 *speed)
+{
+	__u32 surge = (flow->surge * fx_exponential_q16((__u16)random)) >> 16;
+	__u32 jitter = FX_ONE - MIMD_JITTER + (MIMD_JITTER >> 7) * (random >> 16 & 0xff);
+
+	*speed = (__u32)fx_mul_up(MIMD_SURGE_ONE + 2 + (MIMD_SURGE_SPEED - 1) * surge, jitter);
+	/* The last byte rounds the window, up or down. */
+	return (__u32)((((flow->window + MIMD_SURGE) >> (FX_SHIFT - MIMD_SURGE_SHIFT)) + surge +
+			(random >> 24)) >> MIMD_SURGE_SHIFT);
+}
+
+#endif /* LINMIMD_MIMD_FIFO_H */

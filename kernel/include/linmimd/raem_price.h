@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The price that a link charges ECT(1) packets, as dense marks (mimd_marks.h).
+ *
+ * It is the rule of REM (Athuraliya, Li, Low and Yin, 2001), with a term in the load b,
+ * which is RAEM's own input. On a link of capacity B, with a queue q and a round trip T:
+ *
+ *	ds/dt = LOAD_GAIN * (arrivals / B - 1) / T + QUEUE_GAIN * (q - target) / T^2
+ *	price = s + b / B - 1
+ *
+ * Marks come in runs: a stretch of time in each cycle, at a random place. So a receiver
+ * can merge packets and acknowledge them together, and a GSO packet is marked as a whole.
+ */
+#ifndef LINMIMD_RAEM_PRICE_H
+#define LINMIMD_RAEM_PRICE_H
+
+#include "mimd_law.h"
+#include "mimd_marks.h"
+#include "raem_config.h"
+
+/*
+ * The first damps the loop; with less, a lone flow swings. The second takes a dozen round
+ * trips to remove a queue.
+ */
+#define RAEM_PRICE_LOAD_GAIN	FX(3, 2)
+#define RAEM_PRICE_QUEUE_GAIN	FX(1, 8)
+
+/*
+ * Classic packets and ECT(1) share one queue, and neither kind may starve. So the price is
+ * at most this many times the share of the link that ECT(1) has, and classic packets pay
+ * nothing for the first 1 / _RESERVE of the load.
+ */
+#define RAEM_RESERVE		8
+
+/* All zeroes is a price of nothing. */
+struct raem_price {
+	__u64 integral;		/* s */
+	__u64 price;
+	__u64 bytes;		/* of ECT(1) and CE since the last tick, */
+	__u64 load;		/* and their part of b */
+	__u32 cycle;
+	__u32 phase;		/* where this cycle's run lies */
+	__u32 marked;		/* the share */
+	__u32 unused;
+};
+
+/* part / whole, up to 16. */
+RAEM_INLINE
+static inline __u64 raem_times(__u64 part, __u64 whole)
+{
+	return 16ULL * fx_ratio(part, 16 * whole);
+}
+
+/* Takes in a tick's bytes and mean queue. load is b. */
+RAEM_INLINE
+static inline void raem_price_tick(struct raem_price *price, const struct raem_params *params,
+				   __u64 elapsed_ns, __u64 bytes, __u64 queue, __u64 load)
+{
+	__u32 gain = (__u32)fx_mul(RAEM_PRICE_QUEUE_GAIN, fx_ratio(elapsed_ns, params->rtt_ns));
+	__u64 most = (__u64)RAEM_RESERVE * fx_ratio(price->load, params->usable);
+	__u64 drained = fx_mul(raem_times(elapsed_ns, params->rtt_ns),
+			       fx_ratio(params->usable, params->config.rate));
+	__u64 up = fx_mul(raem_times(bytes, params->bdp), RAEM_PRICE_LOAD_GAIN) +
+		   fx_mul(raem_times(queue, params->bdp), gain);
+	__u64 down = fx_mul(drained, RAEM_PRICE_LOAD_GAIN) +
+		     fx_mul(raem_times(params->price_target, params->bdp), gain);
+
+	price->integral = fx_min(fx_excess(price->integral + up, down), most);
+	price->price = fx_min(fx_excess(price->integral + raem_times(load, params->usable), FX_ONE),
+			      most);
+	price->marked = mimd_marked_at(price->price);
+	price->bytes = 0;
+}
+
+/*
+ * The share of classic packets to mark, so that they pay the same price: a host that bids in
+ * sparse marks holds steady at epsilon * value. It is exactly that where the two kinds have
+ * equal loads, and leans towards that split, which settles ties between old and new hosts.
+ */
+RAEM_INLINE
+static inline __u32 raem_classic_share(const struct raem_price *price, __u64 load)
+{
+	__u32 classic = FX_ONE - fx_ratio(price->load, load);
+	__u64 lean = raem_times(fx_excess(classic, FX_ONE / RAEM_RESERVE),
+				FX_ONE / 2 - FX_ONE / RAEM_RESERVE);
+
+	return (__u32)fx_mul(lean, (__u32)fx_mul(price->price, fx_from_ppm(MIMD_DEFAULT_EPSILON_PPM)));
+}
+
+#endif /* LINMIMD_RAEM_PRICE_H */

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// Hosts and markers of release 0.1.0 beside today's, with its modules built from git.
+#include <fmt/core.h>
+
+#include <sstream>
+
+#include "lab/lab.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+
+namespace {
+
+// The Mbit/s of an old and a new flow of equal value, on 20 Mbit/s with a round trip of 20 ms.
+std::pair<double, double> contest(const std::string& queue, bool sparse_marks,
+                                  const std::string& seed) {
+    static const std::string modules = [] {
+        sys::run_checked({SOURCE_DIR "/tests/released/build-modules", BUILD_DIR "/guest/uml",
+                          BUILD_DIR "/released"});
+        return BUILD_DIR "/released/";
+    }();
+    const std::string tests = BUILD_DIR "/tests/vm-tests";
+    const sys::Finished guest =
+        lab("shell", {"--seed", seed, "--with", modules + "tcp_linold.ko", "--with",
+                      modules + "sch_raold.ko", "--with", tests, "--", "sh", "-ec",
+                      fmt::format("insmod tcp_linold.ko; insmod sch_raold.ko\n"
+                                  "echo {:d} >/sys/module/tcp_linmimd/parameters/sparse_marks\n"
+                                  "QUEUE={} vm-tests [contest] >report || cat report; cat rates",
+                                  sparse_marks, queue)});
+    INFO(guest.out << guest.err);
+    std::pair<double, double> rates;
+    REQUIRE(std::istringstream(guest.out) >> rates.first >> rates.second);
+    fmt::print("{}, sparse_marks={:d}, seed {}: old {:.2f}, new {:.2f}\n", queue, sparse_marks,
+               seed, rates.first, rates.second);
+    return rates;
+}
+
+}  // namespace
+
+TEST_CASE("equal values on an old and a new host stay within a factor of three", "[fleet]") {
+    const auto [queue, sparse_marks] = GENERATE(table<std::string, bool>(
+        {{"fifo", false}, {"raem", false}, {"raem", true}, {"raold", true}}));
+    std::vector<double> factors;
+    for (const char* seed : {"1", "2", "3"}) {
+        const auto [older, newer] = contest(queue, sparse_marks, seed);
+        CHECK(older + newer > 18);
+        factors.push_back(std::max(older / newer, newer / older));
+    }
+    CAPTURE(queue, sparse_marks);
+    CHECK(spread_of(factors).median < 3);
+    // Sparse marks settle a tie slowly, so one run can stay further apart.
+    CHECK(spread_of(factors).max < (sparse_marks ? 4 : 3));
+}
+
+TEST_CASE("an old marker is why hosts need sparse_marks", "[fleet]") {
+    const auto [older, newer] = contest("raold", false, "1");
+    CHECK(newer > 3 * older);
+}
+
+TEST_CASE("Reno and linmimd share a marker, and neither starves", "[fleet]") {
+    const Scratch scratch;
+    const std::string file = scratch.write("mixed.toml", fmt::format(R"(
+        duration = "10s"
+        warmup = "4s"
+        link = [{{ from = "a", to = "b", rate = "50mbit", delay = "20ms", buffer = 165, queue = "raem" }}]
+        flow = [{{ name = "ours", path = ["a", "b"], val = 0.5 }},
+                {{ name = "reno", path = ["a", "b"], cc = "reno", count = {} }}])",
+                                                                     GENERATE(1, 32)));
+    for (const Run& run : lab_runs(file, {"--seeds", "3"})) {
+        double classic = 0;
+        for (std::size_t i = 1; i < run.flows.size(); ++i) {
+            classic += run.flows[i].goodput_mbps;
+        }
+        CHECK(std::min(classic, run.flows[0].goodput_mbps) > 0.05 * 47.8);
+        CHECK(classic + run.flows[0].goodput_mbps > 0.95 * 47.8);
+    }
+}
