@@ -25,7 +25,7 @@ struct Rate {
     [[nodiscard]] constexpr double mbps() const { return bits_per_second / 1e6; }
     [[nodiscard]] constexpr double bytes_per_second() const { return bits_per_second / 8; }
 
-    auto operator<=>(const Rate&) const = default;
+    auto operator<=>(const Rate&) const = default;  // NOLINT(modernize-use-nullptr): false alarm
 };
 
 // Rates and times are spelled as for tc, in any letter case, with or without a space before the

@@ -23,7 +23,7 @@ struct Demand {
     double minimum = 0;
     double round_trip = 1;  // only TCP's objective heeds it
 
-    auto operator<=>(const Demand&) const = default;
+    auto operator<=>(const Demand&) const = default;  // NOLINT(modernize-use-nullptr): the same
 };
 
 // A layered multicast. No edge carries more than its parent, and a receiver gets what its edge
