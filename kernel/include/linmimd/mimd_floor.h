@@ -23,8 +23,12 @@
 /* The luck of a smaller window says nothing of its peak. */
 #define MIMD_FEW_PACKETS	fx_from_int(4)
 
-/* A path is free once its queue has been under 1 / _QUEUE of the usual for _ROUNDS. */
+/*
+ * A path is free once its queue has been under 1 / _QUEUE of the usual for _ROUNDS. A marker's
+ * short queue often dips, so it must fall further than that of a lossy path.
+ */
 #define MIMD_FREE_QUEUE		16
+#define MIMD_FREE_LOSSY_QUEUE	4
 #define MIMD_FREE_ROUNDS	3
 
 static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_news *news)
@@ -66,13 +70,15 @@ static inline __u32 mimd_path_is_free(const struct mimd_flow *flow)
 static inline __u64 mimd_come_back(struct mimd_flow *flow, const struct mimd_news *news,
 				   __u32 priced)
 {
+	__u32 part = flow->lossy > 0 ? MIMD_FREE_LOSSY_QUEUE : MIMD_FREE_QUEUE;
+
 	if (priced)
 		flow->busy_queue_us = (__u32)fx_blend(flow->busy_queue_us, news->queue_us, FX(1, 8));
 	/* Sparse marks leave long lulls, so they hurry only a flow that they did outbid. */
 	if (flow->mark_bid == flow->loss_bid && flow->lossy <= 0 && flow->usual < MIMD_OUTBID &&
 	    !flow->idle)
 		priced = 1;
-	if (priced || news->queue_us >= flow->busy_queue_us / MIMD_FREE_QUEUE) {
+	if (priced || news->queue_us >= flow->busy_queue_us / part) {
 		/* If it was only a lull, the next attempt aims lower. */
 		if (mimd_path_is_free(flow) && flow->window > MIMD_FEW_PACKETS)
 			flow->peak = (__u32)fx_max(flow->peak / 2, mimd_packets(flow));
