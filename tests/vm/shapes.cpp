@@ -7,6 +7,7 @@
 
 #include <thread>
 
+#include "lab/guest/network.h"
 #include "sys/files.h"
 #include "sys/netlink.h"
 #include "sys/netns.h"
@@ -49,11 +50,6 @@ const std::array kRoutes{
     Route{Path::kGre, "greip"},
     Route{Path::kGretap, "greeth"},
     Route{Path::kWireGuard, "wg"}};
-
-void batch(const std::string& netns, const std::string& program, const std::string& commands) {
-    const sys::InNamespace inside(netns);
-    sys::run_checked({program, "-batch", "-"}, commands);
-}
 
 void add_links() {
     sys::run_checked({"ip", "-batch", "-"}, "netns add a\nnetns add r\nnetns add b\n");
@@ -140,9 +136,9 @@ void add_routes() {
             b += fmt::format("address add {} dev lo{}\n", far, family == AF_INET ? "" : " nodad");
         }
     }
-    batch("a", "ip", a);
-    batch("r", "ip", r);
-    batch("b", "ip", b);
+    lab::run_batch("ip", "a", a);
+    lab::run_batch("ip", "r", r);
+    lab::run_batch("ip", "b", b);
 }
 
 // A batch that is cut up as it leaves a reaches r within one poll, where GRO joins it again.
@@ -218,8 +214,8 @@ ShapeNetwork::ShapeNetwork() {
     add_routes();
     set_offloads();
     add_wireguard_keys();
-    batch("r", "tc",
-          "qdisc add dev east clsact\nfilter add dev east egress matchall classid 1:1\n");
+    lab::run_batch("tc", "r",
+                   "qdisc add dev east clsact\nfilter add dev east egress matchall classid 1:1\n");
     // Each new device reports its multicast groups twice, within two seconds.
     std::this_thread::sleep_for(std::chrono::seconds(3));
 }

@@ -9,14 +9,11 @@
 #include "sys/sockets.h"
 
 namespace linmimd::lab {
-namespace {
 
-void run_batch(const std::string& program, std::size_t node, const std::string& commands) {
-    const sys::InNamespace inside(Network::netns(node));
+void run_batch(const std::string& program, const std::string& netns, const std::string& commands) {
+    const sys::InNamespace inside(netns);
     sys::run_checked({program, "-batch", "-"}, commands);
 }
-
-}  // namespace
 
 sys::Fd Network::End::open(int type, int protocol) const {
     const sys::InNamespace inside(netns);
@@ -110,7 +107,7 @@ void Network::add_routes() const {
         }
     }
     for (std::size_t node = 0; node < commands.size(); ++node) {
-        run_batch("ip", node, commands[node]);
+        run_batch("ip", netns(node), commands[node]);
     }
 }
 
@@ -124,7 +121,7 @@ void Network::add_queues() const {
         }
     }
     for (std::size_t node = 0; node < commands.size(); ++node) {
-        run_batch("tc", node, commands[node]);
+        run_batch("tc", netns(node), commands[node]);
     }
     for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
         const sys::InNamespace inside(netns(scenario_.tail(hop)));
@@ -146,7 +143,8 @@ void Network::add_side_door() const {
     }
     sys::run_checked({"ip", "-batch", "-"}, commands);
     for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
-        run_batch("ip", node, fmt::format("link set door up\nroute add {} dev door\n", home));
+        run_batch("ip", netns(node),
+                  fmt::format("link set door up\nroute add {} dev door\n", home));
     }
 }
 

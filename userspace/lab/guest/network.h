@@ -13,6 +13,9 @@
 
 namespace linmimd::lab {
 
+// Has ip or tc carry out commands, one to a line, in a namespace.
+void run_batch(const std::string& program, const std::string& netns, const std::string& commands);
+
 // A scenario's network, built in the guest: a namespace for each node and a veth pair for each
 // link. It is taken down again at the end of the scope.
 //
