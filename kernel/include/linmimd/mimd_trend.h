@@ -46,6 +46,9 @@ static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_pa
 
 	/* Both are squares. The further the distance passes the error, the nearer the full step. */
 	off = fx_excess(flow->recent, MIMD_PAR) + fx_excess(MIMD_PAR, flow->recent);
+	/* Losses come in bursts, as at a policer, so a great distance is no better evidence. */
+	if (sparse)
+		off = fx_min(off, MIMD_PAR);
 	error = (__u64)MIMD_MARGIN * MIMD_MARGIN + fx_ratio(weight, signals) / 2;
 	step = fx_mul(flow->window, FX_ONE - fx_ratio(error, off * off));
 
@@ -53,9 +56,6 @@ static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_pa
 	if (flow->recent < MIMD_PAR)
 		return (__s64)fx_mul(fx_mul(step, MIMD_RISE),
 				     fx_ratio(fx_excess(MIMD_PAR, ratio), MIMD_PAR));
-	/* A round with a loss also speaks for those that were too small to have one. */
-	if (sparse && signals < FX_ONE / 16)
-		step *= fx_max(flow->recent >> MIMD_SHIFT, 1);
 	return -(__s64)fx_mul(fx_mul(step, sparse ? MIMD_SPARSE_FALL : MIMD_FALL),
 			      fx_ratio(fx_excess(ratio, MIMD_PAR), MIMD_PAR));
 }
