@@ -1,166 +1,165 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // Everything at once, for a kernel whose checkers turn any fault into a failed run.
 #include <fmt/core.h>
-#include <linux/tls.h>
+#include <netinet/in.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <catch2/catch.hpp>
+#include <cstdlib>
 #include <future>
 #include <map>
-#include <random>
-#include <thread>
+#include <optional>
 
+#include "sys/files.h"
 #include "sys/netns.h"
-#include "vm/rig.h"
+#include "vm/shapes.h"
+#include "vm/stress_jobs.h"
 
 using namespace linmimd;
 using namespace linmimd::test;
 
 namespace {
 
-// Two connected sockets across the rig. Any call on them may fail; only the kernel is on trial.
-struct Pair {
-    Pair(const Rig& rig, int protocol) {
-        const auto open = [&](const lab::Network::End& end) {
-            const sys::InNamespace inside(end.netns);
-            sys::Fd socket = sys::open_socket(end.address.family(), SOCK_STREAM, protocol);
-            sys::set_congestion_control(socket, LINMIMD_CC_NAME);
-            sys::set_option(socket, SOL_SOCKET, SO_LINGER, linger{1, 0}, "SO_LINGER");
-            sys::bind(socket, end.address);
-            return socket;
-        };
-        const sys::Fd listener = open(rig.receiver());
-        set_val(listener, 500000);
-        sys::listen(listener);
-        near = open(rig.sender());
-        sys::connect(near, sys::local_address(listener));
-        far = sys::accept(listener);
-    }
+using Clock = std::chrono::steady_clock;
+using Counts = std::map<std::string, std::atomic<long>>;
 
-    void exchange() const {
-        std::array<char, 20000> bytes{};
-        send(near.get(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
-        std::this_thread::sleep_for(std::chrono::milliseconds(20));
-        recv(far.get(), bytes.data(), bytes.size(), MSG_DONTWAIT);
-    }
+// A trial that has not reached its floors by then has failed.
+constexpr std::chrono::minutes kMostTime(45);
 
-    sys::Fd near;
-    sys::Fd far;
+const std::string kConnections = "TCP connections across changing markers";
+const std::string kCycles = "cycles of attaching, changing and removing a marker";
+const std::string kBusyCycles = "cycles in which the marker chose packets";
+const std::string kOverloads = "overloads of a marker by one shape of packet";
+
+struct Job {
+    std::string name;
+    long floor;               // of its count since the trial began
+    std::vector<Work> steps;  // one for each thread
+    std::string netns{};
+    long in_step = 1;
+    bool fills_time = false;  // it goes on until every job has reached its floor, and gives way
 };
 
-void start_tls(const sys::Fd& socket, int direction) {
-    tls12_crypto_info_aes_gcm_128 keys{};
-    keys.info = {TLS_1_2_VERSION, TLS_CIPHER_AES_GCM_128};
-    sys::set_option(socket, IPPROTO_TCP, TCP_ULP, "tls", "TCP_ULP");
-    sys::set_option(socket, SOL_TLS, direction, keys, "TLS keys");
-}
-
-using Jobs = std::map<std::string, std::function<void()>>;
-
-Jobs socket_jobs(const Rig& rig, const Pair& shared) {
-    return {{"connections", [&] { Pair(rig, 0).exchange(); }},
-            {"MPTCP connections", [&] { Pair(rig, IPPROTO_MPTCP).exchange(); }},
-            {"kTLS connections",
-             [&] {
-                 const Pair pair(rig, 0);
-                 start_tls(pair.near, TLS_TX);
-                 start_tls(pair.far, TLS_RX);
-                 set_val(pair.near, 1000);
-                 pair.exchange();
-             }},
-            {"writes on a shared socket", [&] { shared.exchange(); }},
-            {"option calls on it",
-             [&] {
-                 set_val(shared.near, 1 + std::random_device()() % LINMIMD_VAL_ONE);
-                 flow_info(shared.near);
-             }},
-            {"algorithm switches on it", [&] {
-                 for (const char* cc : {"reno", "linmimd"}) {
-                     sys::set_congestion_control(shared.near, cc);
-                     sys::set_congestion_control(shared.far, cc);
-                 }
-             }}};
-}
-
-const Jobs kCommandJobs{{"marker changes",
-                         [] {
-                             sh(R"(ip netns exec n0 sh -ec '
-             linmimd raem attach h0 --rate 1mbit
-             tc qdisc replace dev h0 parent 2:1 handle 4: raem rate 1mbit
-             tc qdisc change dev h0 parent 2:1 handle 4: raem limit 3 spacing random
-             linmimd raem change h0 --rtt 1ms
-             linmimd metrics
-             linmimd raem detach h0
-             tc qdisc replace dev h0 parent 2:1 handle 3: pfifo')");
-                         }},
-                        {"policy and parameter changes",
-                         [] {
-                             sh(R"(printf '[[rule]]\nval = 0.3' | linmimd policy apply /dev/stdin
-               echo 5000 >/sys/module/tcp_linmimd/parameters/delay_target_us
-               ip netns exec n0 linmimd flows
-               linmimd policy clear
-               echo 0 >/sys/module/tcp_linmimd/parameters/delay_target_us)");
-                         }},
-                        {"namespaces deleted under traffic", [] {
-                             sh(R"(ip netns add doomed
-               ip netns exec doomed sh -ec '
-                   ip link set lo up
-                   tc qdisc add dev lo root raem rate 1mbit
-                   linmimd raem attach lo --rate 1mbit
-                   nc -l -p 9 >/dev/null &
-                   sleep 1
-                   ip netns delete doomed
-                   head -c 300000 /dev/zero | timeout 5 linmimd run --val 0.5 -- nc 127.0.0.1 9 || true
-                   kill $! 2>/dev/null || true'
-               ip netns delete doomed 2>/dev/null || true)");
-                         }}};
-
-// Repeats every job on a thread of its own, and adds up how often each ran.
-void run_together(const Jobs& jobs, Seconds time, std::map<std::string, long>& counts) {
-    const auto end = std::chrono::steady_clock::now() + time;
-    std::vector<std::future<void>> threads;
-    for (const auto& job : jobs) {
-        threads.push_back(std::async(std::launch::async, [&job, end, &count = counts[job.first]] {
-            for (; std::chrono::steady_clock::now() < end; ++count) {
-                job.second();
-                std::this_thread::sleep_for(std::chrono::milliseconds(5));
+void run_together(const std::vector<Job>& jobs, Clock::time_point deadline, Counts& counts) {
+    for (const Job& job : jobs) {
+        counts[job.name];
+    }
+    const auto is_done = [&](const Job& job) { return counts.at(job.name) >= job.floor; };
+    std::atomic<bool> failed = false;
+    const auto repeat = [&](const Job& job, const Work& step) {
+        try {
+            std::optional<sys::InNamespace> inside;
+            if (!job.netns.empty()) {
+                inside.emplace(job.netns);
             }
-        }));
+            setpriority(PRIO_PROCESS, gettid(), job.fills_time ? 10 : 0);
+            while (!failed && Clock::now() < deadline &&
+                   !(job.fills_time ? std::ranges::all_of(jobs, is_done) : is_done(job))) {
+                step();
+                counts.at(job.name) += job.in_step;
+            }
+        } catch (const std::exception& error) {
+            failed = true;
+            throw std::runtime_error(job.name + ": " + error.what());
+        }
+    };
+    std::vector<std::future<void>> threads;
+    for (const Job& job : jobs) {
+        for (const Work& step : job.steps) {
+            threads.push_back(
+                std::async(std::launch::async, repeat, std::cref(job), std::cref(step)));
+        }
     }
     for (auto& thread : threads) {
+        while (thread.wait_for(std::chrono::seconds(30)) == std::future_status::timeout) {
+            fmt::print("{} connections, {} cycles, {} overloads\n", counts.at(kConnections).load(),
+                       counts.at(kCycles).load(), counts.at(kOverloads).load());
+            std::fflush(stdout);
+            // A thread that is stuck in the kernel cannot be joined.
+            if (Clock::now() > deadline + std::chrono::minutes(5)) {
+                std::fputs("a job is stuck\n", stderr);
+                std::abort();
+            }
+        }
         thread.get();
     }
+    for (const Job& job : jobs) {
+        CAPTURE(job.name);
+        CHECK(counts.at(job.name).load() >= job.floor);
+    }
+}
+
+// The least counts at the end of a round, since the trial began.
+struct Floors {
+    long connections;
+    long cycles;
+    long overloads;
+};
+
+void run_round(int round, const std::vector<Form>& forms, const Floors& floors,
+               Clock::time_point deadline, Counts& counts) {
+    const Rig rig({.rate = "100mbit", .delay = "1ms", .buffer = 100, .ipv6 = round == 2});
+    sh("ip -n n0 link set h0 gso_max_segs 16");
+    rig.impair("delay 1ms loss 1% reorder 5%");
+    const Races races = races_on_a_socket(rig);
+    const ShortLink link;
+    const ShapeNetwork network;
+    // Several at once, since one whose packet is lost waits for a timer.
+    std::vector<Work> connectors;
+    for (const int family : {AF_INET, AF_INET, AF_INET, AF_INET, AF_INET6}) {
+        connectors.push_back(connections(family));
+    }
+    run_together({{kConnections, floors.connections, connectors, "near", kConnectionsInStep, true},
+                  {kCycles, floors.cycles, {marker_cycles(forms, counts[kBusyCycles])}, "near"},
+                  {kOverloads, floors.overloads, {shape_overloads(counts[kOverloads])}, "r"},
+                  {"TCP connections over a lossy link", 100L * round, {lossy_connections(rig, 0)}},
+                  {"MPTCP connections", 100L * round, {lossy_connections(rig, IPPROTO_MPTCP)}},
+                  {"kTLS connections", 100L * round, {tls_connections(rig)}},
+                  {"writes on a shared socket", 300L * round, {races.writes}},
+                  {"option calls on it", 10000L * round, {races.option_calls}},
+                  {"algorithm switches on it", 3000L * round, {races.algorithm_switches}},
+                  {"policy and parameter changes", round, {change_policy_and_parameters}},
+                  {"namespaces deleted under traffic", round, {[&] {
+                       delete_namespace_under_traffic(forms.size() > 1);
+                   }}}},
+                 deadline, counts);
+}
+
+// kmemleak reports an object only once it has been orphaned for two scans and five seconds.
+std::string leaks() {
+    return sh(R"(cd /sys/kernel/debug; sleep 6
+                 echo scan >kmemleak; echo scan >kmemleak; cat kmemleak)");
+}
+
+bool lockdep_is_on() {
+    return sh_status("grep -q 'debug_locks: *1' /proc/lockdep_stats") == 0;
 }
 
 }  // namespace
 
-TEST_CASE("churn, races and reloads leave no warning and no leak", "[.][stress]") {
-    sh("mount -t debugfs none /sys/kernel/debug; grep -q 'debug_locks: *1' /proc/lockdep_stats");
-    std::map<std::string, long> counts;
-    for (const bool ipv6 : {false, true, false}) {
-        {
-            const Rig rig({.rate = "100mbit", .delay = "1ms", .buffer = 100, .ipv6 = ipv6});
-            sh("ip -n n0 link set h0 gso_max_segs 16");
-            rig.impair("delay 1ms loss 1% reorder 5%");
-            const Pair shared(rig, 0);
-            Jobs jobs = socket_jobs(rig, shared);
-            jobs.insert(kCommandJobs.begin(), kCommandJobs.end());
-            run_together(jobs, Seconds(40), counts);
-        }
-        sh(R"(for module in tcp_linmimd sch_raem; do
-                  for try in $(seq 120); do rmmod $module 2>/dev/null && break; sleep 1; done
-                  test ! -e /sys/module/$module
-                  modprobe $module
-              done)");
-        ++counts["reloads of both modules"];
+TEST_CASE("churn, overload, races and reloads leave no warning and no leak", "[.][stress]") {
+    sh("mount -t debugfs none /sys/kernel/debug; grep -qw kasan_report /proc/kallsyms");
+    REQUIRE(lockdep_is_on());
+    const Clock::time_point deadline = Clock::now() + kMostTime;
+    Counts counts;
+    const long shapes = std::ssize(all_shapes());
+
+    // kmemleak slows connections by half and the BPF verifier far more. So it watches only a first
+    // round, and that leaves out the classifier, which allocates nothing.
+    run_round(1, {Form::kQdisc}, {2000, 100, shapes * 2}, deadline, counts);
+    reload_modules();
+    CHECK(leaks().empty());
+    sys::write_setting("/sys/kernel/debug/kmemleak", "off");
+
+    run_round(2, {Form::kQdisc, Form::kClassifier},
+              {100000, 1000, shapes * std::ssize(kForms) * std::ssize(kPlaces)}, deadline, counts);
+    reload_modules();
+
+    for (const auto& [name, count] : counts) {
+        fmt::print("{:>7} {}\n", count.load(), name);
     }
-    for (const auto& [job, count] : counts) {
-        fmt::print("{:>7} {}\n", count, job);
-        CHECK(count > 0);
-    }
-    // kmemleak reports an object only once it has been orphaned for two scans and five seconds.
-    CHECK(
-        sh("cd /sys/kernel/debug; sleep 6; echo scan >kmemleak; echo scan >kmemleak; cat kmemleak")
-            .empty());
-    CHECK(sh_status("grep -q 'debug_locks: *1' /proc/lockdep_stats") == 0);
+    CHECK(counts.at(kBusyCycles).load() >= counts.at(kCycles) / 4);
+    CHECK(lockdep_is_on());
 }
