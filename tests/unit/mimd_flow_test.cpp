@@ -17,7 +17,7 @@ struct Sender {
     // As if its start had met marks, or loss.
     Sender& settle(__u32 packets, bool lossy = false) {
         mimd_settle(&flow, fx_from_int(packets));
-        flow.lossy = lossy ? MIMD_LOSS_MEMORY : -MIMD_LOSS_MEMORY;
+        flow.lossy = lossy ? MIMD_LOSS_WEIGHT : -MIMD_LOSS_MEMORY;
         end_round();
         return *this;
     }
@@ -107,6 +107,25 @@ TEST_CASE("the prices of marks and of loss add up") {
     CHECK((sender.window() > 500) == (0.4 + lost_price < 1));
 }
 
+TEST_CASE("among dense marks a loss takes one packet, and sets off no fall") {
+    Sender sender(1);
+    sender.settle(100).ack(0, 0, 1);
+    CHECK(sender.window() == Approx(99).margin(0.1));
+    sender.rounds(50, marked_at(0.8), 0.01);
+    CHECK(sender.window() > 95);
+}
+
+TEST_CASE("under loss, a flow hurries down only as far as there is a queue to take from") {
+    std::vector<double> windows;
+    for (const __u32 queue_us : {0U, kBaseUs}) {
+        Sender sender(0.25);
+        sender.news.queue_us = sender.flow.busy_queue_us = queue_us;
+        sender.settle(1000, true).rounds(15, 0, 0.024);
+        windows.push_back(sender.window());
+    }
+    CHECK(windows[0] > 2 * windows[1]);
+}
+
 TEST_CASE("bare is the paper's law: once a round, with a mark as a loss") {
     Sender sender(0.5);
     sender.params.bare = 1;
@@ -127,17 +146,19 @@ TEST_CASE("the rate is the window over the latest round trip, less the queue on 
     CHECK(sender.packets_per_second() == Approx(2500));
 }
 
-TEST_CASE("an outbid flow nearly stops, and comes back when the queue goes") {
+TEST_CASE("an outbid flow nearly stops, and comes back when the queue or the marks go") {
     Sender sender(0.25);
     sender.news.queue_us = 1000;
     sender.settle(1024).rounds(60, marked_at(1));
     CHECK(sender.window() == Approx(4).epsilon(0.15));
     CHECK(mimd_is_outbid(&sender.flow));
 
-    sender.rounds(5, 0);
-    CHECK(sender.window() < 6);
-    sender.news.queue_us = 0;
-    sender.rounds(20, 0);
+    sender.rounds(2, 0);
+    CHECK(sender.window() < 5);
+    // Behind a marker whose link is faster than its rate, the queue tells nothing.
+    const bool queue_goes = GENERATE(true, false);
+    sender.news.queue_us = queue_goes ? 0 : 1000;
+    sender.rounds(queue_goes ? 20 : 25, 0);
     CHECK(sender.window() > 650);
     CHECK_FALSE(mimd_is_outbid(&sender.flow));
 }

@@ -40,7 +40,7 @@ TEST_CASE("the law matches floating point") {
         const __u64 window = fixed(path.packets) + 1;
 
         const mimd_law law = mimd_law_make(s.epsilon, s.beta, s.val);
-        const __s64 change = mimd_law_change(law, window, mimd_lsr(lost, sent));
+        const __s64 change = mimd_law_change(law, window, fx_ratio(lost, sent));
 
         const double beta = s.beta / 1e6;
         const double step = beta * (s.epsilon / 1e6 * s.val / 1e6 - 1.0 * lost / sent);
@@ -56,8 +56,8 @@ TEST_CASE("the smallest alpha still grows the smallest window") {
 TEST_CASE("with beta 1, each packet received earns about 1 + epsilon") {
     const mimd_law law = mimd_law_make(20000, 1000000, 1000000);
     const __u64 window = fx_from_int(1000);
-    CHECK(real(window + mimd_law_change(law, window, mimd_lsr(0, 1000))) == Approx(1020));
-    CHECK(real(window + mimd_law_change(law, window, mimd_lsr(100, 1000))) == Approx(920));
+    CHECK(real(window + mimd_law_change(law, window, fx_ratio(0, 1000))) == Approx(1020));
+    CHECK(real(window + mimd_law_change(law, window, fx_ratio(100, 1000))) == Approx(920));
 }
 
 TEST_CASE("the pacing rate matches floating point") {

@@ -28,10 +28,11 @@
 #define MIMD_JITTER		FX(1, 8)
 
 /*
- * Loss is the main signal while there is more than one to every _LOSS_WEIGHT marks, as
- * judged over _MEMORY marks. A marker's buffer that overflows once does not change that.
+ * Loss is the main signal while there is more than one to every _LOSS_WEIGHT marks, which makes
+ * it over a third of the price. Marks bank up to _MEMORY against a stray loss. Loss banks no more
+ * than one, so a marker's buffer that overflows once is soon forgotten.
  */
-#define MIMD_LOSS_WEIGHT	10
+#define MIMD_LOSS_WEIGHT	32
 #define MIMD_LOSS_MEMORY	100
 
 static inline void mimd_weigh_loss(struct mimd_flow *flow, __u32 lost, __u32 others)
@@ -39,18 +40,18 @@ static inline void mimd_weigh_loss(struct mimd_flow *flow, __u32 lost, __u32 oth
 	__u64 level = fx_excess(flow->lossy + MIMD_LOSS_MEMORY + (__u64)lost * MIMD_LOSS_WEIGHT,
 				others);
 
-	flow->lossy = (__s8)((int)fx_min(level, 2 * MIMD_LOSS_MEMORY) - MIMD_LOSS_MEMORY);
+	level = fx_min(level, MIMD_LOSS_MEMORY + MIMD_LOSS_WEIGHT);
+	flow->lossy = (__s8)((int)level - MIMD_LOSS_MEMORY);
 }
 
 /* The mean surge. It is held to about the flow's part of the queue, or the link would idle. */
-static inline __u16 mimd_mean_surge(const struct mimd_flow *flow, __u32 base_rtt_us)
+static inline __u8 mimd_mean_surge(const struct mimd_flow *flow, __u32 base_rtt_us)
 {
-	__u64 full_us = (__u64)base_rtt_us + flow->busy_queue_us + 1;
-	__u64 queued = fx_mul(flow->window, fx_ratio(flow->busy_queue_us, full_us));
+	__u64 queued = fx_mul(flow->window, mimd_queue_share(flow, base_rtt_us));
 	__u64 doublings = fx_excess(fx_log2_q16(flow->window), FX_SHIFT << 16) << (FX_SHIFT - 16);
 	__u64 most = fx_min(queued + MIMD_SURGE, MIMD_SURGE_MOST);
 
-	return (__u16)(fx_min(fx_mul(doublings, MIMD_SURGE), most) >> (FX_SHIFT - MIMD_SURGE_SHIFT));
+	return (__u8)(fx_min(fx_mul(doublings, MIMD_SURGE), most) >> (FX_SHIFT - MIMD_SURGE_SHIFT));
 }
 
 /*

@@ -30,6 +30,8 @@
 #define MIMD_FREE_QUEUE		16
 #define MIMD_FREE_LOSSY_QUEUE	4
 #define MIMD_FREE_ROUNDS	3
+/* Where the queue tells nothing, this many marks in a row must fail to come. */
+#define MIMD_FREE_MARKS		8
 
 static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_news *news)
 {
@@ -61,9 +63,18 @@ static inline __u32 mimd_path_is_free(const struct mimd_flow *flow)
 	return fx_from_int(flow->idle >> flow->stretch) > FX_ONE + MIMD_FREE_ROUNDS * flow->window;
 }
 
+static inline __u32 mimd_marks_are_gone(const struct mimd_flow *flow)
+{
+	if (flow->lossy > 0 || flow->delay_bid_ns)
+		return 0;
+	return fx_mul((__u64)flow->unmarked * flow->usual, flow->mark_bid) >=
+	       (__u64)MIMD_FREE_MARKS * MIMD_PAR;
+}
+
 /*
  * An outbid flow sends too little for the absence of marks to show soon. But a path with a
- * price also has a queue, so the flow watches that. Returns what it may add while that is gone.
+ * price most often has a queue, so the flow watches that too. Returns what it may add while
+ * either is gone.
  * The path counts as free only for a window that it has carried _FREE_ROUNDS times over, so
  * the climb is about a third in each round.
  */
@@ -78,7 +89,8 @@ static inline __u64 mimd_come_back(struct mimd_flow *flow, const struct mimd_new
 	if (flow->mark_bid == flow->loss_bid && flow->lossy <= 0 && flow->usual < MIMD_OUTBID &&
 	    !flow->idle)
 		priced = 1;
-	if (priced || news->queue_us >= flow->busy_queue_us / part) {
+	flow->unmarked = priced ? 0 : (__u8)fx_min((__u64)flow->unmarked + news->delivered, 255);
+	if (priced || (news->queue_us >= flow->busy_queue_us / part && !mimd_marks_are_gone(flow))) {
 		/* If it was only a lull, the next attempt aims lower. */
 		if (mimd_path_is_free(flow) && flow->window > MIMD_FEW_PACKETS)
 			flow->peak = (__u32)fx_max(flow->peak / 2, mimd_packets(flow));

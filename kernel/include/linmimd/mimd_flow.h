@@ -42,7 +42,7 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 	__u64 cost = mimd_in_bids(news->marked, flow->mark_bid) + mimd_delay_cost(flow, news);
 	__u32 late = flow->delay_bid_ns && news->queue_us * 1000ULL > flow->delay_bid_ns;
 	__u32 sent = news->delivered + news->lost;
-	__u64 loss_cost, earned, paid;
+	__u64 earned, paid;
 
 	if (flow->starting) {
 		mimd_start(flow, news, cost);
@@ -51,8 +51,9 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 	if (flow->stale)
 		return;
 
-	loss_cost = mimd_in_bids(news->lost, flow->loss_bid);
-	flow->spent = fx_min(flow->spent + cost + loss_cost, MIMD_MOST_COST);
+	/* Whatever the gain, a loss takes no more than the packet that did not fit. */
+	cost += mimd_in_bids(news->lost, (__u32)fx_max(flow->loss_bid, flow->gain));
+	flow->spent = fx_min(flow->spent + cost, MIMD_MOST_COST);
 	flow->sent += sent;
 	if (flow->bare)
 		return;
@@ -61,9 +62,6 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 
 	earned = (__u64)sent * flow->gain;
 	paid = mimd_gain_on(flow, cost);
-	/* Whatever the gain, a loss takes no more than the packet that did not fit. */
-	if (news->lost)
-		paid += fx_min(mimd_gain_on(flow, loss_cost), fx_from_int(news->lost));
 	/* Under the floor each packet is a round, and one signal must not take all there is. */
 	if (flow->window < MIMD_FLOOR) {
 		earned = fx_mul_up(earned, fx_ratio(flow->window, MIMD_FLOOR));
@@ -92,7 +90,7 @@ static inline void mimd_end_round(struct mimd_flow *flow, const struct mimd_para
 {
 	if (!flow->starting && flow->sent) {
 		__u32 before = flow->recent;
-		__s64 change = mimd_accelerate(flow, params);
+		__s64 change = mimd_accelerate(flow, params, news);
 
 		if (flow->bare)
 			change = mimd_bare_change(flow);

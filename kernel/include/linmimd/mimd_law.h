@@ -38,11 +38,6 @@ static inline struct mimd_law mimd_law_make(__u32 epsilon, __u32 beta, __u32 val
 	return law;
 }
 
-static inline __u32 mimd_lsr(__u32 lost, __u32 sent)
-{
-	return lost ? fx_ratio(lost, sent) : 0;
-}
-
 /*
  * The change that one round makes: sent * beta * (bid - price). It is rounded
  * away from zero, so neither a small alpha nor a small window stalls a flow.

@@ -51,8 +51,9 @@ struct mimd_flow {
 	__u32 peak;		/* the packets to which it may climb back; 0: no bound */
 	__u32 busy_queue_us;	/* the queue while the path has a price */
 	__u32 idle;		/* packets in a row that met neither a price nor that queue */
+	__u8 unmarked;		/* packets since the last mark, up to 255 */
 
-	__u16 surge;		/* see mimd_fifo.h */
+	__u8 surge;		/* see mimd_fifo.h */
 	__s8 lossy;		/* over 0: loss is the main signal */
 	__u8 starting:1;
 	__u8 stale:1;		/* this round's packets were sent under another regime */
@@ -78,6 +79,12 @@ static inline __u32 mimd_packets(const struct mimd_flow *flow)
 static inline __u32 mimd_rtt_us(const struct mimd_news *news)
 {
 	return (__u32)fx_min(fx_max((__u64)news->base_rtt_us + news->queue_us, 1), 0xffffffffU);
+}
+
+/* The part of a round trip that is queue, while the path has a price. */
+static inline __u32 mimd_queue_share(const struct mimd_flow *flow, __u32 base_rtt_us)
+{
+	return fx_ratio(flow->busy_queue_us, (__u64)base_rtt_us + flow->busy_queue_us + 1);
 }
 
 #endif /* LINMIMD_MIMD_STATE_H */

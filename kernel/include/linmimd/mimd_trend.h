@@ -15,12 +15,13 @@
 /*
  * Acceleration. Once the recent price differs from the bid by more than _MARGIN and its own
  * sampling error, a round adds up to _RISE, or takes up to _FALL. Falling frees the link
- * for a dearer flow, and is safe to hurry, except where each loss is scant evidence.
+ * for a dearer flow. Sparse signals are scant evidence, so there a fall is scaled by the queue's
+ * share of the round trip, which a mistake may take without idling the link, or by _LEAST_FALL.
  */
 #define MIMD_MARGIN		(MIMD_PAR / 10)
 #define MIMD_RISE		FX(1, 16)
 #define MIMD_FALL		FX(1, 2)
-#define MIMD_SPARSE_FALL	FX(1, 8)
+#define MIMD_LEAST_FALL		FX(1, 8)
 
 /* The weight of a round with this many signals, in an average that needs more of them. */
 static inline __u32 mimd_weight(__u64 signals, __u32 average, __u32 needed)
@@ -31,7 +32,8 @@ static inline __u32 mimd_weight(__u64 signals, __u32 average, __u32 needed)
 }
 
 /* Enters the round that is ending in the averages, and returns the change that it adds. */
-static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_params *params)
+static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_params *params,
+				    const struct mimd_news *news)
 {
 	__u32 sparse = mimd_is_sparse(flow, params);
 	__u32 bid = sparse ? flow->loss_bid : flow->delay_bid_ns ? FX_ONE : flow->mark_bid;
@@ -56,7 +58,9 @@ static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_pa
 	if (flow->recent < MIMD_PAR)
 		return (__s64)fx_mul(fx_mul(step, MIMD_RISE),
 				     fx_ratio(fx_excess(MIMD_PAR, ratio), MIMD_PAR));
-	return -(__s64)fx_mul(fx_mul(step, sparse ? MIMD_SPARSE_FALL : MIMD_FALL),
+	if (sparse)
+		step = fx_mul(step, fx_max(mimd_queue_share(flow, news->base_rtt_us), MIMD_LEAST_FALL));
+	return -(__s64)fx_mul(fx_mul(step, MIMD_FALL),
 			      fx_ratio(fx_excess(ratio, MIMD_PAR), MIMD_PAR));
 }
 
