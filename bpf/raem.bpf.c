@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * RAEM as an egress classifier, for tcx or clsact. Each load has its own maps,
- * and so each interface its own state.
+ * and so each interface its own state. Each CPU is a lane of it (raem_lane.h).
  *
  * It cannot split a GSO packet, and a mark on one is copied to every segment.
  * So a packet's chance is that of one of its segments, which gives each wire
@@ -37,24 +37,36 @@ struct {
 	__type(value, struct raem_shared);
 } raem_shared SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct raem_cpu);
+} raem_cpu SEC(".maps");
+
+static __always_inline const struct raem_params *active_params(const struct raem_settings *settings)
+{
+	return settings->active ? &settings->slots[1] : &settings->slots[0];
+}
+
 /* CE, as it lies in the header's first two bytes. */
 static __always_inline __be16 ecn_mask(struct ip_place ip)
 {
 	return ip.len == IPV4_HEADER ? bpf_htons(ECN_CE) : bpf_htons(ECN_CE << 4);
 }
 
-static __always_inline __u32 ecn_field(struct __sk_buff *skb, struct ip_place ip)
+static __always_inline __u32 ecn_field(__be16 first, struct ip_place ip)
 {
-	return bpf_ntohs(load_be16(skb, ip.offset)) >> (ip.len == IPV4_HEADER ? 0 : 4) & ECN_CE;
+	return bpf_ntohs(first) >> (ip.len == IPV4_HEADER ? 0 : 4) & ECN_CE;
 }
 
 /*
  * bpf_skb_ecn_set_ce() gives up on a cloned packet, as all are while tcpdump
  * runs. bpf_skb_store_bytes() makes a private copy first.
  */
-static __always_inline int set_ce(struct __sk_buff *skb, struct ip_place ip)
+static __always_inline int set_ce(struct __sk_buff *skb, struct ip_place ip, __be16 old)
 {
-	__be16 old = load_be16(skb, ip.offset), new = old | ecn_mask(ip);
+	__be16 new = old | ecn_mask(ip);
 
 	if (!(old & ecn_mask(ip)))
 		return 0;
@@ -65,57 +77,73 @@ static __always_inline int set_ce(struct __sk_buff *skb, struct ip_place ip)
 	       !bpf_skb_store_bytes(skb, ip.offset, &new, sizeof(new), 0);
 }
 
+/* A global function is verified once, and not once for every path that leads to it. */
+__noinline int exchange(__u64 now, __u32 bytes, __u32 dense)
+{
+	__u32 key = 0;
+	const struct raem_settings *settings = bpf_map_lookup_elem(&raem_settings, &key);
+	struct raem_shared *shared = bpf_map_lookup_elem(&raem_shared, &key);
+	struct raem_cpu *cpu = bpf_map_lookup_elem(&raem_cpu, &key);
+	const struct raem_params *params;
+
+	if (!settings || !shared || !cpu)
+		return 0;
+	params = active_params(settings);
+	bpf_spin_lock(&shared->lock);
+	raem_exchange(&cpu->lane, &shared->state, params, now, bytes, dense, 0);
+	bpf_spin_unlock(&shared->lock);
+	return 0;
+}
+
 SEC("tc")
 int linmimd_raem(struct __sk_buff *skb)
 {
-	const struct raem_settings *settings;
+	__u32 key = 0, ecn, dense, reached;
+	const struct raem_settings *settings = bpf_map_lookup_elem(&raem_settings, &key);
+	struct raem_cpu *cpu = bpf_map_lookup_elem(&raem_cpu, &key);
 	const struct raem_params *params;
-	__u32 key = 0, ecn, reached, chosen = 0;
-	struct raem_shared *shared;
 	struct on_wire wire;
 	struct ip_place ip;
+	__be16 first;
 	__u64 now;
 
-	settings = bpf_map_lookup_elem(&raem_settings, &key);
-	shared = bpf_map_lookup_elem(&raem_shared, &key);
-	if (!settings || !shared)
+	if (!settings || !cpu)
 		return TC_ACT_UNSPEC;
-	params = settings->active ? &settings->slots[1] : &settings->slots[0];
+	params = active_params(settings);
 	if (!params->config.rate)
 		return TC_ACT_UNSPEC;
 
 	ip = find_ip(skb, settings->link_header);
 	wire = measure(skb, ip);
-	ecn = ecn_field(skb, ip);
+	first = load_be16(skb, ip.offset);
+	ecn = ip.len ? ecn_field(first, ip) : 0;
+	dense = ecn & ECN_ECT_1;
 	/* The wire packets that a mark or a drop would fall on. */
 	reached = wire.chained && ecn ? 1 : wire.packets;
-	now = bpf_ktime_get_ns();
 
-	bpf_spin_lock(&shared->lock);
-	raem_arrive(&shared->state, params, now, wire.bytes, 0);
-	if (!ip.len)
-		shared->stats.unparsed += wire.packets;
-	else if (ecn & ECN_ECT_1)
-		chosen = raem_charge(&shared->state, params, wire.bytes);
+	now = bpf_ktime_get_ns();
+	if (raem_is_due(&cpu->lane, params, now))
+		exchange(now, wire.bytes, dense);
 	else
-		chosen = raem_choose(&shared->state, params, wire.bytes / reached);
-	bpf_spin_unlock(&shared->lock);
-	if (!chosen)
+		raem_count(&cpu->lane, wire.bytes, dense);
+
+	if (!ip.len) {
+		cpu->stats.unparsed += wire.packets;
+		return TC_ACT_UNSPEC;
+	}
+	if (dense ? !raem_charge(&cpu->lane, params, now) :
+		    !raem_choose(&cpu->lane, params, wire.bytes / reached))
 		return TC_ACT_UNSPEC;
 
-	chosen = set_ce(skb, ip);
-	bpf_spin_lock(&shared->lock);
-	if (chosen) {
-		shared->stats.marks += reached;
+	if (set_ce(skb, ip, first)) {
+		cpu->stats.marks += reached;
 	} else if (params->config.non_ecn == RAEM_SPARE) {
-		shared->stats.spared += wire.packets;
+		cpu->stats.spared += wire.packets;
 	} else {
-		shared->stats.drops += wire.packets;
-		raem_dropped(&shared->state, wire.bytes);
-		bpf_spin_unlock(&shared->lock);
+		cpu->stats.drops += wire.packets;
+		cpu->lane.batch.dropped += wire.bytes;
 		return TC_ACT_SHOT;
 	}
-	bpf_spin_unlock(&shared->lock);
 	return TC_ACT_UNSPEC;
 }
 

@@ -3,7 +3,7 @@
 #ifndef LINMIMD_RAEM_MAPS_H
 #define LINMIMD_RAEM_MAPS_H
 
-#include <linmimd/raem_law.h>
+#include <linmimd/raem_lane.h>
 #include <linux/bpf.h>
 
 #ifdef __bpf__
@@ -13,7 +13,7 @@
 #include "stamp.h"
 
 /* Raise it when the program, or the layout or meaning of a map, changes. */
-#define RAEM_VERSION		2
+#define RAEM_VERSION		3
 
 #define RAEM_PROGRAM_NAME	"linmimd_raem"
 
@@ -31,6 +31,12 @@ struct raem_settings {
 struct raem_shared {
 	struct bpf_spin_lock lock;
 	struct raem_state state;
+	struct tc_raem_xstats stats;	/* counts that an older classifier handed over */
+};
+
+/* Each CPU has its own. */
+struct raem_cpu {
+	struct raem_lane lane;
 	struct tc_raem_xstats stats;
 };
 
@@ -51,6 +57,10 @@ struct raem_layout {
 	__u32 shared_size;
 	__u32 stats_at;
 	__u32 stats_size;
+
+	/* Counts to be added to those. A size of 0 means that there are none. */
+	__u32 cpu_size;
+	__u32 cpu_stats_at;
 };
 
 #ifdef __bpf__
@@ -71,6 +81,9 @@ static const struct raem_layout raem_present_layout = {
 	sizeof(struct raem_shared),
 	__builtin_offsetof(struct raem_shared, stats),
 	sizeof(struct tc_raem_xstats),
+
+	sizeof(struct raem_cpu),
+	__builtin_offsetof(struct raem_cpu, stats),
 };
 
 #endif /* LINMIMD_RAEM_MAPS_H */

@@ -3,115 +3,90 @@
  * raem: a FIFO that marks packets by the RAEM law of raem_law.h.
  *
  * It does not shape. Put it at the root of a device that runs at the given
- * rate, or under the htb or tbf that sets that rate.
+ * rate, under the htb or tbf that sets that rate, or under each queue of mq.
+ *
+ * A mark on a GSO packet is copied to all its segments. Dense marks come in runs anyway, so
+ * such a packet stays whole. It is split only where its segments must fare differently: when
+ * a classic mark falls on it, or only a part fits.
  */
-#include <linmimd/raem_law.h>
+#include <linmimd/raem_lane.h>
 #include <linux/module.h>
-#include <net/inet_ecn.h>
 #include <net/netlink.h>
 #include <net/pkt_sched.h>
 
 #include "compat.h"
+#include "link.h"
+#include "packet.h"
 
 /* The qdisc's lock guards all of it. */
 struct raem_sched {
-	struct raem_state state;
+	struct raem_lane lane;
+	struct raem_link *link;
+	unsigned int packets;		/* queued, as they will be on the wire */
 	struct raem_params params;
 	struct tc_raem_xstats stats;
 };
 
-/* The length of the IP header's fixed part, or 0 if the packet has none. */
-static unsigned int raem_ip_header_len(const struct sk_buff *skb, int *offset)
+/* What is known of a packet as it arrives. Its segments share it. */
+struct raem_arrival {
+	int offset;			/* of the IP header, */
+	unsigned int header_len;	/* or 0 if there is none */
+	bool dense;
+	bool charged;			/* dense, and to be marked */
+};
+
+struct raem_skb_cb {
+	u32 packets;
+};
+
+static struct raem_skb_cb *raem_cb(const struct sk_buff *skb)
 {
-	__be16 protocol = skb->protocol;
-	unsigned int len;
-
-	*offset = skb_network_offset(skb);
-	/* With tags in the frame, the network header may lie before or after them. */
-	if (eth_type_vlan(protocol)) {
-		if (skb->dev->type != ARPHRD_ETHER)
-			return 0;
-		*offset = ETH_HLEN;
-		while (eth_type_vlan(protocol) && *offset < ETH_HLEN + VLAN_MAX_DEPTH * VLAN_HLEN) {
-			const struct vlan_hdr *tag;
-			struct vlan_hdr copy;
-
-			tag = skb_header_pointer(skb, *offset, sizeof(copy), &copy);
-			if (!tag)
-				return 0;
-			protocol = tag->h_vlan_encapsulated_proto;
-			*offset += VLAN_HLEN;
-		}
-	}
-
-	if (protocol == htons(ETH_P_IP))
-		len = sizeof(struct iphdr);
-	else if (protocol == htons(ETH_P_IPV6))
-		len = sizeof(struct ipv6hdr);
-	else
-		return 0;
-	return *offset >= 0 && *offset + len <= skb->len ? len : 0;
+	qdisc_cb_private_validate(skb, sizeof(struct raem_skb_cb));
+	return (struct raem_skb_cb *)qdisc_skb_cb(skb)->data;
 }
 
-/* Whether the packet is ECT(1), or has been marked on its way here. */
-static bool raem_is_dense(const struct sk_buff *skb, int offset, unsigned int len)
+static bool raem_fits(struct Qdisc *sch, unsigned int packets)
 {
-	u8 copy;
-	const u8 *field = skb_header_pointer(skb, offset + 1, sizeof(copy), &copy);
+	const struct raem_sched *q = qdisc_priv(sch);
 
-	return field && *field & (len == sizeof(struct iphdr) ? INET_ECN_ECT_1 : INET_ECN_ECT_1 << 4);
+	return (u64)q->packets + packets <= sch->limit;
 }
 
-static bool raem_set_ce(struct sk_buff *skb, int offset, unsigned int len)
-{
-	/* A clone gets a header of its own. A shared skb, as from pktgen, cannot be given one. */
-	if (skb_shared(skb) || skb_ensure_writable(skb, offset + len))
-		return false;
-	if (len == sizeof(struct iphdr))
-		return IP_ECN_set_ce((struct iphdr *)(skb->data + offset));
-	return IP6_ECN_set_ce(skb, (struct ipv6hdr *)(skb->data + offset));
-}
-
-/* Queues one wire packet. */
-static int raem_enqueue_one(struct sk_buff *skb, struct Qdisc *sch, u64 now,
-			    struct sk_buff **to_free)
+/* Marks, queues or drops an skb of this many wire packets, as one. */
+static int raem_admit(struct sk_buff *skb, struct Qdisc *sch, const struct raem_arrival *arrival,
+		      unsigned int packets, struct sk_buff **to_free)
 {
 	struct raem_sched *q = qdisc_priv(sch);
 	unsigned int bytes = qdisc_pkt_len(skb);
-	unsigned int header_len;
-	int offset;
 
-	raem_arrive(&q->state, &q->params, now, bytes, sch->qstats.backlog);
-	if (unlikely(sch->q.qlen >= sch->limit)) {
+	if (unlikely(!raem_fits(sch, packets))) {
 		qdisc_qstats_overlimit(sch);
 		goto drop;
 	}
 
-	header_len = raem_ip_header_len(skb, &offset);
-	if (unlikely(!header_len)) {
-		q->stats.unparsed++;
-	} else if (raem_is_dense(skb, offset, header_len) ?
-		   raem_charge(&q->state, &q->params, bytes) :
-		   raem_choose(&q->state, &q->params, bytes)) {
-		if (raem_set_ce(skb, offset, header_len)) {
-			q->stats.marks++;
+	if (unlikely(!arrival->header_len)) {
+		q->stats.unparsed += packets;
+	} else if (arrival->dense ? arrival->charged : raem_choose(&q->lane, &q->params, bytes)) {
+		if (raem_set_ce(skb, arrival->offset, arrival->header_len)) {
+			q->stats.marks += packets;
 		} else if (q->params.config.non_ecn == RAEM_SPARE) {
-			q->stats.spared++;
+			q->stats.spared += packets;
 		} else {
-			q->stats.drops++;
+			q->stats.drops += packets;
 			goto drop;
 		}
 	}
+	raem_cb(skb)->packets = packets;
+	q->packets += packets;
 	return qdisc_enqueue_tail(skb, sch);
 
 drop:
-	raem_dropped(&q->state, bytes);
+	q->lane.batch.dropped += bytes;
 	return qdisc_drop(skb, sch, to_free);
 }
 
-/* A mark on a GSO packet would be copied to all its segments, so split it first. */
-static int raem_enqueue_segments(struct sk_buff *skb, struct Qdisc *sch, u64 now,
-				 struct sk_buff **to_free)
+static int raem_admit_segments(struct sk_buff *skb, struct Qdisc *sch,
+			       const struct raem_arrival *arrival, struct sk_buff **to_free)
 {
 	netdev_features_t features = netif_skb_features(skb) & ~NETIF_F_GSO_MASK;
 	unsigned int bytes_before = sch->qstats.backlog;
@@ -128,7 +103,7 @@ static int raem_enqueue_segments(struct sk_buff *skb, struct Qdisc *sch, u64 now
 		memcpy(skb->cb, cb, sizeof(cb));
 		if (segments)
 			return qdisc_drop(skb, sch, to_free);
-		return raem_enqueue_one(skb, sch, now, to_free);
+		return raem_admit(skb, sch, arrival, 1, to_free);
 	}
 
 	/*
@@ -142,7 +117,7 @@ static int raem_enqueue_segments(struct sk_buff *skb, struct Qdisc *sch, u64 now
 		skb_mark_not_on_list(segment);
 		memcpy(segment->cb, cb, sizeof(cb));
 		compat_set_pkt_len(segment);
-		raem_enqueue_one(segment, sch, now, to_free);
+		raem_admit(segment, sch, arrival, 1, to_free);
 	}
 
 	packets = sch->q.qlen - packets_before;
@@ -154,13 +129,55 @@ static int raem_enqueue_segments(struct sk_buff *skb, struct Qdisc *sch, u64 now
 	return NET_XMIT_SUCCESS;
 }
 
+/* Whether all segments of a GSO packet can fare alike. */
+static bool raem_stays_whole(const struct sk_buff *skb, struct Qdisc *sch,
+			     const struct raem_arrival *arrival, unsigned int packets)
+{
+	const struct raem_sched *q = qdisc_priv(sch);
+
+	if (!packets || !raem_fits(sch, packets))
+		return false;
+	/* Segments that GRO chained keep their own IP headers. */
+	if (arrival->dense)
+		return !arrival->charged || !(skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST);
+	return !raem_falls_within(&q->lane, qdisc_pkt_len(skb));
+}
+
 static int raem_enqueue(struct sk_buff *skb, struct Qdisc *sch, struct sk_buff **to_free)
 {
+	struct raem_sched *q = qdisc_priv(sch);
+	struct raem_arrival arrival;
+	unsigned int packets = 1;
 	u64 now = ktime_get_ns();
 
-	if (skb_is_gso(skb))
-		return raem_enqueue_segments(skb, sch, now, to_free);
-	return raem_enqueue_one(skb, sch, now, to_free);
+	arrival.header_len = raem_ip_header_len(skb, &arrival.offset);
+	arrival.dense = arrival.header_len && raem_is_dense(skb, arrival.offset, arrival.header_len);
+	if (raem_is_due(&q->lane, &q->params, now)) {
+		spin_lock(&q->link->lock);
+		raem_exchange(&q->lane, &q->link->state, &q->params, now, qdisc_pkt_len(skb),
+			      arrival.dense, sch->qstats.backlog);
+		spin_unlock(&q->link->lock);
+	} else {
+		raem_count(&q->lane, qdisc_pkt_len(skb), arrival.dense);
+	}
+	arrival.charged = arrival.dense && raem_charge(&q->lane, &q->params, now);
+
+	if (skb_is_gso(skb)) {
+		packets = raem_gso_packets(skb);
+		if (!raem_stays_whole(skb, sch, &arrival, packets))
+			return raem_admit_segments(skb, sch, &arrival, to_free);
+	}
+	return raem_admit(skb, sch, &arrival, packets, to_free);
+}
+
+static struct sk_buff *raem_dequeue(struct Qdisc *sch)
+{
+	struct sk_buff *skb = qdisc_dequeue_head(sch);
+	struct raem_sched *q = qdisc_priv(sch);
+
+	if (skb)
+		q->packets -= raem_cb(skb)->packets;
+	return skb;
 }
 
 static const struct nla_policy raem_policy[TCA_RAEM_MAX + 1] = {
@@ -219,17 +236,23 @@ static int raem_change(struct Qdisc *sch, struct nlattr *opt, struct netlink_ext
 	struct raem_sched *q = qdisc_priv(sch);
 	struct raem_config config = q->params.config;
 	struct raem_params params;
+	struct raem_link *link;
 	int err;
 
 	err = raem_parse(opt, &config, extack);
 	if (err)
 		return err;
 	params = raem_params_make(&config);
+	link = raem_link_get(sch, config.rate, q->link);
+	if (!link)
+		return -ENOMEM;
 
 	sch_tree_lock(sch);
 	q->params = params;
+	swap(q->link, link);
 	sch->limit = raem_resolve(config).limit;
 	sch_tree_unlock(sch);
+	raem_link_put(link);
 	return 0;
 }
 
@@ -243,7 +266,7 @@ static int raem_init(struct Qdisc *sch, struct nlattr *opt, struct netlink_ext_a
 		return -EINVAL;
 	}
 	q->params.config = raem_default_config();
-	q->state.random = get_random_u64();
+	q->lane.random = get_random_u64();
 	return raem_change(sch, opt, extack);
 }
 
@@ -252,7 +275,18 @@ static void raem_reset(struct Qdisc *sch)
 	struct raem_sched *q = qdisc_priv(sch);
 
 	qdisc_reset_queue(sch);
-	q->state = (struct raem_state){ .random = q->state.random };
+	q->packets = 0;
+	q->lane = (struct raem_lane){ .random = q->lane.random };
+	/* A shared link forgets by itself, once it has been idle. */
+	if (q->link && !raem_link_is_shared(q->link))
+		q->link->state = (struct raem_state){};
+}
+
+static void raem_destroy(struct Qdisc *sch)
+{
+	struct raem_sched *q = qdisc_priv(sch);
+
+	raem_link_put(q->link);
 }
 
 /* The options change only under RTNL, which a dump holds too. */
@@ -284,7 +318,10 @@ static int raem_dump_stats(struct Qdisc *sch, struct gnet_dump *dump)
 
 	sch_tree_lock(sch);
 	stats = q->stats;
-	state = q->state;
+	spin_lock(&q->link->lock);
+	state = q->link->state;
+	spin_unlock(&q->link->lock);
+	raem_enter(&state, q->lane.batch);
 	sch_tree_unlock(sch);
 
 	raem_report(state, &q->params, ktime_get_ns(), &stats);
@@ -295,10 +332,11 @@ static struct Qdisc_ops raem_qdisc_ops __read_mostly = {
 	.id		= "raem",
 	.priv_size	= sizeof(struct raem_sched),
 	.enqueue	= raem_enqueue,
-	.dequeue	= qdisc_dequeue_head,
+	.dequeue	= raem_dequeue,
 	.peek		= qdisc_peek_head,
 	.init		= raem_init,
 	.reset		= raem_reset,
+	.destroy	= raem_destroy,
 	.change		= raem_change,
 	.dump		= raem_dump,
 	.dump_stats	= raem_dump_stats,

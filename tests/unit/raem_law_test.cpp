@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <linmimd/raem_law.h>
+#include <linmimd/raem_lane.h>
 
 #include <array>
 
@@ -28,9 +28,9 @@ struct Link {
 
     // Sends a packet, and then waits for as long as it takes at this share of the capacity.
     bool send(__u32 bytes, double share) {
-        raem_arrive(&state, &params, now_ns, bytes, 0);
+        raem_exchange(&lane, &state, &params, now_ns, bytes, 0, 0);
         now_ns += bytes * 1e9 / (share * config.rate);
-        return raem_choose(&state, &params, bytes) != 0;
+        return raem_choose(&lane, &params, bytes) != 0;
     }
     int marks_in(double seconds, double share) {
         int marks = 0;
@@ -43,6 +43,7 @@ struct Link {
     raem_config config = raem_default_config();
     raem_params params{};
     raem_state state{};
+    raem_lane lane{};
     double now_ns = 1e12;
 };
 

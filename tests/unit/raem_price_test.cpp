@@ -1,25 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <linmimd/raem_law.h>
+#include <linmimd/raem_lane.h>
 
 #include <catch2/catch.hpp>
 #include <cmath>
+#include <random>
 
 namespace {
 
 // A marker on 1 Gbit/s with a round trip of 20 ms.
 struct Link {
-    explicit Link(__u64 seed = 0) {
+    explicit Link(__u64 seed = 0, std::size_t lane_count = 1) : lanes(lane_count) {
         config.rate = 125000000;
         config.rtt_us = 20000;
         params = raem_params_make(&config);
-        state.random = seed;
+        lanes[0].random = seed;
     }
 
     // Sends a packet, and then waits for as long as it takes at this share of the capacity.
     bool send(bool dense, double share = 0.998, __u32 backlog = 62500) {
-        raem_arrive(&state, &params, now_ns, RAEM_FRAME, backlog);
+        raem_lane& lane = lanes[turns() % lanes.size()];
+        const auto now = static_cast<__u64>(now_ns);
+        if (raem_is_due(&lane, &params, now) != 0) {
+            raem_exchange(&lane, &state, &params, now, RAEM_FRAME, dense ? 1 : 0, backlog);
+            ++exchanges;
+        } else {
+            raem_count(&lane, RAEM_FRAME, dense ? 1 : 0);
+        }
         now_ns += RAEM_FRAME * 1e9 / (share * config.rate);
-        return (dense ? raem_charge : raem_choose)(&state, &params, RAEM_FRAME) != 0;
+        return (dense ? raem_charge(&lane, &params, now)
+                      : raem_choose(&lane, &params, RAEM_FRAME)) != 0;
     }
     // Overloads the link until it has this price, and then lets the load settle.
     void raise_to(double wanted, int classic_in_four = 0) {
@@ -36,6 +45,9 @@ struct Link {
     raem_config config = raem_default_config();
     raem_params params{};
     raem_state state{};
+    std::vector<raem_lane> lanes;
+    std::minstd_rand turns;
+    int exchanges = 0;
     double now_ns = 1e12;
 };
 
@@ -79,7 +91,7 @@ TEST_CASE("a queue raises the price, and room to spare ends it") {
     for (int i = 0; i < 16500; ++i) {
         link.send(true, 0.998, 312500);
     }
-    CHECK(link.price() - before == Approx(10 * 0.1 / 8).epsilon(0.1));
+    CHECK(link.price() - before == Approx(10 * 0.1 / 16).epsilon(0.1));
     for (int i = 0; i < 2000; ++i) {
         link.send(true, 0.5, 0);
     }
@@ -103,4 +115,20 @@ TEST_CASE("classic overload alone sets no price") {
         link.send(false, 1.5);
     }
     CHECK(link.price() == 0);
+}
+
+TEST_CASE("many lanes charge one price for their sum, and seldom meet") {
+    Link one;
+    Link many(0, 4);
+    std::array<int, 2> marks{};
+    constexpr int kPackets = 40000;
+    for (int i = 0; i < kPackets; ++i) {
+        marks[0] += one.send(true, 1.01, 0) ? 1 : 0;
+        marks[1] += many.send(true, 1.01, 0) ? 1 : 0;
+    }
+    CHECK(one.price() > 0.3);
+    CHECK(many.price() == Approx(one.price()).epsilon(0.1));
+    CHECK(marks[1] == Approx(marks[0]).epsilon(0.1));
+    CHECK(one.exchanges < kPackets / 8);
+    CHECK(many.exchanges < 4 * kPackets / 8);
 }

@@ -91,11 +91,12 @@ std::string udp_frame(int family, Ecn ecn, const std::vector<std::uint16_t>& tag
     return frame + ip_packet(family, ecn, ETH_FRAME_LEN - frame.size());
 }
 
-FrameWire::FrameWire() {
-    sh(R"(ip netns add wire
+FrameWire::FrameWire(int queues) {
+    sh(fmt::format(R"(ip netns add wire
           ip netns exec wire sysctl -w net.ipv6.conf.default.disable_ipv6=1
-          ip -n wire link add out up type veth peer name in
-          ip -n wire link set in up)");
+          ip -n wire link add out up numtxqueues {0} type veth peer name in numrxqueues {0}
+          ip -n wire link set in up)",
+                   queues));
     const sys::InNamespace inside("wire");
     out_ = packet_socket("out", 0);
     in_ = packet_socket("in", ETH_P_ALL);

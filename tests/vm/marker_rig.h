@@ -31,7 +31,7 @@ private:
     std::string place_;
 };
 
-enum class Ecn : std::uint8_t { kNone = 0, kCapable = 2, kMarked = 3 };
+enum class Ecn : std::uint8_t { kNone = 0, kDense = 1, kCapable = 2, kMarked = 3 };
 
 // The low 16 bits, as on the wire.
 std::string big_endian(unsigned value);
@@ -54,7 +54,7 @@ public:
         int damaged = 0;  // changed in any way but a mark, or with a wrong checksum
     };
 
-    FrameWire();
+    explicit FrameWire(int queues = 1);
     FrameWire(const FrameWire&) = delete;
     FrameWire& operator=(const FrameWire&) = delete;
     ~FrameWire();

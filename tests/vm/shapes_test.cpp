@@ -121,6 +121,24 @@ TEST_CASE("under overload every shape is marked or dropped, and accounted for", 
     }
 }
 
+TEST_CASE("dense marks leave a batch whole, and reach every segment that they count", "[shapes]") {
+    Router router;
+    for (const Shape& shape : all_shapes()) {
+        if (shape.source == Source::kTcp) {
+            continue;  // its sender chooses the codepoint; see the tunnels below
+        }
+        for (const Form form : kForms) {
+            INFO(shape.name << ", " << describe(form, Place::kHtb));
+            const auto [tally, counts] = router.run({shape, kBatches, Ecn::kDense}, shape, form,
+                                                    Place::kHtb, "rate 4mbit rtt 10ms limit 5000");
+            CHECK(tally.wire_packets == tally.sent);
+            CHECK(tally.damaged + tally.clone_marks + counts.held == 0);
+            CHECK(tally.wire_marks > 0);
+            CHECK(tally.wire_marks == counts.marker.marks);
+        }
+    }
+}
+
 TEST_CASE("the load of every shape is its bytes on the wire", "[shapes]") {
     // The first packet after a silence starts a measurement of at least an eighth of `rtt`, and
     // with no averaging the load that is shown is that measurement alone.

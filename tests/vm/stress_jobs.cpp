@@ -83,8 +83,9 @@ void overload(MarkerSlot& slot, const Shape& shape, Form form, Place place) {
     const Rate first_rate = stalls ? Rate::from_bytes(shape.size, Seconds(2)) : rate;
     // Every other place gets packets that can only be dropped.
     const bool has_ecn = is_tcp || place == Place::kHtb || place == Place::kRoot;
+    const Ecn capable = place == Place::kRoot && !is_tcp ? Ecn::kDense : Ecn::kCapable;
 
-    ShapeTraffic traffic(shape, 6, has_ecn ? Ecn::kCapable : Ecn::kNone);
+    ShapeTraffic traffic(shape, 6, has_ecn ? capable : Ecn::kNone);
     slot.attach(form, place, {first_rate, shape.burst()},
                 fmt::format("rate {}bit c 0.01 limit 6 non-ecn {}", rate.bits_per_second / 4,
                             is_tcp ? "spare" : "drop"));

@@ -80,9 +80,8 @@ EgressHook::Attached require_attached(const sys::Device& device) {
     if (auto attached = EgressHook(device).find()) {
         return std::move(*attached);
     }
-    throw std::runtime_error(
-        fmt::format("{0} has no RAEM classifier; add one with: linmimd raem attach {0} --rate RATE",
-                    device.name));
+    throw std::runtime_error(fmt::format(
+        "{0} has no RAEM classifier; add one with: linmimd raem attach {0}", device.name));
 }
 
 }  // namespace
@@ -141,8 +140,11 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
                   .outdated = found.age == Handover::Age::kOlder};
     if (!marker.outdated && found.config.rate != 0) {
         const auto settings = settings_map(attached->program).get<raem_settings>(0);
-        const auto shared = shared_map(attached->program).get<raem_shared>(0, BPF_F_LOCK);
-        marker.statistics = shared.stats;
+        auto shared = shared_map(attached->program).get<raem_shared>(0, BPF_F_LOCK);
+        for (const auto& cpu :
+             attached->program.map("raem_cpu", sizeof(raem_cpu)).bytes_of_cpus(0)) {
+            raem_enter(&shared.state, sys::Payload(cpu).as<raem_cpu>().lane.batch);
+        }
         // The program's clock is CLOCK_MONOTONIC, as this one is.
         const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
         raem_report(shared.state, &active_params(settings), now.count(), &marker.statistics);

@@ -15,12 +15,10 @@ struct Queue::Marker {
     void arrive(double packets, double dense, double backlog, Seconds time) {
         const auto now_ns = static_cast<__u64>(time.count() * 1e9);
         const auto real_queue = static_cast<__u32>(std::min(backlog * kFrameBytes, 4e9));
-        double bytes = packets * kFrameBytes;
-        do {
-            raem_arrive(&state, &params, now_ns, static_cast<__u32>(std::min(bytes, 4e9)),
-                        real_queue);
-        } while ((bytes -= 4e9) > 0);
-        state.dense.bytes += static_cast<__u64>(dense * kFrameBytes);
+        raem_advance(&state, &params, now_ns, real_queue);
+        raem_enter(&state, {.bytes = static_cast<__u64>(packets * kFrameBytes),
+                            .dense = static_cast<__u64>(dense * kFrameBytes),
+                            .dropped = 0});
     }
 
     raem_config config;

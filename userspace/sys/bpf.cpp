@@ -44,6 +44,19 @@ std::vector<std::byte> BpfMap::bytes(std::uint32_t key) const {
     return value;
 }
 
+std::vector<std::vector<std::byte>> BpfMap::bytes_of_cpus(std::uint32_t key) const {
+    const std::size_t cpus = check_bpf(libbpf_num_possible_cpus(), "cannot count the CPUs");
+    const std::size_t stride = (value_size_ + 7) / 8 * 8;
+    std::vector<std::byte> all(cpus * stride);
+    lookup(key, all.data(), 0);
+    std::vector<std::vector<std::byte>> values;
+    for (std::size_t cpu = 0; cpu < cpus; ++cpu) {
+        const auto value = std::span(all).subspan(cpu * stride, value_size_);
+        values.emplace_back(value.begin(), value.end());
+    }
+    return values;
+}
+
 void BpfMap::lookup(std::uint32_t key, void* value, std::uint64_t flags) const {
     check_bpf(bpf_map_lookup_elem_flags(fd_.get(), &key, value, flags), "cannot read a BPF map");
 }

@@ -25,6 +25,8 @@ public:
 
     [[nodiscard]] std::size_t value_size() const { return value_size_; }
     [[nodiscard]] std::vector<std::byte> bytes(std::uint32_t key) const;
+    // Of a map that has a value for each CPU.
+    [[nodiscard]] std::vector<std::vector<std::byte>> bytes_of_cpus(std::uint32_t key) const;
 
     template <typename Value>
     [[nodiscard]] Value get(std::uint32_t key, std::uint64_t flags = 0) const {

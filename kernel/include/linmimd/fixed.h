@@ -25,20 +25,39 @@
 
 #define FX_LN2		FX(693147, 1000000)
 
+/*
+ * a - b, or 0 if b is the greater. BPF's verifier follows every branch, and the laws have more
+ * comparisons than it will bear, so there the borrow is worked out as a mask.
+ */
+static inline __u64 fx_excess(__u64 a, __u64 b)
+{
+#ifdef __bpf__
+	__u64 borrow = (~a & b) | (~(a ^ b) & (a - b));
+
+	/* Keeps the compiler from making a branch of it again. */
+	asm("" : "+r"(borrow));
+	return (a - b) & ((borrow >> 63) - 1);
+#else
+	return a > b ? a - b : 0;
+#endif
+}
+
 static inline __u64 fx_min(__u64 a, __u64 b)
 {
+#ifdef __bpf__
+	return a - fx_excess(a, b);
+#else
 	return a < b ? a : b;
+#endif
 }
 
 static inline __u64 fx_max(__u64 a, __u64 b)
 {
+#ifdef __bpf__
+	return b + fx_excess(a, b);
+#else
 	return a > b ? a : b;
-}
-
-/* a - b, or 0 if b is the greater. */
-static inline __u64 fx_excess(__u64 a, __u64 b)
-{
-	return a > b ? a - b : 0;
+#endif
 }
 
 static inline __u64 fx_from_int(__u32 n)
@@ -68,12 +87,11 @@ static inline __u64 fx_mul_up(__u64 x, __u32 f)
 static inline __u32 fx_top_bit(__u64 x)
 {
 #ifdef __bpf__
-	/* BPF has no instruction for it, and its verifier would follow every branch. */
+	/* BPF has no instruction for it. As above, it must do without branches. */
 	__u64 bit = 0, step, sign;
 
 	for (step = 32; step; step >>= 1) {
 		sign = -(x >> (bit + step));
-		/* Keeps the compiler from making a branch of it again. */
 		asm("" : "+r"(sign));
 		bit += step & (__u64)((__s64)sign >> 63);
 	}

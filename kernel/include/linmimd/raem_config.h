@@ -18,6 +18,8 @@
 #define RAEM_ROUND_FRAMES	8
 /* A cycle of dense marks lasts for up to this many frames, and a quarter of a round trip. */
 #define RAEM_CYCLE_FRAMES	64
+/* A lane reports four times in a tick, and at least this often, so the queue is never far off. */
+#define RAEM_BATCH_NS		100000
 
 /* In the units of the netlink attributes. */
 struct raem_config {
@@ -47,6 +49,7 @@ struct raem_params {
 	__u32 rtt_us;
 	__u32 c_ppm;
 	__u32 tick_ns;
+	__u32 batch_ns;
 	__u32 cycle_shift;	/* log2 of that cycle in ns */
 	__u32 decrease;		/* 1 - beta */
 };
@@ -138,6 +141,7 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.averaging_ns = full.averaging_us * 1000ULL;
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
+	params.batch_ns = (__u32)fx_min(params.tick_ns / 4, RAEM_BATCH_NS);
 	params.cycle_shift = fx_top_bit(fx_min(params.rtt_ns / 4,
 					       fx_div64(1000000000ULL * RAEM_CYCLE_FRAMES * RAEM_FRAME,
 							full.rate)));

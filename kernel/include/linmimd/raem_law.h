@@ -22,7 +22,7 @@
  * (1 - gamma) B, or the real one if the caller knows it and it is longer.
  *
  * That is for classic packets. ECT(1) packets pay the price of raem_price.h, which
- * holds the queue to half the target. So wherever they share the link, n does not
+ * holds the queue to a quarter of the target. So wherever they share the link, n does not
  * grow, and the price alone controls the standing queue, for both kinds.
  */
 #ifndef LINMIMD_RAEM_LAW_H
@@ -68,23 +68,21 @@
 /* Packets in flight for each flow, with 8 bits of fraction: 2^27 bounds the gap to 2^54. */
 #define RAEM_MOST_WINDOW	(1ULL << 27)
 
-/* All zeroes is the idle state. */
+/* One link's. All zeroes is the idle state. raem_lane.h feeds it, and chooses the packets. */
 struct raem_state {
 	__u64 last_ns;
 	__u64 queue;		/* see RAEM_QUEUE_SHIFT */
-	__u64 due;		/* bytes until the next mark */
 
 	/* Since the last tick. */
 	__u64 tick_ns;
 	__u64 bytes;
 	__u64 queue_sum;
-	__u64 packets;
+	__u64 samples;
 
 	__u64 load;		/* b, in bytes per second */
 	__u64 hidden;		/* flows that only the queue shows */
 	__u64 flows;		/* n */
 	__u64 gap;		/* b / f */
-	__u64 random;
 
 	struct raem_price dense;
 };
@@ -149,7 +147,7 @@ RAEM_INLINE
 static inline void raem_tick(struct raem_state *state, const struct raem_params *params, __u64 now_ns)
 {
 	__u64 elapsed_ns = now_ns - state->tick_ns;
-	__u64 queue = fx_div64(state->queue_sum, fx_max(state->packets, 1));
+	__u64 queue = fx_div64(state->queue_sum, fx_max(state->samples, 1));
 	__u32 weight = fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns), classic;
 	__u64 flows, gap, load;
 
@@ -167,7 +165,7 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	state->load = fx_blend(state->load, load, weight);
 	state->dense.load = fx_blend(state->dense.load,
 				     fx_mul(load, fx_ratio(state->dense.bytes, state->bytes)), weight);
-	raem_price_tick(&state->dense, params, elapsed_ns, state->bytes, queue, state->load);
+	raem_price_tick(&state->dense, params, elapsed_ns, state->bytes, queue, load);
 	raem_track_hidden(state, params, queue, elapsed_ns);
 
 	flows = raem_flows_at(params, state->load) + state->hidden;
@@ -180,41 +178,18 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	if (classic)
 		gap = fx_min(gap, fx_max(fx_div64(fx_from_int(RAEM_FRAME), classic), RAEM_LEAST_GAP));
 
-	/* The part of the old gap that was still to go is now a part of the new one. */
-	state->due = state->gap ? fx_mul(gap * 16, fx_ratio(state->due, state->gap * 16)) : gap;
 	state->gap = gap;
 	state->flows = flows;
 	state->tick_ns = now_ns;
 	state->bytes = 0;
 	state->queue_sum = 0;
-	state->packets = 0;
+	state->samples = 0;
 }
 
+/* Brings the link up to the present. backlog is the real queue, or 0. */
 RAEM_INLINE
-static inline __u32 raem_random(struct raem_state *state)
-{
-	state->random = state->random * 6364136223846793005ULL + (state->last_ns | 1);
-	return (__u32)(state->random >> 32);
-}
-
-/*
- * Random spacing is exponential. Steady spacing varies by a quarter either way,
- * or it could fall in step with flows that take turns, and always hit the same.
- */
-RAEM_INLINE
-static inline __u64 raem_next_gap(struct raem_state *state, const struct raem_params *params)
-{
-	__u16 random = (__u16)(raem_random(state) >> 16);
-
-	if (params->config.spacing == RAEM_RANDOM)
-		return fx_mul(state->gap * 16, fx_exponential_q16(random) << (FX_SHIFT - 20));
-	return fx_mul(state->gap, FX(3, 4) + ((__u32)random << (FX_SHIFT - 17)));
-}
-
-/* Enters an arrival of this many bytes on the wire. backlog is the real queue, or 0. */
-RAEM_INLINE
-static inline void raem_arrive(struct raem_state *state, const struct raem_params *params,
-			       __u64 now_ns, __u32 bytes, __u32 backlog)
+static inline void raem_advance(struct raem_state *state, const struct raem_params *params,
+				__u64 now_ns, __u32 backlog)
 {
 	/* Another CPU may have read the clock later and got here sooner. */
 	now_ns = fx_max(now_ns, state->last_ns);
@@ -224,54 +199,33 @@ static inline void raem_arrive(struct raem_state *state, const struct raem_param
 	if (now_ns - state->tick_ns >= params->tick_ns)
 		raem_tick(state, params, now_ns);
 
-	state->bytes += bytes;
-	state->packets++;
+	state->queue = fx_min(state->queue,
+			      (RAEM_MOST_QUEUE * params->bdp + 2 * params->target) << RAEM_QUEUE_SHIFT);
+	state->samples++;
 	state->queue_sum += fx_max(state->queue >> RAEM_QUEUE_SHIFT, backlog);
-	state->queue = fx_min(state->queue + ((__u64)bytes << RAEM_QUEUE_SHIFT),
-			      (RAEM_MOST_QUEUE * params->bdp + 2 * params->target + bytes)
-				<< RAEM_QUEUE_SHIFT);
 }
 
-/* Whether the ECT(1) or CE packet that has just arrived is to be marked. */
-RAEM_INLINE
-static inline __u32 raem_charge(struct raem_state *state, const struct raem_params *params,
-				__u32 bytes)
-{
-	/* Whole cycles, and 32 bits of fraction. */
-	__u64 time = state->last_ns << (32 - params->cycle_shift);
+/* Bytes on the wire. Those that are dropped count as load, but join no queue. */
+struct raem_traffic {
+	__u64 bytes;
+	__u64 dense;	/* those of them that are ECT(1) or CE */
+	__u64 dropped;
+};
 
-	state->dense.bytes += bytes;
-	if (state->dense.cycle != (__u32)(time >> 32)) {
-		state->dense.cycle = (__u32)(time >> 32);
-		state->dense.phase = raem_random(state);
-	}
-	return ((__u32)time + state->dense.phase) >> 1 < state->dense.marked;
-}
-
-/* Whether the classic packet that has just arrived is to be marked. */
 RAEM_INLINE
-static inline __u32 raem_choose(struct raem_state *state, const struct raem_params *params, __u32 bytes)
+static inline void raem_enter(struct raem_state *state, struct raem_traffic traffic)
 {
-	if (state->due >= bytes) {
-		state->due -= bytes;
-		return 0;
-	}
-	state->due = fx_excess(state->due + raem_next_gap(state, params), bytes);
-	return 1;
-}
-
-/* Takes a packet that was dropped back out of the queue. It still counts as load. */
-RAEM_INLINE
-static inline void raem_dropped(struct raem_state *state, __u32 bytes)
-{
-	state->queue = fx_excess(state->queue, (__u64)bytes << RAEM_QUEUE_SHIFT);
+	state->bytes += traffic.bytes;
+	state->dense.bytes += traffic.dense;
+	state->queue = fx_excess(state->queue + (traffic.bytes << RAEM_QUEUE_SHIFT),
+				 traffic.dropped << RAEM_QUEUE_SHIFT);
 }
 
 /* Fills in the estimates as they stand now, even if no packet has come for a while. */
 static inline void raem_report(struct raem_state state, const struct raem_params *params,
 			       __u64 now_ns, struct tc_raem_xstats *stats)
 {
-	raem_arrive(&state, params, now_ns, 0, 0);
+	raem_advance(&state, params, now_ns, 0);
 	stats->load = state.load;
 	stats->flows_milli = state.flows * 1000 >> 16;
 	stats->frequency_milli = fx_div64(state.load * 1000, fx_max(state.gap, 1));

@@ -5,8 +5,8 @@
  * It is the rule of REM (Athuraliya, Li, Low and Yin, 2001), with a term in the load b,
  * which is RAEM's own input. On a link of capacity B, with a queue q and a round trip T:
  *
- *	ds/dt = LOAD_GAIN * (arrivals / B - 1) / T + QUEUE_GAIN * (q - target) / T^2
- *	price = s + b / B - 1
+ *	ds/dt = (arrivals / B - 1) / T + QUEUE_GAIN * (q - target) / T^2
+ *	price = s + LOAD_GAIN * (b / B - 1),	where b is averaged over T / 2
  *
  * Marks come in runs: a stretch of time in each cycle, at a random place. So a receiver
  * can merge packets and acknowledge them together, and a GSO packet is marked as a whole.
@@ -19,11 +19,12 @@
 #include "raem_config.h"
 
 /*
- * The first damps the loop; with less, a lone flow swings. The second takes a dozen round
- * trips to remove a queue.
+ * The first damps the loop. A real queue does that too, by slowing the ACKs, but a link that is
+ * faster than B has none, and there a flow swings with less. The second takes 16 round trips to
+ * remove a queue.
  */
-#define RAEM_PRICE_LOAD_GAIN	FX(3, 2)
-#define RAEM_PRICE_QUEUE_GAIN	FX(1, 8)
+#define RAEM_PRICE_LOAD_GAIN	4
+#define RAEM_PRICE_QUEUE_GAIN	FX(1, 16)
 
 /*
  * Classic packets and ECT(1) share one queue, and neither kind may starve. So the price is
@@ -36,10 +37,9 @@
 struct raem_price {
 	__u64 integral;		/* s */
 	__u64 price;
+	__u64 used;		/* b / B */
 	__u64 bytes;		/* of ECT(1) and CE since the last tick, */
 	__u64 load;		/* and their part of b */
-	__u32 cycle;
-	__u32 phase;		/* where this cycle's run lies */
 	__u32 marked;		/* the share */
 	__u32 unused;
 };
@@ -51,7 +51,7 @@ static inline __u64 raem_times(__u64 part, __u64 whole)
 	return 16ULL * fx_ratio(part, 16 * whole);
 }
 
-/* Takes in a tick's bytes and mean queue. load is b. */
+/* Takes in a tick's bytes, mean queue and load. */
 RAEM_INLINE
 static inline void raem_price_tick(struct raem_price *price, const struct raem_params *params,
 				   __u64 elapsed_ns, __u64 bytes, __u64 queue, __u64 load)
@@ -60,14 +60,14 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 	__u64 most = (__u64)RAEM_RESERVE * fx_ratio(price->load, params->usable);
 	__u64 drained = fx_mul(raem_times(elapsed_ns, params->rtt_ns),
 			       fx_ratio(params->usable, params->config.rate));
-	__u64 up = fx_mul(raem_times(bytes, params->bdp), RAEM_PRICE_LOAD_GAIN) +
-		   fx_mul(raem_times(queue, params->bdp), gain);
-	__u64 down = fx_mul(drained, RAEM_PRICE_LOAD_GAIN) +
-		     fx_mul(raem_times(params->price_target, params->bdp), gain);
+	__u64 up = raem_times(bytes, params->bdp) + fx_mul(raem_times(queue, params->bdp), gain);
+	__u64 down = drained + fx_mul(raem_times(params->price_target, params->bdp), gain);
 
 	price->integral = fx_min(fx_excess(price->integral + up, down), most);
-	price->price = fx_min(fx_excess(price->integral + raem_times(load, params->usable), FX_ONE),
-			      most);
+	price->used = fx_blend(price->used, raem_times(load, params->usable),
+			       fx_ratio(elapsed_ns, elapsed_ns + params->rtt_ns / 2));
+	price->price = fx_min(fx_excess(price->integral + RAEM_PRICE_LOAD_GAIN * price->used,
+					RAEM_PRICE_LOAD_GAIN * (__u64)FX_ONE), most);
 	price->marked = mimd_marked_at(price->price);
 	price->bytes = 0;
 }
