@@ -126,6 +126,8 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 
 	news.delivered = rs->acked_sacked;
 	news.marked = linmimd_count_marks(sk, rs);
+	if (linmimd_host_charges(sk, news.delivered))
+		news.marked = news.delivered;
 	news.lost = linmimd_new_losses(sk);
 	news.carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
 	news.limited = linmimd_is_limited(sk, rs);

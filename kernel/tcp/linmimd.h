@@ -44,6 +44,7 @@ struct linmimd_settings {
 	unsigned int max_unprivileged_val_ppm;
 	unsigned int min_round_us;
 	unsigned int delay_target_us;
+	bool host_price;
 	bool sparse_marks;
 	bool bare;
 };
@@ -59,6 +60,8 @@ void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
 void linmimd_choose_cwr(struct sock *sk, u32 seq);
 void linmimd_ecn_round(struct sock *sk);
+
+bool linmimd_host_charges(const struct sock *sk, u32 delivered);
 
 void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 

@@ -10,6 +10,7 @@ struct linmimd_settings linmimd_settings __read_mostly = {
 	.default_val_ppm		= LINMIMD_VAL_ONE,
 	.max_unprivileged_val_ppm	= LINMIMD_VAL_ONE,
 	.min_round_us			= 1000,
+	.host_price			= true,
 };
 
 struct ranged {
@@ -61,6 +62,9 @@ RANGED_PARAM(min_round_us, 0, 1000000, "shortest round, in microseconds");
 
 RANGED_PARAM(delay_target_us, 0, 1000000,
 	     "queueing delay at which a flow of value 1 holds steady; 0 leaves delay unpriced");
+
+module_param_named(host_price, linmimd_settings.host_price, bool, 0644);
+MODULE_PARM_DESC(host_price, "share this host's own interfaces by value");
 
 module_param_named(sparse_marks, linmimd_settings.sparse_marks, bool, 0644);
 MODULE_PARM_DESC(sparse_marks,

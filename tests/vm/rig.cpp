@@ -159,6 +159,16 @@ Stream::Period Stream::run(Seconds time, std::optional<Rate> offered) {
                 std::max(1.0, 1.0 * after.tcpi_data_segs_out - before.tcpi_data_segs_out)};
 }
 
+Seconds Stream::deliver(std::size_t bytes) {
+    const auto start = Clock::now();
+    for (const std::size_t end = written_ + bytes; received_ < end; read()) {
+        write(end - written_);
+        pollfd arrival{receiver.get(), POLLIN, 0};
+        poll(&arrival, 1, 10);
+    }
+    return Clock::now() - start;
+}
+
 void Stream::drain() {
     while (received_ < written_) {
         if (pollfd end{receiver.get(), POLLIN, 0}; poll(&end, 1, 30000) != 1) {

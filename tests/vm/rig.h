@@ -82,6 +82,8 @@ public:
     Period run(Seconds time, std::optional<Rate> offered = std::nullopt);
     // Waits for all that was written to arrive.
     void drain();
+    // Sends this many bytes, and gives the time until the last has arrived.
+    Seconds deliver(std::size_t bytes);
 
     sys::Fd sender;
     sys::Fd receiver;

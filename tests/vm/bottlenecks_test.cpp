@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// Values at the bottlenecks that hosts and routers have, on Debian's kernels.
+#include <catch2/catch.hpp>
+#include <deque>
+#include <future>
+
+#include "vm/marker_rig.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+using namespace std::chrono_literals;
+
+namespace {
+
+constexpr double kFull = Rig::kGoodputMbps;
+
+// The sender's own interface becomes the bottleneck, with all the delay on the way back.
+void make_own(const std::string& queue) {
+    sh("tc -n n0 qdisc delete dev h0 root\n"
+       "tc -n n0 qdisc add dev h0 root handle 1: tbf rate 10mbit burst 2000 limit 100\n"
+       "tc -n n0 qdisc add dev h0 parent 1:1 " +
+       queue + "\ntc -n n1 qdisc change dev h1 root handle 1: netem limit 1000 delay 20ms");
+}
+
+std::vector<double> rates_of(std::deque<BulkStream>& streams, Seconds settle, Seconds time) {
+    std::vector<std::future<double>> running;
+    running.reserve(streams.size());
+    for (Stream& stream : streams) {
+        running.push_back(std::async(std::launch::async, [&stream, settle, time] {
+            stream.run(settle);
+            return stream.run(time).mbps;
+        }));
+    }
+    std::vector<double> rates;
+    rates.reserve(running.size());
+    for (auto& rate : running) {
+        rates.push_back(rate.get());
+    }
+    return rates;
+}
+
+std::vector<double> dear_and_cheap(const Rig& rig) {
+    std::deque<BulkStream> streams;
+    streams.emplace_back(rig);
+    REQUIRE(set_val(streams.emplace_back(rig).sender, 200000) == 0);
+    return rates_of(streams, 2s, 2s);
+}
+
+}  // namespace
+
+TEST_CASE("on the sender's own interface the dearer flow wins", "[bottlenecks]") {
+    const Rig rig;
+    make_own(
+        GENERATE("pfifo", "fq", "fq_codel", "fq; ip netns exec n0 linmimd enable h0 --rtt 20ms"));
+    CHECK(dear_and_cheap(rig)[0] > 0.9 * kFull);
+}
+
+TEST_CASE("without host_price it does not", "[bottlenecks]") {
+    const WithParameter off("host_price", "N");
+    const Rig rig;
+    make_own("fq");
+    CHECK(dear_and_cheap(rig)[0] < 0.6 * kFull);
+}
+
+TEST_CASE("a class of htb that holds one flow back costs the others nothing", "[bottlenecks]") {
+    const Rig rig;
+    std::deque<BulkStream> streams;
+    streams.emplace_back(rig);
+    REQUIRE(set_val(streams.emplace_back(rig).sender, 200000) == 0);
+    sh(R"(tc -n n0 qdisc delete dev h0 root
+          tc -n n0 qdisc add dev h0 root handle 1: htb default 1
+          tc -n n0 class add dev h0 parent 1: classid 1:1 htb rate 2mbit
+          tc -n n0 class add dev h0 parent 1: classid 1:2 htb rate 10mbit)");
+    sys::set_option(streams[1].sender, SOL_SOCKET, SO_PRIORITY, 0x10002, "SO_PRIORITY");
+    CHECK(rates_of(streams, 2s, 2s)[1] > 0.9 * kFull);
+}
+
+TEST_CASE("a dear reply beside cheap bulk is no slower than with CUBIC", "[bottlenecks]") {
+    const auto reply_time = [](const std::string& cc) {
+        const Rig rig;
+        make_own("pfifo limit 100");
+        BulkStream bulk(rig, cc);
+        set_val(bulk.sender, 200000);
+        auto running = std::async(std::launch::async, [&] { bulk.run(5s); });
+        Stream replies(rig, cc, cc);
+        Seconds total{};
+        for (int i = 0; i < 3; ++i) {
+            replies.run(1s, Rate{0});
+            total += replies.deliver(300000);
+        }
+        return total;
+    };
+    CHECK(reply_time("linmimd").count() <= reply_time("cubic").count());
+}
+
+TEST_CASE("a rate below the link's speed is the rate that flows get", "[bottlenecks]") {
+    const Rig rig({.rate = "100mbit", .buffer = 1000});
+    const MarkerOn marker(GENERATE("qdisc", "bpf"), "n0", "h0", "rate 10mbit rtt 20ms",
+                          "parent 2:1");
+    BulkStream backup(rig);
+    REQUIRE(set_val(backup.sender, 250000) == 0);
+    {
+        BulkStream urgent(rig);
+        auto running = std::async(std::launch::async, [&] { backup.run(4s); });
+        urgent.run(2s);
+        CHECK(urgent.run(2s).mbps == Approx(kFull).epsilon(0.1));
+    }
+    // It has no queue to watch.
+    backup.run(6s);
+    CHECK(backup.run(2s).mbps == Approx(kFull).epsilon(0.1));
+}
+
+TEST_CASE("the qdiscs under mq charge one price, while they have one rate", "[bottlenecks]") {
+    const FrameWire wire(2);
+    // Only the first queue carries anything.
+    sh(R"(ip netns exec wire sh -ec 'tc qdisc add dev out root handle 1: mq
+          echo 1 >/sys/class/net/out/queues/tx-0/xps_cpus
+          for n in 1 2; do tc qdisc add dev out parent 1:$n handle 2$n: raem rate 2mbit rtt 1s; done')");
+    const auto markers = [&] {
+        wire.send(udp_frame(AF_INET, Ecn::kDense), Rate::from_mbps(3), 2s);
+        Json both = Json::parse(sh("ip netns exec wire linmimd raem show --json"))["markers"];
+        std::sort(both.begin(), both.end(),
+                  [](const Json& a, const Json& b) { return a["marks"] > b["marks"]; });
+        return both;
+    };
+    const Json shared = markers();
+    CHECK(shared[1]["marks"] == 0);
+    CHECK(shared[1]["price"] > 1);
+    CHECK(shared[1]["price"].get<double>() ==
+          Approx(shared[0]["price"].get<double>()).epsilon(0.05));
+    sh("tc -n wire qdisc change dev out parent 1:2 handle 22: raem rate 3mbit");
+    const Json apart = markers();
+    CHECK(apart[0]["price"] > 1);
+    CHECK(apart[1]["price"] == 0);
+}
