@@ -6,7 +6,7 @@
 #include <sstream>
 #include <thread>
 
-#include "bench/cost.h"
+#include "bench/measured.h"
 #include "bench/tools.h"
 #include "cast/replay.h"
 #include "report/table.h"

@@ -98,6 +98,7 @@ int run(const Arguments& arguments) {
     const std::vector<std::pair<std::string, std::function<void()>>> parts{
         {"cast", [&] { write_tables("cast", cast_tables(context), arguments); }},
         {"tcp", [&] { bench_tcp(suite, store, arguments); }},
+        {"cost", [&] { write_tables("cost", cost_tables(arguments.kernel), arguments); }},
         {"probe", [&] { write_tables("probe", probe_tables(context), arguments); }},
         {"plan", [&] { write_tables("plan", plan_tables(), arguments); }},
         {"sim", [&] { write_tables("sim", sim_tables(context), arguments); }},
@@ -127,7 +128,7 @@ int main(int argc, char** argv) {
          {{"--data", "FOLDER",
            "Holds topologies/*.gml and traces/*.down; without it those cases are left out",
            into(a.data)},
-          {"--part", "PART", "Run only tcp, probe, plan, sim or cast", into(a.part)},
+          {"--part", "PART", "Run only tcp, cost, probe, plan, sim or cast", into(a.part)},
           {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},
           flag(

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// Runs in the guest. It prints the instructions that sending one packet takes with each queue.
+// Runs in the guest. It prints the instructions that sending one packet takes with each queue, or,
+// given "mq", the packets that two CPUs send through the queues of one device.
 #include <fmt/core.h>
+#include <sched.h>
 #include <unistd.h>
 
 #include <array>
 #include <chrono>
+#include <future>
 
 #include "sys/process.h"
 #include "sys/sockets.h"
@@ -13,11 +16,14 @@ using namespace linmimd;
 
 namespace {
 
-// The guest's clock counts instructions, and this loop is never idle.
-double instructions_per_packet() {
+// With one CPU the guest's clock counts instructions, and this loop is never idle.
+double nanoseconds_per_packet(int cpu) {
     constexpr int kPackets = 20000;
+    cpu_set_t only{};
+    CPU_SET(cpu, &only);
+    sys::check(sched_setaffinity(0, sizeof(only), &only), "sched_setaffinity");
     const sys::Fd socket = sys::open_socket(AF_INET, SOCK_DGRAM);
-    sys::set_option(socket, IPPROTO_IP, IP_TOS, 2, "IP_TOS");  // ECN-capable
+    sys::set_option(socket, IPPROTO_IP, IP_TOS, 1, "IP_TOS");  // ECT(1)
     sys::connect(socket, *sys::Address::numeric("192.0.2.2", 9));
     const std::array<char, 1472> payload{};
     const auto start = std::chrono::steady_clock::now();
@@ -29,28 +35,61 @@ double instructions_per_packet() {
            kPackets;
 }
 
+void make_sink(const std::string& options, const std::string& commands) {
+    sys::run_checked({"sh", "-ec",
+                      "ip link delete sink 2>/dev/null || true; ip link add sink up " + options +
+                          " type dummy\nip address add 192.0.2.1/24 dev sink\n" + commands});
+}
+
+// The markers' rate is that of the plain loop, so they are busy but not overrun.
+std::string rate_of(double nanoseconds) {
+    return fmt::format("{:.0f}mbit", 1514 * 8e3 / nanoseconds);
+}
+
+void one_cpu() {
+    // Under a shaper, since the root of an idle device would be bypassed.
+    const auto with = [](const std::string& leaf) {
+        make_sink("",
+                  "tc qdisc add dev sink root handle 1: tbf rate 100gbit burst 1m limit 1m\n"
+                  "tc qdisc add dev sink parent 1:1 " +
+                      leaf);
+        return nanoseconds_per_packet(0);
+    };
+    const double plain = with("pfifo");
+    fmt::print("fq_codel;{}\nraem;{}\nraem-bpf;{}\n", with("fq_codel") - plain,
+               with("raem rate " + rate_of(plain)) - plain,
+               with("pfifo; linmimd raem attach sink --rate " + rate_of(plain)) - plain);
+}
+
+void two_cpus() {
+    const auto with = [](const char* name, const std::string& leaf, const std::string& more = "") {
+        make_sink("numtxqueues 2", fmt::format(R"(tc qdisc add dev sink root handle 1: mq
+            for n in 1 2; do
+                tc qdisc add dev sink parent 1:$n {}
+                echo $n >/sys/class/net/sink/queues/tx-$((n - 1))/xps_cpus
+            done
+            {})",
+                                               leaf, more));
+        auto other = std::async(std::launch::async, nanoseconds_per_packet, 1);
+        const double own = std::async(std::launch::async, nanoseconds_per_packet, 0).get();
+        const double nanoseconds = 1 / (1 / own + 1 / other.get());
+        fmt::print("{};{}\n", name, 1e6 / nanoseconds);
+        return nanoseconds;
+    };
+    // This is real time, so they take turns.
+    for (int turn = 0; turn < 5; ++turn) {
+        const std::string rate = rate_of(with("fq_codel", "fq_codel"));
+        with("raem", "raem rate " + rate);
+        with("raem-bpf before fq_codel", "fq_codel", "linmimd raem attach sink --rate " + rate);
+    }
+}
+
 }  // namespace
 
-int main() {
+int main(int argc, char** /*argv*/) {
     if (access("/job", F_OK) != 0) {
         std::fputs("packet-cost runs only in the guest; use make bench\n", stderr);
         return 1;
     }
-    // The markers' rate is a little over what the loop sends, so they are busy but not overrun.
-    // Under a shaper, since the root of an idle device would be bypassed.
-    const auto with = [](const std::string& leaf, const std::string& more = "") {
-        sys::run_checked(
-            {"sh", "-ec",
-             "ip link delete sink 2>/dev/null || true; ip link add sink up type dummy\n"
-             "ip address add 192.0.2.1/24 dev sink\n"
-             "tc qdisc add dev sink root handle 1: tbf rate 100gbit burst 1m limit 1m\n"
-             "tc qdisc add dev sink parent 1:1 " +
-                 leaf + "\n" + more});
-        return instructions_per_packet();
-    };
-    const double plain = with("pfifo");
-    const double mbit = 1514 * 8e3 / plain;
-    fmt::print("pfifo {:.0f}\nfq_codel {:.0f}\nraem {:.0f}\nraem-bpf {:.0f}\n", plain,
-               with("fq_codel"), with(fmt::format("raem rate {:.0f}mbit", mbit)),
-               with("pfifo", fmt::format("linmimd raem attach sink --rate {:.0f}mbit", mbit)));
+    (argc > 1 ? two_cpus : one_cpu)();
 }

@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "bench/cost.h"
+#include "bench/measured.h"
 #include "bench/tools.h"
 #include "model/json.h"
 #include "plan/primal_dual.h"

@@ -4,7 +4,7 @@
 #include <csignal>
 #include <thread>
 
-#include "bench/cost.h"
+#include "bench/measured.h"
 #include "bench/tools.h"
 #include "model/json.h"
 #include "plan/planner.h"

@@ -8,7 +8,6 @@
 #include "model/result_json.h"
 #include "plan/optimum.h"
 #include "sys/files.h"
-#include "sys/process.h"
 
 namespace linmimd::bench {
 
@@ -26,9 +25,8 @@ Store::Store(fs::path folder, const std::map<lab::Engine, std::string>& kernels)
     : folder_(std::move(folder)) {
     const fs::path helpers = sys::install_prefix() / "lib/linmimd";
     // The guest's program holds the eBPF marker.
-    const std::string lab = sys::read_file(helpers / "linmimd-guest") +
-
-                            sys::read_file(helpers / "q_raem.so");
+    const std::string lab =
+        sys::read_file(helpers / "linmimd-guest") + sys::read_file(helpers / "q_raem.so");
     for (const auto& [engine, choice] : kernels) {
         const lab::GuestKernel kernel = lab::GuestKernel::find(choice, engine);
         const fs::path modules = kernel.module_folder() / "updates";
@@ -80,26 +78,6 @@ std::vector<Run> Store::runs(const Scenario& scenario, const Sender& sender) con
         }
     }
     return found;
-}
-
-std::map<std::string, double> Store::packet_costs() const {
-    const Guest& guest = guests_.at(lab::Engine::kQemu);
-    const fs::path file =
-        folder_ /
-        ("packet-cost-" + digest(guest.lab + guest.marker +
-                                 sys::read_file(sys::install_prefix() / "bench/packet-cost")));
-    if (!exists(file)) {
-        const fs::path build = sys::install_prefix();
-        create_directories(folder_);
-        sys::replace_file(
-            file, sys::run_checked({build / "bin/linmimd-lab", "shell", "--kernel", guest.kernel,
-                                    "--with", build / "bench/packet-cost", "--", "packet-cost"}));
-    }
-    std::map<std::string, double> costs;
-    for (const std::string& line : split(sys::read_setting(file), '\n')) {
-        costs[split(line, ' ').at(0)] = std::stod(split(line, ' ').at(1));
-    }
-    return costs;
 }
 
 }  // namespace linmimd::bench

@@ -25,8 +25,6 @@ public:
     // One for each seed that has been run.
     [[nodiscard]] std::vector<Run> runs(const Scenario& scenario, const Sender& sender) const;
 
-    // The guest instructions that a packet costs with each queue or marker, measured on first use.
-    [[nodiscard]] std::map<std::string, double> packet_costs() const;
     [[nodiscard]] const std::string& release(lab::Engine engine) const {
         return guests_.at(engine).release;
     }

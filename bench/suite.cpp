@@ -132,6 +132,34 @@ void add_marker_cases(std::vector<Case>& suite) {
     }
 }
 
+std::vector<Sender> linmimd_through(const std::vector<std::string>& queues) {
+    std::vector<Sender> senders;
+    senders.reserve(queues.size());
+    for (const std::string& queue : queues) {
+        senders.push_back({queue == "fifo" ? "linmimd" : "linmimd+" + queue, "linmimd", queue});
+    }
+    return senders;
+}
+
+// The bottlenecks that hosts and routers really have.
+void add_real_queues(std::vector<Case>& suite) {
+    for (const char* name : {"own-link", "own-link-1g", "own-link-10g"}) {
+        suite.push_back({"markers", shipped(name), linmimd_through({"fifo", "fq", "fq_codel"})});
+    }
+    for (const char* name : {"weighted-parking-lot", "campus-1g", "rack-10g"}) {
+        suite.push_back({"markers", shipped(name),
+                         linmimd_through({"fq_codel", "raem-fq_codel", "raem-fq", "raem-cake"})});
+    }
+    for (const char* name : {"wan-200m", "campus-1g", "rack-10g"}) {
+        suite.push_back({"markers", shipped(name), linmimd_through({"raem", "raem-bpf"})});
+        Scenario scenario = shipped(name);
+        scenario.name += "-offloads";
+        scenario.offloads = true;
+        suite.push_back({"markers", scenario, linmimd_through({"raem", "raem-bpf"})});
+    }
+    suite.push_back({"markers", shipped("ties-64"), linmimd_through({"raem"})});
+}
+
 }  // namespace
 
 const std::vector<Sender>& core_senders() {
@@ -175,14 +203,13 @@ std::vector<Case> make_suite(const fs::path& data) {
         }
     }
     add_marker_cases(suite);
+    add_real_queues(suite);
     add_networks(suite, data);
     add_paths(suite, data);
-    for (const char* name : {"lone-start", "takeover", "refill", "short-flows", "beside-cubic"}) {
+    for (const char* name :
+         {"lone-start", "turn-round", "turn-round-1g", "refill", "short-flows", "beside-cubic"}) {
         suite.push_back({"dynamics", shipped(name), core_senders()});
     }
-    // Only QEMU counts instructions.
-    Case& cost = suite.emplace_back(Case{"cost", shipped("lone-bulk"), {}, 1});
-    std::ranges::transform(core_senders(), std::back_inserter(cost.senders), on_qemu);
     return suite;
 }
 

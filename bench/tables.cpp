@@ -88,17 +88,21 @@ double median(const std::vector<double>& numbers) {
 }
 
 std::string figure(const std::vector<Run>& runs, const Measure& measure, int decimals) {
-    if (runs.empty()) {
-        return "";
-    }
     std::vector<double> numbers;
     std::ranges::transform(runs, std::back_inserter(numbers), measure);
+    return figure(numbers, decimals);
+}
+
+std::string figure(const std::vector<double>& numbers, int decimals) {
+    if (numbers.empty()) {
+        return "";
+    }
     const Spread spread = spread_of(numbers);
     const auto show = [&](double number) {
         return std::isinf(number) ? "never" : report::fixed(number, decimals);
     };
     return show(spread.median) +
-           (runs.size() > 1 ? fmt::format(" ({}–{})", show(spread.min), show(spread.max)) : "");
+           (numbers.size() > 1 ? fmt::format(" ({}–{})", show(spread.min), show(spread.max)) : "");
 }
 
 std::vector<Run> runs_of(const Store& store, const Case& entry, const std::string& sender) {
@@ -112,7 +116,8 @@ std::string result_tables(const std::vector<Case>& suite, const Store& store) {
                                     "backbones", "thin-networks", "fast-networks"};
     return fmt::format(
         "## Share of the optimum, %\n\n{}\n## Retransmitted, %\n\n{}\n## Mean queueing delay, "
-        "ms\n\n{}\n## Other senders: share of the optimum, %\n\n{}\n## Markers\n\n{}\n## The two "
+        "ms\n\n{}\n## Other senders: share of the optimum, %\n\n{}\n## Markers and "
+        "queues\n\n{}\n## The two "
         "engines\n\n{}",
         by_sender(suite, store, all, core_senders(), share, 1),
         by_sender(suite, store, named, core_senders(), retransmitted, 2),

@@ -12,19 +12,23 @@
 namespace linmimd::bench {
 namespace {
 
-// From `start` until the last flow reaches this share of its optimum, and holds it on average for a
-// second. Less would count the burst that arrives when a loss is mended.
-double seconds_to_reach(const Run& run, double start, double share) {
-    const std::vector<double>& rates = run.flows.back().series_mbps;
-    const long points = std::lround(1 / run.interval_s);
-    for (long i = std::lround(start / run.interval_s); i + points <= std::ssize(rates); ++i) {
-        const double mean = std::reduce(rates.begin() + i, rates.begin() + i + points) /
-                            static_cast<double>(points);
-        if (std::min(rates[i], mean) >= share * run.flows.back().optimum_series_mbps[i]) {
-            return static_cast<double>(i + 1) * run.interval_s - start;
+// From `start` until a flow reaches this share of its optimum, and holds it on average for ten
+// round trips. Less would count the burst that arrives when a loss is mended.
+Measure round_trips_to_reach(const Scenario& scenario, std::size_t flow, Seconds start,
+                             double share) {
+    return [=, base = scenario.round_trip(scenario.flows[flow]).count()](const Run& run) {
+        const std::vector<double>& rates = run.flows[flow].series_mbps;
+        const long points = std::max(1L, std::lround(10 * base / run.interval_s));
+        for (long i = std::lround(start.count() / run.interval_s); i + points <= std::ssize(rates);
+             ++i) {
+            const double mean = std::reduce(rates.begin() + i, rates.begin() + i + points) /
+                                static_cast<double>(points);
+            if (std::min(rates[i], mean) >= share * run.flows[flow].optimum_series_mbps[i]) {
+                return (static_cast<double>(i + 1) * run.interval_s - start.count()) / base;
+            }
         }
-    }
-    return INFINITY;
+        return HUGE_VAL;
+    };
 }
 
 double median_completion_ms(const Run& run) {
@@ -96,15 +100,6 @@ private:
     Rows rows_{{"Measure"}};
 };
 
-std::string packet_costs(const Store& store) {
-    const auto costs = store.packet_costs();
-    Rows rows{{"Queue", "Instructions for each packet, beyond pfifo's"}};
-    for (const char* name : {"fq_codel", "raem", "raem-bpf"}) {
-        rows.push_back({name, report::fixed(costs.at(name) - costs.at("pfifo"), 0)});
-    }
-    return markdown_table(rows);
-}
-
 }  // namespace
 
 std::string target_tables(const std::vector<Case>& suite, const Store& store) {
@@ -112,17 +107,19 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
     targets.add_networks("Ten networks of 300 Mbit/s", "fast-networks");
     targets.add_networks("Ten networks of 10 Mbit/s", "thin-networks");
 
-    const auto round_trips = [&](const std::string& name, Seconds start, double share) {
-        const Scenario& scenario = targets.scenario(name);
-        return [=, base = scenario.round_trip(scenario.flows.back())](const Run& run) {
-            return seconds_to_reach(run, start.count(), share) / base.count();
-        };
+    const auto add_turn = [&](const char* title, const std::string& name, std::size_t flow,
+                              Seconds start, double share) {
+        targets.add(title, name, round_trips_to_reach(targets.scenario(name), flow, start, share),
+                    0);
     };
-    targets.add("round trips to 90%", "lone-start", round_trips("lone-start", Seconds(0), 0.9), 1);
-    targets.add("round trips to 80%", "takeover",
-                round_trips("takeover", targets.scenario("takeover").flows.back().start, 0.8), 0);
-    targets.add("round trips to 90%", "refill",
-                round_trips("refill", targets.scenario("refill").links[0].steps[0].at, 0.9), 0);
+    add_turn("round trips to 90%", "lone-start", 0, Seconds(0), 0.9);
+    for (const char* name : {"turn-round", "turn-round-1g"}) {
+        const Flow& urgent = targets.scenario(name).flows[1];
+        add_turn("round trips to take 80%", name, 1, urgent.start, 0.8);
+        add_turn("round trips to have 90% back", name, 0, urgent.stop, 0.9);
+    }
+    add_turn("round trips to 90%", "refill", 0, targets.scenario("refill").links[0].steps[0].at,
+             0.9);
     targets.add("median completion, ms", "short-flows", median_completion_ms, 0);
     for (const char* name : {"equal-values", "ties-1g"}) {
         targets.add("Jain index", name, &Run::jain_index, 2);
@@ -131,18 +128,9 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
         "% left to CUBIC", "beside-cubic",
         [](const Run& run) { return 100 * run.flows[0].goodput_mbps / run.optimum_mbps; }, 1);
 
-    const Scenario& bulk = targets.scenario("lone-bulk");
-    targets.add(
-        "guest instructions for each byte", "lone-bulk",
-        [&](const Run& run) {
-            return run.guest_instructions /
-                   (Rate::from_mbps(run.flows[0].goodput_mbps).bytes_per_second() *
-                    (bulk.duration - bulk.warmup).count());
-        },
-        2);
-    return fmt::format("## Summary\n\nThe guests ran Linux {} and {}.\n\n{}\n{}",
+    return fmt::format("## Summary\n\nThe guests ran Linux {} and {}.\n\n{}",
                        store.release(lab::Engine::kUml), store.release(lab::Engine::kQemu),
-                       targets.table(), packet_costs(store));
+                       targets.table());
 }
 
 }  // namespace linmimd::bench

@@ -12,6 +12,7 @@ struct Context {
     unsigned jobs;
 };
 
+std::string cost_tables(const std::string& kernel);
 std::string probe_tables(const Context& context);
 std::string plan_tables();
 std::string cast_tables(const Context& context);

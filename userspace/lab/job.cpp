@@ -18,8 +18,9 @@ namespace linmimd {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rate, bits_per_second)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, at, rate)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps, traced,
-                                   police, reorder)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc, size, udp)
+                                   police, reorder, own)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc, size, udp,
+                                   maximum)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ipv6, offloads, nodes,
                                    links, flows)
 

@@ -35,6 +35,12 @@ void read_impairments(const TomlValue& table, Link& link) {
     if (const auto reorder = table.find("reorder")) {
         link.reorder = reorder->fraction();
     }
+    if (const auto own = table.find("own")) {
+        link.own = own->boolean();
+        if (link.own && link.loss > 0) {
+            own->fail("cannot go with loss; put the loss on the next link");
+        }
+    }
 }
 
 }  // namespace
@@ -57,7 +63,7 @@ std::size_t NetworkReader::add_node(const TomlValue& value) {
 
 void NetworkReader::add_link(const TomlValue& table) {
     table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps", "trace",
-                      "police", "reorder"});
+                      "police", "reorder", "own"});
     Link link{.from = add_node(table.at("from")),
               .to = add_node(table.at("to")),
               .rate = table.at("rate").rate(),

@@ -109,6 +109,10 @@ void RaemOption::set(raem_config& config, std::uint64_t value) const {
     }
 }
 
+const RaemOption& raem_option(std::uint16_t attribute) {
+    return *std::ranges::find(raem_options(), attribute, &RaemOption::attribute);
+}
+
 raem_config apply_changes(raem_config config, const std::vector<RaemChange>& changes) {
     for (const RaemChange& change : changes) {
         change.option->set(config, change.value);

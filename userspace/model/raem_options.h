@@ -33,6 +33,7 @@ struct RaemOption {
 };
 
 std::span<const RaemOption> raem_options();
+const RaemOption& raem_option(std::uint16_t attribute);
 
 // The options that a command gave. The rest keep their values.
 struct RaemChange {

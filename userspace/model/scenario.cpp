@@ -138,8 +138,9 @@ std::size_t Scenario::interval_count() const {
 }
 
 const std::vector<std::string>& queue_kinds() {
-    static const std::vector<std::string> kinds{"fifo", "raem", "raem-bpf", "fq_codel",
-                                                "red",  "pie",  "cake"};
+    static const std::vector<std::string> kinds{"fifo",          "raem",    "raem-bpf", "fq_codel",
+                                                "red",           "pie",     "cake",     "fq",
+                                                "raem-fq_codel", "raem-fq", "raem-cake"};
     return kinds;
 }
 

@@ -34,6 +34,7 @@ struct Link {
     bool traced = false;  // the steps are a trace's
     Rate police{};        // 0: no policer
     double reorder = 0;
+    bool own = false;  // it is the own interface of senders at `from`, and holds them back
 };
 
 // One direction of a link: 2·link is from → to, and 2·link + 1 is the way back.
@@ -57,6 +58,7 @@ struct Flow {
 
     double size = 0;  // bytes; 0: it always has data
     Rate udp{};       // not 0: cross traffic at this rate, and no TCP
+    Rate maximum{};   // the most that its application wants; 0: no limit
 
     // Only a plan heeds these.
     Rate minimum{};

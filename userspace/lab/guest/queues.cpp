@@ -16,7 +16,16 @@
 namespace linmimd::lab {
 namespace {
 
-constexpr std::string_view kClassifier = "raem-bpf";
+// raem-bpf is the classifier before a FIFO, and raem-KIND the classifier before that queue.
+constexpr std::string_view kClassifier = "raem-";
+
+bool has_classifier(const Link& link) {
+    return link.queue.starts_with(kClassifier);
+}
+
+std::string qdisc_kind(const Link& link) {
+    return link.queue.substr(has_classifier(link) ? kClassifier.size() : 0);
+}
 
 // RAEM takes no less, and an outage in a trace is less.
 Rate marker_rate(Rate rate) {
@@ -39,8 +48,7 @@ void wake(const std::string& device) {
 }
 
 RaemChange setting(std::uint16_t attribute, const std::string& text) {
-    const RaemOption& option =
-        *std::ranges::find(raem_options(), attribute, &RaemOption::attribute);
+    const RaemOption& option = raem_option(attribute);
     return {&option, option.parse(text)};
 }
 
@@ -86,18 +94,19 @@ Seconds HopQueues::typical_round_trip() const {
 // Each as its manual page advises, with ECN on and the link's buffer as its limit.
 std::string HopQueues::queue(Rate rate) const {
     const std::string place = fmt::format("dev {} parent 2:1 handle 3:", device_);
-    if (link_.queue == "raem") {
+    const std::string kind = qdisc_kind(link_);
+    if (kind == "raem") {
         return fmt::format("{} raem rate {} rtt {} limit {}\n", place,
                            format_rate(marker_rate(rate)), format_time(typical_round_trip()),
                            link_.buffer);
     }
-    if (link_.queue == "fq_codel") {
+    if (kind == "fq_codel") {
         // The target must be longer than a frame takes.
         const double target_us = std::max(5e3, 1.5e6 * kFrameBytes / link_.rate.bytes_per_second());
         return fmt::format("{} fq_codel limit {} target {:.0f}us ecn\n", place, link_.buffer,
                            target_us);
     }
-    if (link_.queue == "red") {
+    if (kind == "red") {
         // A quarter of the limit for max and a third of that for min, in whole packets. tc finds
         // no averaging weight for a min of one packet.
         const int least = std::max(2, link_.buffer / 12);
@@ -107,10 +116,13 @@ std::string HopQueues::queue(Rate rate) const {
             bytes(link_.buffer), bytes(least), bytes(3 * least), bytes(1), 5 * least / 3 + 1,
             format_rate(link_.rate));
     }
-    if (link_.queue == "pie") {
+    if (kind == "fq") {
+        return fmt::format("{0} fq limit {1} flow_limit {1}\n", place, link_.buffer);
+    }
+    if (kind == "pie") {
         return fmt::format("{} pie limit {} ecn\n", place, link_.buffer);
     }
-    if (link_.queue == "cake") {
+    if (kind == "cake") {
         // It has no limit in packets, and sizes its buffer by its rate.
         return fmt::format("{} cake bandwidth {}\n", place, format_rate(rate));
     }
@@ -126,23 +138,27 @@ std::string HopQueues::shaper(Rate rate) const {
     }
     const double burst = kFrameBytes + slack;
     // A change of tbf hands its limit to a FIFO child as it is, so the limit is in packets.
-    return fmt::format("dev {} parent 1:1 handle 2: tbf rate {:.0f}bit burst {:.0f} limit {}\n",
-                       device_, rate.bits_per_second, burst, link_.buffer);
+    return fmt::format("dev {} {} handle 2: tbf rate {:.0f}bit burst {:.0f} limit {}\n", device_,
+                       is_own() ? "root" : "parent 1:1", rate.bits_per_second, burst, link_.buffer);
 }
 
 std::string HopQueues::add() const {
-    const double delay_us = std::max(1.0, link_.delay.count() * 1e6);
+    const Rate rate = scenario_.rate_at(hop_, Seconds(0));
+    const std::string queues = "qdisc add " + shaper(rate) + "qdisc add " + queue(rate);
+    if (is_own()) {
+        return queues;
+    }
+    const double delay_us = std::max(1.0, link_.delay.count() * (link_.own ? 2e6 : 1e6));
     const double loss = is_forward(hop_) ? link_.loss : 0;
     return fmt::format(
                "qdisc add dev {} root handle 1: netem limit 1000000000 delay {:.0f}us loss "
                "{:.7f}%\n",
                device_, delay_us, 100 * loss) +
-           "qdisc add " + shaper(scenario_.rate_at(hop_, Seconds(0))) + "qdisc add " +
-           queue(scenario_.rate_at(hop_, Seconds(0)));
+           queues;
 }
 
 void HopQueues::add_classifier() const {
-    if (link_.queue == kClassifier) {
+    if (has_classifier(link_)) {
         marker::attach_classifier(
             sys::Device::named(device_),
             {setting(TCA_RAEM_RATE64,
@@ -153,13 +169,13 @@ void HopQueues::add_classifier() const {
 
 // A queue that is told the rate is told of each change, as by an operator's script.
 void HopQueues::change(Rate rate) const {
-    const bool knows_rate = link_.queue == "raem" || link_.queue == "cake";
+    const bool knows_rate = link_.queue == "raem" || qdisc_kind(link_) == "cake";
     sys::run_checked({"tc", "-batch", "-"}, "qdisc change " + shaper(rate) +
                                                 (knows_rate ? "qdisc change " + queue(rate) : ""));
     if (is_stall(link_.rate) || std::ranges::any_of(scenario_.steps(hop_), is_stall, &Step::rate)) {
         wake(device_);
     }
-    if (link_.queue == kClassifier) {
+    if (has_classifier(link_)) {
         marker::change_classifier(sys::Device::named(device_),
                                   {setting(TCA_RAEM_RATE64, format_rate(marker_rate(rate)))});
     }

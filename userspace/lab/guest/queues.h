@@ -16,7 +16,8 @@ namespace linmimd::lab {
 //       3:    the queue under test
 //
 // With the delay first, netem also hides the queue from a sender on the same node, which would
-// otherwise feel back-pressure and drops that no router could give it.
+// otherwise feel back-pressure and drops that no router could give it. A link that is the
+// sender's own has no netem on the way out, and all of its delay on the way back.
 class HopQueues {
 public:
     static constexpr std::uint32_t kShaperHandle = 2U << 16U;
@@ -37,6 +38,7 @@ public:
     void change(Rate rate) const;
 
 private:
+    [[nodiscard]] bool is_own() const { return link_.own && is_forward(hop_); }
     [[nodiscard]] std::string shaper(Rate rate) const;
     [[nodiscard]] std::string queue(Rate rate) const;
     // The mean over the flows that cross the link.

@@ -45,6 +45,13 @@ TcpTraffic::TcpTraffic(sys::EventLoop& loop, const Network& network, const Flow&
     if (flow.cc == LINMIMD_CC_NAME) {
         sys::set_option(sender_, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(flow.val), "LINMIMD_VAL");
     }
+    if (flow.maximum > Rate{}) {
+        // The socket counts payload, and the scenario frames.
+        sys::set_option(sender_, SOL_SOCKET, SO_MAX_PACING_RATE,
+                        static_cast<std::uint64_t>(std::ceil(flow.maximum.bytes_per_second() *
+                                                             kPayloadBytes / kFrameBytes)),
+                        "SO_MAX_PACING_RATE");
+    }
     // The last part of a transfer should not wait for an ACK.
     sys::set_option(sender_, IPPROTO_TCP, TCP_NODELAY, flow.size > 0 ? 1 : 0, "TCP_NODELAY");
     // Closing then discards what is unsent, so that a flow stops when it is told to.

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// What the sender and the markers cost a CPU, beside their peers in the same guest.
+#include <map>
+
+#include "bench/scratch.h"
+#include "bench/tools.h"
+#include "model/summary.h"
+#include "model/text.h"
+#include "report/table.h"
+#include "sys/process.h"
+
+namespace linmimd::bench {
+namespace {
+
+// The guest prints lines of NAME;NUMBER. A name that comes again gets a median and a range.
+std::string table_from_guest(const std::vector<std::string>& headings, int decimals,
+                             const sys::Argv& arguments) {
+    sys::Argv argv{built("linmimd-lab"),
+                   "shell",
+                   "--with",
+                   sys::install_prefix() / "bench/packet-cost",
+                   "--with",
+                   SOURCE_DIR "/bench/byte-cost"};
+    argv.insert(argv.end(), arguments.begin(), arguments.end());
+    const std::string output = sys::run_checked(argv);
+    Rows rows{headings};
+    std::map<std::string, std::vector<double>> samples;
+    for (const std::string& line : split(trim(output), '\n')) {
+        const std::vector<std::string> cells = split(line, ';');
+        if (samples[cells.at(0)].empty()) {
+            rows.push_back({cells[0]});
+        }
+        samples[cells[0]].push_back(std::stod(cells.at(1)));
+    }
+    for (auto row = rows.begin() + 1; row != rows.end(); ++row) {
+        row->push_back(figure(samples[row->front()], decimals));
+    }
+    return markdown_table(rows);
+}
+
+}  // namespace
+
+std::string cost_tables(const std::string& kernel) {
+    return table_from_guest({"Queue", "Instructions for each packet, beyond pfifo's"}, 0,
+                            {"--kernel", kernel, "--", "packet-cost"}) +
+           "\n" +
+           table_from_guest({"Two CPUs, each with a queue of mq", "Thousand packets a second"}, 1,
+                            {"--kernel", kernel, "--cpus", "2", "--", "packet-cost", "mq"}) +
+           "\n" +
+           table_from_guest({"A router's queue, with offloads", "Gbit/s of the guest's time"}, 2,
+                            {"--kernel", kernel, "--", "byte-cost", "queues"}) +
+           "\n" +
+           table_from_guest({"Sender and queue, with offloads", "Instructions for each byte"}, 2,
+                            {"--kernel", kernel, "--", "byte-cost", "senders"});
+}
+
+}  // namespace linmimd::bench
