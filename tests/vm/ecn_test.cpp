@@ -125,15 +125,19 @@ TEST_CASE("and so it is when the receiver's ACKs are deferred", "[ecn]") {
     const Rig rig({.rate = "1gbit", .delay = "1ms", .buffer = 1000});
     rig.impair("delay 1ms slot 100us 300us");
     // BBR takes no notice of the marks, and so gets many.
-    const MarkerOn marker = marker_on("qdisc", "rate 50mbit rtt 2ms non-ecn spare limit 1000");
+    const MarkerOn marker = marker_on("qdisc", "rate 50mbit rtt 2ms non-ecn spare limit 100000");
+    // A marked packet that the receiver had no room for could not be echoed.
+    sh("ip netns exec n1 sysctl -w net.ipv4.tcp_rmem='4096 33554432 33554432'");
     Stream stream(rig, "bbr");
     sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 60000, "SO_RCVLOWAT");
     stream.run(200ms);
     sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 1, "SO_RCVLOWAT");
     stream.drain();
     stream.run(100ms, Rate{0});
+    const tcp_info sent = sys::tcp_statistics(stream.sender);
+    REQUIRE(sent.tcpi_total_retrans == 0);
     CHECK(marker.show()["marks"] > 200);
-    CHECK(marker.show()["marks"] == sys::tcp_statistics(stream.sender).tcpi_delivered_ce);
+    CHECK(marker.show()["marks"] == sent.tcpi_delivered_ce);
 }
 
 TEST_CASE("where the receiver declines ECN, nothing is sent as ECN-capable", "[ecn]") {
