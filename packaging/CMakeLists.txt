@@ -31,7 +31,9 @@ install(FILES ${HELPER_DIR}/raem.bpf.o DESTINATION ${helpers} COMPONENT tools)
 install(FILES ../kernel/include/linmimd/sockopt.h ../kernel/include/linmimd/raem.h
   DESTINATION include/linmimd COMPONENT tools)
 install(FILES tc-raem.8 DESTINATION share/man/man8 COMPONENT tools)
-install(FILES linmimd-policy.service linmimd-raem@.service DESTINATION lib/systemd/system COMPONENT tools)
+install(FILES linmimd-enable@.service linmimd-policy.service linmimd-raem@.service
+  DESTINATION lib/systemd/system COMPONENT tools)
+install(FILES alerts.yml DESTINATION share/doc/linmimd/examples COMPONENT tools)
 install(DIRECTORY ../docs DESTINATION share/doc/linmimd COMPONENT tools)
 install(FILES ../README.md DESTINATION share/doc/linmimd COMPONENT tools)
 

@@ -102,6 +102,8 @@ guest_test(raem 6.1 6.12)
 guest_test(shapes 6.12)
 guest_test(ecn 6.1 6.12 latest)
 guest_test(host 6.1 6.12)
+guest_test(enable 6.1 6.12)
+guest_test(bottlenecks 6.1 latest)
 guest_test(races 6.1 6.12 OPTIONS --cpus 2)
 # These use no module, so one kernel will do. They are mostly system calls, for which UML is no faster.
 guest_test(probe 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
@@ -117,7 +119,7 @@ endforeach()
 
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
-foreach(tag engine failures features queues fifo priced fleet)
+foreach(tag engine failures features queues fifo priced bottlenecks fleet)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()
 function(lab_test tag)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The operator's commands, where the check needs the host or a guest of its own.
 #include "lab/lab.h"
+#include "sys/files.h"
 
 using namespace linmimd;
 using Catch::Contains;
@@ -18,6 +19,16 @@ TEST_CASE("promtool accepts the metrics, whatever an interface is called", "[ope
         Contains(R"(linmimd_raem_capacity_bytes_per_second{device="a\"b\\\\xff",kind="qdisc")") &&
             Contains("linmimd_module_loaded 1"));
     CHECK_NOTHROW(sys::run_checked({BUILD_DIR "/tools/promtool", "check", "metrics"}, guest.out));
+
+    // The example alerts are sound, and the manual lists every name.
+    const std::string alerts = SOURCE_DIR "/packaging/alerts.yml";
+    CHECK_NOTHROW(sys::run_checked({BUILD_DIR "/tools/promtool", "check", "rules", alerts}));
+    const std::string manual = sys::read_file(SOURCE_DIR "/docs/watching.md");
+    for (const std::string& line : split(guest.out, '\n')) {
+        if (line.starts_with("# TYPE ")) {
+            CHECK_THAT(manual, Contains("`" + split(line, ' ').at(2) + "`"));
+        }
+    }
 }
 
 TEST_CASE("without the module, each command names it and the remedy", "[operator]") {

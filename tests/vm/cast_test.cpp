@@ -69,7 +69,7 @@ TEST_CASE("the rate follows the slowest receiver", "[outcome]") {
     const double words = 3000000 / sent["word_bytes"].get<double>();
     CHECK(words * 1514 * 8 / sent["elapsed_s"].get<double>() > 0.85 * 4e6);
     // The quick start overshoots once. Following the others would take five times as many.
-    CHECK(sent["data_packets_sent"] < 1.3 * words);
+    CHECK(sent["data_packets_sent"] < 1.15 * words);
 }
 
 TEST_CASE("a transfer of low value gives way to one of high value", "[outcome]") {

@@ -4,11 +4,13 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "host/cgroup.h"
 #include "host/kernel_support.h"
 #include "host/module.h"
+#include "host/path_checks.h"
 #include "host/policy.h"
 #include "sys/files.h"
 #include "sys/process.h"
@@ -63,6 +65,11 @@ Finding check_signing() {
 Finding check_ecn() {
     if (setting("/proc/sys/net/ipv4/tcp_ecn") == "1") {
         return {"ECN", kOk, "asked for on every connection"};
+    }
+    if (setting("/proc/sys/net/ipv4/tcp_ecn") == "0") {
+        return {"ECN", kWarning,
+                "as a receiver with another algorithm this host declines it, so markers must drop",
+                "sysctl net.ipv4.tcp_ecn=1"};
     }
     return {"ECN", kWarning,
             "linmimd asks for it, but RAEM will drop the packets of other algorithms",
@@ -151,6 +158,10 @@ std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
         check_buffer("tcp_wmem", rate, round_trip),
         check_buffer("tcp_rmem", rate, round_trip),
         check_cap()};
+    std::ranges::move(check_interfaces(), std::back_inserter(findings));
+    if (!module_parameters().empty()) {
+        std::ranges::move(check_flows(), std::back_inserter(findings));
+    }
     for (Finding& finding : findings) {
         if (finding.level == kOk) {
             finding.remedy.clear();

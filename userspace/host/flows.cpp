@@ -31,13 +31,24 @@ Connection read_connection(const sys::Payload& message) {
     // The kernel's figures are as of the last ACK, however long ago that was.
     const bool drained = tcp.tcpi_unacked == 0 && tcp.tcpi_notsent_bytes == 0;
     const bool idle = tcp.tcpi_bytes_sent == 0 || tcp.tcpi_last_data_sent > kIdleMs;
+    const double busy = std::max(static_cast<double>(tcp.tcpi_busy_time), 1.0);
     Connection flow{
         .local = endpoint(header.idiag_family, header.id.idiag_src, header.id.idiag_sport),
         .remote = endpoint(header.idiag_family, header.id.idiag_dst, header.id.idiag_dport),
         .inode = header.idiag_inode,
         .class_id = attributes.attribute(INET_DIAG_CLASS_ID).as<__u32>(),
         .rate = Rate::from_bytes(idle ? 0 : static_cast<double>(tcp.tcpi_delivery_rate)),
-        .round_trip = Seconds(tcp.tcpi_rtt / 1e6)};
+        .round_trip = Seconds(tcp.tcpi_rtt / 1e6),
+        .has_ecn = (tcp.tcpi_options & TCPI_OPT_ECN) != 0,
+        .saw_ect = (tcp.tcpi_options & TCPI_OPT_ECN_SEEN) != 0,
+        .segments_in = tcp.tcpi_data_segs_in,
+        .segments_out = tcp.tcpi_data_segs_out,
+        .retransmitted = tcp.tcpi_total_retrans,
+        .marked = tcp.tcpi_delivered_ce,
+        .mean_rate =
+            Rate::from_bytes(static_cast<double>(tcp.tcpi_bytes_acked), Seconds(busy / 1e6)),
+        .receiver_limited = static_cast<double>(tcp.tcpi_rwnd_limited) / busy,
+        .buffer_limited = static_cast<double>(tcp.tcpi_sndbuf_limited) / busy};
     if (const sys::Payload ours = attributes.attribute(LINMIMD_DIAG_INFO)) {
         const auto info = ours.as<linmimd_info>();
         const std::size_t state =
@@ -60,6 +71,16 @@ const std::vector<std::string_view>& flow_states() {
     static const std::vector<std::string_view> names{"starting", "winning", "outbid", "app-limited",
                                                      "receiver-limited"};
     return names;
+}
+
+std::vector<Connection> linmimd_connections() {
+    std::vector<Connection> flows;
+    for_each_connection([&](const Connection& flow) {
+        if (flow.is_linmimd) {
+            flows.push_back(flow);
+        }
+    });
+    return flows;
 }
 
 void for_each_connection(const std::function<void(const Connection&)>& visit) {

@@ -21,6 +21,18 @@ struct Connection {
     bool is_linmimd = false;
     Rate rate{};
     Seconds round_trip{};
+
+    // Since it opened.
+    bool has_ecn = false;
+    bool saw_ect = false;
+    std::uint32_t segments_in = 0;  // of data
+    std::uint32_t segments_out = 0;
+    std::uint32_t retransmitted = 0;
+    std::uint32_t marked = 0;
+    Rate mean_rate{};
+    double receiver_limited = 0;  // shares of the time in which it had data
+    double buffer_limited = 0;
+
     double val = 0;
     double bid = 0;
     double price = 0;
@@ -33,6 +45,8 @@ const std::vector<std::string_view>& flow_states();
 
 // Visits each connection that can still send, as the kernel reports it.
 void for_each_connection(const std::function<void(const Connection&)>& visit);
+
+std::vector<Connection> linmimd_connections();
 
 // A connection must meet all of these.
 struct FlowFilter {

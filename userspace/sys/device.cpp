@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "sys/device.h"
 
+#include <linux/ethtool.h>
 #include <linux/rtnetlink.h>
+#include <linux/sockios.h>
 #include <net/if.h>
+#include <sys/ioctl.h>
 
 #include <array>
 #include <stdexcept>
 
 #include "sys/netlink.h"
+#include "sys/sockets.h"
 
 namespace linmimd::sys {
 
@@ -15,10 +19,27 @@ std::vector<Device> Device::all() {
     std::vector<Device> devices;
     Netlink(NETLINK_ROUTE).dump(RTM_GETLINK, ifinfomsg{}, [&](const Payload& message) {
         const auto header = message.as<ifinfomsg>();
-        devices.push_back({message.after(sizeof(header)).attribute(IFLA_IFNAME).text(),
-                           header.ifi_index, header.ifi_type});
+        const Payload attributes = message.after(sizeof(header));
+        devices.push_back({attributes.attribute(IFLA_IFNAME).text(), header.ifi_index,
+                           header.ifi_type, attributes.attribute(IFLA_MTU).as<unsigned>(),
+                           (header.ifi_flags & IFF_UP) != 0});
     });
     return devices;
+}
+
+unsigned Device::link_speed() const {
+    // By the socket, since /sys may show another namespace.
+    ethtool_cmd settings{};
+    settings.cmd = ETHTOOL_GSET;
+    ifreq request{};
+    name.copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_data = reinterpret_cast<char*>(&settings);
+    if (ioctl(open_socket(AF_INET, SOCK_DGRAM).get(), SIOCETHTOOL, &request) != 0) {
+        return 0;
+    }
+    const __u32 speed = ethtool_cmd_speed(&settings);
+    // Older drivers say "unknown" in 16 bits.
+    return speed == static_cast<__u32>(SPEED_UNKNOWN) || speed == UINT16_MAX ? 0 : speed;
 }
 
 Device Device::named(const std::string& name) {

@@ -11,6 +11,11 @@ struct Device {
     std::string name;
     int index = 0;
     unsigned type = 0;  // ARPHRD_*
+    unsigned mtu = 0;
+    bool is_up = false;
+
+    // In Mbit/s, as its driver gives it; 0 if that is unknown.
+    [[nodiscard]] unsigned link_speed() const;
 
     static std::vector<Device> all();
     // An unknown name is an error that lists the known ones.

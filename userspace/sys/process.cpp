@@ -11,6 +11,7 @@
 #include <cstdlib>
 #include <sstream>
 
+#include <algorithm>
 #include "sys/error.h"
 #include "sys/fd.h"
 #include "sys/files.h"
@@ -142,6 +143,12 @@ std::string run_checked(const Argv& argv, std::string_view input) {
 }
 
 std::string shell_quote(std::string_view word) {
+    const auto is_plain = [](unsigned char c) {
+        return std::isalnum(c) != 0 || c == '.' || c == '_' || c == '/';
+    };
+    if (!word.empty() && std::ranges::all_of(word, is_plain)) {
+        return std::string(word);
+    }
     std::string quoted = "'";
     for (const char c : word) {
         quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);

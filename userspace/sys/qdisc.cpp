@@ -14,6 +14,7 @@ void for_each_qdisc(Netlink& route, const std::function<void(const Qdisc&)>& vis
         const auto queue = statistics.attribute(TCA_STATS_QUEUE).as<gnet_stats_queue>();
         visit({.ifindex = header.tcm_ifindex,
                .handle = header.tcm_handle,
+               .parent = header.tcm_parent,
                .kind = attributes.attribute(TCA_KIND).text(),
                .backlog_bytes = queue.backlog,
                .drops = queue.drops,

@@ -13,6 +13,7 @@ namespace linmimd::sys {
 struct Qdisc {
     int ifindex = 0;
     std::uint32_t handle = 0;
+    std::uint32_t parent = 0;
     std::string kind;
     std::uint32_t backlog_bytes = 0;
     std::uint32_t drops = 0;

@@ -5,7 +5,9 @@
 
 namespace linmimd::cli {
 
+Command disable_command();
 Command doctor_command();
+Command enable_command();
 Command flows_command();
 Command metrics_command();
 Command policy_command();

@@ -9,6 +9,7 @@
 #include "cli/host/options.h"
 #include "cli/input.h"
 #include "host/module.h"
+#include "host/obstacles.h"
 #include "model/input_error.h"
 #include "model/json.h"
 #include "report/table.h"
@@ -24,46 +25,73 @@ struct Arguments {
     bool json = false;
 };
 
-// The fastest first.
-std::vector<host::Connection> find_flows(const host::FlowFilter& filter) {
-    std::vector<host::Connection> flows;
-    host::for_each_connection([&](const host::Connection& flow) {
-        if (flow.is_linmimd && filter.matches(flow)) {
-            flows.push_back(flow);
-        }
-    });
-    std::ranges::stable_sort(flows, std::greater(),
+struct Listing {
+    std::vector<host::Connection> flows;  // the fastest first
+    std::vector<const host::Obstacle*> obstacles;
+};
+
+Listing find_flows(const host::FlowFilter& filter) {
+    std::vector<host::Connection> all = host::linmimd_connections();
+    std::ranges::stable_sort(all, std::greater(),
                              [](const auto& flow) { return flow.rate.bits_per_second; });
-    return flows;
-}
-
-std::string to_text(const std::vector<host::Connection>& flows) {
-    report::Table table({"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price"}, 3);
-    for (const host::Connection& flow : flows) {
-        table.add_row({flow.local.text(), flow.remote.text(), std::string(flow.state),
-                       report::fixed(flow.rate.mbps(), 2),
-                       report::fixed(milliseconds(flow.round_trip), 1),
-                       fmt::format("{:g}", flow.val), fmt::format("{:.2g}", flow.path_price)});
+    // Flows that are not shown still bear witness.
+    const std::vector<const host::Obstacle*> obstacles = host::find_obstacles(all);
+    Listing listing;
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        if (filter.matches(all[i])) {
+            listing.flows.push_back(all[i]);
+            listing.obstacles.push_back(obstacles[i]);
+        }
     }
-    return table.text();
+    return listing;
 }
 
-std::string to_json(const std::vector<host::Connection>& flows) {
+std::string to_text(const Listing& listing) {
+    report::Table table(
+        {"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price", "obstacle"}, 3);
+    for (std::size_t i = 0; i < listing.flows.size(); ++i) {
+        const host::Connection& flow = listing.flows[i];
+        table.add_row(
+            {flow.local.text(), flow.remote.text(), std::string(flow.state),
+             report::fixed(flow.rate.mbps(), 2), report::fixed(milliseconds(flow.round_trip), 1),
+             fmt::format("{:g}", flow.val), fmt::format("{:.2g}", flow.path_price),
+             std::string(listing.obstacles[i] != nullptr ? listing.obstacles[i]->name : "-")});
+    }
+    std::string text = table.text();
+    for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
+        text +=
+            fmt::format("\n{}: {}\n  cure: {}\n", obstacle->name, obstacle->reason, obstacle->cure);
+    }
+    return text;
+}
+
+std::string to_json(const Listing& listing) {
     Json list = Json::array();
-    for (const host::Connection& flow : flows) {
-        list.push_back({{"local", flow.local.text()},
-                        {"remote", flow.remote.text()},
-                        {"state", flow.state},
-                        {"val", flow.val},
-                        {"rate_mbps", flow.rate.mbps()},
-                        {"rtt_ms", milliseconds(flow.round_trip)},
-                        {"price", flow.price},
-                        {"path_price", flow.path_price},
-                        {"bid", flow.bid},
-                        {"window", flow.window}});
+    for (std::size_t i = 0; i < listing.flows.size(); ++i) {
+        const host::Connection& flow = listing.flows[i];
+        list.push_back(
+            {{"local", flow.local.text()},
+             {"remote", flow.remote.text()},
+             {"state", flow.state},
+             {"val", flow.val},
+             {"rate_mbps", flow.rate.mbps()},
+             {"rtt_ms", milliseconds(flow.round_trip)},
+             {"price", flow.price},
+             {"path_price", flow.path_price},
+             {"bid", flow.bid},
+             {"window", flow.window},
+             {"obstacle",
+              listing.obstacles[i] != nullptr ? Json(listing.obstacles[i]->name) : Json()}});
     }
     Json document;
     document["flows"] = std::move(list);
+    document["obstacles"] = Json::array();
+    for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
+        document["obstacles"].push_back({{"name", obstacle->name},
+                                         {"reason", obstacle->reason},
+                                         {"cure", obstacle->cure},
+                                         {"flows", flows}});
+    }
     return json_document(std::move(document));
 }
 

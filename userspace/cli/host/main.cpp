@@ -6,7 +6,8 @@ int main(int argc, char** argv) {
     return run_program(
         {.name = "linmimd",
          .summary = "Share bandwidth by value, on hosts and routers",
-         .subcommands = {doctor_command(), run_command(), set_command(), policy_command(),
-                         flows_command(), metrics_command(), raem_command(), probe_command()}},
+         .subcommands = {enable_command(), disable_command(), doctor_command(), run_command(),
+                         set_command(), policy_command(), flows_command(), metrics_command(),
+                         raem_command(), probe_command()}},
         argc, argv);
 }

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "cli/host/commands.h"
 #include "cli/input.h"
 #include "marker/classifier.h"
 #include "marker/describe.h"
+#include "marker/link.h"
 #include "model/json.h"
 
 namespace linmimd::cli {
@@ -16,7 +19,7 @@ struct Arguments {
     bool json = false;
 };
 
-std::vector<Option> marker_options(Arguments& arguments, Count rate) {
+std::vector<Option> marker_options(Arguments& arguments) {
     std::vector<Option> options{
         {"DEVICE", "", "A network interface", into(arguments.device), Count::kRequired}};
     for (const RaemOption& option : raem_options()) {
@@ -24,8 +27,7 @@ std::vector<Option> marker_options(Arguments& arguments, Count rate) {
             options.push_back({std::string("--") + option.name, option.placeholder, option.help,
                                [&](const std::string& text) {
                                    arguments.changes.push_back({&option, option.parse(text)});
-                               },
-                               option.attribute == TCA_RAEM_RATE64 ? rate : Count::kOptional});
+                               }});
         }
     }
     return options;
@@ -45,13 +47,26 @@ Json to_json(const std::vector<marker::Field>& fields) {
     return object;
 }
 
+int attach(const Arguments& arguments) {
+    const sys::Device device = sys::Device::named(arguments.device);
+    std::vector<RaemChange> options;
+    if (std::ranges::none_of(arguments.changes, [](const RaemChange& change) {
+            return change.option->attribute == TCA_RAEM_RATE64;
+        })) {
+        options = marker::options_for(marker::require_capacity(device));
+    }
+    options.insert(options.end(), arguments.changes.begin(), arguments.changes.end());
+    marker::attach_classifier(device, options);
+    return 0;
+}
+
 int show(const Arguments& arguments) {
     const auto markers = marker::find_markers(
         arguments.device.empty() ? sys::Device::all()
                                  : std::vector{sys::Device::named(arguments.device)});
     if (markers.empty() && !arguments.device.empty()) {
         throw std::runtime_error(
-            fmt::format("{0} has no RAEM marker; add one with: linmimd raem attach {0} --rate RATE",
+            fmt::format("{0} has no RAEM marker; add one with: linmimd raem attach {0}",
                         printable(arguments.device)));
     }
     Json list = Json::array();
@@ -66,6 +81,12 @@ int show(const Arguments& arguments) {
                       {"options", to_json(options)}});
         text += fmt::format("{} ({}): {}\n  {}\n", printable(found.device), kind_name(found.kind),
                             to_text(options), to_text(statistics));
+        const std::string warning =
+            mismatch(found, marker::Link::of(sys::Device::named(found.device)));
+        if (!warning.empty()) {
+            entry["warning"] = warning;
+            text += "  warning: " + warning + "\n";
+        }
         if (found.outdated) {
             fmt::print(stderr,
                        "linmimd: the classifier on {0} is from an older linmimd, so its estimates "
@@ -84,14 +105,10 @@ Command raem_command() {
     return {.name = "raem",
             .summary = "Manage the RAEM marker as an eBPF program",
             .subcommands = {
-                {"attach", "Start marking what leaves an interface",
-                 marker_options(*a, Count::kRequired),
-                 [a] {
-                     marker::attach_classifier(sys::Device::named(a->device), a->changes);
-                     return 0;
-                 }},
+                {"attach", "Start marking what leaves an interface", marker_options(*a),
+                 [a] { return attach(*a); }},
                 {"change", "Change some options, keep the rest, and upgrade an older classifier",
-                 marker_options(*a, Count::kOptional),
+                 marker_options(*a),
                  [a] {
                      marker::change_classifier(sys::Device::named(a->device), a->changes);
                      return 0;
@@ -101,7 +118,7 @@ Command raem_command() {
                  {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
                   json_flag(a->json)},
                  [a] { return show(*a); }},
-                {"detach", "Stop marking", {marker_options(*a, Count::kOptional).front()}, [a] {
+                {"detach", "Stop marking", {marker_options(*a).front()}, [a] {
                      marker::detach_classifier(sys::Device::named(a->device));
                      return 0;
                  }}}};

@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Example Prometheus rules for what `linmimd metrics` prints.
+groups:
+  - name: linmimd
+    rules:
+      - alert: LinmimdModuleMissing
+        expr: linmimd_module_loaded == 0
+        for: 10m
+        annotations:
+          summary: tcp_linmimd is not loaded, as after a kernel upgrade that DKMS skipped.
+      - alert: LinmimdLinkDear
+        expr: linmimd_raem_price > 0.8
+        for: 30m
+        annotations:
+          summary: "{{ $labels.device }} is full of flows worth over 0.8, and all others get a trickle."
+      - alert: LinmimdMarkerDrops
+        expr: rate(linmimd_raem_drops_total[5m]) > 10
+        for: 15m
+        annotations:
+          summary: "{{ $labels.device }} drops packets of senders that lack ECN."

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// `linmimd enable`, and what the commands say where values cannot work.
+#include <catch2/catch.hpp>
+#include <future>
+#include <thread>
+
+#include "sys/process.h"
+#include "vm/marker_rig.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+using namespace std::chrono_literals;
+using Catch::Contains;
+
+namespace {
+
+std::string inside(const std::string& netns, const std::string& script) {
+    return sh("ip netns exec " + netns + " sh -ec " + sys::shell_quote(script));
+}
+
+std::string in_wire(const std::string& script) {
+    return inside("wire", script);
+}
+
+Json marker_on(const std::string& device) {
+    return Json::parse(in_wire("linmimd raem show --json " + device))["markers"].at(0);
+}
+
+std::string whole_state() {
+    return in_wire(
+        "tc qdisc; linmimd raem show; sysctl net.ipv4.tcp_congestion_control; ls "
+        "/run/linmimd/*.json 2>&1 || true");
+}
+
+Json obstacles_in(const std::string& netns) {
+    const Json listing = Json::parse(inside(netns, "linmimd flows --json"));
+    Json names = Json::array();
+    for (const Json& obstacle : listing["obstacles"]) {
+        names.push_back(obstacle["name"]);
+        CHECK_THAT(inside(netns, "linmimd flows"), Contains(obstacle["cure"].get<std::string>()));
+        CHECK_THAT(inside(netns, "linmimd doctor || true"),
+                   Contains(obstacle["reason"].get<std::string>()));
+    }
+    return names;
+}
+
+// What `flows` names while these streams run, once they have had this long.
+Json obstacles_of(const std::vector<Stream*>& streams, Seconds settle,
+                  const std::string& netns = "n0") {
+    std::vector<std::future<Stream::Period>> running;
+    running.reserve(streams.size());
+    for (Stream* stream : streams) {
+        running.push_back(std::async(std::launch::async, [=] { return stream->run(settle + 1s); }));
+    }
+    std::this_thread::sleep_for(settle);
+    return obstacles_in(netns);
+}
+
+}  // namespace
+
+TEST_CASE("enable finds the rate and keeps the queueing, and disable restores all", "[enable]") {
+    const auto [queues, rate] = GENERATE(table<std::string, double>(
+        {{"true", 10e9},
+         {"tc qdisc add dev out root fq_codel", 10e9},
+         {"tc qdisc add dev out root cake bandwidth 30mbit", 30e6},
+         {"tc qdisc add dev out root handle 1: tbf rate 40gbit burst 1m limit 1m\n"
+          "tc qdisc add dev out parent 1:1 fq; tc qdisc add dev out clsact",
+          40e9},
+         {"tc qdisc add dev out root handle 1: htb\n"
+          "tc class add dev out parent 1: classid 1:1 htb rate 80mbit\n"
+          "tc class add dev out parent 1:1 classid 1:2 htb rate 10mbit ceil 80mbit",
+          80e6}}));
+    CAPTURE(queues);
+    const FrameWire wire;
+    in_wire("sysctl net.ipv4.tcp_congestion_control=reno\n" + queues);
+    const std::string before = whole_state();
+    const std::string root = in_wire("tc qdisc show dev out root");
+
+    CHECK_THAT(in_wire("linmimd enable out --rtt 20ms"),
+               Contains("out: priced at") && Contains("in place of reno"));
+    CHECK(marker_on("out")["options"]["rate"] == rate / 8);
+    CHECK(marker_on("out")["options"]["rtt"] == 20000);
+    CHECK((marker_on("out")["options"]["gamma"] > 0.017) == (rate == 10e9));
+    CHECK(in_wire("tc qdisc show dev out root") == root);
+    CHECK_THAT(whole_state(), Contains("control = linmimd"));
+
+    in_wire("linmimd enable out --rate 5mbit");
+    CHECK(marker_on("out")["options"]["rate"] == 625000);
+    in_wire("linmimd disable out");
+    CHECK(whole_state() == before);
+}
+
+TEST_CASE("enable follows the link's speed and its shaper, until it is undone", "[enable]") {
+    const FrameWire wire;
+    in_wire(
+        "modprobe tun; ip tuntap add tap0 mode tap; ethtool -s tap0 speed 1000 duplex full; "
+        "linmimd enable tap0");
+    for (const auto& [change, rate] :
+         {std::pair{"true", 1e9},
+          {"ethtool -s tap0 speed 100 duplex full", 100e6},
+          {"tc qdisc add dev tap0 root tbf rate 7mbit burst 9k limit 90k", 7e6}}) {
+        in_wire(change + std::string("; sleep 1.5"));
+        CHECK(marker_on("tap0")["options"]["rate"] == rate / 8);
+    }
+    sh(GENERATE("ip netns exec wire linmimd disable tap0", "ip netns delete wire"));
+    CHECK(sh_status("sleep 1.5; grep -qx linmimd-follow /proc/[0-9]*/comm") != 0);
+}
+
+TEST_CASE("an enable that fails for one device changes none", "[enable]") {
+    const FrameWire wire;
+    in_wire("ip link add silent type dummy");
+    const std::string before = whole_state();
+    CHECK_THROWS_WITH(in_wire("linmimd enable out silent"),
+                      Contains("silent has no shaper") && Contains("--rate"));
+    CHECK_THROWS_WITH(in_wire("linmimd raem attach silent"), Contains("--rate"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out eth9"), Contains("eth9"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out --rate 1kbit"), Contains("8kbit to 2tbit"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out --persist"), Contains("needs systemd"));
+    CHECK(whole_state() == before);
+}
+
+TEST_CASE("enable and disable leave another's marker alone", "[enable]") {
+    const FrameWire wire;
+    in_wire("linmimd raem attach out");
+    CHECK(marker_on("out")["options"]["rate"] == 10e9 / 8);
+    const std::string before = whole_state();
+    CHECK_THAT(in_wire("linmimd enable out --marker-only"), Contains("left as it is"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out --rate 1mbit"), Contains("raem change"));
+    in_wire("linmimd disable out");
+    CHECK(whole_state() == before);
+}
+
+TEST_CASE("where the classifier cannot go, enable takes the qdisc", "[enable]") {
+    const FrameWire wire;
+    in_wire("ip link add tunnel up type gre remote 192.0.2.1");
+    const std::string before = whole_state();
+    CHECK_THAT(in_wire("linmimd enable tunnel --rate 10mbit"), Contains("raem qdisc"));
+    CHECK(marker_on("tunnel")["kind"] == "qdisc");
+    in_wire("linmimd disable tunnel");
+    CHECK(whole_state() == before);
+}
+
+TEST_CASE("show and doctor report a classifier whose link is slower than its rate", "[enable]") {
+    const FrameWire wire;
+    in_wire("linmimd raem attach out --rate 100mbit");
+    CHECK_FALSE(marker_on("out").contains("warning"));
+    // netem's rate is not read, so there only the queue shows it.
+    in_wire(GENERATE("tc qdisc add dev out root tbf rate 1mbit burst 2k limit 1m",
+                     "tc qdisc add dev out root netem rate 1mbit"));
+    auto sending = std::async(std::launch::async, [&] {
+        return wire.send(udp_frame(AF_INET, Ecn::kDense), Rate::from_mbps(1.5), 1500ms);
+    });
+    std::this_thread::sleep_for(700ms);
+    CHECK_THAT(in_wire("linmimd raem show out"),
+               Contains("the link is slower than the rate of 100mbit"));
+    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("linmimd raem change out --rate"));
+}
+
+TEST_CASE("doctor names the queues of a router that ignore values", "[enable]") {
+    const FrameWire wire;
+    in_wire("tc qdisc add dev out root fq_codel; sysctl net.ipv4.ip_forward=0");
+    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("this host prices it"));
+    CHECK_THAT(in_wire("sysctl net.ipv4.ip_forward=1; linmimd doctor || true"),
+               Contains("per-flow queues of fq_codel") && Contains("linmimd enable out"));
+    CHECK_THAT(in_wire("linmimd enable out; linmimd doctor || true"), !Contains("per-flow queues"));
+}
+
+TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {
+    const Rig rig({.rate = "5mbit", .buffer = 100});
+    const auto mark = [] {
+        sh("tc -n n0 qdisc replace dev h0 parent 2:1 raem rate 5mbit rtt 20ms");
+    };
+    const auto only = [](const char* name) { return Json::array({name}); };
+    SECTION("nothing") {
+        mark();
+        Stream stream(rig);
+        CHECK(obstacles_of({&stream}, 2s).empty());
+    }
+    SECTION("a FIFO") {
+        Stream stream(rig);
+        CHECK(obstacles_of({&stream}, 3s) == only("only-loss"));
+    }
+    SECTION("a receiver without ECN") {
+        inside("n1", "sysctl net.ipv4.tcp_ecn=0");
+        Stream stream(rig, "linmimd", "cubic");
+        CHECK(obstacles_of({&stream}, 2s) == only("no-ecn"));
+    }
+    SECTION("ECN cleared on the way") {
+        inside("n0", R"(tc qdisc add dev h0 clsact
+            tc filter add dev h0 egress matchall action pedit ex munge ip dsfield set 0 pipe csum ip)");
+        Stream stream(rig);
+        CHECK(obstacles_of({&stream}, 2s, "n1") == only("ecn-cleared"));
+    }
+    SECTION("a small window") {
+        inside("n1", "sysctl net.ipv4.tcp_rmem='4096 8192 8192'");
+        Stream stream(rig);
+        CHECK(obstacles_of({&stream}, 2s) == only("receive-window"));
+    }
+    SECTION("per-flow queues, or classes on this host") {
+        const auto [queues, name] = GENERATE(table<const char*, const char*>(
+            {{"tc qdisc replace dev h0 parent 2:1 fq_codel ecn", "per-flow-queues"},
+             {"tc qdisc delete dev h0 root; tc qdisc add dev h0 root handle 1: htb default 1\n"
+              "tc class add dev h0 parent 1: classid 1:1 htb rate 5mbit",
+              "unpriced"}}));
+        inside("n0", queues);
+        Stream dear(rig);
+        Stream cheap(rig);
+        REQUIRE(set_val(cheap.sender, 200000) == 0);
+        CHECK(obstacles_of({&dear, &cheap}, 8s) == only(name));
+    }
+}

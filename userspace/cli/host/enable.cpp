@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/enable.h"
+
+#include <fmt/core.h>
+
+#include "cli/host/commands.h"
+#include "cli/input.h"
+#include "model/json.h"
+
+namespace linmimd::cli {
+namespace {
+
+struct Arguments {
+    std::vector<std::string> devices;
+    host::EnableOptions options;
+    bool until_reboot = false;
+    bool json = false;
+};
+
+Option devices_option(Arguments& arguments) {
+    return {"DEVICE", "", "Network interfaces",
+            [&](const std::string& name) { arguments.devices.push_back(name); }, Count::kSome};
+}
+
+int tell(const std::vector<std::string>& account, bool json) {
+    fmt::print("{}", json ? json_document({{"done", account}}) : join(account, "\n") + "\n");
+    return 0;
+}
+
+}  // namespace
+
+Command enable_command() {
+    const auto a = std::make_shared<Arguments>();
+    return {
+        "enable",
+        "Price interfaces, and make linmimd the default algorithm",
+        {devices_option(*a),
+         {"--rate", "RATE", "Their capacity (default: the shaper's rate, or the link speed)",
+          into(a->options.rate, parse_rate)},
+         {"--rtt", "TIME", "The typical round trip (default 40ms)",
+          into(a->options.round_trip, parse_time)},
+         flag("--marker-only", "Leave this host's own algorithm as it is", a->options.marker_only),
+         flag("--persist", "Do the same at every boot", a->options.persist),
+         json_flag(a->json)},
+        [a] { return tell(host::enable(a->devices, a->options), a->json); }};
+}
+
+Command disable_command() {
+    const auto a = std::make_shared<Arguments>();
+    return {
+        "disable",
+        "Undo what enable did",
+        {devices_option(*a), flag("--until-reboot", "Leave --persist in force", a->until_reboot),
+         json_flag(a->json)},
+        [a] { return tell(host::disable(a->devices, a->until_reboot), a->json); }};
+}
+
+}  // namespace linmimd::cli

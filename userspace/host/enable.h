@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/units.h"
+
+namespace linmimd::host {
+
+struct EnableOptions {
+    std::optional<Rate> rate;  // none: each device's capacity, as it changes
+    std::optional<Seconds> round_trip;
+    bool marker_only = false;
+    bool persist = false;
+};
+
+// Both return an account of what was done, a line for each thing.
+
+// Prices these devices, and makes linmimd the default. If it fails, it leaves all as it was.
+std::vector<std::string> enable(const std::vector<std::string>& names,
+                                const EnableOptions& options);
+std::vector<std::string> disable(const std::vector<std::string>& names, bool until_reboot);
+
+}  // namespace linmimd::host

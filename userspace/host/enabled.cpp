@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/enabled.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "model/json.h"
+#include "sys/device.h"
+#include "sys/files.h"
+#include "sys/sockets.h"
+
+namespace linmimd::host {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Enabled::Device, is_qdisc, follower)
+
+Enabled::Enabled() {
+    if (geteuid() != 0) {
+        throw std::runtime_error("cannot change interfaces: not permitted; run it as root");
+    }
+    const std::filesystem::path folder = "/run/linmimd";
+    create_directories(folder);
+    lock_ = sys::Fd::open(folder / "enabled.lock", O_RDONLY | O_CREAT, 0600);
+    sys::check(flock(lock_.get(), LOCK_EX), "flock");
+    // Unlike its inode number, a namespace's cookie is never used again.
+    const auto cookie = sys::get_option<std::uint64_t>(
+        sys::open_socket(AF_INET, SOCK_DGRAM), SOL_SOCKET, SO_NETNS_COOKIE, "SO_NETNS_COOKIE");
+    file_ = folder / ("enabled-" + std::to_string(cookie) + ".json");
+    if (exists(file_)) {
+        const Json stored = Json::parse(sys::read_file(file_));
+        stored.at("devices").get_to(devices);
+        stored.at("algorithm_before").get_to(algorithm_before);
+        std::erase_if(devices,
+                      [](const auto& entry) { return sys::device_name(entry.first).empty(); });
+    }
+}
+
+void Enabled::save() const {
+    if (devices.empty() && algorithm_before.empty()) {
+        remove(file_);
+    } else {
+        sys::replace_file(
+            file_, json_document({{"devices", devices}, {"algorithm_before", algorithm_before}}));
+    }
+}
+
+}  // namespace linmimd::host

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/obstacles.h"
+
+#include <algorithm>
+#include <map>
+
+namespace linmimd::host {
+namespace {
+
+constexpr Obstacle kReceiveWindow{
+    "receive-window", "the receiver's window is too small, or its program reads too slowly",
+    "on the receiver, raise net.ipv4.tcp_rmem or SO_RCVBUF; linmimd doctor there says how far"};
+constexpr Obstacle kSendBuffer{"send-buffer", "the send buffer is too small for the window",
+                               "raise net.ipv4.tcp_wmem or SO_SNDBUF; linmimd doctor says how far"};
+constexpr Obstacle kNoEcn{
+    "no-ecn", "the receiver declined ECN, or a firewall did, so markers must drop these packets",
+    "on the receiver: sysctl net.ipv4.tcp_ecn=1"};
+constexpr Obstacle kEcnCleared{
+    "ecn-cleared",
+    "ECN is cleared on the path to this host, so markers must drop the peer's packets",
+    "find the router, tunnel or firewall rule that rewrites the TOS byte, and let it keep the low "
+    "two bits"};
+constexpr Obstacle kPerFlowQueues{
+    "per-flow-queues",
+    "the bottleneck has per-flow queues, which share it evenly whatever the values",
+    "on the router before it: linmimd enable DEVICE"};
+constexpr Obstacle kUnpriced{
+    "unpriced",
+    "an unpriced bottleneck gives neither marks nor loss, as a class of htb on this host does",
+    "on the host or router before it: linmimd enable DEVICE"};
+constexpr Obstacle kOnlyLoss{"only-loss",
+                             "an unpriced bottleneck drops packets and marks none, so values sort "
+                             "slowly; or ECN is cleared on the path",
+                             "on the router before it: linmimd enable DEVICE; linmimd flows on the "
+                             "receiver tells whether ECN is cleared"};
+
+// Fewer say nothing yet.
+constexpr std::uint32_t kEnoughSegments = 200;
+
+// A flow that never meets a price is starting for ever.
+bool is_bulk(const Connection& flow) {
+    return flow.segments_out >= kEnoughSegments && !flow.state.ends_with("-limited");
+}
+
+// On one path, a flow of half the value should have been left with a trickle. The present rates
+// swing, and the means are slow to show a change, so both must agree.
+bool keeps_up(const Connection& cheap, const Connection& dear) {
+    return dear.val >= 2 * cheap.val &&
+           cheap.rate.bits_per_second > dear.rate.bits_per_second / 8 &&
+           cheap.mean_rate.bits_per_second > dear.mean_rate.bits_per_second / 2;
+}
+
+const Obstacle* own_obstacle(const Connection& flow) {
+    const bool is_sending = flow.rate > Rate{} && flow.segments_out >= kEnoughSegments;
+    if (flow.state == "receiver-limited" || (is_sending && flow.receiver_limited > 0.5)) {
+        return &kReceiveWindow;
+    }
+    if (is_sending && flow.buffer_limited > 0.5) {
+        return &kSendBuffer;
+    }
+    if (flow.has_ecn && !flow.saw_ect && flow.segments_in >= kEnoughSegments) {
+        return &kEcnCleared;
+    }
+    return is_sending && !flow.has_ecn ? &kNoEcn : nullptr;
+}
+
+}  // namespace
+
+std::vector<const Obstacle*> find_obstacles(const std::vector<Connection>& flows) {
+    std::vector<const Obstacle*> found;
+    std::map<IpBytes, std::size_t> dearest;
+    for (const Connection& flow : flows) {
+        if (is_bulk(flow)) {
+            std::size_t& best =
+                dearest.try_emplace(flow.remote.address, found.size()).first->second;
+            best = flow.val > flows[best].val ? found.size() : best;
+        }
+        found.push_back(own_obstacle(flow));
+    }
+    for (std::size_t i = 0; i < flows.size(); ++i) {
+        if (!is_bulk(flows[i])) {
+            continue;
+        }
+        const std::size_t best = dearest.at(flows[i].remote.address);
+        const Connection& dear = flows[best];
+        if (keeps_up(flows[i], dear) && own_obstacle(dear) != &kReceiveWindow &&
+            own_obstacle(dear) != &kSendBuffer) {
+            // Only a queue for each flow can charge two flows on one path such different prices or
+            // delays.
+            if (dear.path_price > 1.5 * flows[i].val ||
+                dear.round_trip > 1.5 * flows[i].round_trip) {
+                found[i] = found[best] = &kPerFlowQueues;
+            } else if (dear.path_price < flows[i].val / 4) {
+                found[i] = found[best] = &kUnpriced;
+            }
+        }
+        if (found[i] == nullptr && flows[i].marked == 0 &&
+            flows[i].retransmitted > flows[i].segments_out / 500) {
+            found[i] = &kOnlyLoss;
+        }
+    }
+    return found;
+}
+
+std::vector<ObstacleCount> count_obstacles(const std::vector<const Obstacle*>& obstacles) {
+    std::vector<ObstacleCount> counts;
+    for (const Obstacle* obstacle : obstacles) {
+        if (const auto known = std::ranges::find(counts, obstacle, &ObstacleCount::obstacle);
+            known != counts.end()) {
+            ++known->flows;
+        } else if (obstacle != nullptr) {
+            counts.push_back({obstacle, 1});
+        }
+    }
+    return counts;
+}
+
+}  // namespace linmimd::host
