@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 cmake_minimum_required(VERSION 3.25)
-project(linmimd VERSION 0.1.0 LANGUAGES C CXX)
+# The release number stands only in debian/changelog.
+file(STRINGS debian/changelog release LIMIT_COUNT 1)
+string(REGEX MATCH "[0-9]+(\\.[0-9]+)+" release "${release}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS debian/changelog)
+project(linmimd VERSION ${release} LANGUAGES C CXX)
 
 option(BUILD_TESTING "Build the tests" ON)
 option(LINMIMD_WERROR "Treat compiler warnings as errors" ON)

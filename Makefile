@@ -56,7 +56,8 @@ test-packages:
 	rm -rf $(BUILD)/clone
 	git clone --quiet . $(BUILD)/clone
 	$(MAKE) -C $(BUILD)/clone deb
-	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/package-test
+	JOBS=$(JOBS) tests/released/build-packages $(BUILD)/released
+	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/released/deb $(BUILD)/package-test
 
 deb:
 	@scripts/install-packages build deb

@@ -19,8 +19,12 @@ function(install_manual program component)
 endfunction()
 
 install(DIRECTORY ../kernel/ DESTINATION ${module_source} COMPONENT dkms
-  FILES_MATCHING PATTERN "*.[ch]" PATTERN Kbuild PATTERN Makefile PATTERN dkms.conf
-  PATTERN "*.mod.c" EXCLUDE)
+  FILES_MATCHING PATTERN "*.[ch]" PATTERN Kbuild PATTERN Makefile PATTERN "*.mod.c" EXCLUDE)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ../kernel/dkms.conf)
+file(READ ../kernel/dkms.conf dkms_conf)
+string(REPLACE "#MODULE_VERSION#" ${PROJECT_VERSION} dkms_conf "${dkms_conf}")
+file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/dkms.conf "${dkms_conf}")
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/dkms.conf DESTINATION ${module_source} COMPONENT dkms)
 install(FILES modules-load.conf RENAME linmimd.conf DESTINATION lib/modules-load.d COMPONENT dkms)
 
 install_manual(linmimd tools)
