@@ -23,7 +23,8 @@ Measure round_trips_to_reach(const Scenario& scenario, std::size_t flow, Seconds
              ++i) {
             const double mean = std::reduce(rates.begin() + i, rates.begin() + i + points) /
                                 static_cast<double>(points);
-            if (std::min(rates[i], mean) >= share * run.flows[flow].optimum_series_mbps[i]) {
+            const double optimum = run.flows[flow].optimum_series_mbps[i];
+            if (optimum > 0 && std::min(rates[i], mean) >= share * optimum) {
                 return (static_cast<double>(i + 1) * run.interval_s - start.count()) / base;
             }
         }

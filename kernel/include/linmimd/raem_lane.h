@@ -20,6 +20,10 @@
 
 #include "raem_law.h"
 
+/* Less is an initial window or chance, and more is no longer one sender's GSO packet. */
+#define RAEM_LEAST_BURST	(16 * RAEM_FRAME)
+#define RAEM_MOST_BURST		65536
+
 /* All zeroes is a new lane. */
 struct raem_lane {
 	__u64 exchanged_ns;
@@ -56,10 +60,17 @@ static inline void raem_exchange(struct raem_lane *lane, struct raem_state *link
 				 __u32 dense, __u32 backlog)
 {
 	const struct raem_traffic packet = { bytes, dense ? bytes : 0, 0 }, none = { 0, 0, 0 };
+	__u64 burst;
 
 	raem_enter(link, lane->batch);
 	raem_advance(link, params, now_ns, backlog);
 	raem_enter(link, packet);
+	/* A shaper may have cut a GSO packet up, and its segments then come all at once. */
+	burst = fx_mul(params->drain, 2 * params->batch_ns) >> RAEM_QUEUE_SHIFT;
+	burst = fx_min(fx_excess(lane->batch.bytes, burst), RAEM_MOST_BURST);
+	if (burst < RAEM_LEAST_BURST)
+		burst = 0;
+	link->dense.burst = (__u32)fx_max(link->dense.burst, fx_max(burst, bytes));
 	lane->batch = none;
 	lane->exchanged_ns = now_ns;
 

@@ -41,7 +41,7 @@ struct raem_price {
 	__u64 bytes;		/* of ECT(1) and CE since the last tick, */
 	__u64 load;		/* and their part of b */
 	__u32 marked;		/* the share */
-	__u32 unused;
+	__u32 burst;		/* the largest packet of the last 16 T or so */
 };
 
 /* part / whole, up to 16. */
@@ -56,16 +56,23 @@ RAEM_INLINE
 static inline void raem_price_tick(struct raem_price *price, const struct raem_params *params,
 				   __u64 elapsed_ns, __u64 bytes, __u64 queue, __u64 load)
 {
-	__u32 gain = (__u32)fx_mul(RAEM_PRICE_QUEUE_GAIN, fx_ratio(elapsed_ns, params->rtt_ns));
+	/* A link that holds only a few GSO packets is as coarse as one of a few frames, so T grows. */
+	__u32 pace = fx_ratio(params->bdp + RAEM_FRAME, (__u64)RAEM_ROUND_FRAMES * price->burst);
+	__u64 target = fx_max(params->price_target, fx_excess(price->burst, RAEM_FRAME));
+	__u32 gain = (__u32)fx_mul(fx_mul(RAEM_PRICE_QUEUE_GAIN, fx_ratio(elapsed_ns, params->rtt_ns)),
+				   pace);
 	__u64 most = (__u64)RAEM_RESERVE * fx_ratio(price->load, params->usable);
 	__u64 drained = fx_mul(raem_times(elapsed_ns, params->rtt_ns),
 			       fx_ratio(params->usable, params->config.rate));
 	__u64 up = raem_times(bytes, params->bdp) + fx_mul(raem_times(queue, params->bdp), gain);
-	__u64 down = drained + fx_mul(raem_times(params->price_target, params->bdp), gain);
+	__u64 down = drained + fx_mul(raem_times(target, params->bdp), gain);
 
-	price->integral = fx_min(fx_excess(price->integral + up, down), most);
+	price->integral = fx_min(fx_excess(price->integral + fx_mul(up, pace), fx_mul(down, pace)),
+				 most);
+	elapsed_ns = fx_mul(elapsed_ns, pace);
 	price->used = fx_blend(price->used, raem_times(load, params->usable),
 			       fx_ratio(elapsed_ns, elapsed_ns + params->rtt_ns / 2));
+	price->burst = (__u32)fx_mul(price->burst, FX_ONE - fx_ratio(elapsed_ns, 16 * params->rtt_ns));
 	price->price = fx_min(fx_excess(price->integral + RAEM_PRICE_LOAD_GAIN * price->used,
 					RAEM_PRICE_LOAD_GAIN * (__u64)FX_ONE), most);
 	price->marked = mimd_marked_at(price->price);
