@@ -45,7 +45,6 @@ bench: all
 
 STRESS_SERIES ?= 6.12
 stress: programs
-	@scripts/install-packages stress
 	ninja -C $(BUILD) -j$(JOBS) vm-tests
 	JOBS=$(JOBS) vm/build-debug-kernel $(STRESS_SERIES) $(BUILD)/debug-$(STRESS_SERIES)
 	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 30min \

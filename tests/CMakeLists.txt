@@ -59,13 +59,13 @@ set_tests_properties(unit-sanitized PROPERTIES COST 100)
 
 # libFuzzer is clang's, so the parsers are compiled again, with the sanitizers.
 set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/packet.cpp sys/address.cpp probe/wire.cpp
-  cast/assembly.cpp cast/code.cpp cast/unpacker.cpp)
+  cast/archive.cpp cast/assembly.cpp cast/code.cpp cast/unpacker.cpp)
 add_library(fuzz-objects OBJECT EXCLUDE_FROM_ALL fuzz/packets.cpp)
 target_link_libraries(fuzz-objects PRIVATE cast probe)
 add_custom_command(OUTPUT fuzz-packets
   COMMAND clang++ -std=c++20 -O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=fuzzer,address,undefined
           -fno-sanitize-recover=all -I. -I../kernel/include ${fuzzed}
-          $<TARGET_FILE:model> -lfmt -lisal -lsodium
+          $<TARGET_FILE:model> -lfmt -lisal -lsodium -lxxhash
           -o ${CMAKE_CURRENT_BINARY_DIR}/fuzz-packets
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/userspace
   DEPENDS fuzz-objects $<TARGET_OBJECTS:fuzz-objects> cast model probe udp)

@@ -54,11 +54,20 @@ void assemble(udp::Bytes input) {
 }
 
 struct CheckingSink : cast::Sink {
-    void begin(const cast::FileInfo& file) override {
-        require(file.name.find('/') == std::string::npos && file.name != "..");
+    static void check(const cast::Entry& entry) {
+        const std::string path = "/" + entry.path() + "/";
+        require(path.find("/../") == std::string::npos && path.find("//") == std::string::npos);
+    }
+    void list(const std::vector<cast::Entry>& entries) override {
+        std::ranges::for_each(entries, check);
+    }
+    void begin(const cast::Entry& file, std::optional<std::uint32_t> /*number*/,
+               std::uint64_t /*from*/) override {
+        check(file);
     }
     void write(udp::Bytes bytes) override { require(!bytes.empty()); }
-    void commit() override {}
+    void commit(const cast::Sum::Digest& /*sum*/) override {}
+    void finish() override {}
 };
 
 bool unpacks(udp::Bytes input) {
@@ -86,6 +95,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     parse<cast::Data>(input);
     parse<cast::Poll>(input);
     parse<cast::Report>(input);
+    parse<cast::MarkedReport>(input);
+    parse<cast::Claims>(input);
+    parse<cast::Entry>(input);
     assemble(input);
     unpacks(input);
     return 0;

@@ -1,104 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <filesystem>
 #include <numeric>
 #include <random>
 
 #include "cast/assembly.h"
-#include "cast/packer.h"
 #include "cast/receiver.h"
 #include "cast/selection.h"
-#include "cast/sinks.h"
 #include "support/programs.h"
-#include "sys/files.h"
+#include "unit/noise.h"
 #include "unit/property.h"
 
 using namespace linmimd;
 using namespace linmimd::cast;
 using namespace linmimd::test;
-using Catch::Contains;
 
 namespace {
 
 constexpr std::size_t kWord = 256;
 
-std::string noise(std::size_t size, std::uint64_t seed) {
-    std::mt19937_64 random(seed);
-    std::string bytes(size, '\0');
-    std::ranges::generate(bytes, [&] { return static_cast<char>(random()); });
-    return bytes;
-}
-
-std::string packed(const std::vector<std::string>& paths) {
-    Packer packer(paths, "");
-    std::string stream;
-    for (std::array<std::uint8_t, kWord> word{}; packer.fill(word, false);) {
-        stream += udp::as_text(word);
-    }
-    REQUIRE(packer.finished());
-    return stream;
-}
-
-void unpack(const std::string& stream, const Destination& destination) {
-    const auto sink = make_sink(destination, [](const FileInfo&) {});
-    Unpacker(*sink).feed(udp::as_bytes(stream));
-}
-
-long entries_in(const std::string& folder) {
-    return std::distance(std::filesystem::directory_iterator(folder), {});
-}
-
 }  // namespace
-
-TEST_CASE("files of every size near a word's or a block's edge come out as they went in") {
-    const Scratch in;
-    const Scratch out;
-    std::vector<std::string> paths;
-    for (const std::size_t edge : {std::size_t{70}, kWord, kWord * kBlockWords}) {
-        for (std::size_t size = edge - 70; size <= edge + 1; ++size) {
-            paths.push_back(in.write(std::to_string(size), noise(size, size)));
-        }
-    }
-    unpack(packed(paths), {out.path()});
-    for (const std::filesystem::path path : paths) {
-        REQUIRE(sys::read_file(out.path(path.filename())) == sys::read_file(path));
-    }
-    CHECK(entries_in(out.path()) == std::ssize(paths));
-}
-
-TEST_CASE("a file gets its name only if its hash matches, and only inside the folder") {
-    const Scratch in;
-    const Scratch out;
-    std::string stream = packed({in.write("xxxa", "the contents")});
-    SECTION("damaged") {
-        stream[stream.find("contents")] ^= 1;
-        CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("does not match its hash"));
-    }
-    SECTION("cut short") {
-        unpack(stream.substr(0, stream.find("contents")), {out.path()});
-    }
-    SECTION("renamed") {
-        stream.replace(stream.find("xxxa"), 4, GENERATE("../a", "/tmp", "a/.."));
-        CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("not that of a plain file"));
-    }
-    CHECK(entries_in(out.path()) == 0);
-}
-
-TEST_CASE("an existing file is kept unless asked, and a link is never followed") {
-    const Scratch in;
-    const Scratch out;
-    const std::string stream =
-        packed({in.write("a", "new"), in.write("b", "new"), in.write("c", "new")});
-    out.write("a", "old");
-    std::filesystem::create_symlink(in.path("elsewhere"), out.path("b"));
-    CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("'a', 'b'"));
-    CHECK(sys::read_file(out.path("a")) == "old");
-    CHECK(sys::read_file(out.path("c")) == "new");
-    unpack(stream, {out.path(), true});
-    CHECK(sys::read_file(out.path("a")) == "new");
-    CHECK_FALSE(std::filesystem::exists(in.path("elsewhere")));
-    CHECK_THROWS_WITH(Packer({in.path("a"), out.path("a")}, ""), Contains("two files are named"));
-    CHECK_THROWS_WITH(Packer({in.path()}, ""), Contains("is a folder"));
-}
 
 TEST_CASE("any k of a block's words give the block, in any order and with duplicates") {
     for_all(60, [] {
@@ -151,7 +70,7 @@ TEST_CASE("a recorded transfer is not accepted again") {
     };
     std::uint64_t recorded = 0;
     for (const bool live : {true, false}) {
-        receiver.emplace(loop, key, ReceiveOptions{address, 0, {out.path()}},
+        receiver.emplace(loop, udp::Keys{key}, ReceiveOptions{address, 0, {out.path()}},
                          Receiver::Events{[](const Reception&) {}, [](const Reception&) {},
                                           [](const std::string&) {}});
         const udp::Header join = ask(key.derive(7, 0), header_of(kAnnounce, 7, 1), Announce{kWord});

@@ -69,7 +69,7 @@ struct Caller {
     udp::Key master = udp::Key::from_secret("a secret for the tests");
     sys::EventLoop loop;
     sys::Address loopback = *sys::Address::numeric("127.0.0.1", 0);
-    std::optional<Server> server{std::in_place, loop, master, loopback};
+    std::optional<Server> server{std::in_place, loop, udp::Keys{master}, loopback};
     udp::Socket socket = udp::Socket::client(AF_INET, loopback);
 };
 
@@ -107,7 +107,7 @@ TEST_CASE("a server obeys an order once, and never from a recording") {
     CHECK(caller.ask(order).empty());
     CHECK(caller.ask(hello).empty());
 
-    caller.server.emplace(caller.loop, caller.master, caller.loopback);
+    caller.server.emplace(caller.loop, udp::Keys{caller.master}, caller.loopback);
     CHECK(caller.ask(hello).at(0).type == kWelcome);
     CHECK(caller.ask(order).empty());
     CHECK(caller.ask(Caller::sealed(key, kHello, 1)).at(0).type == kRefusal);
@@ -118,9 +118,9 @@ TEST_CASE("a list of paths") {
     list.add_file(decode_text(
         "paths", "\xef\xbb\xbf# two\r\nLOCAL, 192.0.2.1\r\n[::1]:9,::2,0.5 # half\r\n"));
     REQUIRE(list.paths().size() == 2);
-    CHECK_FALSE(list.paths()[0].source);
-    CHECK(list.paths()[0].destination.port() == kDefaultPort);
-    CHECK(list.paths()[1].source->port() == 9);
+    CHECK(list.paths()[0].source.empty());
+    CHECK(list.paths()[0].destination.at(0).port() == kDefaultPort);
+    CHECK(list.paths()[1].source.at(0).port() == 9);
     CHECK(list.paths()[1].val == 0.5);
     CHECK_THROWS_WITH(list.add_file({"paths", "\nlocal"}), Contains("paths:2:"));
     CHECK_THROWS_WITH(list.add("local,224.0.0.1"), Contains("not the address of one host"));

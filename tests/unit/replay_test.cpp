@@ -57,3 +57,45 @@ TEST_CASE("a recorded transcript") {
     CHECK_THROWS_WITH(Transcript::parse({"t", "11\n1"}), Contains("t:2: has 1 receivers"));
     CHECK_THROWS_WITH(Transcript::parse({"t", "1\nx"}), Contains("t:2:"));
 }
+
+TEST_CASE("Theorem 36: against a (c, W) adversary, every prefix is ciW after i phases") {
+    const std::size_t window = GENERATE(8, 200, 4000);
+    const Transcript transcript =
+        Transcript::generate(Pattern::kBounded, 8000, 70, 0.25, window, 1);
+    CHECK(transcript.guaranteed(window) == window * 3 / 4);
+    const Replay result = replay(transcript, {"fec", "greedy-min"}, 30, 1, window);
+    CHECK(result.policies[0].least.back() == 6000);
+    CHECK(result.policies[0].mean.back() == 6000);
+    CHECK(result.policies[1].least.back() < 3000);
+}
+
+TEST_CASE("larger blocks waste less under random loss") {
+    const Transcript transcript = Transcript::generate(Pattern::kRandom, 40000, 20, 0.2, 30, 1);
+    const Replay large = replay(transcript, {"fec"}, 30, 1, 10000);
+    CHECK(large.policies[0].mean.back() > 0.97 * large.best.back());
+    CHECK(replay(transcript, {"fec"}, 30, 1, 100).policies[0].mean.back() <
+          0.85 * large.best.back());
+}
+
+TEST_CASE("the coded policy goes on under loss of any short period") {
+    const std::string period = GENERATE("00111111", "11100111", "0111", "0111111111111110");
+    std::string text;
+    for (std::size_t packet = 0; packet < 20000; ++packet) {
+        text += {period[packet % period.size()], '\n'};
+    }
+    const Replay result =
+        replay(Transcript::parse({"t", text}), {"coded"}, GENERATE(16, 32, 33), 1);
+    CHECK(result.policies[0].mean.back() > 0.7 * result.best.back());
+}
+
+TEST_CASE("a round trip that varies frees greedy from periodic loss") {
+    Transcript transcript = Transcript::generate(Pattern::kPeriodic, 50000, 1, 0.2, 30, 1);
+    transcript.vary_backlog(30, 0.5, 1);
+    const Replay result = replay(transcript, {"greedy"}, 30, 1);
+    CHECK(result.policies[0].mean.back() > 0.98 * result.best.back());
+
+    const Transcript recorded = Transcript::parse({"t", "1\nBacklog 7 # slower\n0\n1"});
+    CHECK(recorded.backlog_at(0, 30) == 30);
+    CHECK(recorded.backlog_at(2, 30) == 7);
+    CHECK_THROWS_WITH(Transcript::parse({"t", "1\nbacklog 0"}), Contains("t:2:"));
+}

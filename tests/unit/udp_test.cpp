@@ -4,6 +4,9 @@
 #include "model/input_error.h"
 #include "support/programs.h"
 #include "udp/endpoint.h"
+#include "udp/key_file.h"
+#include "udp/move_check.h"
+#include "udp/mtu_search.h"
 #include "udp/packet.h"
 
 using namespace linmimd;
@@ -40,7 +43,7 @@ TEST_CASE("each counter is accepted once, in any order within the window") {
 TEST_CASE("a key of text is the same however it was saved") {
     const test::Scratch scratch;
     const auto read = [&](const std::string& bytes) {
-        const udp::Key key = udp::Key::read(scratch.write("key", bytes));
+        const udp::Key key = udp::KeyFile::read(scratch.write("key", bytes)).keys.front();
         return std::vector(key.data(), key.data() + 32);
     };
     const std::string secret = "correct horse battery";
@@ -53,7 +56,7 @@ TEST_CASE("a key of text is the same however it was saved") {
     CHECK(read(secret) != read(secret + "!"));
     CHECK(read(std::string(16, '\x80')) != read(std::string(16, '\x81')));
     CHECK_THROWS_AS(read("fifteen bytes.."), InputError);
-    CHECK_THROWS_WITH(udp::Key::read(scratch.path("absent")), Contains("No such file"));
+    CHECK_THROWS_WITH(udp::KeyFile::read(scratch.path("absent")), Contains("No such file"));
 }
 
 TEST_CASE("endpoints") {
@@ -66,4 +69,60 @@ TEST_CASE("endpoints") {
         CHECK_THROWS_AS(udp::parse_endpoint(bad, 7), InputError);
     }
     CHECK_THROWS_WITH(udp::parse_endpoint("192.0.2.1", 0), Contains("needs a port"));
+}
+
+TEST_CASE("a passphrase beyond ASCII keeps its released key, and answers to other line ends") {
+    const test::Scratch scratch;
+    const std::string phrase = "größer als sechzehn Bytes";
+    const udp::Keys keys = udp::KeyFile::read(scratch.write("key", phrase + "\r\n")).keys;
+    const auto is = [&](const std::string& bytes) {
+        return [other = udp::Key::from_secret(bytes)](const udp::Key& key) {
+            return std::equal(key.data(), key.data() + 32, other.data());
+        };
+    };
+    CHECK(is(phrase + "\r\n")(keys.front()));
+    CHECK(std::ranges::any_of(keys, is(phrase)));
+    CHECK(std::ranges::any_of(keys, is(phrase + "\n")));
+    CHECK(std::ranges::none_of(keys, is(phrase + "!")));
+}
+
+TEST_CASE("a made key earns no warning, and a weak or open one does") {
+    const test::Scratch scratch;
+    udp::KeyFile::make(scratch.path("good"));
+    CHECK(udp::KeyFile::read(scratch.path("good")).warnings.empty());
+    CHECK_THROWS_WITH(udp::KeyFile::make(scratch.path("good")), Contains("exists"));
+    std::filesystem::permissions(scratch.write("weak", "passwordpassword1"),
+                                 std::filesystem::perms::all);
+    const std::vector<std::string> warnings = udp::KeyFile::read(scratch.path("weak")).warnings;
+    REQUIRE(warnings.size() == 2);
+    CHECK_THAT(warnings[0], Contains("others can read"));
+    CHECK_THAT(warnings[1], Contains("easy to guess"));
+}
+
+TEST_CASE("the search finds any path's MTU, from nothing but the probes that arrive") {
+    for (std::size_t limit = 600; limit <= 8972; limit += 13) {
+        udp::MtuSearch search;
+        std::size_t confirmed = 0;
+        int rounds = 0;
+        for (std::vector<std::size_t> sizes; !(sizes = search.next_round(8972, confirmed)).empty();
+             ++rounds) {
+            for (const std::size_t size : sizes) {
+                confirmed = size <= limit ? std::max(confirmed, size) : confirmed;
+            }
+        }
+        CAPTURE(limit, confirmed, rounds);
+        REQUIRE((confirmed + 16 >= limit && rounds < 20));
+    }
+}
+
+TEST_CASE("a new address is followed only when its own challenge comes back, and once") {
+    const sys::Address moved = *sys::Address::numeric("192.0.2.1", 7);
+    udp::MoveCheck check;
+    CHECK_FALSE(check.proves(moved, 0));
+    const std::uint64_t number = check.challenge(moved, Seconds(1)).value();
+    CHECK_FALSE(check.challenge(moved, Seconds(1.01)));
+    CHECK_FALSE(check.proves(*sys::Address::numeric("192.0.2.1", 8), number));
+    CHECK_FALSE(check.proves(moved, number + 1));
+    CHECK(check.proves(moved, number));
+    CHECK_FALSE(check.proves(moved, number));
 }

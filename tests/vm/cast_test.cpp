@@ -120,3 +120,46 @@ TEST_CASE("a dead sender, an interrupt or a wrong key is named, and leaves no fi
     CHECK(finished.status == 0);
     CHECK_THAT(finished.err, Contains(cause));
 }
+
+TEST_CASE("a path that drops large packets in silence is found out", "[cast]") {
+    const std::string to = GENERATE("10.0.0.1:7000", "239.1.2.3:7000");
+    const Json sent = succeeded(on_fleet("1 20mbit 0", fmt::format(R"(
+        ip -n lan link set r1 mtu 1300
+        recv 1 {0}
+        $send --to {0} --receivers 1 file
+        cmp file out1/file)",
+                                                                   to)));
+    CHECK(sent["word_bytes"] > 1190);
+    CHECK(sent["word_bytes"] < 1260);
+}
+
+TEST_CASE("a transfer outlives a lost route and a change of address", "[cast]") {
+    succeeded(on_fleet("1 20mbit 0", R"(
+        recv 1 10.0.0.1:7000
+        { sleep 1.5; ip -n sender address del 10.0.0.254/24 dev eth0; sleep 1; ip -n sender address add 10.0.0.200/24 dev eth0; } &
+        $send --to 10.0.0.1:7000 --max-rate 1500kbit file
+        cmp file out1/file)"));
+}
+
+TEST_CASE("a receiver that comes late gets the file too", "[cast]") {
+    const Json sent = succeeded(on_fleet("2 20mbit 0", R"(
+        recv 1 239.1.2.3:7000
+        $send --to 239.1.2.3:7000 --receivers 1 --max-rate 1500kbit file & sending=$!
+        until ls -A out1 2>/dev/null | grep -q .; do sleep 0.1; done
+        recv 2 239.1.2.3:7000
+        wait $sending
+        cmp file out1/file && cmp file out2/file)"));
+    CHECK(sent["receivers"].size() == 2);
+}
+
+TEST_CASE("a stuck receiver is left behind and named", "[outcome]") {
+    const Json sent = succeeded(on_fleet("2 200mbit 0", R"(
+        head -c 55000000 /dev/zero >file
+        recv 1 239.1.2.3:7000
+        mkfifo pipe; sleep 100 <>pipe & all="$all $!"
+        ip netns exec r2 linmimd-cast recv --key key --listen 239.1.2.3:7000 --out - >pipe & all="$all $!"
+        ! $send --to 239.1.2.3:7000 --receivers 2 --timeout 2s file || exit
+        cmp file out1/file)"));
+    CHECK(sent["receivers"][0]["complete"] == true);
+    CHECK_THAT(sent["receivers"][1]["error"], Contains("left behind"));
+}

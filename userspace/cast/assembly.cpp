@@ -4,9 +4,9 @@
 namespace linmimd::cast {
 
 void Assembly::store(std::uint64_t word, udp::Bytes bytes) {
-    if (word >= taken_ && word < taken_ + kWindowWords && !present_[word % Ring::kSlots]) {
+    if (word >= taken_ && word < taken_ + ring_.window() && !present_[word % ring_.slots()]) {
         std::ranges::copy(bytes, ring_.word(word).begin());
-        present_.set(word % Ring::kSlots);
+        present_[word % ring_.slots()] = true;
     }
 }
 
@@ -26,7 +26,7 @@ void Assembly::expect(std::uint64_t blocks) {
 
 void Assembly::add_coded(const Data& data) {
     if (data.block < first_block_ || data.block - first_block_ >= kMostOpenBlocks ||
-        data.word + data.size > taken_ + kWindowWords) {
+        data.word + data.size > taken_ + ring_.window()) {
         return;
     }
     expect(std::uint64_t{data.block} + 1);
@@ -63,7 +63,7 @@ void Assembly::mend(Block& block) {
     block.repairs = {};
     for (const std::uint8_t index : missing) {
         if (block.first_word + index >= taken_) {
-            present_.set((block.first_word + index) % Ring::kSlots);
+            present_[(block.first_word + index) % ring_.slots()] = true;
         }
     }
 }
@@ -72,7 +72,7 @@ udp::Bytes Assembly::take() {
     if (!can_take()) {
         return {};
     }
-    present_.reset(taken_ % Ring::kSlots);
+    present_[taken_ % ring_.slots()] = false;
     return ring_.word(taken_++);
 }
 

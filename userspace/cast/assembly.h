@@ -12,7 +12,10 @@ namespace linmimd::cast {
 // Puts a receiver's words in order, and mends its blocks. Whatever does not fit is ignored.
 class Assembly {
 public:
-    explicit Assembly(std::size_t word_bytes) : ring_(word_bytes) {}
+    explicit Assembly(std::size_t word_bytes, std::uint64_t window = kWindowWords)
+        : ring_(word_bytes, window), present_(ring_.slots()) {}
+
+    [[nodiscard]] std::size_t word_bytes() const { return ring_.word_bytes(); }
 
     void add(const Data& data);
     // So many blocks exist, even if nothing of them has come.
@@ -20,7 +23,7 @@ public:
 
     // The next word of the intact prefix, which lasts until the next add(); empty if there is none.
     udp::Bytes take();
-    [[nodiscard]] bool can_take() const { return present_[taken_ % Ring::kSlots]; }
+    [[nodiscard]] bool can_take() const { return present_[taken_ % ring_.slots()]; }
     [[nodiscard]] std::uint64_t taken() const { return taken_; }
 
     [[nodiscard]] std::uint32_t first_block() const { return first_block_; }
@@ -41,7 +44,7 @@ private:
     void mend(Block& block);
 
     Ring ring_;
-    std::bitset<Ring::kSlots> present_;  // and not yet taken
+    std::vector<bool> present_;  // and not yet taken
     std::uint64_t taken_ = 0;
     std::uint32_t first_block_ = 0;
     std::deque<Block> blocks_;

@@ -19,10 +19,12 @@ std::optional<Data> CodedPolicy::choose(std::uint64_t counter) {
     if (waiting_.empty()) {
         return std::nullopt;
     }
-    const std::uint32_t number = *waiting_.begin();
+    // A repair that left the moment it was asked for would meet periodic loss at the same place
+    // each time. So the newest block goes on, and the oldest takes its turns at random.
+    const std::uint32_t number = random_() % 4 == 0 ? *waiting_.begin() : *waiting_.rbegin();
     Block& block = blocks_[number - first_];
     if (--block.owed == 0) {
-        waiting_.erase(waiting_.begin());
+        waiting_.erase(number);
     }
     // After 256 words it starts over, and a receiver may get one that it has.
     const auto index = static_cast<std::uint8_t>(block.counters.size());
@@ -36,12 +38,17 @@ void CodedPolicy::learn(std::uint64_t highest, std::uint32_t first_block, udp::B
         if (needs[i] == 0 || number < first_ || number >= blocks_begun()) {
             continue;
         }
-        const Block& block = blocks_[number - first_];
+        Block& block = blocks_[number - first_];
         const std::size_t coming =
             block.owed + (block.counters.end() - std::ranges::upper_bound(block.counters, highest));
         const std::size_t need = std::min(needs[i], block.size);
         if (need > coming) {
-            owe(static_cast<std::uint32_t>(number), need - coming);
+            // At the end there is nothing to put between repairs. So each one that did no good is
+            // followed by a longer run.
+            const bool was_in_vain = coming == 0 && need >= block.repaired_for;
+            block.surplus = was_in_vain ? std::min(2 * block.surplus + 1, kBlockWords) : 0;
+            block.repaired_for = need;
+            owe(static_cast<std::uint32_t>(number), need - coming + block.surplus / 2);
         }
     }
 }

@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <optional>
+#include <random>
 #include <set>
 
 #include "cast/wire.h"
@@ -40,11 +41,14 @@ private:
         std::uint64_t first_word;
         std::uint8_t size;
         std::size_t owed = 0;
+        std::size_t repaired_for = SIZE_MAX;  // the need that it was last owed words for
+        std::size_t surplus = 0;
         std::vector<std::uint64_t> counters{};  // of its packets
     };
 
     void owe(std::uint32_t block, std::size_t needed);
 
+    std::minstd_rand random_;
     double loss_ = 0;
     std::deque<Block> blocks_;
     std::uint32_t first_ = 0;

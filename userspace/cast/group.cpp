@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "cast/group.h"
 
+#include <linmimd/mimd_law.h>
+
 #include <cmath>
 #include <utility>
 
@@ -13,13 +15,18 @@ constexpr double kMemoryPackets = 1024;
 
 }  // namespace
 
+double Member::price() const {
+    return loss() * 1e6 / MIMD_DEFAULT_EPSILON_PPM -
+           std::log2(1 - recent_marked / (recent_sent + 16));
+}
+
 void Group::fail(Member& member, std::string error) {
     member.state = Report::kFailed;
     member.error = std::move(error);
     --receiving_;
 }
 
-Group::News Group::take(std::uint64_t id, const Report& report) {
+Group::News Group::take(std::uint64_t id, const Report& report, std::uint64_t marked) {
     Member& member = members_.at(id);
     if (!std::exchange(member.present, true)) {
         ++present_;
@@ -33,10 +40,20 @@ Group::News Group::take(std::uint64_t id, const Report& report) {
         news.lost = std::clamp<std::int64_t>(
             news.sent - static_cast<std::int64_t>(report.received - member.received), -(1 << 24),
             news.sent);
+        news.marked =
+            static_cast<std::uint32_t>(std::min<std::uint64_t>(marked - member.marked, news.sent));
     }
     const double kept = std::exp(-(news.sent / kMemoryPackets));
     member.recent_sent = member.recent_sent * kept + news.sent;
     member.recent_lost = member.recent_lost * kept + static_cast<double>(news.lost);
+    member.recent_marked = member.recent_marked * kept + news.marked;
+    member.marked = marked;
+    // Between data there are only polls, one at a time.
+    if (report.written > member.written || (news.sent > 1 && 2 * news.lost <= news.sent) ||
+        (news.sent > 0 && member.loss() < 0.1)) {
+        member.data_at = member.heard_at;
+    }
+    member.progress_at = report.written > member.written ? member.heard_at : member.progress_at;
     member.highest = report.highest;
     member.received = report.received;
     member.written = std::max(member.written, report.written);
@@ -51,8 +68,9 @@ Group::News Group::take(std::uint64_t id, const Report& report) {
     }
     // The margin keeps the role from going round among receivers that share a bottleneck.
     const Member* slowest = slowest_ != 0 ? &members_.at(slowest_) : nullptr;
-    if (member.receiving() && (slowest == nullptr || !slowest->receiving() ||
-                               member.loss() > 1.2 * slowest->loss() + 0.002)) {
+    if (member.receiving() && !member.excused &&
+        (slowest == nullptr || !slowest->receiving() || slowest->excused ||
+         member.price() > 1.2 * slowest->price() + 0.1)) {
         slowest_ = id;
     }
     return news;
@@ -67,7 +85,7 @@ Selection::Group Group::survey(Seconds deadline, Seconds fresh) {
         if (member.present && member.receiving()) {
             group = {std::min(group.written, member.written),
                      std::min(group.first_block, member.first_block),
-                     std::max(group.loss, member.loss())};
+                     std::max(group.loss, member.excused ? 0 : member.loss())};
         }
         if (id == slowest_ && member.heard_at < fresh) {
             slowest_ = 0;

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <mutex>
+#include <utility>
 
 namespace linmimd::cast {
 
@@ -11,30 +12,46 @@ struct Output::Shared {
     std::mutex mutex;
     std::condition_variable changed;
     std::vector<std::uint8_t> waiting;
-    bool cancelled = false;
+    std::atomic<bool> cancelled = false;
+    std::atomic<std::uint32_t> looked = 0;
+    std::optional<std::vector<Claim>> claims;
     std::atomic<bool> ended = false;
     Status status;
+
+    SinkEvents events() {
+        return {[this](const std::string& path, bool was_there) {
+                    const std::scoped_lock lock(mutex);
+                    was_there ? static_cast<void>(++status.had) : status.stored.push_back(path);
+                },
+                [this] {
+                    ++looked;
+                    return !cancelled;
+                },
+                [this](std::vector<Claim> found) {
+                    const std::scoped_lock lock(mutex);
+                    claims = std::move(found);
+                }};
+    }
 };
 
 void Output::work(Shared& shared, const Destination& destination) {
     std::string error;
     try {
-        const auto sink = make_sink(destination, [&](const FileInfo& file) {
-            const std::scoped_lock lock(shared.mutex);
-            shared.status.stored.push_back(file.name);
-        });
+        const auto sink = make_sink(destination, shared.events());
         Unpacker unpacker(*sink);
         for (std::vector<std::uint8_t> bytes; !unpacker.finished(); bytes.clear()) {
             {
                 std::unique_lock lock(shared.mutex);
-                shared.changed.wait(lock,
-                                    [&] { return shared.cancelled || !shared.waiting.empty(); });
+                shared.changed.wait_for(lock, std::chrono::seconds(1), [&] {
+                    return shared.cancelled || !shared.waiting.empty();
+                });
                 if (shared.cancelled) {
                     return;
                 }
                 bytes.swap(shared.waiting);
             }
             unpacker.feed(bytes);
+            sink->rest();
         }
     } catch (const std::exception& failure) {
         error = failure.what();
@@ -86,7 +103,16 @@ Output::Status Output::status() const {
 
 std::size_t Output::files_stored() const {
     const std::scoped_lock lock(shared_->mutex);
-    return shared_->status.stored.size();
+    return shared_->status.stored.size() + shared_->status.had;
+}
+
+std::uint32_t Output::looked() const {
+    return shared_->looked;
+}
+
+std::optional<std::vector<Claim>> Output::take_claims() {
+    const std::scoped_lock lock(shared_->mutex);
+    return std::exchange(shared_->claims, std::nullopt);
 }
 
 }  // namespace linmimd::cast

@@ -14,12 +14,13 @@ public:
     struct Status {
         std::string error{};
         std::vector<std::string> stored{};
+        std::size_t had = 0;  // files that were there already
     };
 
     explicit Output(const Destination& destination);
     Output(const Output&) = delete;
     Output& operator=(const Output&) = delete;
-    // An unfinished file is removed.
+    // An unfinished file stays a draft, or is removed.
     ~Output();
 
     // Adds what `next` gives until that is empty, or until enough is waiting.
@@ -27,6 +28,9 @@ public:
     [[nodiscard]] bool ended() const;
     [[nodiscard]] Status status() const;
     [[nodiscard]] std::size_t files_stored() const;
+    // A count that grows while it looks at what it has, and then, once, what it found.
+    [[nodiscard]] std::uint32_t looked() const;
+    std::optional<std::vector<Claim>> take_claims();
 
 private:
     struct Shared;

@@ -233,10 +233,46 @@ private:
     std::vector<std::optional<Data>> sent_;
 };
 
+// Theorem 36: each W packets hold a block of cW words, which any cW of them give. It needs no
+// reports, but must know c.
+class FixedCode : public Player {
+public:
+    FixedCode(const Transcript& transcript, std::size_t window)
+        : transcript_(transcript),
+          window_(window),
+          words_(transcript.guaranteed(window)),
+          got_(transcript.receivers()),
+          prefixes_(transcript.receivers()) {}
+
+    void send(std::size_t /*packet*/) override {}
+    void learn(std::size_t packet) override {
+        const std::size_t place = packet % window_;
+        for (std::size_t receiver = 0; receiver < got_.size(); ++receiver) {
+            std::size_t& got = got_[receiver];
+            got = (place == 0 ? 0 : got) + (transcript_.arrives(packet, receiver) ? 1 : 0);
+            // The block's own words come first, and count up to the first that is lost.
+            if (got >= words_ || got == place + 1) {
+                prefixes_[receiver] = packet / window_ * words_ + std::min(got, words_);
+            }
+        }
+    }
+    [[nodiscard]] const std::vector<std::uint64_t>& prefixes() const override { return prefixes_; }
+
+private:
+    const Transcript& transcript_;
+    std::size_t window_;
+    std::size_t words_;
+    std::vector<std::size_t> got_;
+    std::vector<std::uint64_t> prefixes_;
+};
+
 }  // namespace
 
 std::unique_ptr<Player> make_player(const std::string& name, const Transcript& transcript,
-                                    std::uint64_t seed) {
+                                    std::uint64_t seed, std::size_t window) {
+    if (name == "fec") {
+        return std::make_unique<FixedCode>(transcript, window);
+    }
     if (name == "coded") {
         return std::make_unique<Coded>(transcript);
     }

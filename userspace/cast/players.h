@@ -20,6 +20,6 @@ public:
 
 // The name is one of all_policies().
 std::unique_ptr<Player> make_player(const std::string& name, const Transcript& transcript,
-                                    std::uint64_t seed);
+                                    std::uint64_t seed, std::size_t window);
 
 }  // namespace linmimd::cast

@@ -41,13 +41,14 @@ void RateControl::note_round_trip(Seconds time) {
     base_ = first ? time : std::min(base_, time);
 }
 
-void RateControl::answer(std::uint32_t sent, std::int64_t lost, Seconds now) {
+void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t marked, Seconds now) {
     round_start_ = round_start_ < Seconds(0) ? now : round_start_;
     credit_ -= lost;
     mimd_news news{};
     news.lost = static_cast<__u32>(std::clamp<std::int64_t>(-credit_, 0, sent));
     credit_ += news.lost;
     news.delivered = sent - news.lost;
+    news.marked = std::min(marked, news.delivered);
     sent_ += sent;
     delivered_ += news.delivered;
     news.base_rtt_us = microseconds(std::max(base_, round() - (smoothed_ - base_)));

@@ -25,7 +25,9 @@ public:
     void note_round_trip(Seconds time);
     [[nodiscard]] Seconds round_trip() const { return smoothed_; }
     // So many more packets are accounted for. Reordering can make `lost` negative.
-    void answer(std::uint32_t sent, std::int64_t lost, Seconds now);
+    void answer(std::uint32_t sent, std::int64_t lost, std::uint32_t marked, Seconds now);
+    // The path has changed, and may have far more room.
+    void start_again() { mimd_revalue(&flow_, 1, 2); }
 
 private:
     [[nodiscard]] Seconds round() const;

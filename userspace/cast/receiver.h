@@ -12,6 +12,7 @@ struct ReceiveOptions {
     unsigned device = 0;
     Destination destination;
     Seconds timeout{10};
+    std::uint16_t feedback_port = 0;  // for a group; 0: any
 };
 
 // Waits for senders, and takes their transfers one at a time.
@@ -23,7 +24,7 @@ public:
         std::function<void(const std::string&)> warning;
     };
 
-    Receiver(sys::EventLoop& loop, const udp::Key& key, ReceiveOptions options, Events events);
+    Receiver(sys::EventLoop& loop, udp::Keys keys, ReceiveOptions options, Events events);
     Receiver(const Receiver&) = delete;
     Receiver& operator=(const Receiver&) = delete;
     ~Receiver();
@@ -32,21 +33,22 @@ public:
     void interrupt();
 
 private:
-    [[nodiscard]] const udp::Socket& reply_socket() const {
-        return own_port_ ? *own_port_ : socket_;
-    }
     void watch(const udp::Socket& socket);
-    void receive(udp::Buffer packet, const udp::Route& route, Seconds now);
-    void answer(const udp::Header& header, udp::Buffer packet, const udp::Route& route,
-                Seconds now);
+    void receive(const udp::Socket& socket, udp::Buffer packet, const udp::Route& route,
+                 Seconds now);
+    void answer(const udp::Socket& socket, const udp::Header& header, udp::Buffer packet,
+                const udp::Route& route, Seconds now);
+    void refuse(const udp::Socket& socket, const udp::Header& header, udp::Buffer packet,
+                const udp::Route& route, Seconds now);
+    void hear_probe(const udp::Header& header, udp::Buffer packet);
     void hear_verdict(const udp::Header& header, udp::Buffer packet);
     void step();
 
     sys::EventLoop& loop_;
-    udp::Key master_;
+    udp::Keys keys_;
     ReceiveOptions options_;
     Events events_;
-    udp::Socket socket_;
+    std::list<udp::Socket> sockets_;
     // Several receivers on a host may share a group's port, so each speaks from one of its own.
     std::optional<udp::Socket> own_port_;
     // Those that it has answered. A recorded announcement gets no further than this.

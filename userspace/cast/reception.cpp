@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "cast/reception.h"
 
+#include <utility>
+
 #include "model/text.h"
 
 namespace linmimd::cast {
@@ -15,19 +17,16 @@ constexpr std::uint64_t kPacketsForWrite = 64;
 constexpr Seconds kWriteDelay{0.015};
 // How long it stays for the sender to hear that it has ended.
 constexpr Seconds kLinger{2};
+constexpr Seconds kLeastPatience{0.1};
+constexpr const char* kLeftOut = "the sender has gone on without this receiver";
 
 }  // namespace
 
-void Bond::send(const udp::Socket& socket, Type type, udp::Bytes body) {
-    std::array<std::uint8_t, udp::kLargestControlBytes> packet;
-    socket.send(udp::seal(own_key, header_of(type, id, ++counter), body, packet), route);
-}
-
-Reception::Reception(sys::EventLoop& loop, const udp::Socket& socket, const Bond& bond,
-                     const Destination& destination, Seconds period, Seconds timeout)
+Reception::Reception(sys::EventLoop& loop, const Bond& bond, const Destination& destination,
+                     Seconds period, Seconds timeout)
     : loop_(loop),
-      socket_(socket),
       bond_(bond),
+      cipher_(bond.their_key),
       assembly_(bond.announce.word_bytes),
       output_(destination),
       period_(period),
@@ -35,26 +34,21 @@ Reception::Reception(sys::EventLoop& loop, const udp::Socket& socket, const Bond
       heard_at_(loop.now()),
       data_at_(loop.now()),
       slowest_(bond.announce.coded == 0) {
+    if (bond_.anew) {
+        bond_.send(kFit, Fit{bond_.fit});
+    }
     report();
 }
 
-void Reception::count(std::uint64_t counter, Seconds now) {
-    if (counter > highest_) {
-        for (std::uint64_t back = 0;
-             back < std::min<std::uint64_t>(counter - highest_, recent_.size()); ++back) {
-            recent_.reset((counter - back) % recent_.size());
-        }
-        highest_ = counter;
-        highest_at_ = now;
+// A sender of revision 2 settles the size of a word only after it has tried the path.
+void Reception::take(const Data& data) {
+    const std::size_t size = data.bytes.size();
+    if (!std::exchange(has_data_, true) && bond_.anew && size != assembly_.word_bytes() &&
+        size >= kLeastWordBytes && size <= kLargestWordBytes) {
+        assembly_ = Assembly(size, window_words(size, kRevision));
     }
-    if (highest_ - counter < recent_.size()) {
-        recent_.set(counter % recent_.size());
-    }
-    ++received_;
-    heard_at_ = now;
-    if (++unreported_ >= kPacketsForReport && bond_.announce.coded == 0) {
-        report();
-    }
+    assembly_.add(data);
+    data_packets_.reset();
 }
 
 void Reception::take(const Poll& poll, Seconds now) {
@@ -69,27 +63,69 @@ void Reception::take(const Poll& poll, Seconds now) {
     }
 }
 
-void Reception::receive(const udp::Header& header, udp::Bytes body, Seconds now) {
-    if (header.type == kAbort || header.type == kVerdict) {
-        const auto verdict = udp::decode<Verdict>(body);
-        if (header.type == kAbort || (verdict && verdict->kind != Verdict::kAccepted)) {
-            end(header.type == kAbort && !body.empty()
-                    ? "the sender stopped: " + printable(udp::as_text(body))
-                    : "the sender has gone on without this receiver");
-            released_ = true;
+void Reception::receive(const udp::Header& header, udp::Buffer packet, const udp::Route& route,
+                        Seconds now) {
+    if (header.session == bond_.session) {
+        if (const auto body = cipher_.unseal(header, packet)) {
+            take_common(header, *body, route, now);
         }
-        return;
+    } else if (header.session == bond_.id) {
+        if (const auto body = udp::unseal(bond_.own_key, header, packet)) {
+            take_own(header, *body, route, now);
+        }
     }
-    if (header.counter == 0 || !replays_.accept(header.counter)) {
+}
+
+// What the sender says to all.
+void Reception::take_common(const udp::Header& header, udp::Bytes body, const udp::Route& route,
+                            Seconds now) {
+    if (header.type == kAbort) {
+        end(body.empty() ? kLeftOut : "the sender stopped: " + printable(udp::as_text(body)));
+        released_ = true;
+    } else if (header.type == kProbe && !has_data_) {
+        bond_.fit = std::max<std::uint16_t>(bond_.fit, body.size() + udp::kEnvelopeBytes);
+        bond_.send(kFit, Fit{bond_.fit});
+    }
+    if ((header.type != kData && header.type != kPoll) || header.counter == 0 ||
+        !replays_.accept(header.counter)) {
         return;
     }
     if (const auto data = header.type == kData ? udp::decode<Data>(body) : std::nullopt) {
-        assembly_.add(*data);
-        data_packets_.reset();
+        take(*data);
     } else if (const auto poll = udp::decode<Poll>(body)) {
         take(*poll, now);
     }
-    count(header.counter, now);
+    ++received_;
+    marked_ += route.marked ? 1 : 0;
+    heard_at_ = now;
+    highest_at_ = header.counter == replays_.highest() ? now : highest_at_;
+    if (++unreported_ >= kPacketsForReport && bond_.announce.coded == 0) {
+        report();
+    }
+    if (route.remote != bond_.route.remote && bond_.anew) {
+        if (const auto number = moves_.challenge(route.remote, now)) {
+            bond_.send(header_of(kChallenge, bond_.id, *number), {}, route);
+        }
+    }
+}
+
+// What it says to this receiver alone.
+void Reception::take_own(const udp::Header& header, udp::Bytes body, const udp::Route& route,
+                         Seconds now) {
+    if (const auto verdict = header.type == kVerdict ? udp::decode<Verdict>(body) : std::nullopt) {
+        if (verdict->kind != Verdict::kAccepted && verdict->kind != Verdict::kAcceptedAnew) {
+            end(verdict->kind == Verdict::kLeftBehind ? "left behind, for holding the others up"
+                                                      : kLeftOut);
+            released_ = true;
+        }
+    } else if (const auto heard =
+                   header.type == kClaimsHeard ? udp::decode<ClaimsHeard>(body) : std::nullopt) {
+        claimant_.hear(*heard, now);
+    } else if (header.type == kChallenge && !moves_.is_ours(header.counter)) {
+        bond_.send(header_of(kResponse, bond_.id, header.counter), {}, bond_.route);
+    } else if (header.type == kResponse && moves_.proves(route.remote, header.counter)) {
+        bond_.route = route;
+    }
 }
 
 void Reception::end(const std::string& error) {
@@ -120,6 +156,8 @@ void Reception::step() {
     }
     if (output_.ended()) {
         end("");
+    } else if (bond_.anew) {
+        claimant_.step(bond_, output_, now, std::max(period_, kLeastPatience));
     }
     if (now - heard_at_ > (state_ == Report::kReceiving ? timeout_ : kLinger)) {
         give_up("the sender stopped answering");
@@ -139,9 +177,9 @@ void Reception::report() {
     } else if (bond_.announce.coded != 0) {
         detail = assembly_.needs();
     } else {
-        detail.resize(recent_.size() / 8);
-        for (std::size_t age = 0; age < recent_.size(); ++age) {
-            detail[age / 8] |= (recent_[(highest_ - age) % recent_.size()] ? 1U : 0U) << age % 8;
+        detail.resize(Report::kAcknowledged / 8);
+        for (std::size_t age = 0; age < Report::kAcknowledged; ++age) {
+            detail[age / 8] |= (replays_.has(age) ? 1U : 0U) << age % 8;
         }
     }
     reported_at_ = loop_.now();
@@ -150,15 +188,15 @@ void Reception::report() {
     unreported_ = 0;
     const Report message{
         state_,
-        highest_,
+        replays_.highest(),
         received_,
         static_cast<std::uint32_t>(std::min((reported_at_ - highest_at_).count() * 1e6, 4e9)),
         assembly_.taken(),
         assembly_.first_block(),
         static_cast<std::uint32_t>(output_.files_stored()),
         detail};
-    std::array<std::uint8_t, udp::kLargestControlBytes> body;
-    bond_.send(socket_, kReport, udp::encode(message, body));
+    bond_.anew ? bond_.send(kMarkedReport, MarkedReport{marked_, message})
+               : bond_.send(kReport, message);
 }
 
 }  // namespace linmimd::cast

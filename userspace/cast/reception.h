@@ -1,38 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include <bitset>
 #include <random>
 
 #include "cast/assembly.h"
-#include "cast/output.h"
+#include "cast/bulk_cipher.h"
+#include "cast/claimant.h"
 #include "sys/event_loop.h"
-#include "udp/socket.h"
+#include "udp/move_check.h"
 
 namespace linmimd::cast {
-
-// A receiver's bond with one sender, from its first answer on.
-struct Bond {
-    std::uint64_t session = 0;
-    std::uint64_t id = 0;  // the receiver's own, which is new for each sender
-    udp::Key their_key;
-    udp::Key own_key;
-    udp::Route route;
-    Announce announce;
-    std::uint64_t counter = 0;
-
-    void send(const udp::Socket& socket, Type type, udp::Bytes body);
-};
 
 // One transfer, from the moment at which the sender has accepted this receiver.
 class Reception {
 public:
-    Reception(sys::EventLoop& loop, const udp::Socket& socket, const Bond& bond,
-              const Destination& destination, Seconds period, Seconds timeout);
+    Reception(sys::EventLoop& loop, const Bond& bond, const Destination& destination,
+              Seconds period, Seconds timeout);
 
     [[nodiscard]] const Bond& bond() const { return bond_; }
-    // For data, polls, aborts and verdicts that have been authenticated.
-    void receive(const udp::Header& header, udp::Bytes body, Seconds now);
+    // Takes the packet if it is authentic, and of this transfer.
+    void receive(const udp::Header& header, udp::Buffer packet, const udp::Route& route,
+                 Seconds now);
     // After each batch of packets, and every few milliseconds.
     void step();
     // Ends it, and tells the sender why.
@@ -41,29 +29,33 @@ public:
     // It has ended, and the sender has been told as far as it can be.
     [[nodiscard]] bool over() const { return released_ && state_ != Report::kReceiving; }
     [[nodiscard]] const std::string& error() const { return error_; }
-    [[nodiscard]] std::vector<std::string> stored() const { return output_.status().stored; }
+    [[nodiscard]] Output::Status status() const { return output_.status(); }
     [[nodiscard]] double bytes() const {
-        return static_cast<double>(assembly_.taken() * bond_.announce.word_bytes);
+        return static_cast<double>(assembly_.taken() * assembly_.word_bytes());
     }
 
 private:
-    void count(std::uint64_t counter, Seconds now);
+    void take_common(const udp::Header& header, udp::Bytes body, const udp::Route& route,
+                     Seconds now);
+    void take_own(const udp::Header& header, udp::Bytes body, const udp::Route& route, Seconds now);
+    void take(const Data& data);
     void take(const Poll& poll, Seconds now);
     void end(const std::string& error);
     void report();
 
     sys::EventLoop& loop_;
-    const udp::Socket& socket_;
     Bond bond_;
+    BulkCipher cipher_;
     Assembly assembly_;
     Output output_;
+    Claimant claimant_;
+    udp::MoveCheck moves_;
     Seconds period_;
     Seconds timeout_;
     std::minstd_rand random_{static_cast<std::uint32_t>(bond_.id)};
     udp::ReplayWindow replays_;
-    std::bitset<Report::kAcknowledged> recent_;  // by counter, modulo its size
-    std::uint64_t highest_ = 0;
     std::uint64_t received_ = 0;
+    std::uint64_t marked_ = 0;
     std::uint64_t unreported_ = 0;
     std::uint64_t reported_written_ = 0;
     std::uint64_t received_at_fill_ = 0;
@@ -76,6 +68,7 @@ private:
     Seconds reported_at_{};
     double report_after_ = 0;  // periods
     bool slowest_;
+    bool has_data_ = false;
     bool released_ = false;
     Report::State state_ = Report::kReceiving;
     std::string error_;

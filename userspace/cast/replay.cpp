@@ -19,11 +19,12 @@ std::vector<std::string> usual_policies(std::size_t receivers) {
 std::vector<std::string> all_policies() {
     std::vector<std::string> all = usual_policies(1);
     std::ranges::copy(usual_policies(2), std::back_inserter(all));
+    all.emplace_back("fec");
     return all;
 }
 
 Replay replay(const Transcript& transcript, const std::vector<std::string>& policies,
-              std::size_t backlog, std::uint64_t seed) {
+              std::size_t backlog, std::uint64_t seed, std::size_t window) {
     constexpr std::size_t kPoints = 500;
     const std::size_t packets = transcript.packets();
     const auto receivers = static_cast<double>(transcript.receivers());
@@ -50,11 +51,10 @@ Replay replay(const Transcript& transcript, const std::vector<std::string>& poli
                              join(usual_policies(2), ", "));
         }
         Prefixes& outcome = result.policies.emplace_back(Prefixes{name});
-        const std::unique_ptr<Player> player = make_player(name, transcript, seed);
-        for (std::size_t now = 0; now < packets + backlog; ++now) {
-            if (now >= backlog) {
-                const std::size_t known = now - backlog + 1;
-                player->learn(known - 1);
+        const std::unique_ptr<Player> player = make_player(name, transcript, seed, window);
+        for (std::size_t now = 0, known = 0; known < packets; ++now) {
+            while (known < packets && now >= known + transcript.backlog_at(known, backlog)) {
+                player->learn(known++);
                 const std::vector<std::uint64_t>& prefixes = player->prefixes();
                 const double mean =
                     static_cast<double>(std::reduce(prefixes.begin(), prefixes.end())) / receivers;

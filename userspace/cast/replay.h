@@ -25,9 +25,12 @@ struct Replay {
 std::vector<std::string> usual_policies(std::size_t receivers);
 std::vector<std::string> all_policies();
 
-// The sender learns each packet's fate just in time to choose the packet `backlog` later. Throws
+constexpr std::size_t kUsualWindow = 200;
+
+// The sender learns each packet's fate, in order, just in time to choose the packet `backlog`
+// later, unless the transcript says otherwise. `window` is the W of the policy "fec". Throws
 // InputError.
 Replay replay(const Transcript& transcript, const std::vector<std::string>& policies,
-              std::size_t backlog, std::uint64_t seed);
+              std::size_t backlog, std::uint64_t seed, std::size_t window = kUsualWindow);
 
 }  // namespace linmimd::cast

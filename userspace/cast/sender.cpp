@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "cast/sender.h"
 
-#include <fmt/core.h>
 #include <sys/epoll.h>
 
 #include "udp/endpoint.h"
@@ -10,13 +9,12 @@ namespace linmimd::cast {
 namespace {
 
 constexpr Seconds kTick{0.005};
-constexpr Seconds kAnnounceGap{0.05};
-// With no count of receivers given, it starts when none has joined for this long.
-constexpr Seconds kJoinQuiet{2};
 constexpr Seconds kLongestPollGap{0.25};
 constexpr Seconds kPollGapWithData{1};
 // Input that pauses for this long is sent as far as it has come.
 constexpr Seconds kFlushDelay{0.02};
+// A receiver that is heard, but has had no data for this long, is behind a black hole.
+constexpr Seconds kBlackHole{2};
 
 // All receivers together report a quarter as often as data is sent, but within these limits.
 constexpr double kLeastReportRate = 200;
@@ -25,42 +23,62 @@ constexpr Seconds kShortestReportPeriod{0.02};
 
 constexpr std::size_t kTimedCounters = 1U << 17U;
 
+double frame_bytes(const sys::Address& to, std::size_t word_bytes) {
+    return static_cast<double>(udp::frame_overhead(to) + udp::kEnvelopeBytes + Data::kHeaderBytes +
+                               word_bytes);
+}
+
 }  // namespace
 
-Sender::Sender(sys::EventLoop& loop, const udp::Key& key, const SendOptions& options,
-               Packer& packer)
+Sender::Flow::Flow(Sender& sender, std::uint8_t revision)
+    : packer(sender.items_, revision, sender.options_.with_digests),
+      ring(sender.roll_.word_bytes(revision),
+           window_words(sender.roll_.word_bytes(revision), revision)),
+      selection(make_selection(sender.options_.policy, ring)),
+      rate(sender.options_.val,
+           sender.options_.max_rate.bytes_per_second() /
+               frame_bytes(sender.channel_.to(), ring.word_bytes()),
+           sender.options_.fixed_rate),
+      stragglers(sender.group_, sender.options_.timeout, sender.options_.wait_for_slow,
+                 sender.loop_.now()),
+      started_at(sender.loop_.now()) {}
+
+Sender::Sender(sys::EventLoop& loop, const udp::Key& key, SendOptions options,
+               std::vector<Item>& items, const std::set<sys::Address>& served)
     : loop_(loop),
-      options_(options),
-      packer_(packer),
-      master_(key),
-      socket_(udp::Socket::client(options.to.family())),
-      ring_(udp::largest_payload(options.to, options.mtu) - udp::kEnvelopeBytes -
-            Data::kHeaderBytes),
-      frame_bytes_(udp::frame_overhead(options.to) + udp::kEnvelopeBytes + Data::kHeaderBytes +
-                   ring_.word_bytes()),
-      selection_(make_selection(options.policy, ring_)),
-      rate_(options.val, options.max_rate.bytes_per_second() / static_cast<double>(frame_bytes_),
-            options.fixed_rate),
-      body_(Data::kHeaderBytes + std::max(ring_.word_bytes(), kLongestMessage)),
+      options_(std::move(options)),
+      items_(items),
+      can_send_again_(
+          options_.to.at(0).is_multicast() &&
+          std::ranges::none_of(items,
+                               [](const Item& item) { return item.entry.kind == Entry::kStream; })),
+      channel_(key, options_.to.at(0), options_.feedback_port, options_.hops, options_.device),
+      roll_(
+          channel_, group_, options_, served, [this] { return report_period(); },
+          [this](auto&&... report) { take(report...); }, loop.now()),
       data_timer_(loop, [this] { send_data(); }),
-      sent_at_(kTimedCounters),
-      began_at_(loop.now()) {
-    if (options.to.is_multicast()) {
-        socket_.set_multicast(options.hops, options.device);
-    }
-    loop_.watch(socket_.fd(), EPOLLIN, [this] {
-        socket_.receive(
-            [this](udp::Buffer packet, const udp::Route& route) { receive(packet, route); });
+      sent_at_(kTimedCounters) {
+    loop_.watch(channel_.socket().fd(), EPOLLIN, [this] {
+        const Seconds now = loop_.now();
+        channel_.socket().receive([&](udp::Buffer packet, const udp::Route& route) {
+            roll_.receive(packet, route, now);
+        });
+        resume();
     });
 }
 
 Sender::~Sender() {
-    loop_.forget(socket_.fd());
+    loop_.forget(channel_.socket().fd());
 }
 
 Sender::Totals Sender::totals() const {
     Totals totals = totals_;
-    totals.elapsed = started_at_ ? loop_.now() - *started_at_ : Seconds(0);
+    totals.packets = channel_.packets();
+    if (flow_) {
+        totals.word_bytes = flow_->ring.word_bytes();
+        totals.skipped_bytes = flow_->packer.skipped();
+        totals.elapsed = loop_.now() - flow_->started_at;
+    }
     return totals;
 }
 
@@ -75,46 +93,17 @@ std::string Sender::run(const std::function<void()>& progress) {
     try {
         loop_.run();
         error = gathering() || group_.receiving() > 0 ? "interrupted" : "";
+    } catch (const Roll::Unanswered&) {
+        throw;
     } catch (const std::runtime_error& failure) {
         error = failure.what();
     }
     data_timer_.cancel();
     // Whoever misses a release or an abort would wait for a timeout, so this is said several times.
     for (int copy = 0; copy < 4; ++copy) {
-        std::array<std::uint8_t, udp::kLargestControlBytes> packet;
-        const udp::Header header = header_of(kAbort, session_, ++other_counter_);
-        socket_.send(
-            udp::seal(key_, header, udp::as_bytes(error.substr(0, kLongestMessage)), packet),
-            {options_.to});
-        ++totals_.packets;
+        channel_.broadcast(kAbort, error.substr(0, kLongestMessage));
     }
     return error;
-}
-
-// A full queue on this host is a loss like any other.
-void Sender::check_sent(int error) const {
-    if (udp::is_lasting(error)) {
-        throw std::system_error(error, std::generic_category(),
-                                "cannot send to " + options_.to.text() +
-                                    (error == EMSGSIZE ? " (try a smaller --mtu)" : ""));
-    }
-}
-
-void Sender::broadcast(Type type, udp::Bytes body) {
-    std::array<std::uint8_t, udp::kLargestControlBytes> packet;
-    const udp::Header header =
-        header_of(type, session_, type == kPoll ? ++counter_ : ++other_counter_);
-    check_sent(socket_.send(udp::seal(key_, header, body, packet), {options_.to}));
-    ++totals_.packets;
-}
-
-void Sender::tell(std::uint64_t id, const Member& member, Verdict::Kind kind) {
-    std::array<std::uint8_t, udp::kLargestControlBytes> packet;
-    const Verdict verdict{kind, static_cast<std::uint32_t>(report_period().count() * 1e6)};
-    socket_.send(udp::seal(member.key, header_of(kVerdict, id, ++other_counter_),
-                           udp::encode(verdict, body_), packet),
-                 {member.address});
-    ++totals_.packets;
 }
 
 bool Sender::paused() const {
@@ -123,76 +112,98 @@ bool Sender::paused() const {
 
 Seconds Sender::report_period() const {
     // While the sender waits for them, reports are all that the link carries.
-    const double budget = paused()
-                              ? kMostReportRate
-                              : std::clamp(rate_.rate() / 4, kLeastReportRate, kMostReportRate);
+    const double budget = paused() ? kMostReportRate
+                                   : std::clamp(flow_ ? flow_->rate.rate() / 4 : 0,
+                                                kLeastReportRate, kMostReportRate);
     const std::size_t count =
         gathering() ? std::max(options_.receivers, group_.present()) : group_.receiving();
     return std::max(kShortestReportPeriod, Seconds(static_cast<double>(count) / budget));
 }
 
 void Sender::gather() {
-    const Seconds now = loop_.now();
-    const bool enough = options_.receivers > 0
-                            ? group_.present() >= options_.receivers
-                            : group_.present() > 0 && now - joined_at_ > kJoinQuiet;
-    if (enough || (group_.present() > 0 && now - began_at_ > options_.wait)) {
-        started_at_ = supplied_at_ = now;
-        pacer_.rest(now);
-        tick();
-        return;
-    }
-    if (now - began_at_ >
-        (refused_ && group_.present() == 0 ? std::min(options_.wait, kJoinQuiet) : options_.wait)) {
-        throw std::runtime_error(refused_
-                                     ? options_.to.text() + " has another key, or another version"
-                                     : fmt::format("no receiver answered at {} within {}",
-                                                   options_.to.text(), format_time(options_.wait)));
-    }
-    if (now - announced_at_ < kAnnounceGap) {
-        return;
-    }
-    announced_at_ = now;
-    const double absent =
-        static_cast<double>(options_.receivers - std::min(options_.receivers, group_.present()));
-    const Announce announce{
-        static_cast<std::uint16_t>(ring_.word_bytes()), options_.policy == kCoded,
-        static_cast<std::uint16_t>(1 + absent / (kMostReportRate * kAnnounceGap.count()))};
-    broadcast(kAnnounce, udp::encode(announce, body_));
-    // Those that have joined must hear that the sender lives.
-    if (group_.present() > 0 && now - polled_at_ > kLongestPollGap) {
+    if (roll_.gather(loop_.now())) {
+        start();
+    } else if (group_.present() > 0 && loop_.now() - polled_at_ > kLongestPollGap) {
+        // Those that have joined must hear that the sender lives.
         poll();
     }
+}
+
+void Sender::start() {
+    const bool is_tree = !std::ranges::all_of(items_, &Entry::has_content, &Item::entry);
+    std::uint8_t revision = kRevision;
+    for (auto& [id, member] : group_.members()) {
+        if (member.present && member.receiving() && !member.anew && is_tree) {
+            group_.fail(
+                member,
+                "its linmimd-cast is too old to take a folder; upgrade it, or pipe tar into -");
+        } else if (member.present && member.receiving() && !member.anew) {
+            revision = 1;
+        }
+    }
+    flow_.emplace(*this, revision);
+    if (revision >= 2) {
+        channel_.ask_for_marks();
+    }
+    supplied_at_ = path_worked_at_ = loop_.now();
+    pacer_.rest(loop_.now());
+    tick();
 }
 
 void Sender::poll() {
     polled_at_ = loop_.now();
     polled_slowest_ = pace_setter();
     polled_period_ = report_period();
-    const Poll message{static_cast<std::uint32_t>(polled_period_.count() * 1e6), polled_slowest_,
-                       selection_->blocks_begun(), totals_.data_packets};
-    broadcast(kPoll, udp::encode(message, body_));
-    sent_at_[counter_ % kTimedCounters] = polled_at_;
+    channel_.broadcast(
+        kPoll, Poll{static_cast<std::uint32_t>(polled_period_.count() * 1e6), polled_slowest_,
+                    flow_ ? flow_->selection->blocks_begun() : 0, totals_.data_packets});
+    sent_at_[channel_.counter() % kTimedCounters] = polled_at_;
 }
 
 void Sender::update_group() {
     const Seconds now = loop_.now();
     const Seconds longest_period(static_cast<double>(group_.present()) / kLeastReportRate);
     const Selection::Group group = group_.survey(now - options_.timeout - 10 * longest_period,
-                                                 now - Seconds(0.5) - 4 * rate_.round_trip());
-    selection_->update(group);
+                                                 now - Seconds(0.5) - 4 * flow_->rate.round_trip());
+    flow_->selection->update(group);
     totals_.words = std::max(totals_.words, std::min(group.written, words_));
     if (group_.receiving() == 0) {
         loop_.stop();
     }
 }
 
-void Sender::tick() {
-    update_group();
+// A path may shrink without a word, or drop what is ECN-capable.
+void Sender::watch_for_black_hole() {
     const Seconds now = loop_.now();
+    const bool is_starved = std::ranges::any_of(group_.members(), [&](const auto& entry) {
+        const Member& member = entry.second;
+        return member.present && member.receiving() && !member.excused && member.written < words_ &&
+               now - member.heard_at < kBlackHole / 2 && now - member.data_at > kBlackHole / 2;
+    });
+    if (!is_starved) {
+        path_worked_at_ = now;
+    } else if (now - path_worked_at_ > kBlackHole / 2 + 2 * flow_->rate.round_trip()) {
+        channel_.send_plainly();
+        path_worked_at_ = now;
+    }
+}
+
+void Sender::tick() {
+    const Seconds now = loop_.now();
+    const std::uint64_t window = flow_->ring.window();
+    if (flow_->stragglers.look(
+            now, {words_, window, words_ + 2 * kBlockWords >= totals_.words + window,
+                  flow_->packer.awaits_claims(), !options_.fixed_rate, flow_->rate.round_trip()})) {
+        flow_->rate.start_again();
+    }
+    update_group();
+    watch_for_black_hole();
+    if (can_send_again_) {
+        roll_.call_latecomers(now);
+    }
+
     // Polls after the last data show what was lost of it. They thin out as the pause goes on.
     const Seconds pause = now - data_at_;
-
     const bool news = pace_setter() != polled_slowest_ ||
                       std::abs(std::log2(report_period() / polled_period_)) > 1;
     const Seconds gap = paused() ? std::clamp(pause / 3, 2 * kTick, kLongestPollGap)
@@ -201,45 +212,56 @@ void Sender::tick() {
     if (now - polled_at_ >= gap) {
         poll();
     }
-    if (!data_timer_.is_set()) {
+    resume();
+}
+
+void Sender::resume() {
+    if (flow_ && !data_timer_.is_set()) {
         data_timer_.set(pacer_.due());
     }
 }
 
 Selection::Supply Sender::supply(Seconds now) {
+    Packer& packer = flow_->packer;
+    if (packer.awaits_claims()) {
+        if (auto claims = roll_.take_claims()) {
+            packer.proceed(std::move(*claims));
+            supplied_at_ = now;
+        }
+    }
     // Reading runs only a little ahead of sending, so that it never holds the loop up for long.
     const std::uint64_t most =
-        std::min(totals_.words + kWindowWords, totals_.data_packets + 2 * kBlockWords);
-    while (words_ < most && packer_.fill(ring_.word(words_), now - supplied_at_ > kFlushDelay)) {
+        std::min(totals_.words + flow_->ring.window(), totals_.data_packets + 2 * kBlockWords);
+    while (words_ < most &&
+           packer.fill(flow_->ring.word(words_), now - supplied_at_ > kFlushDelay)) {
         ++words_;
         supplied_at_ = now;
     }
-    return {words_, packer_.finished() || (words_ < most && now - supplied_at_ > kFlushDelay)};
+    return {words_, packer.finished() || packer.awaits_claims() ||
+                        (words_ < most && now - supplied_at_ > kFlushDelay)};
 }
 
 void Sender::send_data() {
     const Seconds now = loop_.now();
     const Selection::Supply words = supply(now);
-    batch_.start(udp::kEnvelopeBytes + Data::kHeaderBytes + ring_.word_bytes());
+    channel_.start_batch(flow_->ring.word_bytes());
     blocked_ = false;
-    while (!batch_.full() && pacer_.due() <= now) {
-        const auto data = counter_ - answered_ < rate_.flight()
-                              ? selection_->choose(counter_ + 1, words)
+    while (!channel_.batch_is_full() && pacer_.due() <= now) {
+        const auto data = channel_.counter() - answered_ < flow_->rate.flight()
+                              ? flow_->selection->choose(channel_.counter() + 1, words)
                               : std::nullopt;
         if ((blocked_ = !data)) {
             break;
         }
-        udp::seal(key_, header_of(kData, session_, ++counter_), udp::encode(*data, body_),
-                  batch_.add());
-        sent_at_[counter_ % kTimedCounters] = data_at_ = now;
+        channel_.add_to_batch(*data);
+        ++totals_.data_packets;
+        sent_at_[channel_.counter() % kTimedCounters] = data_at_ = now;
         // Even gaps would fall in step with a full queue.
         const double jitter =
             options_.fixed_rate ? 1 : std::uniform_real_distribution(0.5, 1.5)(random_);
-        pacer_.advance(now, Seconds(jitter / rate_.rate()));
+        pacer_.advance(now, Seconds(jitter / flow_->rate.rate()));
     }
-    check_sent(socket_.send(batch_, options_.to).error);
-    totals_.packets += batch_.count();
-    totals_.data_packets += batch_.count();
+    channel_.send_batch();
     // If it is blocked, the next report or tick tries again.
     if (blocked_) {
         pacer_.rest(now);
@@ -248,68 +270,30 @@ void Sender::send_data() {
     }
 }
 
-void Sender::receive(udp::Buffer packet, const udp::Route& route) {
-    const auto header = udp::read_header(udp::Protocol::kCast, packet);
-    refused_ = refused_ || (header && header->type == kRefusal && header->session == session_);
-    if (!header || (header->type != kJoin && header->type != kReport)) {
-        return;
-    }
-    const std::uint64_t id = header->session;
-    auto& members = group_.members();
-    auto found = members.find(id);
-    Member stranger{route.remote,
-                    found == members.end() ? master_.derive(session_, id) : udp::Key()};
-    const auto body =
-        udp::unseal((found == members.end() ? stranger : found->second).key, *header, packet);
-    if (!body || id == 0) {
-        return;
-    }
-    // Without coding there can be only one receiver.
-    const bool open = gathering() && members.size() < Group::kMostMembers &&
-                      (options_.policy == kCoded || group_.present() == 0);
-    if (!open && (found == members.end() || !found->second.present)) {
-        tell(id, found == members.end() ? stranger : found->second, Verdict::kTooLate);
-        return;
-    }
-    Member& member = members.try_emplace(id, stranger).first->second;
-    if (header->counter <= member.counter) {
-        return;
-    }
-    member.counter = header->counter;
-    member.heard_at = loop_.now();
-    if (header->type == kJoin) {
-        joined_at_ = member.heard_at;
-        tell(id, member, Verdict::kAccepted);
-    } else if (const auto report = udp::decode<Report>(*body);
-               report && report->highest <= counter_) {
-        take(id, member, *report);
-    }
-}
-
-void Sender::take(std::uint64_t id, Member& member, const Report& report) {
+void Sender::take(std::uint64_t id, Member& member, const Report& report, std::uint64_t marked) {
     ++totals_.reports;
-    const Group::News news = member.receiving() ? group_.take(id, report) : Group::News{};
+    const Group::News news = member.receiving() ? group_.take(id, report, marked) : Group::News{};
     if (!member.receiving()) {
-        tell(id, member, Verdict::kReleased);
-    } else {
-        selection_->learn(report);
+        roll_.tell(id, member, member.left_behind ? Verdict::kLeftBehind : Verdict::kReleased);
+    }
+    if (!flow_) {
+        answered_ = std::max(answered_, report.highest);
+        return;
+    }
+    if (member.receiving() && !member.excused) {
+        flow_->selection->learn(report);
     }
     if (id == group_.slowest()) {
         answered_ = std::max(answered_, report.highest);
-        if (news.sent > 0 && counter_ - report.highest < kTimedCounters) {
+        if (news.sent > 0 && channel_.counter() - report.highest < kTimedCounters) {
             const Seconds trip = member.heard_at - sent_at_[report.highest % kTimedCounters] -
                                  Seconds(report.held_us / 1e6);
-            rate_.note_round_trip(std::max(trip, Seconds(1e-6)));
+            flow_->rate.note_round_trip(std::max(trip, Seconds(1e-6)));
         }
-        if (!gathering()) {
-            rate_.answer(news.sent, news.lost, member.heard_at);
-        }
+        flow_->rate.answer(news.sent, news.lost, news.marked, member.heard_at);
     }
-    if (!gathering() && group_.receiving() <= 1) {
+    if (group_.receiving() <= 1) {
         update_group();
-    }
-    if (!gathering() && !data_timer_.is_set()) {
-        data_timer_.set(pacer_.due());
     }
 }
 

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "cast/unpacker.h"
+#include "cast/wire.h"
 
 namespace linmimd::cast {
 
@@ -13,9 +14,22 @@ struct Destination {
     bool overwrite = false;
 };
 
-// `stored` is called for each file that is safely in its place. A file that exists is kept, and is
-// an error, but only once the other files have been stored.
-std::unique_ptr<Sink> make_sink(const Destination& destination,
-                                std::function<void(const FileInfo&)> stored);
+struct SinkEvents {
+    // A file is safely in its place, or was there already.
+    std::function<void(const std::string& path, bool was_there)> stored = [](const std::string&,
+                                                                             bool) {};
+    // Called now and then while the sink looks at what it has. False makes it stop looking.
+    std::function<bool()> looking = [] { return true; };
+    std::function<void(std::vector<Claim>)> claimed = [](const std::vector<Claim>&) {};
+};
+
+std::unique_ptr<Sink> make_stream_sink(SinkEvents events);
+// What exists and differs is kept, and is an error, but only once the rest has been stored.
+std::unique_ptr<Sink> make_folder_sink(const Destination& destination, SinkEvents events);
+
+inline std::unique_ptr<Sink> make_sink(const Destination& destination, SinkEvents events) {
+    return destination.folder.empty() ? make_stream_sink(std::move(events))
+                                      : make_folder_sink(destination, std::move(events));
+}
 
 }  // namespace linmimd::cast

@@ -11,6 +11,7 @@ namespace linmimd::cast {
 // A transfer is a stream of words of one size, each of which fills a packet. The sender is at most
 // this many ahead of what the slowest receiver has written out.
 constexpr std::uint64_t kWindowWords = 32768;
+constexpr std::size_t kWindowBytes = kWindowWords * 1500;
 constexpr std::size_t kLeastWordBytes = 256;
 constexpr std::size_t kLargestWordBytes = 9216;
 // GF(256) gives a block 256 different words, of which at least half are then for repair.
@@ -26,8 +27,26 @@ enum Type : std::uint8_t {
     kData,
     kPoll,
     kReport,
-    kAbort
+    kAbort,
+    // The rest are of revision 2. Release 0.1.0 ignores them.
+    kBusy,
+    kProbe,
+    kFit,
+    kMarkedReport,
+    kClaims,
+    kClaimsHeard,
+    kChallenge,
+    kResponse
 };
+
+// Release 0.1.0 is revision 1. A transfer has the lowest revision of those who take part.
+constexpr std::uint8_t kRevision = 2;
+
+// Revision 2 may find larger words, and then keeps fewer of them.
+constexpr std::uint64_t window_words(std::size_t word_bytes, std::uint8_t revision) {
+    return revision < 2 ? kWindowWords
+                        : std::min<std::uint64_t>(kWindowWords, kWindowBytes / word_bytes);
+}
 
 inline udp::Header header_of(Type type, std::uint64_t session, std::uint64_t counter) {
     return {udp::Protocol::kCast, udp::kWireVersion, type, session, counter};
@@ -45,8 +64,24 @@ struct Announce {
     static void fields(auto& m, auto visit) { visit(m.word_bytes, m.coded, m.answer_one_in); }
 };
 
+// The body of a join. That of revision 1 is empty. Later revisions may add to it.
+struct Join {
+    std::uint8_t revision = kRevision;
+    udp::Bytes rest{};
+
+    static void fields(auto& m, auto visit) { visit(m.revision, m.rest); }
+};
+
+// The largest probe that has arrived, as the payload of UDP.
+struct Fit {
+    std::uint16_t bytes = 0;
+
+    static void fields(auto& m, auto visit) { visit(m.bytes); }
+};
+
 struct Verdict {
-    enum Kind : std::uint8_t { kAccepted, kTooLate, kReleased };
+    // kAcceptedAnew also says that the sender has revision 2.
+    enum Kind : std::uint8_t { kAccepted, kTooLate, kReleased, kAcceptedAnew, kLeftBehind };
     Kind kind{};
     std::uint32_t period_us = 0;  // as in a poll
 
@@ -100,6 +135,41 @@ struct Report {
         visit(m.state, m.highest, m.received, m.held_us, m.written, m.first_block, m.files,
               m.detail);
     }
+};
+
+struct MarkedReport {
+    std::uint64_t marked = 0;  // how many of those received
+    Report report{};
+
+    static void fields(auto& m, auto visit) { visit(m.marked, m.report); }
+};
+
+// The receiver has this much of an entry's file, with this sum.
+struct Claim {
+    std::uint32_t entry = 0;
+    std::uint64_t bytes = 0;
+    std::array<std::uint8_t, 16> sum{};
+
+    auto operator<=>(const Claim&) const = default;  // NOLINT(modernize-use-nullptr): false alarm
+    static void fields(auto& m, auto visit) { visit(m.entry, m.bytes, m.sum); }
+};
+
+// A part of a receiver's claims, which are in the order of their entries.
+struct Claims {
+    static constexpr std::size_t kMost = 17;  // fits IPv4's least MTU
+    static constexpr std::uint32_t kStillLooking = UINT32_MAX;
+
+    std::uint32_t total = kStillLooking;
+    std::uint32_t first = 0;  // or, while it is looking, a count that shows its progress
+    std::vector<Claim> claims{};
+
+    static void fields(auto& m, auto visit) { visit(m.total, m.first, m.claims); }
+};
+
+struct ClaimsHeard {
+    std::uint32_t count = 0;
+
+    static void fields(auto& m, auto visit) { visit(m.count); }
 };
 
 }  // namespace linmimd::cast

@@ -38,11 +38,6 @@ std::function<void(const std::string&)> into_list(
 
 Option val_option(double& target, Count count);
 
-inline Option key_option(std::string& path) {
-    return {"--key", "FILE", "A secret of 16 bytes or more, the same on every host", into(path),
-            Count::kRequired};
-}
-
 inline Option json_flag(bool& target) {
     return flag("--json", "Print one JSON document", target);
 }

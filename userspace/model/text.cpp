@@ -2,11 +2,12 @@
 #include "model/text.h"
 
 #include <fmt/core.h>
+#include <iconv.h>
+#include <utf8cpp/utf8.h>
 
 #include <algorithm>
-#include <array>
-#include <codecvt>
 #include <cstdint>
+#include <memory>
 
 #include "model/input_error.h"
 
@@ -20,9 +21,13 @@ std::size_t character_length(std::string_view text) {
     if (static_cast<unsigned char>(text[0]) < 0x80) {
         return 1;
     }
-    static const std::codecvt_utf8<char32_t> utf8;
-    std::mbstate_t state{};
-    return utf8.length(state, text.begin(), text.end(), 1);
+    const std::string_view valid = text.substr(0, utf8::find_invalid(text.substr(0, 4)));
+    if (valid.empty()) {
+        return 0;
+    }
+    const char* next = valid.data();
+    utf8::unchecked::next(next);
+    return next - valid.data();
 }
 
 InputError bad_encoding(const std::string& name, std::string_view before) {
@@ -53,7 +58,6 @@ struct WideEncoding {
     }
 
     [[nodiscard]] std::string to_utf8(const std::string& name, std::string_view bytes) const {
-        static const std::codecvt_utf8<char32_t> utf8;
         std::string text;
         while (bytes.size() >= width) {
             char32_t code = take(bytes);
@@ -62,15 +66,11 @@ struct WideEncoding {
                 code =
                     low >> 10U == 0x37 ? 0x10000 + ((code & 0x3ffU) << 10U) + (low & 0x3ffU) : code;
             }
-            std::array<char, 4> encoded{};
-            std::mbstate_t state{};
-            const char32_t* read = nullptr;
-            char* written = nullptr;
-            if (code >> 11U == 0x1b || utf8.out(state, &code, &code + 1, read, encoded.begin(),
-                                                encoded.end(), written) != std::codecvt_base::ok) {
+            try {
+                utf8::append(code, text);
+            } catch (const utf8::invalid_code_point&) {
                 throw bad_encoding(name, text);
             }
-            text.append(encoded.data(), written);
         }
         if (!bytes.empty()) {
             throw bad_encoding(name, text);
@@ -108,6 +108,38 @@ TextFile decode_text(std::string name, std::string_view bytes) {
         bytes.remove_prefix(length);
     }
     return {std::move(name), std::move(text)};
+}
+
+TextFile decode_text_or_western(std::string name, std::string_view bytes) {
+    try {
+        return decode_text(name, bytes);
+    } catch (const InputError&) {
+        if (bytes.find('\0') != std::string_view::npos || bytes.starts_with("\ufeff")) {
+            throw;
+        }
+    }
+    // Windows-1252 is Latin-1 with letters in place of its rarely used controls.
+    const std::unique_ptr<void, int (*)(iconv_t)> western(iconv_open("UTF-8", "WINDOWS-1252"),
+                                                          iconv_close);
+    std::string from(bytes);
+    std::string text(3 * from.size(), '\0');
+    char* in = from.data();
+    char* out = text.data();
+    std::size_t in_left = from.size();
+    std::size_t out_left = text.size();
+    if (iconv(western.get(), &in, &in_left, &out, &out_left) != 0) {
+        throw bad_encoding(name, bytes.substr(0, bytes.size() - in_left));
+    }
+    text.resize(text.size() - out_left);
+    return decode_text(std::move(name), text);
+}
+
+std::string to_utf16le(std::string_view text) {
+    std::string bytes;
+    for (const char16_t unit : utf8::utf8to16(text)) {
+        bytes += {static_cast<char>(unit), static_cast<char>(unit >> 8U)};
+    }
+    return bytes;
 }
 
 std::string_view trim(std::string_view text) {

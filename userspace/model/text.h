@@ -17,6 +17,10 @@ struct TextFile {
 // without a byte-order mark, and any line ends. Anything else is an InputError.
 TextFile decode_text(std::string name, std::string_view bytes);
 
+// The same, but what is not Unicode is read as Windows-1252, and so as Latin-1.
+TextFile decode_text_or_western(std::string name, std::string_view bytes);
+std::string to_utf16le(std::string_view text);
+
 // Removes white space, no-break spaces included, from both ends.
 std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);

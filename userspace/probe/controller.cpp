@@ -10,10 +10,12 @@ constexpr Seconds kTick{0.2};
 
 }  // namespace
 
-Controller::Controller(sys::EventLoop& loop, const udp::Key& key,
-                       const std::vector<PathSpec>& paths, Limits limits, std::size_t mtu)
+Controller::Controller(sys::EventLoop& loop, udp::Keys keys, const std::vector<PathSpec>& paths,
+                       Limits limits, std::size_t mtu)
     : loop_(loop),
+      keys_(std::move(keys)),
       paths_(paths),
+      tried_(paths.size()),
       mtu_(static_cast<std::uint16_t>(mtu)),
       survey_(limits, paths.size()),
       start_(loop.now()) {
@@ -23,41 +25,78 @@ Controller::Controller(sys::EventLoop& loop, const udp::Key& key,
             {.name = path.src + " to " + path.dst, .val = path.val, .error = path.error});
         top_val_ = std::max(top_val_, path.val);
         if (path.error.empty()) {
-            hosts_[path.source].paths.push_back(i);
+            hosts_[{path.source, path.destination.empty()}].paths.push_back(i);
         }
     }
-    for (auto& entry : hosts_) {
-        Host& host = entry.second;
-        if (!entry.first) {
-            host.local.emplace(loop, key);
-            continue;
-        }
-        const auto opened = [this, &host] { give_orders(host, survey_.mode()); };
-        const auto received = [this, &host](Type type, udp::Bytes body) {
-            if (const auto status = udp::decode<Status>(body); status && type == kStatus) {
-                take(host, *status);
-            }
-        };
-        host.remote.emplace(loop, key, *entry.first, std::nullopt,
-                            Client::Handlers{opened, received});
+    for (auto& [name, host] : hosts_) {
+        name.first.empty() ? static_cast<void>(host.local.emplace(loop, keys_.front()))
+                           : call(host);
     }
 }
 
-void Controller::give_orders(Host& host, Mode mode) {
-    if (host.remote && !host.remote->is_open()) {
-        for (const std::uint32_t id : host.paths) {
-            if (host.remote->failure() != Failure::kNone && readings_[id].error.empty()) {
-                readings_[id].error =
-                    paths_[id].src + " " + describe(host.remote->failure(), host.remote->error());
-            }
+void Controller::call(Host& host) {
+    const PathSpec& path = paths_[host.paths.front()];
+    const sys::Address& address = path.source[host.address];
+    host.remote.reset();
+    host.receiver.reset();
+    if (path.destination.empty()) {
+        host.receiver.emplace(loop_, keys_,
+                              host.port.emplace(loop_, udp::Socket::client(address.family())));
+    }
+    const auto opened = [this, &host] { give_orders(host, survey_.mode()); };
+    const auto received = [this, &host](Type type, udp::Bytes body) {
+        if (const auto status = type == kStatus         ? udp::decode<Status>(body)
+                                : type == kMarkedStatus ? decode_marked<Status>(body)
+                                                        : std::nullopt) {
+            take(host, *status);
         }
+    };
+    host.remote.emplace(loop_, keys_.front(),
+                        Client::Call{{address}, host.port ? &*host.port : nullptr},
+                        Client::Handlers{opened, received});
+}
+
+void Controller::hear_failure(Host& host, Failure failure) {
+    if ((failure == Failure::kNoAnswer || failure == Failure::kSystem) &&
+        host.address + 1 < paths_[host.paths.front()].source.size() &&
+        readings_[host.paths.front()].counts.seconds == 0) {
+        ++host.address;
+        return call(host);
+    }
+    for (const std::uint32_t id : host.paths) {
+        if (readings_[id].error.empty()) {
+            readings_[id].error = paths_[id].src + " " + describe(failure, host.remote->error());
+        }
+    }
+}
+
+Endpoint Controller::destination_of(std::uint32_t path, const Host& host) const {
+    if (paths_[path].destination.empty()) {
+        return {};
+    }
+    Endpoint to = Endpoint::of(paths_[path].destination[tried_[path]]);
+    if (host.remote && host.remote->is_anew() && (to.zone == 0 || !paths_[path].zone.empty()) &&
+        to.resolved().needs_zone()) {
+        to.zone = Endpoint::zone_named(paths_[path].zone);
+    }
+    return to;
+}
+
+void Controller::give_orders(Host& host, Mode mode) {
+    if (host.remote && host.remote->failure() != Failure::kNone) {
+        return hear_failure(host, host.remote->failure());
+    }
+    if (host.remote && !host.remote->is_open()) {
         return;
+    }
+    if (host.receiver && !host.remote->is_anew()) {
+        return hear_failure(host, Failure::kTooOld);
     }
     Order order{mode, mtu_};
     for (const std::uint32_t id : host.paths) {
         // Only the ratios of values matter, and high bids are the quickest to measure.
         order.lines.push_back(
-            {id, Endpoint::of(paths_[id].destination), val_to_ppm(paths_[id].val / top_val_),
+            {id, destination_of(id, host), val_to_ppm(paths_[id].val / top_val_),
              static_cast<std::uint64_t>(std::clamp(survey_.cap(id).bits_per_second, 1.0, 1e15))});
         if (order.lines.size() < Order::kMostLines && id != host.paths.back()) {
             continue;
@@ -83,6 +122,10 @@ void Controller::take(const Host& host, const Status& status) {
             reading.counts = line.counts();
         }
         if (line.failure != Failure::kNone && reading.error.empty()) {
+            if (line.time_us == 0 && tried_[line.path] + 1 < paths_[line.path].destination.size()) {
+                ++tried_[line.path];
+                continue;
+            }
             reading.error = paths_[line.path].dst + " " + describe(line.failure, line.error);
         }
     }

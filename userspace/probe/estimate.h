@@ -17,6 +17,7 @@ struct Counts {
     double missed = 0;    // not sent, since the sender was too busy
     double blocked = 0;   // lost in a send buffer that other paths do not share
     double overflow = 0;  // lost in the receiver's socket, by any path
+    double marked = 0;    // of those received
 
     // Reordering can make this fall for a moment. Less than a tenth of a packet is rounding.
     [[nodiscard]] double lost() const {
@@ -45,8 +46,11 @@ struct Sample {
 // path's losses are put down to chance.
 constexpr double kDoubtedLosses = 4;
 
+// How a full link divides its losses among its paths.
+enum class Sharing { kEven, kUnknown };
+
 // The most that Σ val × rate could be, by Lemma 2 of Garg and Young; docs/probe.md derives it.
 // Nothing if some path has lost too little to have a price.
-std::optional<Rate> upper_bound(std::span<const Sample> paths);
+std::optional<Rate> upper_bound(std::span<const Sample> paths, Sharing sharing);
 
 }  // namespace linmimd::probe

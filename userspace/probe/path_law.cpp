@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "probe/path_law.h"
 
-#include <linmimd/mimd_law.h>
+#include <linmimd/mimd_bid.h>
 
 #include <algorithm>
 #include <cmath>
@@ -27,6 +27,9 @@ constexpr double kLossStep = 0.035;
 // See bid().
 constexpr Seconds kTypicalMeasurement{30};
 constexpr double kCatchUp = 8;
+
+// What feedback and timers add to a round trip.
+constexpr Seconds kFeedbackLag{0.02};
 
 // Of the gamma distribution of gaps. Exponential ones, of shape 1, leave short queues empty.
 constexpr double kGapShape = 2.5;
@@ -75,6 +78,27 @@ double PathLaw::beta() const {
     return std::clamp(kLossStep * rate_ * round_.count(), kLeastBeta, kMostBeta);
 }
 
+// A marker that has been silent for a second, and for many marks' worth of packets, has no price.
+bool PathLaw::is_marked() const {
+    return unmarked_ < std::max(rate_, kClearRun / val_);
+}
+
+void PathLaw::hear_marks(double received, double marked, Seconds round_trip) {
+    unmarked_ = marked > 0 ? 0 : unmarked_ + received;
+    if (!is_marked() || mode_ == Mode::kCheck) {
+        return;
+    }
+    const auto real = [](double fixed) { return fixed / FX_ONE; };
+    const double mark_bid = real(mimd_marked_at(static_cast<__u64>(val_ * FX_ONE)));
+    if (std::exchange(starting_, false)) {
+        rate_ /= kStartGrowth;
+    }
+    const double gain = real(MIMD_MARK_GAIN) * mark_bid / (mark_bid + real(MIMD_MARK_KNEE));
+    const double change = gain * (received - marked / mark_bid) /
+                          (std::max(round_trip, Seconds(0)) + kFeedbackLag).count();
+    rate_ = std::max(std::min(rate_ + std::clamp(change, -rate_ / 2, rate_ / 8), cap_), kFloor);
+}
+
 void PathLaw::answer(double sent, double lost, Seconds length) {
     if (mode_ == Mode::kCheck || std::exchange(skip_round_, false) || sent <= 0) {
         return;
@@ -86,7 +110,10 @@ void PathLaw::answer(double sent, double lost, Seconds length) {
     owed_ += time_in_mode_ > kSettle ? kEpsilon * val_ * sent - lost : 0;
 
     double next = rate_;
-    if (starting_ && lost >= 2 && price > bid()) {
+    if (is_marked()) {
+        // Marks give the growth, and a loss takes only the packet that did not fit.
+        next -= std::min(lost / round_.count(), rate_ / 2);
+    } else if (starting_ && lost >= 2 && price > bid()) {
         starting_ = false;
         skip_round_ = true;
         next = std::min(rate_, achieved * (1 - price));

@@ -38,6 +38,9 @@ public:
     // Takes what became of the packets of a round that lasted `length`.
     void answer(double sent, double lost, Seconds length);
 
+    // Takes each feedback. While marks come, they steer the path, with TCP's step for each packet.
+    void hear_marks(double received, double marked, Seconds round_trip);
+
     // The law needs fair loss. Even packets at even gaps fall in step with a full queue, and one
     // path then takes every place that frees. So both are random.
     Seconds next_gap(std::mt19937_64& random) const;
@@ -52,6 +55,7 @@ private:
     static constexpr double kFirstRate = 32;
     [[nodiscard]] double bid() const;
     [[nodiscard]] double beta() const;
+    [[nodiscard]] bool is_marked() const;
 
     double val_;
     double rate_ = kFirstRate;
@@ -61,8 +65,9 @@ private:
     Seconds time_in_mode_{};
     bool starting_ = true;
     bool skip_round_ = false;
-    double clean_ = 0;  // packets since the last loss
-    double owed_ = 0;   // losses that its value would have paid for, beyond those it had
+    double unmarked_ = INFINITY;  // packets since the last mark
+    double clean_ = 0;            // packets since the last loss
+    double owed_ = 0;             // losses that its value would have paid for, beyond those it had
 };
 
 }  // namespace linmimd::probe

@@ -3,19 +3,22 @@
 
 #include <fmt/core.h>
 
+#include <net/if.h>
+
 #include "model/input_error.h"
+#include "model/sheet.h"
 #include "probe/wire.h"
 #include "udp/endpoint.h"
 
 namespace linmimd::probe {
 
-sys::Address PathList::resolve(const std::string& host, std::string& error) {
+std::vector<sys::Address> PathList::resolve(const std::string& host, std::string& error) {
     const auto [entry, added] = known_.try_emplace(host);
     auto& [address, problem] = entry->second;
     if (added) {
         try {
-            address = udp::parse_endpoint(host, kDefaultPort);
-            if (!address.is_unicast()) {
+            address = udp::parse_endpoints(host, kDefaultPort);
+            if (!address.front().is_unicast()) {
                 throw InputError(quote(host) + " is not the address of one host");
             }
         } catch (const InputError&) {
@@ -29,9 +32,12 @@ sys::Address PathList::resolve(const std::string& host, std::string& error) {
 }
 
 void PathList::add(std::string_view text) {
-    const std::vector<std::string> parts = split(text, ',');
+    add(split(text, ','));
+}
+
+void PathList::add(const std::vector<std::string>& parts) {
     if (parts.size() < 2 || parts.size() > 3) {
-        throw InputError(quote(text) + " is not SRC,DST or SRC,DST,VAL");
+        throw InputError(quote(join(parts, ",")) + " is not SRC,DST or SRC,DST,VAL");
     }
     if (paths_.size() == kMostPaths) {
         throw InputError(fmt::format("more than the limit of {} paths", kMostPaths));
@@ -40,29 +46,43 @@ void PathList::add(std::string_view text) {
     if (parts.size() == 3) {
         path.val = check_val(parse_number(trim(parts[2])));
     }
-    if (lower_case(path.dst) == "local") {
-        throw InputError("only SRC may be local; run probe serve here, and give its address");
+    const bool from_here = lower_case(path.src) == "local";
+    const bool to_here = lower_case(path.dst) == "local";
+    if (from_here && to_here) {
+        throw InputError("only one end of a path may be local");
     }
-    if (lower_case(path.src) != "local") {
+    if (!from_here) {
         path.source = resolve(path.src, path.error);
     }
-    path.destination = resolve(path.dst, path.error);
+    std::string dst = path.dst;
+    // The interface is the source's, and this host need have none of that name.
+    if (const std::size_t sign = dst.find('%'); sign != std::string::npos && !from_here) {
+        path.zone = dst.substr(sign + 1, dst.find(']') - sign - 1);
+        if (path.zone.find_first_not_of("0123456789") == std::string::npos) {
+            path.zone.clear();
+        } else if (if_nametoindex(path.zone.c_str()) == 0) {
+            dst.erase(sign, path.zone.size() + 1);
+        }
+    }
+    if (!to_here) {
+        path.destination = resolve(dst, path.error);
+    }
     paths_.push_back(std::move(path));
 }
 
 void PathList::add_file(const TextFile& file) {
-    int number = 0;
-    for (const std::string& line : split(file.text, '\n')) {
-        ++number;
-        const std::string_view text = trim(std::string_view(line).substr(0, line.find('#')));
-        try {
-            if (!text.empty()) {
-                add(text);
-            }
-        } catch (const InputError& error) {
-            throw InputError(fmt::format("{}:{}: {}", file.name, number, error.what()));
+    const Sheet sheet = Sheet::read(file);
+    const auto heading = sheet.find_heading({{"src", "source", "from", "sender"},
+                                             {"dst", "destination", "target", "to", "receiver"},
+                                             {"val", "value"}});
+    sheet.for_each_row(heading, [&](const Sheet::Row& row) {
+        std::vector<std::string> parts = heading ? heading->pick(row) : row.cells;
+        if (parts.size() == 3) {
+            parts[2] = sheet.plain_number(parts[2]);
+            parts.resize(parts[2].empty() ? 2 : 3);
         }
-    }
+        add(parts);
+    });
 }
 
 }  // namespace linmimd::probe

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <map>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,8 +14,10 @@ struct PathSpec {
     std::string src;  // as the user wrote them
     std::string dst;
     double val = 1;
-    std::optional<sys::Address> source{};  // nothing: this host
-    sys::Address destination{};
+    // All the addresses of each; none for this host.
+    std::vector<sys::Address> source{};
+    std::vector<sys::Address> destination{};
+    std::string zone{};   // the source's name for the interface to a link-local destination
     std::string error{};  // a name was not found
 };
 
@@ -24,16 +25,17 @@ struct PathSpec {
 class PathList {
 public:
     void add(std::string_view text);
-    // One on each line; # starts a comment.
+    // One on each line, or in each row as a spreadsheet saves them; # starts a comment.
     void add_file(const TextFile& file);
 
     [[nodiscard]] const std::vector<PathSpec>& paths() const { return paths_; }
 
 private:
-    sys::Address resolve(const std::string& host, std::string& error);
+    void add(const std::vector<std::string>& parts);
+    std::vector<sys::Address> resolve(const std::string& host, std::string& error);
 
     std::vector<PathSpec> paths_;
-    std::map<std::string, std::pair<sys::Address, std::string>> known_;
+    std::map<std::string, std::pair<std::vector<sys::Address>, std::string>> known_;
 };
 
 }  // namespace linmimd::probe

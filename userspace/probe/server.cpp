@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "probe/server.h"
 
-#include <sys/epoll.h>
-
 #include "sys/sockets.h"
 #include "udp/endpoint.h"
 
@@ -10,6 +8,8 @@ namespace linmimd::probe {
 namespace {
 
 constexpr Seconds kFeedbackGap{0.05};
+// A marker's price moves within a round trip, and the sender must keep up.
+constexpr Seconds kFeedbackGapWithMarks{0.01};
 // Long enough for a caller's whole handshake.
 constexpr Seconds kHandshakeTime{3};
 constexpr std::size_t kMostSessions = 1U << 17U;
@@ -18,122 +18,141 @@ constexpr int kRefusals = 10;
 
 }  // namespace
 
-Server::Server(sys::EventLoop& loop, const udp::Key& key, const sys::Address& address)
-    : loop_(loop), key_(key), timer_(loop, [this] { tick(); }) {
-    const bool everywhere = address.family() == AF_INET6 && address.is_unspecified();
-    if (everywhere) {
-        listen(sys::Address(in_addr{}).with_port(address.port()));
+Server::Server(sys::EventLoop& loop, udp::Keys keys, const sys::Address& address)
+    : loop_(loop), keys_(std::move(keys)), timer_(loop, [this] { tick(); }) {
+    for (udp::Socket& socket : udp::Socket::listening_to_all(address)) {
+        serve(ports_.emplace_back(loop, std::move(socket)));
     }
-    try {
-        listen(address);
-    } catch (const std::system_error& error) {
-        if (!everywhere || error.code() != std::errc::address_family_not_supported) {
-            throw;
-        }
-    }
-    for (const udp::Socket& socket : sockets_) {
-        loop_.watch(socket.fd(), EPOLLIN, [this, &socket] {
-            now_ = loop_.now();
-            socket.receive([&](udp::Buffer packet, const udp::Route& route) {
-                receive(socket, packet, route);
-            });
+}
+
+Server::Server(sys::EventLoop& loop, udp::Keys keys, Port& port)
+    : loop_(loop), keys_(std::move(keys)), timer_(loop, [this] { tick(); }) {
+    serve(port);
+}
+
+void Server::serve(Port& port) {
+    port.set_server(
+        [this, &port](const udp::Header& header, udp::Buffer packet, const udp::Route& route) {
+            now_ = port.read_at();
+            header.type == kHello ? greet(port, header, packet, route)
+                                  : receive(port, header, packet, route);
         });
-    }
 }
 
-Server::~Server() {
-    for (const udp::Socket& socket : sockets_) {
-        loop_.forget(socket.fd());
-    }
-}
-
-void Server::listen(const sys::Address& address) {
-    sockets_.push_back(udp::Socket::listening(address));
-}
-
-sys::Address Server::address() const {
-    return sys::local_address(sockets_.back().fd());
+sys::Address Server::address() {
+    return sys::local_address(ports_.back().socket().fd());
 }
 
 // The session's key comes from a number that is new each time, so a recorded session is useless.
-void Server::greet(const udp::Socket& socket, const udp::Header& header, udp::Buffer packet,
+void Server::greet(Port& port, const udp::Header& header, udp::Buffer packet,
                    const udp::Route& route) {
     if (!timer_.is_set()) {
         tick();
         timer_.set(now_ + kFeedbackGap);
     }
-    std::array<std::uint8_t, udp::kEnvelopeBytes> answer;
-    const udp::Key key = key_.derive(header.session, 0);
-    if (!udp::unseal(key, header, packet)) {
+    std::array<std::uint8_t, udp::kEnvelopeBytes + 1> answer;
+    const auto opened = udp::open_first(keys_, header, packet);
+    if (!opened) {
         if (packet.size() >= udp::kEnvelopeBytes && refusals_left_ > 0) {
             --refusals_left_;
             udp::write_header(header_of(kRefusal, header.session, 0), answer);
-            socket.send({answer.data(), udp::kHeaderBytes}, route);
+            port.socket().send({answer.data(), udp::kHeaderBytes}, route);
         }
         return;
     }
     if (!sessions_.contains(header.session) && sessions_.size() < kMostSessions) {
         const std::uint64_t challenge = udp::random_id();
-        sessions_.try_emplace(header.session, socket, route, challenge,
-                              key_.derive(header.session, challenge), now_);
+        sessions_
+            .try_emplace(header.session, port, route, challenge,
+                         opened->master.derive(header.session, challenge), now_)
+            .first->second.anew = greets_anew(opened->body);
     }
     const auto found = sessions_.find(header.session);
     if (found != sessions_.end() && !found->second.proven &&
         found->second.route.remote == route.remote) {
-        const udp::Header welcome = header_of(kWelcome, header.session, found->second.challenge);
-        socket.send(udp::seal(key, welcome, {}, answer), route);
+        std::array<std::uint8_t, 1> body{};
+        port.socket().send(
+            udp::seal(opened->master.derive(header.session, 0),
+                      header_of(kWelcome, header.session, found->second.challenge),
+                      found->second.anew ? udp::encode(Greeting{}, body) : udp::Bytes(), answer),
+            route);
     }
+}
+
+void Server::send(Session& session, const udp::Header& header, udp::Bytes body,
+                  const udp::Route& route) {
+    std::array<std::uint8_t, udp::kLargestControlBytes> packet;
+    session.port->socket().send(udp::seal(session.key, header, body, packet), route);
 }
 
 template <typename Message>
-void Server::reply(std::uint64_t id, Session& session, Type type, const Message& message) {
+void Server::reply(std::uint64_t id, Session& session, Type plain, Type marked,
+                   const Message& message) {
     std::array<std::uint8_t, udp::kLargestControlBytes> body;
-    std::array<std::uint8_t, udp::kLargestControlBytes> packet;
-    session.socket->send(udp::seal(session.key, header_of(type, id, ++session.counter),
-                                   udp::encode(message, body), packet),
-                         session.route);
+    send(session, header_of(session.anew ? marked : plain, id, ++session.counter),
+         session.anew ? encode_marked(message, body) : udp::encode(message, body), session.route);
 }
 
-void Server::receive(const udp::Socket& socket, udp::Buffer packet, const udp::Route& route) {
-    const auto header = udp::read_header(udp::Protocol::kProbe, packet);
-    if (header && header->type == kHello) {
-        greet(socket, *header, packet, route);
+void Server::obey(std::uint64_t id, Session& session, const Order& order) {
+    if (!session.source) {
+        session.source.emplace(loop_, keys_.front(), session.route, session.port);
+    }
+    reply(id, session, kStatus, kMarkedStatus, session.source->obey(order));
+}
+
+void Server::receive(Port& port, const udp::Header& header, udp::Buffer packet,
+                     const udp::Route& route) {
+    const auto found = sessions_.find(header.session);
+    if (found == sessions_.end() || (header.type != kData && header.type != kOrder &&
+                                     header.type != kPing && header.type != kResponse)) {
         return;
     }
-    const auto found = header ? sessions_.find(header->session) : sessions_.end();
-    if (found == sessions_.end() || found->second.route.remote != route.remote ||
-        (header->type != kData && header->type != kOrder && header->type != kPing)) {
-        return;
-    }
+    const std::uint64_t id = found->first;
     Session& session = found->second;
-    const std::size_t sealed = header->type == kData
+    const bool has_moved = session.route.remote != route.remote;
+    const std::size_t sealed = header.type == kData
                                    ? std::min(packet.size(), Data::kBytes + udp::kEnvelopeBytes)
                                    : packet.size();
-    const auto body = udp::unseal(session.key, *header, packet.first(sealed));
-    if (!body || !session.replays.accept(header->counter)) {
+    const auto body = !has_moved || (session.proven && session.anew)
+                          ? udp::unseal(session.key, header, packet.first(sealed))
+                          : std::nullopt;
+    if (body && header.type == kResponse && session.moves.proves(route.remote, header.counter)) {
+        session.route = route;
+        session.port = &port;
+    }
+    if (!body || header.type == kResponse || !session.replays.accept(header.counter)) {
         return;
+    }
+    if (const auto number =
+            has_moved ? session.moves.challenge(route.remote, now_) : std::nullopt) {
+        send(session, header_of(kChallenge, id, *number), {}, route);
     }
     session.proven = true;
     session.heard_at = now_;
-    if (header->type == kPing) {
-        reply(found->first, session, kFeedback, Feedback{});
-    } else if (header->type == kData) {
+    if (header.type == kData) {
         if (const auto data = udp::decode<Data>(*body)) {
-            count(session, *data, packet.size() + udp::frame_overhead(route.remote));
+            count(session, *data, packet.size() + udp::frame_overhead(route.remote), route.marked);
         }
+    } else if (header.type == kPing) {
+        std::array<std::uint8_t, sizeof(Fit)> fit{};
+        session.anew
+            ? send(session, header_of(kFit, id, ++session.counter),
+                   udp::encode(Fit{static_cast<std::uint16_t>(packet.size())}, fit), session.route)
+            : reply(id, session, kFeedback, kFeedback, Feedback{});
     } else if (const auto order = udp::decode<Order>(*body)) {
-        if (!session.source) {
-            session.source.emplace(loop_, key_, route.local);
-        }
-        reply(found->first, session, kStatus, session.source->obey(*order));
+        obey(id, session, *order);
     }
 }
 
-void Server::count(Session& session, const Data& data, std::size_t frame_bytes) const {
+void Server::count(Session& session, const Data& data, std::size_t frame_bytes, bool marked) {
     Tally& tally = session.tallies[data.path];
     tally.line.path = data.path;
     tally.line.answered_bytes = std::max(tally.line.answered_bytes, data.sent_bytes);
     tally.line.received_bytes += frame_bytes;
+    if (marked) {
+        tally.line.marked_bytes += frame_bytes;
+        marked_at_ = now_;
+    }
     // The clock is added again when it is sent.
     tally.line.echo_us = data.time_us - static_cast<std::uint32_t>(microseconds(now_));
     if (!std::exchange(tally.has_news, true)) {
@@ -143,7 +162,7 @@ void Server::count(Session& session, const Data& data, std::size_t frame_bytes) 
 
 void Server::send_feedback(std::uint64_t id, Session& session) {
     while (!session.news.empty()) {
-        Feedback feedback{microseconds(now_), session.socket->overflows()};
+        Feedback feedback{microseconds(now_), session.port->socket().overflows()};
         while (!session.news.empty() && feedback.lines.size() < Feedback::kMostLines) {
             Tally& tally = *session.news.back();
             session.news.pop_back();
@@ -151,7 +170,7 @@ void Server::send_feedback(std::uint64_t id, Session& session) {
             feedback.lines.push_back(tally.line);
             feedback.lines.back().echo_us += static_cast<std::uint32_t>(feedback.time_us);
         }
-        reply(id, session, kFeedback, feedback);
+        reply(id, session, kFeedback, kMarkedFeedback, feedback);
     }
 }
 
@@ -165,7 +184,7 @@ void Server::tick() {
         send_feedback(id, session);
     }
     if (!sessions_.empty()) {
-        timer_.set(now_ + kFeedbackGap);
+        timer_.set(now_ + (now_ - marked_at_ < kPatience ? kFeedbackGapWithMarks : kFeedbackGap));
     }
 }
 

@@ -1,7 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "probe/source.h"
 
+#include "sys/device.h"
+
 namespace linmimd::probe {
+
+Client::Call Source::call_to(const Endpoint& to, std::size_t mtu) const {
+    if (to.is_controller()) {
+        return {route_, port_, mtu};
+    }
+    sys::Address address = to.resolved();
+    if (address.needs_zone() && port_ != nullptr && to.zone >> 31U != 0) {
+        // Our interface of that name, or else the one that the order came by.
+        address = address.with_zone(route_.local.zone());
+        for (const sys::Device& device : sys::Device::all()) {
+            address = Endpoint::zone_named(device.name) == to.zone ? address.with_zone(device.index)
+                                                                   : address;
+        }
+    }
+    const sys::Address& own = route_.local;
+    const bool usable =
+        own.family() == address.family() && !own.is_loopback() && own.zone() == address.zone();
+    return {{address, usable ? own : sys::Address()}, nullptr, mtu};
+}
 
 Status Source::obey(const Order& order) {
     Status status;
@@ -10,13 +31,13 @@ Status Source::obey(const Order& order) {
         return status;
     }
     for (const Order::Line& line : order.lines) {
-        const sys::Address to = line.to.resolved();
-        const bool usable = address_.family() == to.family() && !address_.is_loopback();
-        Stream& stream =
-            streams_
-                .try_emplace(to, loop_, key_, to, usable ? std::optional(address_) : std::nullopt,
-                             order.mtu)
-                .first->second;
+        auto entry = streams_.find(line.to.resolved());
+        if (entry == streams_.end()) {
+            entry =
+                streams_.try_emplace(line.to.resolved(), loop_, key_, call_to(line.to, order.mtu))
+                    .first;
+        }
+        Stream& stream = entry->second;
         Status::Line& answer = status.lines.emplace_back(stream.obey(line, order.mode));
         // One send buffer is as fair as any queue. Several, before one link, are not.
         if (streams_.size() == 1) {

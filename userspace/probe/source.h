@@ -10,16 +10,21 @@ namespace linmimd::probe {
 // One host's part in one test: it sends what its controller orders, for as long as it exists.
 class Source {
 public:
-    // Packets leave from `address`, where the receiver could answer to it.
-    Source(sys::EventLoop& loop, const udp::Key& key, const sys::Address& address = {})
-        : loop_(loop), key_(key), address_(address) {}
+    // Orders come by `route` through `port`, unless the controller is here. Packets leave from the
+    // address that they come to, where the receiver could answer to it.
+    Source(sys::EventLoop& loop, const udp::Key& key, const udp::Route& route = {},
+           Port* port = nullptr)
+        : loop_(loop), key_(key), route_(route), port_(port) {}
 
     Status obey(const Order& order);
 
 private:
+    [[nodiscard]] Client::Call call_to(const Endpoint& to, std::size_t mtu) const;
+
     sys::EventLoop& loop_;
     udp::Key key_;
-    sys::Address address_;
+    udp::Route route_;
+    Port* port_;
     std::map<sys::Address, Stream> streams_;
 };
 

@@ -10,41 +10,42 @@ namespace {
 constexpr Seconds kLongestDrought{5};
 // Feedback comes at its own pace, so a round may end this much early.
 constexpr Seconds kRoundSlack{0.02};
+constexpr std::uint16_t kGuessedFrame = 1060;
 
 }  // namespace
 
-Stream::Stream(sys::EventLoop& loop, const udp::Key& key, const sys::Address& to,
-               const std::optional<sys::Address>& from, std::size_t mtu)
+Stream::Stream(sys::EventLoop& loop, const udp::Key& key, const Client::Call& call)
     : loop_(loop),
-      overhead_(udp::frame_overhead(to)),
-      largest_frame_(udp::largest_payload(to, mtu) + overhead_),
+      overhead_(udp::frame_overhead(call.route.remote)),
       timer_(loop, [this] { send_due(); }),
-      client_(loop, key, to, from,
+      client_(loop, key, call,
               {[this] {
                    for (auto& [id, path] : paths_) {
-                       schedule(path);
+                       begin(path);
                    }
                },
                [this](Type type, udp::Bytes body) {
-                   if (const auto feedback = udp::decode<Feedback>(body);
-                       feedback && type == kFeedback) {
+                   if (const auto feedback = type == kFeedback ? udp::decode<Feedback>(body)
+                                             : type == kMarkedFeedback
+                                                 ? decode_marked<Feedback>(body)
+                                                 : std::nullopt) {
                        take(*feedback);
                    }
                }}) {}
 
 Status::Line Stream::obey(const Order::Line& line, Mode mode) {
-    const auto mean_frame = static_cast<std::uint16_t>(
-        std::lround(static_cast<double>(largest_frame_) * PathLaw::kMeanSize));
+    // The size of its packets is a guess until the path has been tried.
     const auto [entry, added] =
         paths_.try_emplace(line.path, Path{PathLaw(line.val_ppm / 1e6),
-                                           {.path = line.path, .frame_bytes = mean_frame},
+                                           {.path = line.path, .frame_bytes = kGuessedFrame},
                                            loop_.now()});
     Path& path = entry->second;
     path.law.set_mode(mode);
-    path.law.set_cap(static_cast<double>(line.cap_bps) / 8 / mean_frame);
+    path.cap = Rate{static_cast<double>(line.cap_bps)};
     if (added && client_.is_open()) {
-        schedule(path);
+        begin(path);
     }
+    path.law.set_cap(path.cap.bytes_per_second() / path.status.frame_bytes);
     if (client_.failure() != Failure::kNone) {
         path.status.failure = client_.failure();
         path.status.error = static_cast<std::uint8_t>(client_.error());
@@ -56,7 +57,11 @@ Status::Line Stream::obey(const Order::Line& line, Mode mode) {
     return path.status;
 }
 
-void Stream::schedule(Path& path) {
+void Stream::begin(Path& path) {
+    path.status.frame_bytes = static_cast<std::uint16_t>(
+        std::lround(static_cast<double>(client_.payload() + overhead_) * PathLaw::kMeanSize));
+    path.law.set_cap(path.cap.bytes_per_second() / path.status.frame_bytes);
+    path.news_at = loop_.now();
     path.pacer = udp::Pacer(loop_.now() + path.law.next_gap(random_));
     queue_.emplace(path.pacer.due(), &path);
     timer_.set(queue_.top().first);
@@ -73,8 +78,8 @@ void Stream::send_due() {
 
 void Stream::send_batch(Seconds now) {
     thread_local udp::Batch batch;
-    const auto frame = static_cast<std::size_t>(
-        std::lround(static_cast<double>(largest_frame_) * PathLaw::next_size(random_)));
+    const auto frame = static_cast<std::size_t>(std::lround(
+        static_cast<double>(client_.payload() + overhead_) * PathLaw::next_size(random_)));
     std::array<Path*, udp::Batch::kMostPackets> senders;
     batch.start(frame - overhead_);
     ++batches_;
@@ -113,6 +118,7 @@ void Stream::take(const Feedback& feedback) {
         path.news_at = now;
         path.status.answered_bytes = line.answered_bytes;
         path.status.received_bytes = line.received_bytes;
+        path.status.marked_bytes = line.marked_bytes;
         path.status.time_us = feedback.time_us;
         path.status.overflow = feedback.overflow;
         const auto round_trip_us = static_cast<std::int32_t>(microseconds(now) - line.echo_us);
@@ -120,6 +126,9 @@ void Stream::take(const Feedback& feedback) {
 
         const Counts counts = path.status.counts();
         const Counts round = counts.since(path.round_start);
+        if (const Counts news = counts.since(std::exchange(path.last_feedback, counts)); !first) {
+            path.law.hear_marks(news.received, news.marked, Seconds(round_trip_us / 1e6));
+        }
         if (first) {
             path.round_start = counts;
         } else if (Seconds(round.seconds) >= path.law.round() - kRoundSlack) {

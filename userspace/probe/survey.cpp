@@ -61,7 +61,7 @@ void Survey::enter(Phase phase) {
     phase_ = phase;
     phase_start_ = now_;
     history_.clear();
-    best_bound_ = {INFINITY};
+    best_bound_ = best_bound_if_even_ = {INFINITY};
     spacing_ = Seconds(0.2);
     remember();
 }
@@ -181,6 +181,11 @@ std::string Survey::doubt() const {
         const Counts& counts = finding_.paths[i].counts;
         const std::string& name = (*paths_)[i].name;
         const double slight = 2 + kNegligible * counts.lost();
+        // A marker sets a price before its link is quite full, so the prices no longer sum to the
+        // capacities.
+        if (counts.marked > slight) {
+            return "a router marks " + name + ", and so keeps its link from overflowing";
+        }
         if (counts.missed > 2 + counts.lost() / 2) {
             return "the sender of " + name + " is short of CPU";
         }
@@ -216,13 +221,17 @@ void Survey::summarise() {
         }
     }
     finding_.why_no_bound = doubt();
-    finding_.bound = finding_.why_no_bound.empty() ? upper_bound(running) : std::nullopt;
+    finding_.bound =
+        finding_.why_no_bound.empty() ? upper_bound(running, Sharing::kUnknown) : std::nullopt;
+    finding_.bound_if_even = upper_bound(running, Sharing::kEven).value_or(Rate{INFINITY});
     if (!finding_.bound && finding_.why_no_bound.empty()) {
         finding_.why_no_bound = "some path has lost too few packets to have a price";
     }
     // The network has not changed, so a bound from earlier in the phase still holds.
     if (finding_.bound && finding_.measured >= kLastingBound) {
         finding_.bound = best_bound_ = std::min(best_bound_, *finding_.bound);
+        finding_.bound_if_even = best_bound_if_even_ =
+            std::min(best_bound_if_even_, finding_.bound_if_even);
     }
     if (finding_.bound && *finding_.bound < finding_.value) {
         finding_.bound.reset();
@@ -245,7 +254,7 @@ bool Survey::converged() const {
         return change < 0.02 + 0.03 * patience;
     }
     return change < 0.005 + 0.005 * patience && finding_.bound &&
-           finding_.bound->bits_per_second < (1 + kClose + kWidening * patience) * value;
+           finding_.bound_if_even.bits_per_second < (1 + kClose + kWidening * patience) * value;
 }
 
 const Finding& Survey::observe(Seconds now, const std::vector<Reading>& paths) {

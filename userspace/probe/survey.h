@@ -33,6 +33,7 @@ struct Finding {
     Rate total{};
     Rate value{};
     std::optional<Rate> bound{};
+    Rate bound_if_even{};  // beside a bound: a lower one, for links that share losses evenly
     std::string why_no_bound = "the test was too short to reach a steady state";
 };
 
@@ -85,6 +86,7 @@ private:
     Seconds under_limit_at_{};
     std::string check_failure_;
     Rate best_bound_{INFINITY};
+    Rate best_bound_if_even_{INFINITY};
     Finding finding_;
 };
 

@@ -21,6 +21,8 @@ std::string describe(Failure failure, int error) {
         case Failure::kSystem:
             return "cannot be sent to: " + std::generic_category().message(error) +
                    (error == EMSGSIZE ? "; try a smaller --mtu" : "");
+        case Failure::kTooOld:
+            return "is too old to send to local; upgrade it, or run probe serve here";
         default:
             return "failed";
     }
@@ -31,6 +33,15 @@ Endpoint Endpoint::of(const sys::Address& address) {
     const in6_addr mapped = address.mapped();
     std::memcpy(endpoint.address.data(), &mapped, sizeof(mapped));
     return endpoint;
+}
+
+std::uint32_t Endpoint::zone_named(std::string_view interface) {
+    // FNV-1a, with the top bit set, which no index has.
+    std::uint32_t hash = 2166136261U;
+    for (const unsigned char letter : interface) {
+        hash = (hash ^ letter) * 16777619U;
+    }
+    return hash | 1U << 31U;
 }
 
 sys::Address Endpoint::resolved() const {
@@ -47,7 +58,8 @@ Counts Status::Line::counts() const {
             real(bursts),
             real(missed),
             real(blocked),
-            real(overflow)};
+            real(overflow),
+            real(marked_bytes) / frame_bytes};
 }
 
 }  // namespace linmimd::probe

@@ -24,7 +24,33 @@ enum Type : std::uint8_t {
     kStatus,
     kData,
     kFeedback,
-    kPing
+    kPing,
+    // The rest are of revision 2.
+    kFit,
+    kMarkedFeedback,
+    kMarkedStatus,
+    kChallenge,
+    kResponse
+};
+
+// The body of a hello, and of the welcome to one that has it. That of revision 1, which is release
+// 0.1.0, is empty. Later revisions may add to it.
+struct Greeting {
+    std::uint8_t revision = 2;
+    udp::Bytes rest{};
+
+    static void fields(auto& m, auto visit) { visit(m.revision, m.rest); }
+};
+
+inline bool greets_anew(udp::Bytes body) {
+    return udp::decode<Greeting>(body).value_or(Greeting{1}).revision >= 2;
+}
+
+// The answer to a padded ping: the size of its UDP payload.
+struct Fit {
+    std::uint16_t bytes = 0;
+
+    static void fields(auto& m, auto visit) { visit(m.bytes); }
 };
 
 inline udp::Header header_of(Type type, std::uint64_t session, std::uint64_t counter) {
@@ -39,6 +65,7 @@ enum class Failure : std::uint8_t {
     kWentSilent,
     kNothingArrives,
     kSystem,  // see errno
+    kTooOld,  // never sent
 };
 
 // What went wrong with a host, as the end of a sentence about it.
@@ -50,8 +77,14 @@ struct Endpoint {
     std::uint16_t port = 0;
 
     static Endpoint of(const sys::Address& address);
+    // In revision 2, all zeroes stand for the controller, by the way that its order came. And
+    // since an interface's index means nothing on another host, a zone may stand for a name.
+    static std::uint32_t zone_named(std::string_view interface);
+    [[nodiscard]] bool is_controller() const { return port == 0 && resolved().is_unspecified(); }
     [[nodiscard]] sys::Address resolved() const;
-    [[nodiscard]] bool valid() const { return port != 0 && resolved().is_unicast(); }
+    [[nodiscard]] bool valid() const {
+        return is_controller() || (port != 0 && resolved().is_unicast());
+    }
     static void fields(auto& m, auto visit) { visit(m.address, m.zone, m.port); }
 };
 
@@ -94,6 +127,7 @@ struct Status {
         std::uint64_t missed = 0;
         std::uint64_t blocked = 0;
         std::uint64_t overflow = 0;
+        std::uint64_t marked_bytes = 0;  // travels only by encode_marked()
 
         [[nodiscard]] Counts counts() const;
         [[nodiscard]] bool valid() const { return frame_bytes > 0; }
@@ -120,12 +154,13 @@ struct Data {
 
 // All counts are totals, so a lost one costs only time.
 struct Feedback {
-    static constexpr std::size_t kMostLines = 48;
+    static constexpr std::size_t kMostLines = 36;
     struct Line {
         std::uint32_t path = 0;
         std::uint64_t answered_bytes = 0;
         std::uint64_t received_bytes = 0;
-        std::uint32_t echo_us = 0;  // the latest packet's time, plus how long it was held
+        std::uint32_t echo_us = 0;       // the latest packet's time, plus how long it was held
+        std::uint64_t marked_bytes = 0;  // travels only by encode_marked()
 
         static void fields(auto& m, auto visit) {
             visit(m.path, m.answered_bytes, m.received_bytes, m.echo_us);
@@ -137,6 +172,34 @@ struct Feedback {
 
     static void fields(auto& m, auto visit) { visit(m.time_us, m.overflow, m.lines); }
 };
+
+// A status or feedback of revision 2: the count of its lines, their marked bytes, and then itself.
+template <typename Message>
+udp::Bytes encode_marked(const Message& message, udp::Buffer space) {
+    udp::Writer writer(space);
+    writer.put(static_cast<std::uint8_t>(message.lines.size()));
+    for (const auto& line : message.lines) {
+        writer.put(line.marked_bytes);
+    }
+    udp::write(writer, message);
+    return writer.written();
+}
+
+template <typename Message>
+std::optional<Message> decode_marked(udp::Bytes body) {
+    udp::Reader reader(body);
+    std::uint8_t count = 0;
+    reader.get(count);
+    udp::Reader marks(reader.take(count * sizeof(std::uint64_t)));
+    auto message = udp::decode<Message>(reader.take(reader.left()));
+    if (!reader.ok() || !message || message->lines.size() != count) {
+        return std::nullopt;
+    }
+    for (auto& line : message->lines) {
+        marks.get(line.marked_bytes);
+    }
+    return message;
+}
 
 inline std::uint64_t microseconds(Seconds time) {
     return static_cast<std::uint64_t>(time.count() * 1e6);

@@ -41,6 +41,10 @@ Address Address::with_port(std::uint16_t port) const {
     return address;
 }
 
+Address Address::with_zone(std::uint32_t zone) const {
+    return family() == AF_INET6 ? Address(storage_.sin6_addr, zone).with_port(port()) : *this;
+}
+
 in6_addr Address::mapped() const {
     if (family() != AF_INET) {
         return storage_.sin6_addr;

@@ -27,6 +27,9 @@ public:
     [[nodiscard]] std::uint16_t port() const { return ntohs(storage_.sin6_port); }
     [[nodiscard]] std::uint32_t zone() const { return storage_.sin6_scope_id; }
     [[nodiscard]] Address with_port(std::uint16_t port) const;
+    // Only a link-local address takes one.
+    [[nodiscard]] Address with_zone(std::uint32_t zone) const;
+    [[nodiscard]] bool needs_zone() const { return with_zone(1).zone() != 0; }
     // IPv4 as ::ffff:192.0.2.1, and back.
     [[nodiscard]] in6_addr mapped() const;
     [[nodiscard]] Address unmapped() const;

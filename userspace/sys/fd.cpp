@@ -39,9 +39,18 @@ std::string Fd::read_some() const {
 }
 
 void Fd::write_all(std::string_view bytes) const {
+    sys::write_all(fd_, bytes, "");
+}
+
+void write_all(int fd, std::string_view bytes, std::string_view name) {
     while (!bytes.empty()) {
-        bytes.remove_prefix(
-            check(TEMP_FAILURE_RETRY(::write(fd_, bytes.data(), bytes.size())), "write"));
+        const ssize_t count = TEMP_FAILURE_RETRY(::write(fd, bytes.data(), bytes.size()));
+        if (count < 0) {
+            const int code = errno;
+            throw std::system_error(code, std::generic_category(),
+                                    name.empty() ? "write" : "cannot write " + std::string(name));
+        }
+        bytes.remove_prefix(count);
     }
 }
 

@@ -41,6 +41,9 @@ private:
     int fd_ = -1;
 };
 
+// To a descriptor that something else owns. An error says "cannot write" and then `name`.
+void write_all(int fd, std::string_view bytes, std::string_view name);
+
 // Lets this process open as many descriptors as its hard limit allows.
 void raise_descriptor_limit();
 

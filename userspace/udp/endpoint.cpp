@@ -4,6 +4,8 @@
 #include <fmt/core.h>
 #include <netdb.h>
 
+#include <algorithm>
+
 #include "model/input_error.h"
 #include "model/text.h"
 #include "model/units.h"
@@ -17,21 +19,27 @@ bool is_host_name(const std::string& host) {
                std::string::npos;
 }
 
-sys::Address look_up(const std::string& host, std::uint16_t port) {
+std::vector<sys::Address> look_up(const std::string& host, std::uint16_t port) {
     addrinfo hints{};
     hints.ai_socktype = SOCK_DGRAM;
     addrinfo* found = nullptr;
     if (const int error = getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &found)) {
         throw std::runtime_error(fmt::format("cannot find {}: {}", host, gai_strerror(error)));
     }
-    const sys::Address address(found->ai_addr, found->ai_addrlen);
+    std::vector<sys::Address> addresses;
+    for (const addrinfo* entry = found; entry != nullptr; entry = entry->ai_next) {
+        const sys::Address address(entry->ai_addr, entry->ai_addrlen);
+        if (std::ranges::count(addresses, address) == 0) {
+            addresses.push_back(address);
+        }
+    }
     freeaddrinfo(found);
-    return address;
+    return addresses;
 }
 
 }  // namespace
 
-sys::Address parse_endpoint(std::string_view text, std::uint16_t default_port) {
+std::vector<sys::Address> parse_endpoints(std::string_view text, std::uint16_t default_port) {
     text = trim(text);
     std::string host(text);
     std::uint16_t port = default_port;
@@ -52,7 +60,7 @@ sys::Address parse_endpoint(std::string_view text, std::uint16_t default_port) {
         throw InputError(quote(text) + " needs a port, as in 192.0.2.1:7000 or [2001:db8::1]:7000");
     }
     if (const auto address = sys::Address::numeric(host, port)) {
-        return address->unmapped();
+        return {address->unmapped()};
     }
     if (!is_host_name(host)) {
         throw InputError(quote(text) + " is not an address or a host name");

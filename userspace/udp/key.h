@@ -3,7 +3,7 @@
 
 #include <array>
 #include <cstdint>
-#include <filesystem>
+#include <vector>
 
 #include "udp/bytes.h"
 
@@ -11,9 +11,6 @@ namespace linmimd::udp {
 
 class Key {
 public:
-    // Any secret of 16 bytes or more. One that is a line of text is the same key however the
-    // file was saved. Throws InputError.
-    static Key read(const std::filesystem::path& path);
     static Key from_secret(std::string_view secret);
 
     // An independent key for each pair of numbers.
@@ -23,6 +20,9 @@ public:
 private:
     std::array<std::uint8_t, 32> bytes_{};
 };
+
+// A host calls with the first key, and answers to any.
+using Keys = std::vector<Key>;
 
 // Unpredictable, and never 0.
 std::uint64_t random_id();

@@ -8,15 +8,15 @@ namespace {
 
 constexpr std::uint8_t kMagic = 'L';
 
-auto nonce_of(const Header& header) {
-    std::array<std::uint8_t, crypto_aead_chacha20poly1305_ietf_NPUBBYTES> nonce{};
+}  // namespace
+
+Nonce nonce_of(const Header& header) {
+    Nonce nonce{};
     Writer writer(nonce);
     writer.put(std::uint32_t{header.type});
     writer.put(header.counter);
     return nonce;
 }
-
-}  // namespace
 
 void write_header(const Header& header, Buffer packet) {
     Writer writer(packet);
@@ -59,6 +59,16 @@ std::optional<Bytes> unseal(const Key& key, const Header& header, Buffer packet)
         return std::nullopt;
     }
     return packet.subspan(kHeaderBytes, packet.size() - kEnvelopeBytes);
+}
+
+std::optional<Opened> open_first(const Keys& keys, const Header& header, Bytes packet) {
+    for (const Key& master : keys) {
+        std::vector<std::uint8_t> copy(packet.begin(), packet.end());
+        if (const auto body = unseal(master.derive(header.session, 0), header, copy)) {
+            return Opened{master, {body->begin(), body->end()}};
+        }
+    }
+    return std::nullopt;
 }
 
 bool ReplayWindow::accept(std::uint64_t counter) {

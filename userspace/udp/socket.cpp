@@ -2,6 +2,7 @@
 #include "udp/socket.h"
 
 #include <linux/sock_diag.h>
+#include <netinet/ip.h>
 #include <netinet/udp.h>
 
 #include <array>
@@ -21,12 +22,12 @@ struct alignas(cmsghdr) Control {
     std::array<std::uint8_t, 128> bytes;
 };
 
+// Adds to whatever the message has already.
 template <typename T>
 void attach(msghdr& message, Control& control, int level, int type, const T& value) {
-    control = {};
+    auto* item = reinterpret_cast<cmsghdr*>(&control.bytes[message.msg_controllen]);
     message.msg_control = &control;
-    message.msg_controllen = CMSG_SPACE(sizeof(T));
-    cmsghdr* item = CMSG_FIRSTHDR(&message);
+    message.msg_controllen += CMSG_SPACE(sizeof(T));
     item->cmsg_len = CMSG_LEN(sizeof(T));
     item->cmsg_level = level;
     item->cmsg_type = type;
@@ -40,12 +41,24 @@ T value_of(const cmsghdr* item) {
     return value;
 }
 
-msghdr message_to(const sys::Address& to, iovec& data) {
+msghdr message_by(const Route& route, bool ect, Control& control) {
     msghdr message{};
-    message.msg_name = const_cast<sockaddr*>(to.raw());
-    message.msg_namelen = to.size();
-    message.msg_iov = &data;
+    message.msg_name = const_cast<sockaddr*>(route.remote.raw());
+    message.msg_namelen = route.remote.size();
     message.msg_iovlen = 1;
+    if (route.local.family() == AF_INET) {
+        attach(
+            message, control, SOL_IP, IP_PKTINFO,
+            in_pktinfo{0, reinterpret_cast<const sockaddr_in*>(route.local.raw())->sin_addr, {}});
+    } else if (route.local.family() == AF_INET6) {
+        attach(message, control, SOL_IPV6, IPV6_PKTINFO,
+               in6_pktinfo{reinterpret_cast<const sockaddr_in6*>(route.local.raw())->sin6_addr,
+                           route.local.zone()});
+    }
+    if (const bool v4 = route.remote.family() == AF_INET; ect) {
+        attach(message, control, v4 ? SOL_IP : SOL_IPV6, v4 ? IP_TOS : IPV6_TCLASS,
+               int{IPTOS_ECN_ECT1});
+    }
     return message;
 }
 
@@ -66,6 +79,10 @@ void deliver(mmsghdr& entry, const std::function<void(Buffer, const Route&)>& ha
         } else if (item->cmsg_level == SOL_IPV6 && item->cmsg_type == IPV6_PKTINFO) {
             const auto info = value_of<in6_pktinfo>(item);
             route.local = sys::Address(info.ipi6_addr, info.ipi6_ifindex);
+        } else if (item->cmsg_level == SOL_IP && item->cmsg_type == IP_TOS) {
+            route.marked = IPTOS_ECN(value_of<std::uint8_t>(item)) == IPTOS_ECN_CE;
+        } else if (item->cmsg_level == SOL_IPV6 && item->cmsg_type == IPV6_TCLASS) {
+            route.marked = IPTOS_ECN(value_of<int>(item)) == IPTOS_ECN_CE;
         }
     }
     if (route.local.is_multicast()) {
@@ -101,7 +118,9 @@ Socket::Socket(int family)
     can_segment_ = wish(SOL_UDP, UDP_SEGMENT, 0);
     if (family == AF_INET) {
         wish(SOL_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
+        wish(SOL_IP, IP_RECVTOS, 1);
     } else {
+        wish(SOL_IPV6, IPV6_RECVTCLASS, 1);
         wish(SOL_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
         wish(SOL_IPV6, IPV6_V6ONLY, 1);
     }
@@ -121,7 +140,39 @@ Socket Socket::listening(const sys::Address& address, unsigned device) {
         sys::set_option(socket.fd_, level, MCAST_JOIN_GROUP, request,
                         "cannot join " + address.host() + " (is there a route for it?)");
     }
-    sys::bind(socket.fd_, address);
+    sys::bind(socket.fd_, address.zone() == 0 ? address.with_zone(device) : address);
+    return socket;
+}
+
+std::list<Socket> Socket::listening_to_all(const sys::Address& address, unsigned device) {
+    std::list<Socket> sockets;
+    if (address.family() != AF_INET6 || !address.is_unspecified()) {
+        sockets.push_back(listening(address, device));
+        return sockets;
+    }
+    sockets.push_back(listening(sys::Address(in_addr{}).with_port(address.port())));
+    try {
+        sockets.push_back(
+            listening(address.with_port(sys::local_address(sockets.front().fd_).port())));
+    } catch (const std::system_error& error) {
+        if (error.code() != std::errc::address_family_not_supported) {
+            throw;
+        }
+    }
+    return sockets;
+}
+
+Socket Socket::on_port(int family, std::uint16_t port) {
+    Socket socket(family);
+    if (port != 0) {
+        // A receiver on this host may have the group's address with the same port.
+        sys::set_option(socket.fd_, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
+        const bool v4 = family == AF_INET;
+        sys::set_option(socket.fd_, v4 ? SOL_IP : SOL_IPV6,
+                        v4 ? IP_MULTICAST_ALL : IPV6_MULTICAST_ALL, 0, "MULTICAST_ALL");
+        sys::bind(socket.fd_,
+                  (v4 ? sys::Address(in_addr{}) : sys::Address(in6addr_any, 0)).with_port(port));
+    }
     return socket;
 }
 
@@ -141,6 +192,17 @@ void Socket::set_multicast(int hops, unsigned device) const {
     } else {
         sys::set_option(fd_, SOL_IPV6, IPV6_MULTICAST_HOPS, hops, "IPV6_MULTICAST_HOPS");
         sys::set_option(fd_, SOL_IPV6, IPV6_MULTICAST_IF, device, "IPV6_MULTICAST_IF");
+    }
+}
+
+void Socket::allow_fragments() {
+    can_segment_ = false;
+    if (family_ == AF_INET) {
+        sys::set_option(fd_, SOL_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT, "IP_MTU_DISCOVER");
+    } else {
+        // No router will do it for IPv6, so they are cut to its least MTU.
+        sys::set_option(fd_, SOL_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DONT, "IPV6_MTU_DISCOVER");
+        sys::set_option(fd_, SOL_IPV6, IPV6_MTU, 1280, "IPV6_MTU");
     }
 }
 
@@ -173,21 +235,23 @@ std::uint32_t Socket::overflows() const {
     return info[SK_MEMINFO_DROPS];
 }
 
-Socket::Sent Socket::send(const Batch& batch, const sys::Address& to) {
+Socket::Sent Socket::send(const Batch& batch, const Route& route, bool ect) {
     if (batch.count() == 0) {
         return {};
     }
-    if (can_segment_ && batch.count() >= kLeastSegments) {
+    Control control{};
+    const msghdr pattern = message_by(route, ect, control);
+    if (can_segment_ && (batch.count() >= kLeastSegments || batch.full())) {
         const Bytes first = batch.packet(0);
         iovec data = vector_of({first.data(), first.size() * batch.count()});
-        msghdr message = message_to(to, data);
-        Control control;
+        msghdr message = pattern;
+        message.msg_iov = &data;
         attach(message, control, SOL_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(first.size()));
         if (sendmsg(fd_.get(), &message, 0) >= 0) {
             return {batch.count()};
         }
         // These mean that the device cannot checksum, or that the MTU is too small.
-        if (errno != EIO && errno != EINVAL) {
+        if (errno != EIO && errno != EINVAL && errno != EMSGSIZE) {
             return {0, errno};
         }
         can_segment_ = false;
@@ -196,30 +260,24 @@ Socket::Sent Socket::send(const Batch& batch, const sys::Address& to) {
     std::array<iovec, Batch::kMostPackets> data;
     for (std::size_t i = 0; i < batch.count(); ++i) {
         data[i] = vector_of(batch.packet(i));
-        entries[i] = {message_to(to, data[i]), 0};
+        entries[i] = {pattern, 0};
+        entries[i].msg_hdr.msg_iov = &data[i];
     }
     Sent sent;
-    while (sent.packets < batch.count() && sent.error == 0) {
-        const int count =
-            sendmmsg(fd_.get(), &entries[sent.packets], batch.count() - sent.packets, 0);
-        sent = count < 0 ? Sent{sent.packets, errno} : Sent{sent.packets + count};
+    for (std::size_t next = 0; next < batch.count() && sent.error != EAGAIN;) {
+        const int count = sendmmsg(fd_.get(), &entries[next], batch.count() - next, 0);
+        // A firewall refuses one packet, and may pass the next.
+        sent = count < 0 ? Sent{sent.packets, errno} : Sent{sent.packets + count, sent.error};
+        next += std::max(count, 1);
     }
     return sent;
 }
 
 int Socket::send(Bytes packet, const Route& route) const {
     iovec data = vector_of(packet);
-    msghdr message = message_to(route.remote, data);
-    Control control;
-    if (route.local.family() == AF_INET) {
-        attach(
-            message, control, SOL_IP, IP_PKTINFO,
-            in_pktinfo{0, reinterpret_cast<const sockaddr_in*>(route.local.raw())->sin_addr, {}});
-    } else if (route.local.family() == AF_INET6) {
-        attach(message, control, SOL_IPV6, IPV6_PKTINFO,
-               in6_pktinfo{reinterpret_cast<const sockaddr_in6*>(route.local.raw())->sin6_addr,
-                           route.local.zone()});
-    }
+    Control control{};
+    msghdr message = message_by(route, false, control);
+    message.msg_iov = &data;
     return sendmsg(fd_.get(), &message, 0) < 0 ? errno : 0;
 }
 
@@ -227,9 +285,13 @@ bool is_lasting(int error) {
     return error != 0 && error != EAGAIN && error != ENOBUFS && error != EINTR;
 }
 
-std::size_t largest_payload(const sys::Address& to, std::size_t mtu) {
+std::size_t largest_payload(const sys::Address& to, std::size_t mtu, unsigned device) {
     const bool v4 = to.family() == AF_INET;
-    const sys::Fd socket = sys::open_socket(to.family(), SOCK_DGRAM);
+    const Socket asking = Socket::client(to.family());
+    if (device != 0 && to.is_multicast()) {
+        asking.set_multicast(1, device);
+    }
+    const sys::Fd& socket = asking.fd();
     int route_mtu = 0;
     socklen_t size = sizeof(route_mtu);
     if (connect(socket.get(), to.raw(), to.size()) == 0 &&

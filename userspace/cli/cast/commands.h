@@ -12,6 +12,7 @@ Command cast_send_command();
 
 // Options that both ends have.
 Option interface_option(unsigned& device);
+Option feedback_option(std::uint16_t& port);
 Option silence_option(Seconds& timeout);
 
 }  // namespace linmimd::cli

@@ -5,8 +5,8 @@
 
 #include "cli/cast/commands.h"
 #include "cli/input.h"
+#include "cli/keys.h"
 #include "model/input_error.h"
-
 #include "model/text.h"
 
 namespace linmimd::cli {
@@ -18,6 +18,12 @@ Option interface_option(unsigned& device) {
                     throw InputError("there is no interface " + quote(name));
                 }
             }};
+}
+
+Option feedback_option(std::uint16_t& port) {
+    return {"--feedback-port", "N",
+            "The UDP port for what passes between the sender and each receiver (default: any)",
+            into(port, integer(1, 65535))};
 }
 
 Option silence_option(Seconds& timeout) {
@@ -32,9 +38,9 @@ int main(int argc, char** argv) {
     // A closed pipe or a file size limit must be an error that the other end hears of.
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);
-    return run_program(
-        {.name = "linmimd-cast",
-         .summary = "Send files to one host or many, over lossy links",
-         .subcommands = {cast_send_command(), cast_recv_command(), cast_replay_command()}},
-        argc, argv);
+    return run_program({.name = "linmimd-cast",
+                        .summary = "Send files to one host or many, over lossy links",
+                        .subcommands = {cast_send_command(), cast_recv_command(),
+                                        cast_replay_command(), keygen_command()}},
+                       argc, argv);
 }

@@ -6,6 +6,7 @@
 #include "cast/receiver.h"
 #include "cli/cast/commands.h"
 #include "cli/input.h"
+#include "cli/keys.h"
 #include "model/input_error.h"
 #include "report/progress.h"
 #include "sys/signals.h"
@@ -13,6 +14,8 @@
 
 namespace linmimd::cli {
 namespace {
+
+constexpr std::size_t kMostNamed = 100;
 
 struct Arguments {
     std::string key;
@@ -36,7 +39,7 @@ std::filesystem::path prepare_folder(const std::string& path) {
 }
 
 int receive(const Arguments& arguments) {
-    const udp::Key key = udp::Key::read(arguments.key);
+    const udp::Keys keys = read_keys(arguments.key);
     cast::ReceiveOptions options = arguments.options;
     options.listen = udp::parse_endpoint(arguments.listen, 0);
     options.destination.folder = arguments.out == "-" ? "" : prepare_folder(arguments.out);
@@ -58,8 +61,16 @@ int receive(const Arguments& arguments) {
     };
     const auto ended = [&](const cast::Reception& reception) {
         const std::string from = "from " + reception.bond().route.remote.host() + ": ";
-        for (const std::string& name : reception.stored()) {
-            say(from + "received " + quote(name));
+        const cast::Output::Status files = reception.status();
+        if (files.stored.size() > kMostNamed) {
+            say(fmt::format("{}received {} files", from, files.stored.size()));
+        } else {
+            for (const std::string& name : files.stored) {
+                say(from + "received " + quote(name));
+            }
+        }
+        if (files.had > 0) {
+            say(fmt::format("{}already had {} of the files", from, files.had));
         }
         if (!reception.error().empty()) {
             say(from + reception.error());
@@ -69,7 +80,7 @@ int receive(const Arguments& arguments) {
             loop.stop();
         }
     };
-    cast::Receiver receiver(loop, key, options, {show, ended, say});
+    cast::Receiver receiver(loop, keys, options, {show, ended, say});
     loop.watch(signals, EPOLLIN, [&] {
         receiver.interrupt();
         loop.stop();
@@ -92,6 +103,7 @@ Command cast_recv_command() {
              flag("--once", "Exit after one transfer", a->once),
              flag("--overwrite", "Replace files that exist", a->options.destination.overwrite),
              interface_option(a->options.device),
+             feedback_option(a->options.feedback_port),
              silence_option(a->options.timeout)},
             [a] { return receive(*a); }};
 }

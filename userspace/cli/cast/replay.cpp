@@ -22,6 +22,8 @@ struct Arguments {
     std::size_t receivers = 1;
     bool generated = false;  // one of the above was given
     std::size_t backlog = 30;
+    double jitter = 0;
+    std::size_t window = cast::kUsualWindow;
     std::vector<std::string> policies;
     std::uint64_t seed = 1;
     std::string page;
@@ -69,18 +71,22 @@ std::string to_json(const cast::Replay& replay) {
 int replay(const Arguments& arguments) {
     if (!arguments.file.empty() && arguments.generated) {
         throw InputError(
-            "a transcript file cannot go with --pattern, --loss, --packets or --receivers");
+            "a transcript file cannot go with --pattern, --loss, --packets, --receivers or "
+            "--jitter");
     }
-    const cast::Transcript transcript =
+    const bool bounded = arguments.pattern == cast::Transcript::Pattern::kBounded;
+    cast::Transcript transcript =
         arguments.file.empty()
-            ? cast::Transcript::generate(arguments.pattern, arguments.packets, arguments.receivers,
-                                         arguments.loss, arguments.backlog, arguments.seed)
+            ? cast::Transcript::generate(
+                  arguments.pattern, arguments.packets, arguments.receivers, arguments.loss,
+                  bounded ? arguments.window : arguments.backlog, arguments.seed)
             : cast::Transcript::parse(read_text_file(arguments.file, 32U << 20U));
+    transcript.vary_backlog(arguments.backlog, arguments.jitter, arguments.seed);
     const cast::Replay result =
         cast::replay(transcript,
                      arguments.policies.empty() ? cast::usual_policies(transcript.receivers())
                                                 : arguments.policies,
-                     arguments.backlog, arguments.seed);
+                     arguments.backlog, arguments.seed, arguments.window);
     if (!arguments.page.empty()) {
         sys::replace_file(arguments.page, report::replay_to_html(to_json(result)));
     }
@@ -105,9 +111,10 @@ Command cast_replay_command() {
         "replay",
         "Compare data selection policies on a transcript of losses",
         {{"TRANSCRIPT", "", "A recorded transcript; without one, it is generated", into(a->file)},
-         {"--pattern", "NAME", "random (the default), periodic with the round trip, or bursty",
-          generating(into(a->pattern,
-                          choice<cast::Transcript::Pattern>({"random", "periodic", "bursty"})))},
+         {"--pattern", "NAME",
+          "random (the default), periodic with the round trip, bursty, or bounded in each window",
+          generating(into(a->pattern, choice<cast::Transcript::Pattern>(
+                                          {"random", "periodic", "bursty", "bounded"})))},
          {"--loss", "FRACTION", "The share of packets lost (default 0.2)",
           generating(into(a->loss, number(0, 1)))},
          {"--packets", "N", "How many are sent (default 200000)",
@@ -115,7 +122,12 @@ Command cast_replay_command() {
          {"--receivers", "N", "How many receive them (default 1)",
           generating(into(a->receivers, integer(1, 100000)))},
          {"--backlog", "N", "The packets sent in a round trip (default 30)",
-          into(a->backlog, integer(1, 32768))},
+          into(a->backlog, integer(1, cast::Transcript::kLargestBacklog))},
+         {"--jitter", "FRACTION", "How far each round trip may be from the usual one (default 0)",
+          generating(into(a->jitter, number(0, 1)))},
+         {"--window", "N",
+          "The packets in a block of fec, and in a window of bounded (default 200)",
+          into(a->window, integer(1, 1'000'000))},
          {"--policy", "LIST", "Some of " + join(cast::all_policies(), ", "),
           into_list(a->policies, policy), Count::kAny},
          {"--seed", "N", "Seed of the random numbers (default 1)",

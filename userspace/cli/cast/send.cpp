@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/epoll.h>
 
 #include "cast/policy.h"
-#include "cast/sender.h"
+#include "cast/transfer.h"
 #include "cli/cast/commands.h"
 #include "cli/input.h"
+#include "cli/keys.h"
 #include "model/input_error.h"
 #include "model/json.h"
 #include "report/progress.h"
@@ -27,10 +28,18 @@ struct Arguments {
 
 cast::SendOptions checked(const Arguments& arguments) {
     cast::SendOptions options = arguments.options;
-    options.to = udp::parse_endpoint(arguments.to, 0);
-    const bool group = options.to.is_multicast();
-    if (!group && !options.to.is_unicast()) {
-        throw InputError("--to: " + options.to.host() + " is neither a host nor a multicast group");
+    options.to = udp::parse_endpoints(arguments.to, 0);
+    sys::Address& first = options.to.front();
+    const bool group = first.is_multicast();
+    if (first.zone() == 0 && first.needs_zone()) {
+        if (options.device == 0) {
+            throw InputError(
+                "--to: a link-local address needs its interface, as in [fe80::1%eth0]:7000");
+        }
+        first = first.with_zone(options.device);
+    }
+    if (!group && !first.is_unicast()) {
+        throw InputError("--to: " + first.host() + " is neither a host nor a multicast group");
     }
     if (options.fixed_rate && std::isinf(options.max_rate.bits_per_second)) {
         throw InputError("--fixed-rate needs --max-rate");
@@ -41,6 +50,7 @@ cast::SendOptions checked(const Arguments& arguments) {
     if (group && !options.policy.empty() && options.policy != cast::kCoded) {
         throw InputError("--policy: a group is always coded");
     }
+    options.with_digests = arguments.json;
     options.receivers = group ? options.receivers : 1;
     options.policy = !options.policy.empty() ? options.policy
                      : group                 ? std::string(cast::kCoded)
@@ -48,55 +58,58 @@ cast::SendOptions checked(const Arguments& arguments) {
     return options;
 }
 
-std::string status_of(cast::Sender& sender, const cast::Packer& packer) {
+std::string status_of(cast::Sender& sender, const std::vector<cast::Item>& items) {
     if (sender.gathering()) {
-        return fmt::format("waiting for receivers: {} so far", sender.group().present());
+        return fmt::format(
+            "waiting for receivers: {} so far{}", sender.group().present(),
+            sender.roll().busy() ? ", and " + sender.roll().busy()->host() + " is busy" : "");
     }
     double size = 0;
-    for (const cast::Packer::File& file : packer.files()) {
-        size += static_cast<double>(
-            file.info.size == cast::FileInfo::kUnknownSize ? file.bytes : file.info.size);
+    for (const cast::Item& item : items) {
+        size += static_cast<double>(item.entry.size == cast::kUnknownSize ? item.bytes
+                                                                          : item.entry.size);
     }
     const cast::Sender::Totals totals = sender.totals();
-    const double bytes = std::min(static_cast<double>(totals.words * sender.word_bytes()), size);
+    size -= static_cast<double>(totals.skipped_bytes);
+    const double bytes = std::min(static_cast<double>(totals.words * totals.word_bytes), size);
     return fmt::format(
         "{:.1f} of {:.1f} MB, {:.1f} Mbit/s, {} receiving{}", bytes / 1e6, size / 1e6,
         Rate::from_bytes(bytes, totals.elapsed + Seconds(1e-3)).mbps(), sender.group().receiving(),
         sender.outbid() ? "; outbid (if the loss is not congestion, use --fixed-rate)" : "");
 }
 
-Json outcome_of(cast::Sender& sender, const cast::Packer& packer, const std::string& error) {
-    const cast::Sender::Totals totals = sender.totals();
+Json outcome_of(const cast::Outcome& sent, const std::vector<cast::Item>& items, bool with_files) {
+    const cast::Sender::Totals& totals = sent.totals;
     Json outcome{{"elapsed_s", totals.elapsed.count()},
                  {"packets_sent", totals.packets},
                  {"data_packets_sent", totals.data_packets},
                  {"reports_received", totals.reports},
-                 {"word_bytes", sender.word_bytes()},
+                 {"word_bytes", totals.word_bytes},
+                 {"skipped_bytes", totals.skipped_bytes},
                  {"receivers", Json::array()},
-                 {"error", error.empty() ? Json() : Json(error)}};
+                 {"files", Json::array()},
+                 {"error", sent.error.empty() ? Json() : Json(sent.error)}};
     std::uint64_t bytes = 0;
-    for (const cast::Packer::File& file : packer.files()) {
-        std::string digest;
-        for (const std::uint8_t byte : file.digest) {
-            digest += fmt::format("{:02x}", byte);
+    for (const cast::Item& item : items) {
+        bytes += item.bytes;
+        if (with_files && item.entry.has_content()) {
+            outcome["files"].push_back(
+                {{"name", item.entry.names},
+                 {"bytes", item.bytes},
+                 {"blake2b", item.digest == cast::Hash::Digest{}
+                                 ? Json()
+                                 : Json(fmt::format("{:02x}", fmt::join(item.digest, "")))}});
         }
-        bytes += file.bytes;
-        outcome["files"].push_back(
-            {{"name", file.info.name},
-             {"bytes", file.bytes},
-             {"blake2b", file.digest == cast::Hash::Digest{} ? Json() : Json(digest)}});
     }
     outcome["bytes"] = bytes;
-    for (const auto& [id, member] : sender.group().members()) {
+    for (const cast::Member& member : sent.receivers) {
         const bool complete = member.state == cast::Report::kDone;
-        if (member.present) {
-            outcome["receivers"].push_back(
-                {{"address", member.address.text()},
-                 {"complete", complete},
-                 {"files", member.files},
-                 {"loss", member.loss()},
-                 {"error", complete ? Json() : Json(member.receiving() ? error : member.error)}});
-        }
+        outcome["receivers"].push_back(
+            {{"address", member.address.text()},
+             {"complete", complete},
+             {"files", member.files},
+             {"loss", member.loss()},
+             {"error", complete ? Json() : Json(member.receiving() ? sent.error : member.error)}});
     }
     std::ranges::sort(outcome["receivers"].get_ref<Json::array_t&>(), {},
                       [](const Json& member) { return member["address"].get<std::string>(); });
@@ -111,34 +124,38 @@ std::string text_of(const Json& outcome) {
     }
     return outcome["receivers"].empty()
                ? ""
-               : table.text() + fmt::format("{} bytes in {:.2f} s and {} packets\n",
-                                            outcome["bytes"].dump(),
-                                            outcome["elapsed_s"].get<double>(),
-                                            outcome["packets_sent"].dump());
+               : table.text() +
+                     fmt::format(
+                         "{} bytes in {:.2f} s and {} packets{}\n", outcome["bytes"].dump(),
+                         outcome["elapsed_s"].get<double>(), outcome["packets_sent"].dump(),
+                         outcome["skipped_bytes"] == 0
+                             ? ""
+                             : "; " + outcome["skipped_bytes"].dump() + " were there already");
 }
 
 int send(const Arguments& arguments) {
-    const udp::Key key = udp::Key::read(arguments.key);
+    const udp::Key key = read_keys(arguments.key).front();
     const cast::SendOptions options = checked(arguments);
-    cast::Packer packer(arguments.files, arguments.name);
+    std::vector<cast::Item> items = cast::list_items(arguments.files, arguments.name);
     const sys::Fd signals = sys::stop_signals();
     sys::EventLoop loop;
     loop.watch(signals, EPOLLIN, [&] { loop.stop(); });
-    cast::Sender sender(loop, key, options, packer);
-    std::string error;
+    cast::Outcome sent;
     {
         report::Progress progress;
-        error = sender.run([&] {
+        sent = cast::transfer(loop, key, options, items, [&](cast::Sender& sender) {
             if (progress.due()) {
-                progress.show(status_of(sender, packer));
+                progress.show(status_of(sender, items));
             }
         });
     }
-    if (error.empty() && sender.group().present() < options.receivers) {
-        error = fmt::format("only {} of {} receivers answered", sender.group().present(),
-                            options.receivers);
+    std::string& error = sent.error;
+    if (error.empty() && sent.receivers.size() < options.receivers) {
+        error = fmt::format(
+            "only {} of {} receivers answered{}", sent.receivers.size(), options.receivers,
+            sent.busy ? "; " + sent.busy->host() + " is busy with another transfer" : "");
     }
-    const Json outcome = outcome_of(sender, packer, error);
+    const Json outcome = outcome_of(sent, items, arguments.json);
     fmt::print("{}", arguments.json ? json_document(outcome) : text_of(outcome));
 
     for (const Json& member : outcome["receivers"]) {
@@ -172,7 +189,7 @@ Command cast_send_command() {
         .name = "send",
         .summary = "Send files to a host or a multicast group, and list who got them",
         .options =
-            {{"FILE", "", "Files to send; - is standard input",
+            {{"FILE", "", "Files and folders to send; - is standard input",
               [a](const std::string& path) { a->files.push_back(path); }, Count::kSome},
              key_option(a->key),
              {"--to", "ADDR:PORT", "A host or a multicast group", into(a->to), Count::kRequired},
@@ -185,14 +202,17 @@ Command cast_send_command() {
              {"--policy", "NAME", "To one host: greedy (the default), rounds, random or coded",
               into(o.policy, parse_policy)},
              {"--name", "NAME", "The name for standard input (default stdin)", into(a->name)},
-             {"--mtu", "BYTES", "The largest IP packet (default 1500, or the route's if less)",
+             {"--mtu", "BYTES", "The largest IP packet (default: the most that the path carries)",
               into(o.mtu, integer(576, 9216))},
              {"--ttl", "HOPS", "For a group: how far its packets may go (default 16)",
               into(o.hops, integer(0, 255))},
              interface_option(o.device),
              {"--wait", "TIME", "How long to wait for receivers (default 30s)",
               into(o.wait, parse_time)},
+             feedback_option(o.feedback_port),
              silence_option(o.timeout),
+             flag("--wait-for-slow", "Keep a group to the pace of its slowest, however slow",
+                  o.wait_for_slow),
              json_flag(a->json)},
         .action = [a] { return send(*a); },
         .errors_in_json = true};

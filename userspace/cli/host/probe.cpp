@@ -5,6 +5,7 @@
 #include "cli/host/commands.h"
 #include "cli/host/probe_output.h"
 #include "cli/input.h"
+#include "cli/keys.h"
 #include "model/input_error.h"
 #include "probe/controller.h"
 #include "probe/server.h"
@@ -26,7 +27,7 @@ struct Arguments {
 };
 
 int serve(const Arguments& arguments) {
-    const udp::Key key = udp::Key::read(arguments.key);
+    const udp::Keys keys = read_keys(arguments.key);
     const sys::Address address = udp::parse_endpoint(arguments.listen, probe::kDefaultPort);
     if (!address.is_unicast() && !address.is_unspecified()) {
         throw InputError("--listen: " + address.host() + " is not the address of one host");
@@ -34,7 +35,7 @@ int serve(const Arguments& arguments) {
     sys::raise_descriptor_limit();
     const sys::Fd signals = sys::stop_signals();
     sys::EventLoop loop;
-    const probe::Server server(loop, key, address);
+    probe::Server server(loop, keys, address);
     fmt::print(stderr, "Listening on {}\n", server.address().text());
     loop.watch(signals, EPOLLIN, [&] { loop.stop(); });
     loop.run();
@@ -46,12 +47,12 @@ int run(const Arguments& arguments) {
     if (paths.empty()) {
         throw InputError("give at least one path, with --path or --paths");
     }
-    const udp::Key key = udp::Key::read(arguments.key);
+    const udp::Keys keys = read_keys(arguments.key);
     sys::raise_descriptor_limit();
     const sys::Fd signals = sys::stop_signals();
     sys::EventLoop loop;
     loop.watch(signals, EPOLLIN, [&] { loop.stop(); });
-    probe::Controller controller(loop, key, paths, arguments.limits, arguments.mtu);
+    probe::Controller controller(loop, keys, paths, arguments.limits, arguments.mtu);
     probe::Finding finding;
     {
         report::Progress progress;
@@ -85,7 +86,7 @@ Command probe_command() {
         "run",
         "Measure the most that some paths can carry together",
         {key_option(a->key),
-         {"--path", "SRC,DST[,VAL]", "Two hosts that run probe serve; SRC may be local",
+         {"--path", "SRC,DST[,VAL]", "Two hosts that run probe serve; either may be local",
           [a](const std::string& text) { a->paths.add(text); }, Count::kAny},
          {"--paths", "FILE", "A file with one such path on each line",
           [a](const std::string& path) { a->paths.add_file(read_text_file(path, 16U << 20U)); },
@@ -96,13 +97,13 @@ Command probe_command() {
           into(a->limits.time, time_of_at_least(Seconds(1)))},
          {"--max-rate", "RATE", "Send no more than this in total, and stop on reaching it",
           into(a->limits.rate, parse_rate)},
-         {"--mtu", "BYTES", "The largest IP packet (default 1500, or the route's if less)",
+         {"--mtu", "BYTES", "The largest IP packet (default 1500, or less if the path needs it)",
           into(a->mtu, integer(probe::kLeastMtu, probe::kLargestMtu))},
          json_flag(a->json)},
         [a] { return run(*a); }};
     return {.name = "probe",
             .summary = "Test the total bandwidth of many paths, with an upper bound",
-            .subcommands = {serve_command, run_command},
+            .subcommands = {serve_command, run_command, keygen_command()},
             .errors_in_json = true};
 }
 

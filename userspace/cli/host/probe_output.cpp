@@ -12,7 +12,7 @@ namespace linmimd::cli {
 namespace {
 
 constexpr std::string_view kAssumption =
-    "all loss comes from congestion, and falls on the paths through a link in equal shares";
+    "all loss comes from full links, and those that paths cross in series lose evenly";
 
 std::string_view name_of(probe::Stop stop) {
     constexpr std::array kNames{"running",    "converged",   "time limit",
@@ -80,16 +80,18 @@ std::string ProbeOutput::text() const {
 }
 
 std::string ProbeOutput::json() const {
-    Json document{{"total_mbps", finding_.total.mbps()},
-                  {"value_mbps", finding_.value.mbps()},
-                  {"upper_bound_mbps", finding_.bound ? Json(finding_.bound->mbps()) : Json()},
-                  {"assumption", kAssumption},
-                  {"why_no_bound", finding_.bound ? Json() : Json(finding_.why_no_bound)},
-                  {"converged", finding_.stop == probe::Stop::kConverged},
-                  {"stopped", name_of(finding_.stop)},
-                  {"elapsed_s", finding_.elapsed.count()},
-                  {"measured_s", finding_.measured.count()},
-                  {"expect", expect_ ? Json(verdict()) : Json()}};
+    Json document{
+        {"total_mbps", finding_.total.mbps()},
+        {"value_mbps", finding_.value.mbps()},
+        {"upper_bound_mbps", finding_.bound ? Json(finding_.bound->mbps()) : Json()},
+        {"assumption", kAssumption},
+        {"upper_bound_if_even_mbps", finding_.bound ? Json(finding_.bound_if_even.mbps()) : Json()},
+        {"why_no_bound", finding_.bound ? Json() : Json(finding_.why_no_bound)},
+        {"converged", finding_.stop == probe::Stop::kConverged},
+        {"stopped", name_of(finding_.stop)},
+        {"elapsed_s", finding_.elapsed.count()},
+        {"measured_s", finding_.measured.count()},
+        {"expect", expect_ ? Json(verdict()) : Json()}};
     for (std::size_t i = 0; i < paths_.size(); ++i) {
         const probe::Sample path = sample(i);
         document["paths"].push_back(
