@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
 #include <random>
 
 #include "bench/measured.h"
 #include "bench/tools.h"
-#include "model/json.h"
+#include "cli/input.h"
+#include "plan/formulation.h"
 #include "plan/primal_dual.h"
 #include "report/table.h"
 
@@ -52,25 +55,63 @@ std::string experiment() {
     return markdown_table(rows);
 }
 
+// The same program for the peers, in CPLEX's LP format.
+std::string program_text(const plan::Problem& problem) {
+    std::string text = "Minimize\nobj:\n";
+    std::vector<std::string> rows(problem.capacities.size());
+    for (std::size_t j = 0; j < problem.demands.size(); ++j) {
+        text += fmt::format(" - {} x{}\n", problem.demands[j].val, j);
+        for (const plan::Use& use : problem.demands[j].uses) {
+            rows[use.resource] += fmt::format(" + x{}\n", j);
+        }
+    }
+    text += "Subject To\n";
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+        text +=
+            rows[i].empty() ? "" : fmt::format("r{}:{} <= {}\n", i, rows[i], problem.capacities[i]);
+    }
+    return text + "End\n";
+}
+
+// A peer has its time with whichever of its methods is the fastest.
+std::string least_time(const std::vector<std::vector<std::string>>& commands) {
+    constexpr int kLimit = 60;
+    double best = kLimit;
+    for (std::vector<std::string> command : commands) {
+        command.insert(command.begin(), {"prlimit", fmt::format("--cpu={:.0f}", std::ceil(best))});
+        if (const Cost cost = Measured(command).finish(); cost.status == 0) {
+            best = std::min(best, cost.cpu_s);
+        }
+    }
+    return best < kLimit ? fixed(best, 1) : fmt::format("over {}", kLimit);
+}
+
 std::string scale() {
     const Scratch scratch;
-    const std::string file = scratch.write(
-        "large.toml", sys::run_checked({built("linmimd-lab"), "generate", "--nodes", "6670",
-                                        "--flows", "100000", "--scale-to", "10gbit"}));
-    Rows rows{{"100,000 flows on 10,000 links", "CPU, s", "Memory, MiB", "Value, Gbit/s",
-               "Bound, Gbit/s", "Rounds"}};
-    for (const std::string method : {"distributed", "exact"}) {
-        Measured run({"prlimit", "--cpu=120", built("linmimd-lab"), "plan", file, "--method",
-                      method, "--json"});
-        const Cost cost = run.finish();
-        const Json plan = cost.status == 0 ? Json::parse(run.output()) : Json::object();
-        const auto figure = [&](const char* key, double unit) {
-            return plan.contains(key) ? fixed(plan[key].get<double>() / unit, 0) : "";
-        };
-        rows.push_back({method == "exact" ? "GLPK" : "Distributed, to 5%",
-                        (cost.status == 0 ? "" : "stopped at ") + fixed(cost.cpu_s, 1),
-                        fixed(cost.peak_mib, 0), figure("value_mbps", 1e3),
-                        figure("upper_bound_mbps", 1e3), figure("rounds", 1)});
+    const std::string lab = built("linmimd-lab");
+    Rows rows{{"Flows", "Links", "plan", "plan, distributed to 5%", "glpsol", "clp"}};
+    // The peers are not tried on more once they have run out of time.
+    std::array<std::string, 2> peers;
+    for (const int flows : {2000, 10000, 100000}) {
+        const std::string file = scratch.write(
+            "net.toml",
+            sys::run_checked({lab, "generate", "--nodes", std::to_string(std::min(flows / 4, 6670)),
+                              "--flows", std::to_string(flows), "--scale-to", "10gbit"}));
+        const Scenario scenario = cli::read_scenario(file);
+        const std::string program =
+            scratch.write("net.lp", program_text(plan::Formulation(scenario, {}).problem()));
+        if (!peers[0].starts_with("over")) {
+            peers[0] = least_time({{"glpsol", "--lp", program, "--primal"},
+                                   {"glpsol", "--lp", program, "--interior"}});
+        }
+        if (!peers[1].starts_with("over")) {
+            peers[1] =
+                least_time({{"clp", program, "-dualsimplex"}, {"clp", program, "-primalsimplex"}});
+        }
+        rows.push_back({std::to_string(flows), std::to_string(scenario.links.size()),
+                        least_time({{lab, "plan", file, "--json"}}),
+                        least_time({{lab, "plan", file, "--method", "distributed", "--json"}}),
+                        peers[0], peers[1]});
     }
     return markdown_table(rows);
 }

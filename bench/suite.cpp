@@ -10,7 +10,7 @@
 #include "model/trace.h"
 #include "sim/simulation.h"
 #include "topology/generate.h"
-#include "topology/zoo.h"
+#include "topology/import.h"
 
 namespace linmimd::bench {
 namespace {
@@ -28,7 +28,7 @@ Scenario shipped(const std::string& name) {
 void add_networks(std::vector<Case>& suite, const fs::path& data) {
     for (const std::string name : {"Abilene", "Geant2001", "Rediris"}) {
         if (!data.empty()) {
-            topology::Map map = topology::read_zoo(cli::read_text_file(
+            topology::Map map = topology::import_map(cli::read_text_file(
                 data / "topologies" / (name + ".gml"), topology::kLargestTopologyBytes));
             topology::scale_rates(map, kTop);
             suite.push_back(

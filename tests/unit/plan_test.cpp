@@ -3,9 +3,9 @@
 
 #include "model/input_error.h"
 #include "plan/fairness.h"
-#include "plan/linear_program.h"
 #include "plan/planner.h"
 #include "plan/primal_dual.h"
+#include "plan/solver.h"
 #include "support/programs.h"
 #include "unit/property.h"
 

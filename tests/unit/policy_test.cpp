@@ -66,3 +66,17 @@ TEST_CASE("endpoints are chosen by prefix and port") {
     }
     CHECK_THROWS_AS(EndpointSelector::parse("example.org:80"), InputError);
 }
+
+TEST_CASE("a rule that an earlier one hides is named, and no other") {
+    const auto [wide, narrow] = GENERATE(table<Rule, Rule>({
+        {{.name = "wide", .destination = Prefix::parse("10.0.0.0/8")},
+         {.name = "narrow", .destination = Prefix::parse("10.0.5.0/24"), .port = {80, 80}}},
+        {{.name = "wide", .port = {80, 90}}, {.name = "narrow", .port = {85, 90}}},
+        {{.name = "wide", .cgroup = "/a"}, {.name = "narrow", .cgroup = "/a/b"}},
+        {{.name = "wide", .cgroup = "b.service"}, {.name = "narrow", .cgroup = "/a/b.service"}},
+    }));
+    CHECK_THAT(shadowed_rules({wide, narrow}).at(0),
+               Catch::Contains("'narrow'") && Catch::Contains("'wide'"));
+    CHECK(shadowed_rules({narrow, wide}).empty());
+    CHECK(shadowed_rules({{.cgroup = "/a"}, {.cgroup = "/ab"}}).empty());
+}

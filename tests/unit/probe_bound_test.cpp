@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The probe's bound against the solver, on fluid networks in any state in which every path loses.
-#include "plan/linear_program.h"
+#include "plan/solver.h"
 #include "probe/estimate.h"
 #include "unit/property.h"
 

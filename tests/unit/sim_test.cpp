@@ -142,3 +142,65 @@ TEST_CASE("sim names what it has no model of") {
     CHECK_THROWS_WITH(run_of(scenario, {.adversary = Adversary{}}),
                       Contains("one flow on one link"));
 }
+
+TEST_CASE("Theorems 4.1 and 5.1: no sender escapes the lower bounds") {
+    const std::string cc = GENERATE("alg", "linmimd", "reno", "cubic", "aimd");
+    for_all(20, [&] {
+        const double mu = pick_uniform(1.1, 3);
+        const double burst = pick_log_uniform(2, 1e4);
+        const auto game = [&](Adversary::Kind kind) {
+            return worst_game({kind, mu, burst}, {1, 1e5, 3000, 0.1}, cc, Settings::parse({}), 1);
+        };
+        RC_ASSERT(game(Adversary::Kind::kLowerBound).ratio() >= mu * (1 - 1e-9));
+        const double rest = std::ceil(std::log(burst) / std::log(mu));
+        RC_ASSERT(game(Adversary::Kind::kBurstyLowerBound).ratio() >=
+                  0.99 * (1 + rest + mu * std::sqrt(burst)) / (2 + rest));
+    });
+}
+
+TEST_CASE("an adversary keeps to the range that it is given") {
+    const double range = GENERATE(2, 1000);
+    const Scenario played = with_adversary_steps(shipped_scenario("lone-bulk"),
+                                                 {.adversary = Adversary{.range = range}});
+    const double least = std::ranges::min(played.links[0].steps, {}, &Step::rate).rate.mbps();
+    CHECK(least >= 0.999 * played.links[0].rate.mbps() / range);
+    CHECK((least < played.links[0].rate.mbps() / 16) == (range > 16));
+}
+
+TEST_CASE("the theorem needs fair loss, and time to leave a poor start") {
+    Scenario scenario = scenario_from(R"(duration = "100s"
+        link = [{ from = "a", to = "b", rate = "100mbit", delay = "5ms", buffer = 99 }]
+        flow = [{ name = "dear", path = ["a", "b"] }, { name = "cheap", path = ["a", "b"], val = 0.3 }])");
+    const Simulation paper{.parameters = {{"epsilon_ppm", "100000"}, {"beta_ppm", "200000"}},
+                           .paper = true};
+    const Run fair = run_of(scenario, paper);
+    CHECK(fair.fraction_of_optimum > 0.98);
+    SECTION("unfair loss") {
+        scenario.flows[0].loss_weight = 5;
+        const Run run = run_of(scenario, paper);
+        CHECK(run.flows[0].series_mbps.back() < 0.001 * run.flows[1].series_mbps.back());
+        CHECK(run.figures.at("whole_run_value_mbps") < run.figures.at("lemma4_value_mbps"));
+        CHECK_THROWS_WITH(run_of(scenario), Contains("--model paper"));
+    }
+    SECTION("a poor start") {
+        scenario.flows[0].start_rate = Rate{1e3};
+        const Run run = run_of(scenario, paper);
+        CHECK(run.fraction_of_optimum < fair.fraction_of_optimum - 0.03);
+        CHECK(run.figures.at("lemma4_value_mbps") < fair.figures.at("lemma4_value_mbps"));
+        CHECK(run.figures.at("whole_run_value_mbps") >= run.figures.at("lemma4_value_mbps"));
+    }
+}
+
+TEST_CASE("Reno and Vegas come to the lecture's fixed points on the parking lot") {
+    const auto [cc, share] = GENERATE(
+        table<std::string, double>({{"reno", 1 / (1 + std::sqrt(8))}, {"vegas", 1.0 / 3}}));
+    Scenario scenario = shipped_scenario("parking-lot");
+    scenario.duration = Seconds(1500);
+    for (Flow& flow : scenario.flows) {
+        flow.stop = scenario.duration;
+    }
+    const std::vector<FlowResult> flows = run_of(scenario, {.ccs = {cc}}).flows;
+    CHECK(flows[0].goodput_mbps /
+              (flows[0].goodput_mbps + (flows[1].goodput_mbps + flows[2].goodput_mbps) / 2) ==
+          Approx(share).epsilon(0.1));
+}

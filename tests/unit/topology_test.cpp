@@ -4,8 +4,9 @@
 #include "model/input_error.h"
 #include "support/programs.h"
 #include "topology/generate.h"
+#include "topology/import.h"
+#include "topology/label.h"
 #include "topology/scenario_text.h"
-#include "topology/zoo.h"
 
 using namespace linmimd;
 using Catch::Contains;
@@ -42,7 +43,7 @@ const std::string kGraphMl = R"(<?xml version="1.0" encoding="utf-16"?>
 
 TEST_CASE("a topology becomes a scenario, and says what was assumed") {
     topology::Map map =
-        topology::read_zoo({"net.gml", GENERATE(as<std::string>(), kGml, kGraphMl)});
+        topology::import_map({"net.gml", GENERATE(as<std::string>(), kGml, kGraphMl)});
     CHECK(map.nodes == std::vector<std::string>{"A", "A#1", "\"C\\"});
     REQUIRE(map.links.size() == 2);
     CHECK(milliseconds(map.links[0].delay) == Approx(0.556).epsilon(0.01));
@@ -66,6 +67,12 @@ TEST_CASE("capacities are read from labels") {
                                       {"10GE", 10000},
                                       {"STM-4", 622.08},
                                       {"DS-3", 44.736},
+                                      {"4x10Gb/s", 40000},
+                                      {"2 × OC-3", 311.04},
+                                      {"10G x 2", 20000},
+                                      {"2 x 10 Gbps", 20000},
+                                      {"2,5 Gbit/s", 2500},
+                                      {"1,000 Mbps", 1000},
                                       {"Fibre", 0}}) {
         CHECK(topology::rate_in_label(label).value_or(Rate{}).mbps() == Approx(mbps));
     }
@@ -75,7 +82,7 @@ TEST_CASE("a damaged topology is bad input") {
     for (const std::string& text :
          {kGml.substr(0, 60), kGraphMl.substr(0, 600), std::string("graph [ node [ id 0 ] ]"),
           std::string(), std::string("graph [ node [ id 0 ] edge [ source 0 target 9 ] ]")}) {
-        CHECK_THROWS_AS(topology::read_zoo({"net.gml", text}), InputError);
+        CHECK_THROWS_AS(topology::import_map({"net.gml", text}), InputError);
     }
 }
 

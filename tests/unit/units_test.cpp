@@ -4,6 +4,7 @@
 #include <catch2/catch.hpp>
 
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 
 using namespace linmimd;
@@ -38,4 +39,16 @@ TEST_CASE("a bad quantity is refused with its cause") {
 TEST_CASE("text for a terminal has no control characters") {
     CHECK(printable("a\033[2J\n\u00e9\xff") == "a\\x1b[2J\\x0a\u00e9\\xff");
     CHECK(printable("\u009b") == "\\xc2\\x9b");
+}
+
+TEST_CASE("a rate in bps keeps tc's meaning, and earns a warning with both readings") {
+    std::string warnings;
+    linmimd::on_warning([&](const std::string& message) { warnings += message; });
+    const double bits = linmimd::parse_rate("100mbit").mbps();
+    const std::string after_bits = warnings;
+    const double bytes = linmimd::parse_rate("100Mbps").mbps();
+    linmimd::on_warning({});
+    CHECK((bits == 100 && bytes == 800));
+    CHECK(after_bits.empty());
+    CHECK_THAT(warnings, Catch::Contains("800mbit") && Catch::Contains("100mbit"));
 }

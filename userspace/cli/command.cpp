@@ -9,6 +9,7 @@
 
 #include "cli/manual.h"
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 #include "sys/error.h"
 
@@ -91,6 +92,9 @@ int run_program(const Command& program, int argc, char** argv) {
         }
         return status;
     };
+    on_warning([name = program.name](const std::string& message) {
+        std::fprintf(stderr, "%s: warning: %s\n", name.c_str(), message.c_str());
+    });
     try {
         CLI::App app(program.summary, program.name);
         app.set_version_flag("--version", program.name + " " LINMIMD_VERSION);

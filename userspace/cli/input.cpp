@@ -6,12 +6,14 @@
 #include <algorithm>
 
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/scenario_file.h"
 #include "sys/files.h"
 
 namespace linmimd::cli {
+namespace {
 
-TextFile read_text_file(const std::filesystem::path& path, std::size_t most_bytes) {
+std::string read_bytes(const std::filesystem::path& path, std::size_t most_bytes) {
     const std::string name = printable(path.string());
     std::string bytes;
     try {
@@ -23,7 +25,27 @@ TextFile read_text_file(const std::filesystem::path& path, std::size_t most_byte
         throw InputError(
             fmt::format("{}: larger than the limit of {} MiB", name, most_bytes >> 20U));
     }
-    return decode_text(name, bytes);
+    return bytes;
+}
+
+}  // namespace
+
+TextFile read_text_file(const std::filesystem::path& path, std::size_t most_bytes) {
+    return decode_text(printable(path.string()), read_bytes(path, most_bytes));
+}
+
+TextFile read_foreign_file(const std::filesystem::path& path, std::size_t most_bytes) {
+    const std::string name = printable(path.string());
+    const std::string bytes = read_bytes(path, most_bytes);
+    try {
+        return decode_text(name, bytes);
+    } catch (const InputError&) {
+        TextFile file = decode_text_or_western(name, bytes);
+        warn(name +
+             " is not Unicode, so it is read as Windows-1252 (Latin-1); if names look wrong, save "
+             "it as UTF-8");
+        return file;
+    }
 }
 
 Scenario read_scenario(const std::filesystem::path& path) {

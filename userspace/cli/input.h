@@ -16,6 +16,9 @@ namespace linmimd::cli {
 // Reads and decodes a user's file. One that is unreadable or too large is an InputError.
 TextFile read_text_file(const std::filesystem::path& path, std::size_t most_bytes);
 
+// The same, but a file that is not Unicode is read as Windows-1252, with a warning.
+TextFile read_foreign_file(const std::filesystem::path& path, std::size_t most_bytes);
+
 Scenario read_scenario(const std::filesystem::path& path);
 
 // A parser for whole numbers in a range.

@@ -26,4 +26,7 @@ struct Rule {
 // Reads the TOML format of docs/policy.md, or throws an InputError with file, line and cause.
 std::vector<Rule> parse_policy(const TextFile& file);
 
+// A sentence for each rule that can never match, since an earlier one takes all its flows.
+std::vector<std::string> shadowed_rules(const std::vector<Rule>& rules);
+
 }  // namespace linmimd

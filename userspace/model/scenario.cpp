@@ -51,6 +51,16 @@ void Scenario::require_plain_flows() const {
     }
 }
 
+Rate Scenario::mean_rate(Hop hop) const {
+    Step last{Seconds(0), link(hop).rate};
+    double bits = 0;
+    for (const Step& step : steps(hop)) {
+        bits += last.rate.bits_per_second * (std::min(step.at, duration) - last.at).count();
+        last = {std::min(step.at, duration), step.rate};
+    }
+    return {(bits + last.rate.bits_per_second * (duration - last.at).count()) / duration.count()};
+}
+
 Rate Scenario::peak_rate(Hop hop) const {
     Rate peak = link(hop).rate;
     for (const Step& step : steps(hop)) {
@@ -68,6 +78,10 @@ std::vector<Rate> Scenario::capacities_at(std::optional<Seconds> time) const {
     std::vector<Rate> capacities;
     for (Hop hop = 0; hop < hop_count(); ++hop) {
         capacities.push_back(policed_rate_at(hop, time.value_or(Seconds(-1))));
+        if (!time && link(hop).traced && is_forward(hop)) {
+            capacities.back() = std::min(
+                mean_rate(hop), link(hop).police > Rate{} ? link(hop).police : Rate{INFINITY});
+        }
     }
     for (const Flow& flow : flows) {
         if (flow.is_udp() && (!time || flow.active_at(*time))) {
@@ -108,6 +122,12 @@ Seconds Scenario::drain_time(Hop hop, Seconds time, double bytes) const {
         bytes -= speed * (next->at - now).count();
         now = next->at;
         speed = next->rate.bytes_per_second();
+    }
+    // A trace goes on after the run, so a gap at the end does not last.
+    if (const double left_s = std::max((duration - now).count(), 0.0);
+        link(hop).traced && !steps.empty() && speed * left_s < bytes) {
+        return now - time +
+               Seconds(left_s + (bytes - speed * left_s) / mean_rate(hop).bytes_per_second());
     }
     return now - time + Seconds(bytes / speed);
 }

@@ -60,6 +60,10 @@ struct Flow {
     Rate udp{};       // not 0: cross traffic at this rate, and no TCP
     Rate maximum{};   // the most that its application wants; 0: no limit
 
+    // Only a simulation heeds these.
+    Rate start_rate{};       // 0: the model's own
+    double loss_weight = 1;  // its part in a full link's loss, beside other flows
+
     // Only a plan heeds these.
     Rate minimum{};
     std::vector<double> shares{};  // of its rate, that each hop carries; none: all
@@ -106,10 +110,11 @@ struct Scenario {
 
     [[nodiscard]] std::span<const Step> steps(Hop hop) const;
     [[nodiscard]] Rate rate_at(Hop hop, Seconds time) const;
+    [[nodiscard]] Rate mean_rate(Hop hop) const;
     [[nodiscard]] Rate peak_rate(Hop hop) const;
     [[nodiscard]] Rate policed_rate_at(Hop hop, Seconds time) const;
     // What each hop leaves for TCP, after a policer and cross traffic. With no time, that is of its
-    // first rate, with all cross traffic on.
+    // first rate or its trace's mean, with all cross traffic on.
     [[nodiscard]] std::vector<Rate> capacities_at(std::optional<Seconds> time) const;
     // When a flow starts or stops or a rate changes, in order, from 0 to the duration.
     [[nodiscard]] std::vector<Seconds> times_of_change() const;

@@ -28,10 +28,20 @@ void read_traffic(const TomlValue& table, Flow& flow) {
     if (const auto size = table.find("size")) {
         flow.size = size->parsed(parse_size);
     }
+    if (const auto rate = table.find("start_rate")) {
+        flow.start_rate = rate->rate();
+    }
+    if (const auto weight = table.find("loss_weight")) {
+        flow.loss_weight = weight->number();
+        if (!(flow.loss_weight >= 0.01 && flow.loss_weight <= 100)) {
+            weight->fail("must be from 0.01 to 100");
+        }
+    }
     if (const auto udp = table.find("udp")) {
         flow.udp = udp->rate();
         flow.val = 0;
-        for (const char* key : {"val", "cc", "receiver_cc", "size", "min", "share"}) {
+        for (const char* key : {"val", "cc", "receiver_cc", "size", "min", "max", "share",
+                                "start_rate", "loss_weight"}) {
             if (table.find(key)) {
                 table.at(key).fail("is for TCP flows, and this one is udp");
             }
@@ -42,6 +52,12 @@ void read_traffic(const TomlValue& table, Flow& flow) {
 void read_claims(const TomlValue& table, Flow& flow) {
     if (const auto minimum = table.find("min")) {
         flow.minimum = minimum->rate();
+    }
+    if (const auto maximum = table.find("max")) {
+        flow.maximum = maximum->rate();
+        if (flow.maximum < flow.minimum) {
+            maximum->fail("must be at least min");
+        }
     }
     const auto share = table.find("share");
     if (!share) {
@@ -137,7 +153,8 @@ private:
 
     void add_flows(const TomlValue& table) {
         table.allow_keys({"name", "path", "val", "count", "start", "stop", "every", "cc",
-                          "receiver_cc", "size", "udp", "min", "share"});
+                          "receiver_cc", "size", "udp", "min", "max", "share", "start_rate",
+                          "loss_weight"});
         const Flow pattern = read_flow(table);
         const auto count = table.find("count");
         const std::int64_t copies = count ? count->integer(1, kMostFlows) : 1;

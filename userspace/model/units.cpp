@@ -9,6 +9,7 @@
 #include <span>
 
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 
 namespace linmimd {
@@ -101,6 +102,10 @@ Rate parse_rate(std::string_view text) {
     const Rate rate{parse_quantity(text, kRateUnits, "rate", "20mbit or 1.5gbit")};
     if (rate.bits_per_second < 1e3 || rate.bits_per_second > 1e14) {
         throw InputError(fmt::format("{} is out of range (1kbit to 100tbit)", quote(text)));
+    }
+    if (lower_case(trim(text)).ends_with("bps")) {
+        warn(fmt::format("{} counts bytes, as in tc, so it is {}; for bits write {}", quote(text),
+                         format_rate(rate), format_rate({rate.bits_per_second / 8})));
     }
     return rate;
 }

@@ -11,15 +11,16 @@
 
 namespace linmimd::plan {
 
-Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at)
+Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at, bool keep_idle)
     : scenario_(scenario), used_(scenario.hop_count()) {
     for (const Rate capacity : scenario.capacities_at(at)) {
         // The solvers divide by capacities, and cross traffic can take all of one.
         problem_.capacities.push_back(std::max(capacity.mbps(), 1e-12));
     }
     for (const Flow& flow : scenario.flows) {
-        if (!flow.is_udp() && (!at || flow.active_at(*at))) {
-            add_flow(flow);
+        if (const bool running = !at || flow.active_at(*at);
+            !flow.is_udp() && (running || keep_idle)) {
+            add_flow(flow, running);
         }
     }
     for (const Multicast& multicast : scenario.multicasts) {
@@ -28,15 +29,20 @@ Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at)
     check_minimums();
 }
 
-void Formulation::add_flow(const Flow& flow) {
+void Formulation::add_flow(const Flow& flow, bool running) {
     // A round trip of 0 would give TCP's objective no bound.
     Demand demand{
         flow.val, {}, flow.minimum.mbps(), std::max(scenario_.round_trip(flow).count(), 1e-6)};
     for (std::size_t i = 0; i < flow.path.size(); ++i) {
         demand.uses.push_back({flow.path[i], flow.shares.empty() ? 1 : flow.shares[i]});
-        used_[flow.path[i]] = true;
+        used_[flow.path[i]] = used_[flow.path[i]] || running;
     }
-    members_.push_back({flow.name, flow.val, problem_.demands.size()});
+    if (running) {
+        demand.maximum = flow.maximum > Rate{} ? flow.maximum.mbps() : INFINITY;
+        members_.push_back({flow.name, flow.val, problem_.demands.size(), {}, flow.stop});
+    } else {
+        demand.minimum = demand.maximum = 0;
+    }
     problem_.demands.push_back(std::move(demand));
 }
 

@@ -17,18 +17,19 @@ public:
         double val = 0;
         std::size_t index = 0;  // of a demand, or of an edge of the tree
         std::optional<std::size_t> tree{};
+        Seconds stop = Seconds::max();
     };
 
     // With no time, all flows at the links' first rates. Minimums that do not fit are an
-    // InputError.
-    Formulation(const Scenario& scenario, std::optional<Seconds> at);
+    // InputError. With `keep_idle`, a flow that is not running is still a demand, for nothing.
+    Formulation(const Scenario& scenario, std::optional<Seconds> at, bool keep_idle = false);
 
     [[nodiscard]] const Problem& problem() const { return problem_; }
     [[nodiscard]] const std::vector<Member>& members() const { return members_; }
     [[nodiscard]] bool is_used(Hop hop) const { return used_[hop]; }
 
 private:
-    void add_flow(const Flow& flow);
+    void add_flow(const Flow& flow, bool running);
     void add_multicast(const Multicast& multicast);
     void check_minimums() const;
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <map>
 
-#include "plan/linear_program.h"
+#include "model/notices.h"
 
 namespace linmimd::plan {
 namespace {
@@ -14,48 +14,66 @@ double overlap(Seconds from, Seconds to, Seconds start, Seconds end) {
     return std::max(0.0, (std::min(to, end) - std::max(from, start)) / (end - start));
 }
 
+double goodput_of(Rate rate) {
+    return rate.mbps() * kPayloadBytes / kFrameBytes;
+}
+
+double most_of(const Flow& flow) {
+    return flow.maximum > Rate{} ? goodput_of(flow.maximum) : INFINITY;
+}
+
 }  // namespace
 
 // Each flow's optimal goodput in Mbit/s at one moment.
-std::vector<double> Optimum::goodputs_at(Seconds time) const {
-    const Scenario& scenario = scenario_;
-    Problem problem;
-    for (const Rate capacity : scenario.capacities_at(time)) {
-        problem.capacities.push_back(capacity.mbps() * kPayloadBytes / kFrameBytes);
-    }
-    std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> alike;
-    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
-        const Flow& flow = scenario.flows[i];
-        if (flow.active_at(time) && !flow.is_udp() &&
-            (flow.size == 0 || flow.size - shares_[i].bytes > 0.5)) {
-            alike[{flow.path, flow.val}].push_back(i);
+std::vector<double> Optimum::goodputs_at(Seconds time) {
+    std::ranges::transform(scenario_.capacities_at(time), problem_.capacities.begin(), goodput_of);
+    const auto has_data = [&](std::size_t i) {
+        const Flow& flow = scenario_.flows[i];
+        return flow.active_at(time) && (flow.size == 0 || flow.size - shares_[i].bytes > 0.5);
+    };
+    for (std::size_t j = 0; j < alike_.size(); ++j) {
+        problem_.demands[j].maximum = 0;
+        for (const std::size_t i : alike_[j]) {
+            problem_.demands[j].maximum += has_data(i) ? most_of(scenario_.flows[i]) : 0;
         }
     }
-    for (const auto& [kind, members] : alike) {
-        Demand& demand = problem.demands.emplace_back();
-        demand.val = kind.second;
-        for (const Hop hop : kind.first) {
-            demand.uses.push_back({hop});
+    std::vector<double> left = solver_->solve(problem_).rates;
+    std::vector<double> goodputs(scenario_.flows.size());
+    for (std::size_t j = 0; j < alike_.size(); ++j) {
+        auto waiting = static_cast<double>(std::ranges::count_if(alike_[j], has_data));
+        for (const std::size_t i : alike_[j]) {
+            if (has_data(i)) {
+                left[j] -= goodputs[i] =
+                    std::clamp(left[j] / waiting--, 0.0, most_of(scenario_.flows[i]));
+            }
         }
-    }
-    const Allocation allocation = maximise_throughput(problem);
-    std::vector<double> goodputs(scenario.flows.size());
-    auto rate = allocation.rates.begin();
-    for (const auto& [kind, members] : alike) {
-        for (const std::size_t member : members) {
-            goodputs[member] = *rate / static_cast<double>(members.size());
-        }
-        ++rate;
     }
     return goodputs;
 }
 
 Optimum::Optimum(const Scenario& scenario)
     : scenario_(scenario),
-      shares_(scenario.flows.size(), {0, std::vector<double>(scenario.interval_count())}) {
+      shares_(scenario.flows.size(), {0, std::vector<double>(scenario.interval_count())}),
+      problem_{std::vector<double>(scenario.hop_count()), {}} {
+    std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> kinds;
+    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
+        if (!scenario.flows[i].is_udp()) {
+            kinds[{scenario.flows[i].path, scenario.flows[i].val}].push_back(i);
+        }
+    }
+    for (auto& [kind, members] : kinds) {
+        Demand& demand = problem_.demands.emplace_back(Demand{kind.second});
+        for (const Hop hop : kind.first) {
+            demand.uses.push_back({hop});
+        }
+        std::ranges::sort(members, {}, [&](std::size_t i) { return most_of(scenario.flows[i]); });
+        alike_.push_back(std::move(members));
+    }
+    solver_ = Solver::suited_to(problem_);
     const std::vector<Seconds> times = scenario.times_of_change();
     for (auto from = times.begin(), to = std::next(from); to != times.end(); ++from, ++to) {
         for (Seconds now = *from; now < *to;) {
+            note_progress("the optimum", now / scenario.duration);
             now = add_stretch(now, *to);
         }
     }

@@ -5,12 +5,13 @@
 
 #include "model/result.h"
 #include "model/scenario.h"
+#include "plan/solver.h"
 
 namespace linmimd::plan {
 
 // The best that any allocation could do in a scenario, solved for each stretch of constant
-// capacities and flows. Flows with the same path and value get equal parts; other ties fall as
-// the solver leaves them.
+// capacities and flows. Flows with the same path and value get equal parts, as far as they want
+// them; other ties fall as the solver leaves them.
 class Optimum {
 public:
     explicit Optimum(const Scenario& scenario);
@@ -27,10 +28,13 @@ private:
 
     // Returns the time that it reached, which is sooner than `to` if a flow ran out of data.
     Seconds add_stretch(Seconds from, Seconds to);
-    [[nodiscard]] std::vector<double> goodputs_at(Seconds time) const;
+    std::vector<double> goodputs_at(Seconds time);
 
     const Scenario& scenario_;
     std::vector<Share> shares_;  // one for each flow
+    Problem problem_;
+    std::vector<std::vector<std::size_t>> alike_;  // each demand's flows, the most modest first
+    std::unique_ptr<Solver> solver_;
 };
 
 }  // namespace linmimd::plan

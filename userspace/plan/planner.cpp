@@ -7,12 +7,13 @@
 #include <map>
 
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 #include "plan/dual.h"
 #include "plan/fairness.h"
 #include "plan/formulation.h"
-#include "plan/linear_program.h"
 #include "plan/primal_dual.h"
+#include "plan/solver.h"
 
 namespace linmimd::plan {
 namespace {
@@ -20,54 +21,118 @@ namespace {
 // An exact winning value takes another solution, so beyond this many a path's price stands in.
 constexpr std::size_t kMostExactWinners = 2000;
 
+constexpr std::size_t kMostUpgrades = 20;
+
+bool is_central(const Request& request) {
+    return request.objective == Objective::kThroughput && !request.distributed;
+}
+
 class Planner {
 public:
-    Planner(const Scenario& scenario, const Request& request, std::optional<Seconds> at)
+    // The solver is made if there is none, and then lasts from one moment to the next.
+    Planner(const Scenario& scenario, const Request& request, std::optional<Seconds> at,
+            std::unique_ptr<Solver>& solver, bool exact_winners = true)
         : scenario_(scenario),
           request_(request),
-          formulation_(scenario, at),
-          problem_(formulation_.problem()) {
-        plan_.at = at.value_or(Seconds(0));
-    }
-
-    Plan make() {
+          formulation_(scenario, at, is_central(request)),
+          problem_(formulation_.problem()),
+          solver_(solver),
+          exact_winners_(exact_winners && problem_.demands.size() <= kMostExactWinners) {
         if (!problem_.trees.empty() && request_.objective != Objective::kThroughput) {
             throw InputError("a layered multicast can be planned only for throughput");
         }
-        solve();
-        plan_.value = value_of(problem_, allocation_);
-        plan_.rounds = request_.distributed ? allocation_.rounds : 0;
-        loads_ = loads_of(problem_, allocation_);
-        list_links();
-        for (const Formulation::Member& member : formulation_.members()) {
-            plan_.flows.push_back(member.tree ? receiver(member) : flow(member));
+        if (is_central(request)) {
+            solve_centrally();
+        } else {
+            solve_by_prices(without_maximums(problem_));
         }
-        return std::move(plan_);
+    }
+
+    [[nodiscard]] std::uint64_t rounds() const { return allocation_.rounds; }
+
+    // Without the flows that have stopped by then.
+    Plan make(Seconds at) {
+        std::vector<Formulation::Member> members = formulation_.members();
+        std::erase_if(members, [&](const Formulation::Member& member) {
+            if (member.stop <= at) {
+                allocation_.rates[member.index] = 0;
+            }
+            return member.stop <= at;
+        });
+        Plan plan{at,
+                  value_of(problem_, allocation_),
+                  {},
+                  {},
+                  request_.distributed ? allocation_.rounds : 0,
+                  upper_bound_,
+                  curve_};
+        loads_ = loads_of(problem_, allocation_);
+        list_links(plan);
+        for (const Formulation::Member& member : members) {
+            plan.flows.push_back(member.tree ? receiver(member) : flow(member));
+        }
+        if (request_.upgrades && solver_) {
+            weigh_upgrades(plan);
+        }
+        return plan;
     }
 
 private:
-    void solve() {
-        if (request_.objective != Objective::kThroughput) {
-            const Utility utility =
-                request_.objective == Objective::kTcp ? Utility::kTcp : Utility::kLogarithm;
-            allocation_ =
-                request_.objective == Objective::kMaxMin
-                    ? max_min(problem_)
-                    : maximise_utility(problem_, utility,
-                                       request_.distributed ? request_.epsilon / 50 : 1e-7,
-                                       request_.distributed);
-            Allocation minimums{std::vector<double>(problem_.demands.size()), {}};
-            add_minimums(problem_, minimums);
-            plan_.upper_bound = bound_from(beyond_minimums(problem_), allocation_.prices).value +
-                                value_of(problem_, minimums);
-        } else if (request_.distributed) {
-            Bounded result = approximate_throughput(problem_, request_.epsilon, request_.trade_off,
-                                                    request_.messages);
+    void solve_centrally() {
+        if (!solver_) {
+            solver_ = Solver::suited_to(problem_);
+        }
+        allocation_ = solver_->solve(problem_);
+        upper_bound_ =
+            solver_->gap() > 0 ? value_of(problem_, allocation_) / (1 - solver_->gap()) : 0;
+        even_out_ties();
+    }
+
+    void solve_by_prices(const Problem& problem) {
+        if (request_.objective == Objective::kThroughput) {
+            Bounded result =
+                request_.local_estimates
+                    ? approximate_from_local_estimates(problem, request_.epsilon, request_.messages)
+                    : approximate_throughput(problem, request_.epsilon, request_.trade_off,
+                                             request_.messages);
             allocation_ = std::move(result.allocation);
-            plan_.upper_bound = result.upper_bound;
-        } else {
-            allocation_ = program_.emplace(problem_).allocation();
-            even_out_ties();
+            upper_bound_ = result.upper_bound;
+            curve_ = std::move(result.curve);
+            return;
+        }
+        const Utility utility =
+            request_.objective == Objective::kTcp ? Utility::kTcp : Utility::kLogarithm;
+        allocation_ = request_.objective == Objective::kMaxMin
+                          ? max_min(problem)
+                          : maximise_utility(problem, utility,
+                                             request_.distributed ? request_.epsilon / 50 : 1e-7,
+                                             request_.distributed);
+        if (request_.distributed) {
+            Allocation minimums{std::vector<double>(problem.demands.size()), {}};
+            add_minimums(problem, minimums);
+            upper_bound_ = bound_from(beyond_minimums(problem), allocation_.prices).value +
+                           value_of(problem, minimums);
+        }
+    }
+
+    // A price holds only for the first bit more, so each of these is solved again. That takes an
+    // exact solver, since the gain is small beside the whole.
+    void weigh_upgrades(Plan& plan) {
+        std::vector<Plan::Link*> dear;
+        for (Plan::Link& link : plan.links) {
+            if (link.price > 0 && upper_bound_ == 0) {
+                dear.push_back(&link);
+            }
+        }
+        std::ranges::stable_sort(dear, std::greater(), [](const Plan::Link* link) {
+            return link->price * link->capacity;
+        });
+        dear.resize(std::min(dear.size(), kMostUpgrades));
+        for (Plan::Link* link : dear) {
+            Problem wider = problem_;
+            wider.capacities[link->hop] *= 1.1;
+            link->upgrade_worth =
+                std::max(value_of(wider, solver_->solve(wider)) - plan.value, 0.0);
         }
     }
 
@@ -89,17 +154,19 @@ private:
     }
 
     // How far an approximate answer may leave a link from full, or a price from a value.
-    [[nodiscard]] double slack() const { return request_.distributed ? request_.epsilon : 1e-5; }
+    [[nodiscard]] double slack() const {
+        return request_.distributed ? request_.epsilon : upper_bound_ > 0 ? 1e-2 : 1e-5;
+    }
 
     [[nodiscard]] bool is_full(Hop hop) const {
         return loads_[hop] >= (1 - slack()) * problem_.capacities[hop];
     }
 
-    void list_links() {
+    void list_links(Plan& plan) const {
         for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
             if (is_forward(hop) || formulation_.is_used(hop)) {
-                plan_.links.push_back({hop, problem_.capacities[hop], loads_[hop],
-                                       allocation_.prices[hop], is_full(hop)});
+                plan.links.push_back({hop, problem_.capacities[hop], loads_[hop],
+                                      allocation_.prices[hop], is_full(hop)});
             }
         }
     }
@@ -114,15 +181,16 @@ private:
         const Demand& demand = problem_.demands[j];
         const double price = path_price(demand, allocation_.prices);
         const double extra = allocation_.rates[j] - demand.minimum;
-        const bool outbid = program_ ? extra < 1e-9 * rate_alone(problem_, demand)
-                                     : price > demand.val * (1 + slack()) &&
-                                           extra < slack() * rate_alone(problem_, demand);
-        if (request_.objective != Objective::kThroughput || !outbid) {
+        const bool outbid = solver_ ? extra < 1e-9 * rate_alone(problem_, demand)
+                                    : price > demand.val * (1 + slack()) &&
+                                          extra < slack() * rate_alone(problem_, demand);
+        if (request_.objective != Objective::kThroughput || !outbid ||
+            demand.minimum == demand.maximum) {
             return std::nullopt;
         }
         const auto [entry, added] = winning_values_.try_emplace(j, price);
-        if (added && program_ && problem_.demands.size() <= kMostExactWinners) {
-            entry->second = program_->winning_value(j);
+        if (added && solver_ && exact_winners_) {
+            entry->second = solver_->winning_value(problem_, j).value_or(price);
         }
         return entry->second;
     }
@@ -154,20 +222,16 @@ private:
     Request request_;
     Formulation formulation_;
     const Problem& problem_;
-    std::optional<LinearProgram> program_;
+    std::unique_ptr<Solver>& solver_;
+    bool exact_winners_;
+    double upper_bound_ = 0;
+    std::vector<Milestone> curve_;
     Allocation allocation_;
     std::vector<double> loads_;
     std::map<std::size_t, double> winning_values_;
-    Plan plan_;
 };
 
-}  // namespace
-
-Plan make_plan(const Scenario& scenario, const Request& request, std::optional<Seconds> at) {
-    return Planner(scenario, request, at).make();
-}
-
-std::vector<Plan> make_timeline(const Scenario& scenario, const Request& request) {
+std::vector<Seconds> times_to_plan(const Scenario& scenario) {
     constexpr std::size_t kMostRows = 2'000'000;
     std::vector<Seconds> times = scenario.times_of_change();
     times.pop_back();
@@ -175,11 +239,59 @@ std::vector<Plan> make_timeline(const Scenario& scenario, const Request& request
         throw InputError(
             fmt::format("a timeline may have at most {} rows of flows and links", kMostRows));
     }
+    return times;
+}
+
+}  // namespace
+
+Plan make_plan(const Scenario& scenario, const Request& request, std::optional<Seconds> at) {
+    std::unique_ptr<Solver> solver;
+    return Planner(scenario, request, at, solver).make(at.value_or(Seconds(0)));
+}
+
+std::vector<Plan> make_timeline(const Scenario& scenario, const Request& request) {
+    const std::vector<Seconds> times = times_to_plan(scenario);
+    const bool exact_winners = times.size() * scenario.flows.size() <= 10 * kMostExactWinners;
+    std::unique_ptr<Solver> solver;
     std::vector<Plan> plans;
     plans.reserve(times.size());
     for (const Seconds time : times) {
-        plans.push_back(make_plan(scenario, request, time));
+        note_progress("the timeline", time / scenario.duration);
+        plans.push_back(Planner(scenario, request, time, solver, exact_winners).make(time));
     }
+    return plans;
+}
+
+std::vector<Plan> make_background_timeline(const Scenario& scenario, const Request& request,
+                                           Seconds round) {
+    const std::vector<Seconds> times = times_to_plan(scenario);
+    std::unique_ptr<Solver> none;
+    std::unique_ptr<Planner> in_force;
+    std::vector<Plan> plans{Plan{}};
+    const auto note_departures = [&](Seconds until) {
+        for (auto time = std::ranges::upper_bound(times, plans.back().at);
+             in_force && time != times.end() && *time < until; ++time) {
+            if (Plan plan = in_force->make(*time); plan.flows.size() < plans.back().flows.size()) {
+                plans.push_back(std::move(plan));
+            }
+        }
+    };
+    for (Seconds start{}; start < scenario.duration;) {
+        auto run = std::make_unique<Planner>(scenario, request, start, none);
+        const Seconds length = round * std::max<std::uint64_t>(run->rounds(), 1);
+        if (start + length >= scenario.duration) {
+            break;
+        }
+        note_departures(start + length);
+        in_force = std::move(run);
+        plans.push_back(in_force->make(start + length));
+        // Until something changes, each run would give the same answer.
+        const auto change = std::ranges::upper_bound(times, start);
+        start = change == times.end()
+                    ? scenario.duration
+                    : std::max(*change, start + length * std::ceil((*change - start) / length));
+    }
+    note_departures(scenario.duration);
     return plans;
 }
 

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "model/scenario.h"
+#include "plan/primal_dual.h"
 
 namespace linmimd::plan {
 
@@ -16,6 +17,8 @@ struct Request {
     double epsilon = 0.05;
     double trade_off = 0;   // see approximate_throughput()
     bool messages = false;  // and not the fast path
+    bool local_estimates = false;
+    bool upgrades = false;  // find what more of the dearest links would be worth
 };
 
 // Rates count frames, in Mbit/s.
@@ -33,14 +36,16 @@ struct Plan {
         double load = 0;
         double price = 0;
         bool bottleneck = false;
+        std::optional<double> upgrade_worth{};  // the value that a tenth more capacity would add
     };
 
     Seconds at{};
     double value = 0;
     std::vector<Flow> flows{};  // and then each multicast's receivers
     std::vector<Link> links{};  // every link's first direction, and its second if that is used
-    std::uint64_t rounds = 0;   // these two only if it was distributed
-    double upper_bound = 0;
+    std::uint64_t rounds = 0;   // if it was distributed
+    double upper_bound = 0;     // 0: the value is exact
+    std::vector<Milestone> curve{};
 };
 
 // For all flows at the links' first rates, or else for one moment. Throws InputError.
@@ -48,5 +53,10 @@ Plan make_plan(const Scenario& scenario, const Request& request, std::optional<S
 
 // A new plan whenever a flow comes or goes, or a rate changes.
 std::vector<Plan> make_timeline(const Scenario& scenario, const Request& request);
+
+// Section 3.6 of Byers's thesis. The distributed algorithm runs over and over, with rounds of this
+// length, and flows move to each answer when it is ready. A newcomer waits for the next run.
+std::vector<Plan> make_background_timeline(const Scenario& scenario, const Request& request,
+                                           Seconds round);
 
 }  // namespace linmimd::plan

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "model/notices.h"
 #include "plan/agents.h"
 #include "plan/dual.h"
 
@@ -145,6 +146,11 @@ Bounded run_pass(const Problem& problem, const Pass& pass) {
         const Allocation state = special.restore(agents->state());
         rounds = state.rounds;
         recent.add(state);
+        if ((phases - 1 - phase) % looks_every == 0) {
+            note_progress("phases", static_cast<double>(phase) / static_cast<double>(phases));
+            best.curve.push_back({rounds + extra_rounds, value_of(problem, state),
+                                  bound_from(problem, state.prices).value});
+        }
         if (pass.enough == 0) {
             consider(state);
         } else if ((phases - 1 - phase) % looks_every == 0) {
@@ -172,6 +178,11 @@ Bounded approximate_throughput(const Problem& problem, double epsilon, double tr
         add_minimums(problem, result.allocation);
         const double value = value_of(problem, result.allocation);
         if (gap <= epsilon * value) {
+            for (Milestone& point : result.curve) {
+                const double minimums = value - (result.upper_bound - gap);
+                point = {point.rounds + rounds - result.allocation.rounds, point.value + minimums,
+                         point.bound + minimums};
+            }
             result.allocation.rounds = rounds;
             result.upper_bound = value + std::max(gap, 0.0);
             return result;

@@ -5,9 +5,17 @@
 
 namespace linmimd::plan {
 
+// A phase's own primal and dual values, as in Figures 3.5 to 3.8.
+struct Milestone {
+    std::uint64_t rounds = 0;
+    double value = 0;
+    double bound = 0;
+};
+
 struct Bounded {
     Allocation allocation;
     double upper_bound = 0;
+    std::vector<Milestone> curve{};
 };
 
 struct Pass {
@@ -28,5 +36,10 @@ Bounded run_pass(const Problem& problem, const Pass& pass);
 // better than it promises, so coarse passes come first, unless `trade_off` gives the first one's r.
 Bounded approximate_throughput(const Problem& problem, double epsilon, double trade_off = 0,
                                bool messages = false);
+
+// Section 3.4.2, in which nobody knows the scale of the whole network. It is within
+// (1 + epsilon) ÷ (1 − epsilon)² of the most. It takes no trees.
+Bounded approximate_from_local_estimates(const Problem& problem, double epsilon,
+                                         bool messages = false);
 
 }  // namespace linmimd::plan

@@ -44,6 +44,17 @@ double rate_alone(const Problem& problem, const Demand& demand) {
     return problem.capacities[use.resource] / use.share;
 }
 
+Problem without_maximums(Problem problem) {
+    for (Demand& demand : problem.demands) {
+        if (std::isfinite(demand.maximum)) {
+            demand.uses.push_back({problem.capacities.size()});
+            problem.capacities.push_back(demand.maximum);
+            demand.maximum = INFINITY;
+        }
+    }
+    return problem;
+}
+
 Problem beyond_minimums(Problem problem) {
     const std::vector<double> whole = problem.capacities;
     for (Demand& demand : problem.demands) {
@@ -53,6 +64,7 @@ Problem beyond_minimums(Problem problem) {
                 std::max(problem.capacities[use.resource] - use.share * demand.minimum,
                          1e-12 * whole[use.resource]);
         }
+        demand.maximum -= demand.minimum;
         demand.minimum = 0;
     }
     return problem;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <cmath>
 #include <compare>
 #include <cstddef>
 #include <cstdint>
@@ -21,7 +22,8 @@ struct Demand {
     double val = 1;
     std::vector<Use> uses{};
     double minimum = 0;
-    double round_trip = 1;  // only TCP's objective heeds it
+    double round_trip = 1;      // only TCP's objective heeds it
+    double maximum = INFINITY;  // only a Solver heeds it; see without_maximums()
 
     auto operator<=>(const Demand&) const = default;  // NOLINT(modernize-use-nullptr): the same
 };
@@ -66,6 +68,9 @@ inline double path_price(const Demand& demand, const std::vector<double>& prices
 // The use that would limit the demand if it were alone, and the rate that it would then get.
 const Use& tightest_use(const Problem& problem, const Demand& demand);
 double rate_alone(const Problem& problem, const Demand& demand);
+
+// The same problem, with each maximum as a resource of that demand alone, after the others.
+Problem without_maximums(Problem problem);
 
 // What is left once every demand has its minimum, with the minimums set to 0.
 Problem beyond_minimums(Problem problem);

@@ -28,4 +28,8 @@ std::string replay_to_html(const std::string& json) {
     return filled(kReplayTemplate, json);
 }
 
+std::string plan_to_html(const std::string& json) {
+    return filled(kPlanTemplate, json);
+}
+
 }  // namespace linmimd::report

@@ -12,4 +12,7 @@ std::string results_to_html(const Results& results);
 // The same for the JSON of `linmimd-cast replay`.
 std::string replay_to_html(const std::string& json);
 
+// And for that of `linmimd-lab plan`.
+std::string plan_to_html(const std::string& json);
+
 }  // namespace linmimd::report

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
+#include <future>
 #include <string>
 
 namespace linmimd::report {
@@ -23,5 +25,15 @@ private:
     bool terminal_;
     std::chrono::steady_clock::time_point next_{};
 };
+
+// Shows the current stage (model/notices.h) until `finished` says so, if that takes long.
+void show_stages(const char* task, const std::function<bool(std::chrono::milliseconds)>& finished);
+
+auto with_progress(const char* task, auto work) {
+    auto result = std::async(std::launch::async, work);
+    show_stages(task,
+                [&](auto time) { return result.wait_for(time) == std::future_status::ready; });
+    return result.get();
+}
 
 }  // namespace linmimd::report

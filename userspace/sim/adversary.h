@@ -13,11 +13,18 @@ namespace linmimd::sim {
 //   kMultiplicative  a factor of up to μ upwards, and any downwards;
 //   kTwoSided        a factor of up to μ either way;
 //   kBursty          the same, and what it does not use it may save, up to a factor B.
+//
+// The last two kinds are the ones that prove the lower bounds in their paper. They hold
+// the capacity at one level, and raise it only for a sender that stays within that.
+//
+//   kLowerBound        Theorem 4.1: by μ, in every such round;
+//   kBurstyLowerBound  Theorem 5.1: by μ√B for one round, whenever it has saved all of B.
 struct Adversary {
-    enum class Kind { kMultiplicative, kTwoSided, kBursty };
+    enum class Kind { kMultiplicative, kTwoSided, kBursty, kLowerBound, kBurstyLowerBound };
     Kind kind = Kind::kMultiplicative;
     double mu = 1.2;
     double burst = 8;
+    double range = 16;  // how far under the link's rate the first three may go
 
     // The G of the ALG(G, ½) that is proven to be competitive against it.
     [[nodiscard]] double best_growth() const;

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plan/linear_program.h"
+#include "plan/solver.h"
 
 namespace linmimd::sim {
 namespace {
@@ -35,8 +35,10 @@ double fixed_rate_packets(const Scenario& scenario, const std::vector<PaperFlow>
 
 void add_lemma4(Run& run, const Scenario& scenario, const Settings& settings,
                 const std::vector<PaperFlow>& flows, Rate whole_run_value, Seconds round) {
-    // The lemma has only congested links lose packets.
-    if (std::ranges::any_of(scenario.links, [](const Link& link) { return link.loss > 0; })) {
+    // The lemma has only congested links lose packets, and flows that want all they can get.
+    if (std::ranges::any_of(scenario.links, [](const Link& link) { return link.loss > 0; }) ||
+        std::ranges::any_of(scenario.flows,
+                            [](const Flow& flow) { return flow.maximum > Rate{}; })) {
         return;
     }
     const double beta = settings.beta_ppm / 1e6;

@@ -59,8 +59,12 @@ public:
         news.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
         news.queue_us =
             static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));
+        const auto before = flow_.window;
         mimd_answer(&flow_, &news);
         mimd_end_round(&flow_, &params_, &news);
+        if (fluid.limited) {
+            flow_.window = std::min(flow_.window, before);
+        }
         return static_cast<double>(static_cast<std::int64_t>(flow_.window)) / FX_ONE;
     }
 

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <span>
 
+#include "model/input_error.h"
+#include "model/notices.h"
 #include "sim/guarantee.h"
 #include "sim/models.h"
 #include "sim/queue.h"
@@ -31,6 +33,19 @@ Seconds longest_step(const Scenario& scenario) {
                       shortest / (marks ? 8 : 1));
 }
 
+Start start_of(const Flow& flow, Seconds round_trip, std::uint64_t seed) {
+    if (flow.loss_weight != 1) {
+        throw InputError("a flow's loss_weight needs --model paper");
+    }
+    Start start{.val = flow.val, .seed = seed};
+    if (flow.start_rate > Rate{}) {
+        start.window =
+            std::max(flow.start_rate.bytes_per_second() * round_trip.count() / kFrameBytes, 1.0);
+        start.quick = false;
+    }
+    return start;
+}
+
 class Network {
 public:
     Network(const Scenario& scenario, const Settings& settings, std::uint64_t seed)
@@ -40,7 +55,7 @@ public:
         flows_.reserve(scenario.flows.size());
         for (const Flow& flow : scenario.flows) {
             const Seconds base = std::max(scenario.round_trip(flow), Seconds(1e-5));
-            const Start start{.val = flow.val, .seed = seed * 1000000 + flows_.size()};
+            const Start start = start_of(flow, base, seed * 1000000 + flows_.size());
             flows_.push_back(
                 {.sender = flow.is_udp() ? nullptr : make_sender(flow.cc, settings, start),
 
@@ -48,8 +63,9 @@ public:
                  .stop_s = flow.stop.count(),
 
                  .size = flow.size > 0 ? flow.size / kPayloadBytes : INFINITY,
-                 .window =
-                     flow.is_udp() ? flow.udp.bytes_per_second() / kFrameBytes : start.window});
+                 .window = flow.is_udp() ? flow.udp.bytes_per_second() / kFrameBytes : start.window,
+                 .most = flow.maximum > Rate{} ? flow.maximum.bytes_per_second() / kFrameBytes
+                                               : INFINITY});
             if (bundles_.empty() || flow.path != scenario.flows[flows_.size() - 2].path) {
                 bundles_.push_back({0, paths_.size(), flow.path.size(), base.count()});
                 for (const Hop hop : flow.path) {
@@ -73,6 +89,7 @@ public:
         const Seconds step = recorder_.step();
         move_flows(0);
         for (long done = 0; done < recorder_.steps(); ++done) {
+            note_progress("the fluid model", done * step / scenario_.duration);
             for (std::size_t i = 0; i < links_.size(); ++i) {
                 links_[i] = {
                     queues_[i].advance(links_[i].arrivals, links_[i].dense, done * step, step)};
@@ -95,6 +112,7 @@ private:
         double stop_s;
         double size;
         double window;
+        double most;  // packets a second
         bool dense = sender && sender->is_dense();
         double sent = 0;  // in the last step
         // Of the round so far.
@@ -176,7 +194,9 @@ private:
         }
         const double middle_s = now_s + step_s / 2;
         const bool active = middle_s >= flow.start_s && middle_s < flow.stop_s;
-        flow.sent = active ? flow.window * (flow.sender ? passage.windows : step_s) : 0;
+        flow.sent = active ? std::min(flow.window * (flow.sender ? passage.windows : step_s),
+                                      flow.most * step_s)
+                           : 0;
         if (active && total.delivered + flow.sent * passage.whole.passed > flow.size) {
             flow.sent = (flow.size - total.delivered) / passage.whole.passed;
         }
@@ -195,9 +215,10 @@ private:
         }
         // A round seldom ends with a step, so its rest goes to the next.
         const double scale = 1 / flow.progress;
+        const double sent = std::min(flow.window, flow.most * flow.length_s * scale);
         flow.window =
-            flow.sender->answer({flow.window, flow.window * flow.lost * scale,
-                                 flow.window * flow.marked * scale, flow.length_s * scale, base_s});
+            flow.sender->answer({sent, sent * flow.lost * scale, sent * flow.marked * scale,
+                                 flow.length_s * scale, base_s, sent < flow.window});
         flow.progress -= 1;
         flow.length_s *= 1 - scale;
         flow.lost *= 1 - scale;

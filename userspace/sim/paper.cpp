@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "sim/guarantee.h"
 #include "sim/models.h"
 #include "sim/recorder.h"
@@ -45,6 +46,8 @@ struct Path {
     mimd_law law{};
     long first = 0;
     long end = 0;
+    double loss_weight = 1;
+    double most = 1e9;
     std::vector<Passage> passages{};
     std::vector<Slot> slots{};
     PaperFlow terms{};
@@ -77,6 +80,7 @@ public:
 
     Run run() {
         for (long round = 0; round < recorder_.steps(); ++round) {
+            note_progress("the paper's model", round * recorder_.step() / scenario_.duration);
             send(round);
             lose(round);
             receive(round);
@@ -118,10 +122,19 @@ private:
             throw InputError("the scenario is too large for the paper's model");
         }
         path.slots.resize(delay);
-        // The paper leaves the first rate open. It is half an equal share of the tightest link.
+        const double packets = round.count() / 8 / kFrameBytes;  // in a round, at 1 bit/s
+        path.loss_weight = flow.loss_weight;
+        path.most = flow.maximum > Rate{}
+                        ? std::min(flow.maximum.bits_per_second * packets, path.most)
+                        : path.most;
+        unfair_ = unfair_ || flow.loss_weight != 1;
+        // The paper leaves the first rate open. The usual one is half an equal share of the
+        // tightest link.
+        const double first =
+            flow.start_rate > Rate{} ? flow.start_rate.bits_per_second * packets : share / 2;
         path.terms = {
             static_cast<double>(std::min(path.end, recorder_.steps() - delay + 1) - path.first),
-            static_cast<double>(delay - 1), std::clamp(share / 2, 1e-6, 1e8), 0};
+            static_cast<double>(delay - 1), std::clamp(first, 1e-6, 1e8), 0};
         path.terms.rounds = std::max(path.terms.rounds, 1.0);
     }
 
@@ -139,6 +152,7 @@ private:
                     slot.sent,
                     mimd_law_change(path.law, slot.sent, static_cast<__u32>(lsr * FX_ONE)), 1);
             }
+            slot.sent = std::min(slot.sent, static_cast<__u64>(path.most * FX_ONE));
             slot.left = static_cast<double>(slot.sent) / FX_ONE;
         }
     }
@@ -159,9 +173,43 @@ private:
             passed_[i] = lost > 0 ? survival * (1 - lost / into) : survival;
             recorder_.note_link(i, 0, lost);
         }
+        if (unfair_) {
+            lose_unfairly(round);
+            return;
+        }
         for (Path& path : paths_) {
             for (const auto& [link, after] : path.passages) {
                 path.slot(round - after).left *= passed_[link];
+            }
+        }
+    }
+
+    // A link passes as much in all, but exp(−weight × t) of each path. Newton's method finds t.
+    void lose_unfairly(long round) {
+        constexpr int kSteps = 12;
+        std::vector<std::vector<std::pair<double*, double>>> through(hops_.size());
+        for (Path& path : paths_) {
+            for (const auto& [link, after] : path.passages) {
+                through[link].emplace_back(&path.slot(round - after).left, path.loss_weight);
+            }
+        }
+        for (std::size_t link = 0; link < hops_.size(); ++link) {
+            double wanted = 0;
+            for (const auto& [left, weight] : through[link]) {
+                wanted += *left * passed_[link];
+            }
+            double t = 0;
+            for (int step = 0; step < kSteps && passed_[link] < 1 && wanted > 0; ++step) {
+                double total = 0;
+                double slope = 0;
+                for (const auto& [left, weight] : through[link]) {
+                    total += *left * std::exp(-weight * t);
+                    slope += *left * std::exp(-weight * t) * weight;
+                }
+                t += std::log(total / wanted) * total / slope;
+            }
+            for (const auto& [left, weight] : through[link]) {
+                *left *= wanted > 0 ? std::exp(-weight * t) : 0;
             }
         }
     }
@@ -182,6 +230,7 @@ private:
     std::vector<Path> paths_;
     std::vector<double> passed_;
     double slots_ = 0;
+    bool unfair_ = false;
 };
 
 }  // namespace

@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kLeastWindow = 2;
 
-// A TCP that cuts its window once in any round that had a loss or a mark.
+// A TCP that cuts its window in any round that had a loss or a mark.
 class Tcp : public Sender {
 public:
     explicit Tcp(const Start& start)
@@ -24,10 +24,15 @@ public:
         // The fluid's losses are the mean of a Poisson process.
         until_loss_ -= round.lost + round.marked;
         if (until_loss_ <= 0 || round.lost >= round.sent) {
-            until_loss_ = std::exponential_distribution()(random_);
             window_ = cut(starting_ ? std::max(round.sent - round.lost, 0.0) : window_);
+            const bool again = cuts_for_each_loss() && !starting_;
+            until_loss_ = (again ? until_loss_ : 0) + next_gap();
+            for (; until_loss_ <= 0 && window_ > kLeastWindow; until_loss_ += next_gap()) {
+                window_ = cut(window_);
+            }
+            until_loss_ = until_loss_ > 0 ? until_loss_ : next_gap();
             starting_ = false;
-        } else {
+        } else if (!round.limited) {
             starting_ = starting_ && !ends_start(window_, round);
             window_ = starting_ ? 2 * window_ : grow(window_, round);
         }
@@ -38,6 +43,9 @@ private:
     // Near seeds would give the engine near first numbers.
     static std::uint32_t mixed(std::uint64_t seed) { return (seed * 0x9e3779b97f4a7c15U) >> 33U; }
 
+    double next_gap() { return std::exponential_distribution()(random_); }
+
+    [[nodiscard]] virtual bool cuts_for_each_loss() const { return false; }
     virtual double grow(double window, const Round& round) = 0;
     virtual double cut(double window) { return window / 2; }
     virtual bool ends_start(double /*window*/, const Round& /*round*/) { return false; }
@@ -45,11 +53,14 @@ private:
     double window_;
     bool starting_;
     std::minstd_rand random_;
-    double until_loss_ = std::exponential_distribution()(random_);
+    double until_loss_ = next_gap();
 };
 
+// The lecture's: every loss halves the window, even the second of a round. One cut a round would
+// favour large windows, whose losses come in bunches.
 class Reno : public Tcp {
     using Tcp::Tcp;
+    [[nodiscard]] bool cuts_for_each_loss() const override { return true; }
     double grow(double window, const Round& /*round*/) override { return window + 1; }
 };
 
@@ -87,14 +98,15 @@ class Cubic : public Tcp {
     double as_reno_ = 0;
 };
 
-// It keeps from 2 to 4 packets in the queues.
+// It keeps three packets in the queues. Linux leaves anything from two to four alone, and so lets
+// flows rest at up to twice each other's share.
 class Vegas : public Tcp {
     using Tcp::Tcp;
     static double queued(double window, const Round& round) {
         return window * (1 - round.base_s / round.length_s);
     }
     double grow(double window, const Round& round) override {
-        return window + (queued(window, round) < 2 ? 1 : 0) - (queued(window, round) > 4 ? 1 : 0);
+        return window + std::clamp((3 - queued(window, round)) / 2, -1.0, 1.0);
     }
     bool ends_start(double window, const Round& round) override {
         return queued(window, round) > 1;
@@ -107,7 +119,7 @@ public:
     Aimd(double alpha, double beta, double window) : alpha_(alpha), beta_(beta), window_(window) {}
     double answer(const Round& round) override {
         const double cuts = round.lost >= round.sent ? 1 : std::min(round.lost + round.marked, 1.0);
-        return window_ += (cuts < 1 ? alpha_ : 0) - cuts * (1 - beta_) * window_;
+        return window_ += (cuts < 1 && !round.limited ? alpha_ : 0) - cuts * (1 - beta_) * window_;
     }
 
 private:
@@ -124,7 +136,10 @@ public:
         hits_ += round.lost + round.marked;
         const bool bad = hits_ >= 1 || round.lost >= round.sent;
         hits_ = bad ? 0 : hits_;
-        return window_ = std::clamp(window_ * (bad ? bad_ : good_), 1e-100, 1e100);
+        return window_ = std::clamp(window_ * (bad             ? bad_
+                                               : round.limited ? 1
+                                                               : good_),
+                                    1e-100, 1e100);
     }
 
 private:

@@ -15,6 +15,7 @@ struct Round {
     double marked = 0;
     double length_s = 0;  // the round trip, with its queues
     double base_s = 0;
+    bool limited = false;  // the application did not fill the window, which must then not grow
 };
 
 // A congestion control, round by round.

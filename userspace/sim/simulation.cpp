@@ -14,27 +14,29 @@ namespace {
 
 // Over all flows' series, which would otherwise fill the memory.
 constexpr double kMostPoints = 1e6;
-// How far under the link's rate an adversary may go.
-constexpr double kArenaRange = 16;
 
 // Its rounds are the scenario's intervals.
-Arena arena_of(const Scenario& scenario) {
+Arena arena_of(const Scenario& scenario, double range) {
     if (scenario.links.size() != 1 || scenario.flows.size() != 1 || scenario.flows[0].is_udp()) {
         throw InputError("an adversary needs a scenario of one flow on one link");
     }
     const double round_s = scenario.interval().count();
     const double most = scenario.links[0].rate.bytes_per_second() * round_s / kFrameBytes;
-    return {most / kArenaRange, most, static_cast<long>(scenario.interval_count()), round_s};
+    return {most / range, most, static_cast<long>(scenario.interval_count()), round_s};
 }
 
 Game game_of(const Scenario& scenario, const Simulation& simulation, const std::string& cc) {
-    return worst_game(simulation.adversary.value(), arena_of(scenario), cc,
+    return worst_game(simulation.adversary.value(),
+                      arena_of(scenario, simulation.adversary.value().range), cc,
                       Settings::parse(simulation.parameters), simulation.seed);
 }
 
 Scenario with_steps(Scenario scenario, const Game& game) {
     Link& link = scenario.links[0];
     link.steps.clear();
+    link.rate = game.capacities.empty()
+                    ? link.rate
+                    : Rate::from_bytes(game.capacities[0] * kFrameBytes, scenario.interval());
     link.traced = false;
     for (std::size_t i = 1; i < game.capacities.size(); ++i) {
         if (game.capacities[i] != game.capacities[i - 1]) {
@@ -81,6 +83,18 @@ Run run_model(const Scenario& scenario, const Simulation& simulation, const Sett
 }  // namespace
 
 Results simulate(Scenario scenario, const Simulation& simulation) {
+    std::vector<Setup> setups;
+    for (const std::string& cc : simulation.ccs) {
+        for (const std::string& queue :
+             simulation.queues.empty() ? std::vector<std::string>{""} : simulation.queues) {
+            setups.emplace_back(cc, queue);
+        }
+    }
+    return simulate_each(std::move(scenario), simulation, setups);
+}
+
+Results simulate_each(Scenario scenario, const Simulation& simulation,
+                      const std::vector<Setup>& setups) {
     scenario.require_plain_flows();
     const Settings settings = Settings::parse(simulation.parameters);
     const double points = std::max(
@@ -93,21 +107,19 @@ Results simulate(Scenario scenario, const Simulation& simulation) {
                     scenario.duration.count(),
                     simulation.adversary ? 0 : scenario.warmup.count(),
                     {}};
-    for (const std::string& cc : simulation.ccs) {
-        for (const std::string& queue :
-             simulation.queues.empty() ? std::vector<std::string>{""} : simulation.queues) {
-            const Scenario settled = scenario.with(cc, queue);
-            Run run = simulation.adversary ? run_game(settled, simulation, cc)
-                                           : run_model(settled, simulation, settings);
-            if (!simulation.adversary) {
-                (optimum ? *optimum : optimum.emplace(scenario)).score(run);
-            }
-            run.cc = cc;
-            run.queue = settled.queue_names();
-            run.seed = simulation.seed;
-            run.parameters = settings.describe();
-            results.runs.push_back(std::move(run));
+    for (const auto& [cc, queue] : setups) {
+        const Scenario settled = scenario.with(cc, queue);
+        Run run = simulation.adversary ? run_game(settled, simulation, cc)
+                                       : run_model(settled, simulation, settings);
+        if (!simulation.adversary) {
+            (optimum ? *optimum : optimum.emplace(scenario)).score(run);
         }
+        run.engine = "sim";
+        run.cc = cc;
+        run.queue = settled.queue_names();
+        run.seed = simulation.seed;
+        run.parameters = settings.describe();
+        results.runs.push_back(std::move(run));
     }
     return results;
 }

@@ -21,6 +21,11 @@ struct Simulation {
 // One scored run for each pair of cc and queue. Throws InputError.
 Results simulate(Scenario scenario, const Simulation& simulation);
 
+// The same for just these pairs.
+using Setup = std::pair<std::string, std::string>;
+Results simulate_each(Scenario scenario, const Simulation& simulation,
+                      const std::vector<Setup>& setups);
+
 // The scenario of one flow on one link, with steps that replay the adversary's worst game against
 // the first cc.
 Scenario with_adversary_steps(Scenario scenario, const Simulation& simulation);

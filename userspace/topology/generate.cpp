@@ -9,6 +9,8 @@
 #include <random>
 #include <set>
 
+#include "model/input_error.h"
+#include "model/text.h"
 #include "topology/graph.h"
 
 namespace linmimd::topology {
@@ -81,6 +83,73 @@ void size_buffers(Scenario& scenario) {
     }
 }
 
+std::vector<Map::Demand> random_demands(Map& map, const std::vector<std::size_t>& parts,
+                                        std::size_t count, std::uint64_t seed) {
+    std::set<std::size_t> linked;
+    for (const Map::Link& link : map.links) {
+        linked.insert({link.from, link.to});
+    }
+    const std::vector<std::size_t> ends(linked.begin(), linked.end());
+    Dice dice(~seed);
+    std::vector<Map::Demand> demands;
+    while (demands.size() < count) {
+        const std::size_t from = ends[dice.below(ends.size())];
+        const std::size_t to = ends[dice.below(ends.size())];
+        if (from != to && parts[from] == parts[to]) {
+            demands.push_back({from,
+                               to,
+                               {},
+                               static_cast<double>(1 + dice.below(10)) / 10,
+                               fmt::format("f{}", demands.size() + 1)});
+        }
+    }
+    map.assumptions.push_back(
+        fmt::format("Flows join random nodes, with random values from 0.1 to 1 (seed {}).", seed));
+    return demands;
+}
+
+std::vector<Map::Demand> usable_demands(Map& map, const std::vector<std::size_t>& parts) {
+    constexpr Rate kLeast{1e3};
+    std::vector<Map::Demand> demands;
+    std::map<std::string, std::size_t> uses;
+    std::size_t raised = 0;
+    for (Map::Demand demand : map.demands) {
+        if (parts[demand.from] != parts[demand.to]) {
+            throw InputError(fmt::format("there is a demand from {} to {}, and no path",
+                                         quote(map.nodes[demand.from]),
+                                         quote(map.nodes[demand.to])));
+        }
+        if (demand.from == demand.to) {
+            continue;
+        }
+        if (demand.rate > Rate{} && demand.rate < kLeast) {
+            demand.rate = kLeast;
+            ++raised;
+        }
+        const std::string name = demand.name.empty()
+                                     ? map.nodes[demand.from] + " to " + map.nodes[demand.to]
+                                     : printable(demand.name.substr(0, 40));
+        for (demand.name = name; uses[demand.name]++ > 0;) {
+            demand.name = fmt::format("{}#{}", name, uses[name]++);
+        }
+        demands.push_back(std::move(demand));
+    }
+    if (demands.empty()) {
+        throw InputError("no demand joins two different nodes");
+    }
+    map.assumptions.push_back(
+        fmt::format("{} of {} demands join different nodes, and each is a flow with that max.",
+                    demands.size(), map.demands.size()));
+    if (raised > 0) {
+        map.assumptions.push_back(fmt::format("{} demands are raised to 1kbit.", raised));
+    }
+    if (std::ranges::all_of(demands, [](const Map::Demand& demand) { return demand.val == 1; })) {
+        map.assumptions.emplace_back(
+            "Every flow has the value 1; set val to say what each is worth.");
+    }
+    return demands;
+}
+
 }  // namespace
 
 Map random_map(std::size_t nodes, Rate top, std::uint64_t seed) {
@@ -108,42 +177,39 @@ Map random_map(std::size_t nodes, Rate top, std::uint64_t seed) {
 
 Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_t seed) {
     const Graph graph = Graph::of(map);
-    std::vector<double> delays;
-    delays.reserve(map.links.size());
-    std::set<std::size_t> linked;
+    const bool weighted =
+        std::ranges::all_of(map.links, [](const Map::Link& link) { return link.weight > 0; });
+    std::vector<double> weights;
+    weights.reserve(map.links.size());
     for (const Map::Link& link : map.links) {
-        delays.push_back(link.delay.count());
-        linked.insert({link.from, link.to});
+        weights.push_back(weighted ? link.weight : link.delay.count());
     }
-    const std::vector<std::size_t> ends(linked.begin(), linked.end());
+    const std::vector<Map::Demand> demands =
+        map.demands.empty() ? random_demands(map, graph.components(), flows, seed)
+                            : usable_demands(map, graph.components());
+    flows = demands.size();
 
     Scenario scenario;
     scenario.name = map.name;
     scenario.duration = duration;
     scenario.warmup = duration / 2;
     Builder builder(map, scenario);
-    Dice dice(~seed);
     // One search serves all the flows from a node.
     std::map<std::size_t, std::vector<std::size_t>> flows_from;
-    std::vector<std::size_t> targets;
-    const std::vector<std::size_t> parts = graph.components();
-    while (targets.size() < flows) {
-        const std::size_t from = ends[dice.below(ends.size())];
-        const std::size_t to = ends[dice.below(ends.size())];
-        if (from != to && parts[from] == parts[to]) {
-            flows_from[from].push_back(targets.size());
-            targets.push_back(to);
-            scenario.flows.push_back({.name = fmt::format("f{}", targets.size()),
-                                      .path = {},
-                                      .val = static_cast<double>(1 + dice.below(10)) / 10,
-                                      .stop = duration});
-        }
+    for (const Map::Demand& demand : demands) {
+        flows_from[demand.from].push_back(scenario.flows.size());
+        scenario.flows.push_back({.name = demand.name,
+                                  .path = {},
+                                  .val = demand.val,
+                                  .stop = duration,
+                                  .maximum = demand.rate});
     }
     std::vector<std::vector<std::size_t>> routes(flows);
     for (const auto& [from, members] : flows_from) {
         std::vector<std::size_t> wanted(members.size());
-        std::ranges::transform(members, wanted.begin(), [&](std::size_t i) { return targets[i]; });
-        auto found = graph.shortest_paths(from, wanted, delays);
+        std::ranges::transform(members, wanted.begin(),
+                               [&](std::size_t i) { return demands[i].to; });
+        auto found = graph.shortest_paths(from, wanted, weights);
         for (std::size_t i = 0; i < members.size(); ++i) {
             routes[members[i]] = std::move(found[i]);
         }
@@ -154,9 +220,7 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     size_buffers(scenario);
     map.assumptions.insert(
         map.assumptions.end(),
-        {fmt::format("Flows join random nodes by the path of least delay, with random values from "
-                     "0.1 to 1 (seed {}).",
-                     seed),
+        {fmt::format("Each flow takes one path, that of least {}.", weighted ? "weight" : "delay"),
          "Each buffer holds the flows' mean round trip, and at least 16 packets.",
          fmt::format("{} of {} links carry no flow, and are left out.",
                      map.links.size() - scenario.links.size(), map.links.size())});

@@ -12,8 +12,9 @@ namespace linmimd::topology {
 // A random tree with half as many links again, of `top`/2 to `top` and 1 to 10 ms.
 Map random_map(std::size_t nodes, Rate top, std::uint64_t seed);
 
-// Flows between random nodes, along the paths of least delay, with random values. Links that no
-// flow uses are left out. It adds what it assumes to the map's list.
+// A flow for each of the map's demands; or if it has none, so many between random nodes, with
+// random values. They take the lightest paths. Links that no flow uses are left out. It adds what
+// it assumes to the map's list.
 Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_t seed);
 
 }  // namespace linmimd::topology

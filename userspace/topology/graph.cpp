@@ -100,8 +100,7 @@ Graph Graph::of(const Map& map) {
 }
 
 std::pair<std::size_t, std::size_t> Graph::ends(std::size_t edge) const {
-    return std::minmax<std::size_t>({static_cast<std::size_t>(IGRAPH_FROM(graph_.get(), edge)),
-                                     static_cast<std::size_t>(IGRAPH_TO(graph_.get(), edge))});
+    return {IGRAPH_FROM(graph_.get(), edge), IGRAPH_TO(graph_.get(), edge)};
 }
 
 std::string Graph::node_attribute(std::size_t node, const char* name) const {

@@ -18,6 +18,7 @@ public:
 
     [[nodiscard]] std::size_t node_count() const { return igraph_vcount(graph_.get()); }
     [[nodiscard]] std::size_t edge_count() const { return igraph_ecount(graph_.get()); }
+    [[nodiscard]] bool is_directed() const { return igraph_is_directed(graph_.get()); }
     [[nodiscard]] std::pair<std::size_t, std::size_t> ends(std::size_t edge) const;
 
     // An attribute as text, or empty where there is none.

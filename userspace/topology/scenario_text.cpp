@@ -34,6 +34,7 @@ std::string scenario_text(const Scenario& scenario, const std::vector<std::strin
         }
         text += fmt::format("\n[[flow]]\nname = {}\npath = [{}]\nval = {}\n",
                             double_quote(flow.name), join(path, ", "), flow.val);
+        text += flow.maximum > Rate{} ? "max = \"" + format_rate(flow.maximum) + "\"\n" : "";
     }
     return text;
 }

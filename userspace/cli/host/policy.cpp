@@ -8,6 +8,7 @@
 #include "host/cgroup.h"
 #include "host/module.h"
 #include "model/json.h"
+#include "model/notices.h"
 #include "report/table.h"
 
 namespace linmimd::cli {
@@ -18,7 +19,9 @@ struct Arguments {
     bool json = false;
 
     [[nodiscard]] std::vector<Rule> rules() const {
-        return parse_policy(read_text_file(file, kLargestPolicyBytes));
+        std::vector<Rule> read = parse_policy(read_text_file(file, kLargestPolicyBytes));
+        std::ranges::for_each(shadowed_rules(read), warn);
+        return read;
     }
 };
 

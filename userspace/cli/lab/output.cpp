@@ -13,16 +13,20 @@
 
 namespace linmimd::cli {
 
-Option ResultOutput::html_option() {
-    const auto take = [this](const std::string& path) {
+Option page_option(std::string& page) {
+    const auto take = [&page](const std::string& path) {
         const auto file = std::filesystem::absolute(path.empty() ? "." : path);
         if (is_directory(file) ||
             access((exists(file) ? file : file.parent_path()).c_str(), W_OK) != 0) {
             throw InputError("cannot write a file at " + quote(path));
         }
-        page_ = path;
+        page = path;
     };
     return {"--html", "FILE", "Also write a page with charts", take};
+}
+
+Option ResultOutput::html_option() {
+    return page_option(page_);
 }
 
 Option ResultOutput::json_option() {

@@ -8,6 +8,9 @@
 
 namespace linmimd::cli {
 
+// --html, which refuses a place that cannot be written before any work is done.
+Option page_option(std::string& page);
+
 // Where results go: a table or JSON on standard output, and a page if one is asked for.
 class ResultOutput {
 public:

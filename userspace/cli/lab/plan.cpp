@@ -6,8 +6,13 @@
 #include "cli/input.h"
 #include "cli/lab/commands.h"
 #include "cli/lab/options.h"
+#include "cli/lab/output.h"
 #include "cli/lab/plan_output.h"
 #include "model/input_error.h"
+#include "model/notices.h"
+#include "report/progress.h"
+#include "sim/simulation.h"
+#include "sys/files.h"
 
 namespace linmimd::cli {
 namespace {
@@ -16,27 +21,61 @@ struct Arguments {
     std::string scenario;
     plan::Request request;
     bool timeline = false;
+    std::optional<Seconds> background;
+    std::string page;
     bool json = false;
 };
 
+// Today, with linmimd on the hosts, and with the marker on the routers too.
+std::vector<Run> simulate_choices(const Scenario& scenario) {
+    try {
+        return sim::simulate_each(scenario, {},
+                                  {{"cubic", "fifo"}, {"linmimd", "fifo"}, {"linmimd", "raem"}})
+            .runs;
+    } catch (const InputError& error) {
+        warn(std::string("the page has no comparison with CUBIC: ") + error.what());
+        return {};
+    }
+}
+
+std::string answer(const Arguments& arguments) {
+    const Scenario scenario = read_scenario(arguments.scenario);
+    plan::Request request = arguments.request;
+    request.upgrades = !arguments.page.empty();
+    const PlanOutput output(scenario, request.distributed);
+    if (arguments.timeline || arguments.background) {
+        const std::vector<plan::Plan> plans =
+            arguments.background
+                ? plan::make_background_timeline(scenario, request, *arguments.background)
+                : plan::make_timeline(scenario, request);
+        return arguments.json ? output.json(plans) : output.text(plans);
+    }
+    if (std::ranges::any_of(scenario.links, &Link::traced)) {
+        warn("a link with a trace is planned at the trace's mean; --timeline follows it");
+    }
+    const plan::Plan made = plan::make_plan(scenario, request);
+    if (!arguments.page.empty()) {
+        sys::replace_file(arguments.page, output.html(made, simulate_choices(scenario)));
+    }
+    return arguments.json ? output.json(made) : output.text(made);
+}
+
 int plan(const Arguments& arguments) {
     const plan::Request& request = arguments.request;
-    if ((request.trade_off > 0 || request.messages) &&
+    if ((request.trade_off > 0 || request.messages || request.local_estimates ||
+         arguments.background) &&
         (!request.distributed || request.objective != plan::Objective::kThroughput)) {
-        throw InputError("--trade-off and --messages need --method distributed, for throughput");
+        throw InputError(
+            "--trade-off, --messages, --local-estimates and --background need --method "
+            "distributed, for throughput");
     }
     if (request.trade_off >= request.epsilon) {
         throw InputError("--trade-off must be less than --epsilon, of which it is a part");
     }
-    const Scenario scenario = read_scenario(arguments.scenario);
-    const PlanOutput output(scenario, request.distributed);
-    if (arguments.timeline) {
-        const std::vector<plan::Plan> plans = plan::make_timeline(scenario, request);
-        fmt::print("{}", arguments.json ? output.json(plans) : output.text(plans));
-    } else {
-        const plan::Plan made = plan::make_plan(scenario, request);
-        fmt::print("{}", arguments.json ? output.json(made) : output.text(made));
+    if (!arguments.page.empty() && (arguments.timeline || arguments.background)) {
+        throw InputError("--html shows one plan, and not a timeline");
     }
+    fmt::print("{}", report::with_progress("planning", [&] { return answer(arguments); }));
     return 0;
 }
 
@@ -61,6 +100,12 @@ Command lab_plan_command() {
          flag("--messages", "Pass every message, in place of the fast path", a->request.messages),
          flag("--timeline", "Plan again whenever a flow comes or goes, or a rate changes",
               a->timeline),
+         flag("--local-estimates", "Let no router know the scale of the whole network",
+              a->request.local_estimates),
+         {"--background", "TIME",
+          "A timeline in which each plan takes its rounds, of this length, to find",
+          into(a->background, time_of_at_least(Seconds(1e-6)))},
+         page_option(a->page),
          json_flag(a->json)},
         [a] { return plan(*a); }};
 }

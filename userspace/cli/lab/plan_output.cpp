@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "model/json.h"
+#include "report/page.h"
 #include "report/table.h"
 
 namespace linmimd::cli {
@@ -28,7 +29,15 @@ Json to_json(const Scenario& scenario, const plan::Plan& plan, bool distributed)
     };
     Json document{{"value_mbps", plan.value}, {"flows", Json::array()}, {"links", Json::array()}};
     if (distributed) {
-        document.update({{"rounds", plan.rounds}, {"upper_bound_mbps", plan.upper_bound}});
+        document["rounds"] = plan.rounds;
+    }
+    if (distributed || plan.upper_bound > 0) {
+        document["upper_bound_mbps"] = plan.upper_bound;
+    }
+    for (const plan::Milestone& point : plan.curve) {
+        document["curve"].push_back({{"rounds", point.rounds},
+                                     {"value_mbps", point.value},
+                                     {"upper_bound_mbps", point.bound}});
     }
     for (const plan::Plan::Flow& flow : plan.flows) {
         document["flows"].push_back(
@@ -46,6 +55,9 @@ Json to_json(const Scenario& scenario, const plan::Plan& plan, bool distributed)
                      {"capacity_mbps", link.capacity},
                      {"load_mbps", link.load},
                      {"bottleneck", link.bottleneck}});
+        if (link.upgrade_worth) {
+            document["links"].back()["tenth_more_worth_mbps"] = *link.upgrade_worth;
+        }
     }
     return document;
 }
@@ -70,9 +82,11 @@ std::string PlanOutput::text(const plan::Plan& plan) const {
                        report::percent(link.load / link.capacity),
                        fmt::format("{:.4g}", link.price), link.bottleneck ? "bottleneck" : ""});
     }
-    const std::string proof = distributed_ ? fmt::format(", of at most {:.3f}, after {} rounds",
-                                                         plan.upper_bound, plan.rounds)
-                                           : "";
+    const std::string proof =
+        distributed_
+            ? fmt::format(", of at most {:.3f}, after {} rounds", plan.upper_bound, plan.rounds)
+        : plan.upper_bound > 0 ? fmt::format(", of at most {:.3f}", plan.upper_bound)
+                               : "";
     return fmt::format("Value {:.3f} Mbit/s{}\n\n{}{}\n{}{}", plan.value, proof, flows.text(),
                        rest_of(plan.flows.size()), links.text(), rest_of(plan.links.size()));
 }
@@ -84,6 +98,19 @@ std::string PlanOutput::text(const std::vector<plan::Plan>& plans) const {
             fmt::format("{}From {:g} s: {}", all.empty() ? "" : "\n", plan.at.count(), text(plan));
     }
     return all;
+}
+
+std::string PlanOutput::html(const plan::Plan& plan, const std::vector<Run>& simulated) const {
+    Json document = to_json(scenario_, plan, distributed_);
+    document["scenario"] = scenario_.name;
+    document["simulated"] = Json::array();
+    for (const Run& run : simulated) {
+        document["simulated"].push_back({{"cc", run.cc},
+                                         {"queue", run.queue},
+                                         {"value_mbps", run.value_mbps},
+                                         {"optimum_mbps", run.optimum_mbps}});
+    }
+    return report::plan_to_html(json_document(std::move(document)));
 }
 
 std::string PlanOutput::json(const plan::Plan& plan) const {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include "model/result.h"
 #include "plan/planner.h"
 
 namespace linmimd::cli {
@@ -15,6 +16,7 @@ public:
     [[nodiscard]] std::string text(const std::vector<plan::Plan>& plans) const;
     [[nodiscard]] std::string json(const plan::Plan& plan) const;
     [[nodiscard]] std::string json(const std::vector<plan::Plan>& plans) const;
+    [[nodiscard]] std::string html(const plan::Plan& plan, const std::vector<Run>& simulated) const;
 
 private:
     const Scenario& scenario_;

@@ -4,7 +4,7 @@ declare class Dygraph {
   constructor(parent: Element, rows: (number | null)[][], options: {
     labels: string[];
     colors: string[];
-    series: Record<string, { strokePattern: number[]; strokeWidth?: number }>;
+    series?: Record<string, { strokePattern: number[]; strokeWidth?: number }>;
     strokeWidth: number;
     gridLineColor: string;
     includeZero?: boolean;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// Draws the results that the page carries. Names reach the page only through textContent.
-"use strict";
+// Draws the results that the page carries.
 
 const results = JSON.parse(document.getElementById("results").textContent);
 // Of runs that differ only in their seed, the charts show the median one.
@@ -11,14 +10,9 @@ const first = runs[0];
 // Okabe and Ito's colours, which stay apart for the colour-blind.
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8a7f00"];
 const colours = runs.map((_, i) => PALETTE[i % PALETTE.length]);
-const MOST_CHARTS = 48;
-
-function add(parent, tag, text = "", attributes = {}) {
-  const child = document.createElementNS(parent.namespaceURI, tag);
-  child.textContent = text;
-  for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
-  return parent.appendChild(child);
-}
+const MOST_CHARTS = 12;
+// An adversary sets other capacities against each sender.
+const ownOptimums = runs.some((run) => run.optimum_mbps !== first.optimum_mbps);
 
 // Runs are told apart by whichever of their settings differ.
 function runLabel(run) {
@@ -32,16 +26,6 @@ function runLabel(run) {
   if (differs((r) => r.kernel)) parts.push(run.kernel);
   if (!severalSeeds && differs((r) => r.seed)) parts.push(`seed ${run.seed}`);
   return parts.join(", ");
-}
-
-function addTable(id, headings, rows) {
-  const table = add(document.getElementById(id), "table");
-  const top = add(table, "tr");
-  headings.forEach((heading) => add(top, "th", heading));
-  for (const cells of rows) {
-    const row = add(table, "tr");
-    cells.forEach((cell) => add(row, "td", cell));
-  }
 }
 
 // The median, and with several seeds the range.
@@ -60,9 +44,17 @@ function addTables() {
 
   const outcome = (column, i) => column.completion_s[i].median > 0 ?
     cell(column, column.completion_s[i], 3, " s") : cell(column, column.goodput_mbps[i], 2);
-  addTable("flows", ["", "Path", "Value", "Optimum", ...runs.map(runLabel)],
-    first.flows.map((flow, i) => [flow.name, flow.path.join(" → "), flow.val, flow.optimum_mbps.toFixed(2),
-      ...summaries.map((column) => outcome(column, i))]));
+  const optimums = ownOptimums ? runs : [first];
+  addTable("flows", ["", "Path", "Value", ...optimums.map((run) => (ownOptimums ? `Optimum for ${runLabel(run)}` : "Optimum")), ...runs.map(runLabel)],
+    first.flows.map((flow, i) => [isolated(flow.name), route(flow.path), flow.val, ...optimums.map((run) => run.flows[i].optimum_mbps.toFixed(2)),
+      ...summaries.map((column) => outcome(column, i))]),
+    { value: (row) => row[2], source: (row) => row[1].split(" → ")[0], destination: (row) => row[1].split(" → ").pop() },
+    [...optimums, ...runs].map((_, i) => 3 + i));
+
+  addTable("links", ["", "Mbit/s", ...runs.flatMap((run) => [`${runLabel(run)}: queue, ms`, "drops"])],
+    first.links.map((link, i) => [route([link.from, link.to]), link.rate_mbps, ...runs.flatMap((run) =>
+      [run.links[i]?.queue_delay_ms.p99.toFixed(msDigits) ?? "", run.links[i]?.drops.toFixed(0) ?? ""])]),
+    { source: (row) => row[0].split(" → ")[0] }, runs.map((_, i) => 3 + 2 * i));
 
   addTable("settings", ["", ...runs.map(runLabel)], [
     ...["queue", "engine", "kernel", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
@@ -77,7 +69,7 @@ function addChart(parent, title, series, top, optimum) {
   const box = add(parent, "div");
   add(box, "h3", title);
   const columns = optimum ? [...series, optimum] : series;
-  const rows = series[0].map((_, t) => [(t + 0.5) * first.interval_s, ...columns.map((column) => column[t] ?? null)]);
+  const rows = (optimum ?? series[0]).map((_, t) => [(t + 0.5) * first.interval_s, ...columns.map((column) => column[t] ?? null)]);
   if (rows.length === 0) return;
   // The library writes its labels as HTML, so it gets numbers and never names.
   new Dygraph(add(box, "div", "", { class: "plot" }), rows, {
@@ -85,7 +77,7 @@ function addChart(parent, title, series, top, optimum) {
     colors: [...colours, "#1c2430"],
     series: { optimum: { strokePattern: [5, 4], strokeWidth: 1.2 } },
     strokeWidth: 1.4,
-    rollPeriod: optimum ? Math.ceil(rows.length / 30) : 1,
+    rollPeriod: optimum && !ownOptimums ? Math.ceil(rows.length / 30) : 1,
     valueRange: [0, Math.max(top * 1.25, 0.01)],
     gridLineColor: "#e3e7ec",
     axes: { y: { axisLabelWidth: 38, pixelsPerLabel: 30 }, x: { pixelsPerLabel: 50 } },
@@ -112,15 +104,18 @@ function addCharts() {
   const fastest = greatest(first.flows.map((flow, i) => Math.max(greatest(flow.optimum_series_mbps), flowScore(i))));
   for (const i of leading([...first.flows.keys()], flowScore, rates)) {
     const flow = first.flows[i];
-    addChart(rates, `${flow.name}, value ${flow.val}`, runs.map((run) => run.flows[i].series_mbps), fastest,
-      flow.optimum_series_mbps);
+    for (const own of ownOptimums ? runs : [first]) {
+      const series = runs.map((run) => (ownOptimums && run !== own ? [] : run.flows[i].series_mbps));
+      addChart(rates, `${isolated(flow.name)}, ${ownOptimums ? runLabel(own) : `value ${flow.val}`}`, series, fastest,
+        own.flows[i].optimum_series_mbps);
+    }
   }
 
   const queues = document.getElementById("queues");
   const linkScore = (i) => overRuns((run) => run.links[i]?.queue_delay_ms.p99 ?? 0);
   for (const i of leading([...first.links.keys()], linkScore, queues)) {
     const series = runs.map((run) => run.links[i]?.series_queue_delay_ms ?? []);
-    addChart(queues, `${first.links[i].from} → ${first.links[i].to}`, series, greatest(series.map(greatest)));
+    addChart(queues, route([first.links[i].from, first.links[i].to]), series, greatest(series.map(greatest)));
   }
 }
 
@@ -165,7 +160,7 @@ function addNetwork() {
   const fastest = Math.max(...first.links.map((link) => link.rate_mbps));
   edges.forEach(([a, b], i) => add(svg, "line", "", { x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1],
     stroke: "#aab4c0", "stroke-width": 1 + (4 * first.links[i].rate_mbps) / fastest }));
-  edges.forEach(([a, b], i) => add(svg, "text", String(Number(first.links[i].rate_mbps.toPrecision(3))),
+  if (edges.length <= 40) edges.forEach(([a, b], i) => add(svg, "text", String(Number(first.links[i].rate_mbps.toPrecision(3))),
     { class: "rate", x: (at[a][0] + at[b][0]) / 2, y: (at[a][1] + at[b][1]) / 2 + 4 }));
   at.forEach(([x, y], i) => {
     add(svg, "circle", "", { cx: x, cy: y, r: 6, fill: "#1c2430" });
@@ -173,10 +168,17 @@ function addNetwork() {
   });
 }
 
+// Files of release 0.1.0 name no engine, and a model where the kernel would be.
+function origin() {
+  const simulated = runs.filter((run) => run.engine === "sim" || /^(the|an) /.test(run.kernel)).length;
+  if (simulated === 0) return "Measured with real TCP in a virtual machine";
+  return simulated === runs.length ? `Simulated with ${first.kernel}` : "Some runs are simulated and some measured (see Settings)";
+}
+
 document.title = document.getElementById("title").textContent = results.scenario;
 document.getElementById("setting").textContent =
-  `Measured from ${results.warmup_s} s to ${results.duration_s} s. ` +
-  `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.` +
+  `${origin()}, from ${results.warmup_s} s to ${results.duration_s} s. ` +
+  (ownOptimums ? "Each run has an optimum of its own." : `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.`) +
   (severalSeeds ? " Figures are the median over seeds, with the range. Charts show the median run." : "");
 for (const key of document.querySelectorAll(".key")) {
   runs.forEach((run, i) => add(key, "span", `━ ${runLabel(run)}`, { style: `color: ${colours[i]}` }));

@@ -2,7 +2,7 @@
 "use strict";
 
 const replay = JSON.parse(document.getElementById("results").textContent);
-const colours = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f"].slice(0, replay.policies.length);
+const colours = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#8a7f00"].slice(0, replay.policies.length);
 
 replay.policies.forEach((policy, i) => {
   const label = document.getElementById("key").appendChild(document.createElement("span"));

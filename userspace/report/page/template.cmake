@@ -7,14 +7,16 @@ file(READ ${DYGRAPHS}/dygraph.min.css plot_css)
 string(REGEX REPLACE "//# sourceMappingURL=[^\n]*" "" plot_js "${plot_js}")
 string(REGEX REPLACE "/\\*# sourceMappingURL=[^\n]*" "" plot_css "${plot_css}")
 file(READ ${here}/page.css page_css)
-foreach(name page replay)
+file(READ ${here}/common.js common_js)
+foreach(name page plan replay)
   file(READ ${here}/${name}.js page_js)
   file(READ ${here}/${name}.html html)
   string(CONFIGURE "${html}" ${name} @ONLY)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
-    ${here}/page.css ${here}/${name}.js ${here}/${name}.html)
+    ${here}/page.css ${here}/common.js ${here}/${name}.js ${here}/${name}.html)
 endforeach()
 file(CONFIGURE OUTPUT generated/page_template.h @ONLY CONTENT
 "inline const char* const kPageTemplate = R\"page(@page@)page\";
+inline const char* const kPlanTemplate = R\"page(@plan@)page\";
 inline const char* const kReplayTemplate = R\"page(@replay@)page\";\n")
 set_source_files_properties(report/page.cpp PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}/generated)

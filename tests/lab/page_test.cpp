@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The pages, in a real browser.
+#include <catch2/catch.hpp>
+
+#include "model/json.h"
+#include "support/programs.h"
+#include "sys/files.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+using Catch::Contains;
+
+namespace {
+
+// Makes the page with this command, runs the body of a function in it, and gives what that returns.
+Json in_browser(std::vector<std::string> command, const std::string& body) {
+    const Scratch scratch;
+    command.insert(command.begin(), built("linmimd-lab"));
+    command.insert(command.end(), {"--html", scratch.path("made.html")});
+    sys::run_checked(command);
+    const std::string page =
+        scratch.write("page.html", sys::read_file(scratch.path("made.html")) + R"(<script>
+        const all = (selector) => [...document.querySelectorAll(selector)];
+        const column = (id, n) => all(`#${id} tbody tr`).map((row) => row.cells[n].textContent);
+        const set = (field, value, event) => { field.value = value; field.dispatchEvent(new Event(event)); };
+        document.documentElement.textContent = JSON.stringify((() => {)" +
+                                       body + "})());</script>");
+    // The sandbox does not start as root. The page is our own, and no name can be looked up.
+    const std::string dom = sys::run_checked(
+        {"timeout", "200", "chromium", "--headless", "--no-sandbox", "--disable-gpu",
+         "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
+         "--user-data-dir=" + scratch.path("profile"), "--dump-dom", "file://" + page});
+    return Json::parse(dom.substr(dom.find('{'), dom.rfind('}') + 1 - dom.find('{')));
+}
+
+}  // namespace
+
+TEST_CASE("a page of 200 flows can be sorted, filtered and grouped", "[page]") {
+    const Scratch scratch;
+    const std::string file =
+        scratch.write("net.toml", sys::run_checked({built("linmimd-lab"), "generate", "--nodes",
+                                                    "70", "--flows", "200", "--duration", "4s"}));
+    const Json seen = in_browser({"sim", file}, R"(
+        const seen = { setting: all("#setting")[0].textContent, rows: column("flows", 0).length, charts: all("#rates canvas").length };
+        all("#flows th button")[4].click();
+        seen.sorted = column("flows", 4).map(Number);
+        set(all("#flows select")[0], "value", "change");
+        seen.groups = column("flows", 0).length;
+        set(all("#flows select")[0], "", "change");
+        set(all("#flows input")[0], "F19", "input");
+        seen.filtered = column("flows", 0).length;
+        return seen;)");
+    CHECK_THAT(seen["setting"], Contains("Simulated") && !Contains("Measured"));
+    CHECK(seen["rows"] == 25);
+    CHECK(seen["charts"] > 0);
+    CHECK(std::ranges::is_sorted(seen["sorted"].get<std::vector<double>>(), std::greater()));
+    CHECK(seen["groups"] == 10);
+    CHECK(seen["filtered"] == 11);
+}
+
+TEST_CASE("names stay text and keep their order, and each adversary has its own optimum",
+          "[page]") {
+    const Scratch scratch;
+    const std::string file = scratch.write("net.toml", R"(duration = "10s"
+        link = [{ from = "חיפה", to = "אילת", rate = "20mbit", delay = "10ms", buffer = 33 }]
+        flow = [{ name = "</script><img src=x>", path = ["חיפה", "אילת"] }])");
+    const Json seen = in_browser({"sim", file, "--adversary", "two-sided", "--cc", "alg,reno"}, R"(
+        const text = all("#flows tbody td")[1].firstChild;
+        const left = (name) => {
+            const range = new Range();
+            range.setStart(text, text.data.indexOf(name));
+            range.setEnd(text, text.data.indexOf(name) + name.length);
+            return range.getBoundingClientRect().left;
+        };
+        return { ordered: left("חיפה") < left("אילת"), images: all("img").length, charts: all("#rates h3").length,
+                 optimums: [column("flows", 3), column("flows", 4)] };)");
+    CHECK(seen["ordered"] == true);
+    CHECK(seen["images"] == 0);
+    CHECK(seen["charts"] == 2);
+    CHECK(seen["optimums"][0] != seen["optimums"][1]);
+}
+
+TEST_CASE("a plan's page gives the gain, the prices and the curves", "[page]") {
+    const std::string method = GENERATE("exact", "distributed");
+    const Json seen =
+        in_browser({"plan", scenario_path("weighted-parking-lot"), "--method", method}, R"(
+        return { shares: column("choices", 2).map(parseFloat), worth: column("links", 3), curves: all("#curve canvas").length };)");
+    REQUIRE(seen["shares"].size() == 4);
+    CHECK(seen["shares"][0] < 70);
+    CHECK(seen["shares"][2] > 95);
+    CHECK(seen["worth"].size() == 2);
+    CHECK((seen["worth"][0].get<std::string>().empty()) == (method == "distributed"));
+    CHECK((seen["curves"] > 0) == (method == "distributed"));
+}

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "topology/import.h"
+
+#include <catch2/catch.hpp>
+
+#include "model/input_error.h"
+#include "support/programs.h"
+#include "topology/generate.h"
+#include "topology/scenario_text.h"
+
+using namespace linmimd;
+using namespace linmimd::topology;
+using Catch::Contains;
+
+namespace {
+
+Scenario imported(const std::string& network, const std::string& demands = "") {
+    Map map =
+        import_map({"net", network},
+                   demands.empty() ? std::nullopt : std::optional(TextFile{"demands", demands}));
+    return test::scenario_from(
+        scenario_text(add_traffic(map, 10, Seconds(10), 1), map.assumptions));
+}
+
+Map gml(const std::string& body) {
+    return import_map({"net", "graph [ " + body + " ]"});
+}
+
+}  // namespace
+
+TEST_CASE("every format gives the same capacities and demands") {
+    const auto [network, demands] = GENERATE(table<std::string, std::string>({
+        {"?SNDlib native format\nNODES (\n x ( 1 50 )\n y ( 2 50 )\n z\n)\nLINKS (\n l ( x y ) "
+         "2500 0 0 0 ( )\n"
+         " m ( y z ) 0 0 0 0 ( 40 1 80 2 )\n)\nDEMANDS (\n d ( x z ) 1 12.5 UNLIMITED\n)\n",
+         ""},
+        {R"(<network><meta><unit>GBITPERSEC</unit></meta><networkStructure><nodes><node id="x"/><node id="y"/><node id="z"/></nodes>
+            <links><link><source>x</source><target>y</target><preInstalledModule><capacity>2.5</capacity></preInstalledModule></link>
+            <link><source>y</source><target>z</target><preInstalledModule><capacity>0.04</capacity></preInstalledModule></link></links>
+            </networkStructure><demands><demand><source>x</source><target>z</target><demandValue> 0.0125 </demandValue></demand></demands></network>)",
+         ""},
+        {R"({"graph": {"demands": {"7": {"9": 12.5, "8": 0}}}, "nodes": [{"id": 7, "name": "x"}, {"id": 8, "name": "y"}, {"id": 9, "name": "z"}],
+            "edges": [{"source": 7, "target": 8, "capacity": "2.5Gbps"}, {"source": 8, "target": 9, "bandwidth": 40}]})",
+         ""},
+        {"NODES 3\nlabel x y\nx 0 0\ny 0 0\nz 0 0\n\nEDGES 3\nlabel src dest weight bw delay\ne 0 "
+         "1 1 2500000 9\nf 1 0 1 2500000 9\ng 1 2 1 40000 9\n",
+         "DEMANDS 1\nlabel src dest bw\nd 0 2 12500\n"},
+        {"Our links;;\nFrom;To;Capacity (Gbit/s)\nx;y;2,5\n;;\ny;z;0,04\n",
+         "Source\tDestination\tDemand\nx\tz\t12.5 Mbps\n"},
+        {"x,y,2x1.25G\ny,z,40\nz,y,40\n", "x,z,12.5\n"},
+    }));
+    CAPTURE(network);
+    const Scenario scenario = imported(network, demands);
+    REQUIRE(scenario.flows.size() == 1);
+    CHECK(scenario.node_names(scenario.flows[0]) == std::vector<std::string>{"x", "y", "z"});
+    CHECK(scenario.flows[0].maximum.mbps() == Approx(12.5));
+    CHECK(scenario.links.at(0).rate.mbps() == Approx(2500));
+    CHECK(scenario.links.at(1).rate.mbps() == Approx(40));
+}
+
+TEST_CASE("the two directions of a directed graph are one link, and parallel links add up") {
+    const std::string body =
+        "node [ id 0 lon 0 lat 0 ] node [ id 1 lon 30 lat 0 ] "
+        "edge [ source 0 target 1 capacity 400 ] edge [ source 1 target 0 capacity 300 ]";
+    CHECK(gml(body).links.at(0).rate.mbps() == 700);
+    const Map map = gml("directed 1 " + body);
+    CHECK(map.links.at(0).rate.mbps() == 300);
+    CHECK(milliseconds(map.links[0].delay) == Approx(16.68).epsilon(0.001));
+    CHECK_THAT(join(map.assumptions, " "),
+               Contains("directions differ") && Contains("read as Mbit/s"));
+}
+
+TEST_CASE("names keep their letters, and a doubtful label is named") {
+    const std::string rest =
+        R"(" ] node [ id 1 ] edge [ source 0 target 1 LinkLabel "155-622 Mbps" ] ])";
+    for (const std::string name : {"Z\xfcrich", "Z&#252;rich", "Z&#xFC;rich", "Z&uuml;rich"}) {
+        std::string text = "graph [ node [ id 0 label \"";
+        const Map map = import_map(decode_text_or_western("net", text.append(name).append(rest)));
+        CHECK(map.nodes[0] == "Zürich");
+        CHECK_THAT(join(map.assumptions, " "), Contains("'155-622 Mbps' is ambiguous"));
+    }
+}
+
+TEST_CASE("routes follow the weights where every link has one") {
+    const Scenario scenario =
+        imported("from,to,rate,delay,metric\nx,z,1,1,9\nx,y,1,5,1\ny,z,1,5,1\n", "x,z\n");
+    CHECK(scenario.flows.at(0).path.size() == 2);
+    CHECK(scenario.flows[0].maximum == Rate{});
+}
+
+TEST_CASE("a network or demand that cannot be read is refused, with its place") {
+    const auto [network, demands, cause] = GENERATE(table<std::string, std::string, std::string>({
+        {"x,y,10\n", "x,y,1\nx,q,1\n", "demands:2: the network has no node 'q'"},
+        {"x,y,10\np,q,10\n", "x,q,1\n", "no path"},
+        {"x;y;1,500\n", "", "net:1: '1,500' could have a decimal mark"},
+        {"x,y,fast\n", "", "not one rate"},
+        {"from,to,size\nx,y,1\n", "", "no column is called capacity"},
+        {"NODES 3\nlabel x y\nx 0 0\n", "", "2 rows short"},
+        {"?SNDlib\nNODES (\n x ( 1\n", "", "net:3: the line ends too soon"},
+        {R"({"nodes": []})", "", "not node-link JSON"},
+    }));
+    CHECK_THROWS_WITH(imported(network, demands), Contains(cause));
+}
