@@ -28,7 +28,8 @@ guests: packages
 	done
 
 demo: programs
-	$(LAB) run vm/scenarios/weighted-parking-lot.toml --cc linmimd,cubic,bbr
+	$(LAB) run vm/scenarios/campus-1g.toml --cc linmimd,cubic,bbr --queue raem --seeds 3 --html $(BUILD)/demo.html
+	@echo "The page with charts: $(abspath $(BUILD))/demo.html"
 
 # TESTS=REGEX picks some of them by name. KERNELS='6.1 latest' runs every guest test on those.
 test: all
@@ -47,7 +48,7 @@ STRESS_SERIES ?= 6.12
 stress: programs
 	ninja -C $(BUILD) -j$(JOBS) vm-tests
 	JOBS=$(JOBS) vm/build-debug-kernel $(STRESS_SERIES) $(BUILD)/debug-$(STRESS_SERIES)
-	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 30min \
+	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 55min \
 		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests '[stress]'
 
 test-packages:

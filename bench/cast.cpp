@@ -44,14 +44,17 @@ std::string replays() {
     return markdown_table(one) + "\n" + markdown_table(many);
 }
 
-constexpr int kRaceBytes = 4'000'000;
+constexpr int kRaceBytes = 50'000'000;
 
-std::string race(const std::string& tool, int receivers, int loss, const sys::Argv& options = {}) {
+std::string race(const std::string& tool, int loss) {
+    constexpr int kReceivers = 16;
     const std::filesystem::path source = SOURCE_DIR;
     sys::Argv argv{built("linmimd-lab"),
                    "shell",
+                   "--engine",
+                   "uml",
                    "--memory",
-                   "2048",
+                   "4096",
                    "--timeout",
                    "900s",
                    "--with",
@@ -64,45 +67,31 @@ std::string race(const std::string& tool, int receivers, int loss, const sys::Ar
                                            {"udp-receiver", "udpcast"}}) {
         argv.insert(argv.end(), {"--with", sys::require_program(program, package)});
     }
-    argv.insert(argv.end(), {"--", "cast-race", tool, std::to_string(receivers),
+    argv.insert(argv.end(), {"--", "cast-race", tool, std::to_string(kReceivers),
                              std::to_string(loss), std::to_string(kRaceBytes)});
-    argv.insert(argv.end(), options.begin(), options.end());
     double seconds = 0;
     double packets = 0;
     int identical = 0;
     std::istringstream(sys::run_checked(argv)) >> seconds >> packets >> identical;
     std::string cell = fmt::format(
         "{:.2f} s, {:.3f}{}", seconds, packets / (kRaceBytes / 1472.0 / (1 - loss / 100.0)),
-        identical == receivers ? "" : fmt::format("; only {} copies", identical));
+        identical == kReceivers ? "" : fmt::format("; only {} copies", identical));
     fmt::print(stderr, "cast {} {}%: {}\n", tool, loss, cell);
     return cell;
 }
 
 std::string races(const Context& context) {
-    const std::vector<int> losses{0, 1, 5, 20};
-    const auto table = [&](const std::string& title, const std::vector<std::string>& columns,
-                           const auto& measure) {
-        Rows rows{{title}};
-        rows[0].insert(rows[0].end(), columns.begin(), columns.end());
-        for (const int loss : losses) {
-            rows.emplace_back(rows[0].size(), fmt::format("{}% loss", loss));
-        }
-        sys::parallel_for(losses.size() * columns.size(), context.jobs,
-                          [&](std::size_t i, const std::stop_token&) {
-                              const std::size_t row = i / columns.size();
-                              rows[row + 1][i % columns.size() + 1] =
-                                  measure(columns[i % columns.size()], losses[row]);
-                          });
-        return markdown_table(rows);
-    };
-    const std::string group =
-        table("16 receivers", {"linmimd-cast", "uftp", "udpcast"},
-              [](const std::string& tool, int loss) { return race(tool, 16, loss); });
-    return group + "\n" +
-           table("One receiver", {"greedy", "rounds", "random", "coded"},
-                 [](const std::string& policy, int loss) {
-                     return race("linmimd-cast", 1, loss, {"--policy", policy});
-                 });
+    const std::vector<int> losses{0, 1, 5};
+    Rows rows{{"16 receivers", "linmimd-cast", "uftp", "udpcast"}};
+    const std::size_t tools = rows[0].size() - 1;
+    for (const int loss : losses) {
+        rows.emplace_back(1 + tools, fmt::format("{}% loss", loss));
+    }
+    sys::parallel_for(
+        losses.size() * tools, context.jobs, [&](std::size_t i, const std::stop_token&) {
+            rows[1 + i / tools][1 + i % tools] = race(rows[0][1 + i % tools], losses[i / tools]);
+        });
+    return markdown_table(rows);
 }
 
 std::vector<std::string> on_loopback(const std::string& tool, std::uint64_t bytes) {
@@ -124,7 +113,8 @@ std::vector<std::string> on_loopback(const std::string& tool, std::uint64_t byte
         Measured(ours
                      ? sys::Argv{built(tool), "send", "--key", key, "--to", "127.0.0.1:27464", file}
                      : sys::Argv{"uftp", "-I", "127.0.0.1", "-M", "127.0.0.1", "-p", "27464", "-Y",
-                                 "none", "-R", "-1", "-b", "1400", "-r", "0.02:0.01:1", file})
+                                 "none", "-R", "-1", "-B", "8000000", "-b", "8800", "-r",
+                                 "0.02:0.01:1", file})
             .finish();
     const Seconds taken = std::chrono::steady_clock::now() - start;
     kill(receiver.pid(), SIGTERM);

@@ -81,14 +81,21 @@ std::string loopback() {
     const Scratch scratch;
     const std::string key = scratch.write("key", "the key of the benchmark");
     Rows rows{{"On loopback", "Packets a second for each core", "Peak memory of both ends, MiB"}};
-    const auto [iperf, cost] = on_loopback({"iperf3", "-s", "-B", "127.0.0.1", "-p", "27461"},
-                                           {"iperf3", "-c", "127.0.0.1", "-p", "27461", "-u", "-b",
-                                            "0", "-l", "1018", "-t", "10", "-J"});
-    const Json& sum = iperf["end"]["sum"];
-    rows.push_back(
-        {"iperf3 -u",
-         fixed((sum["packets"].get<double>() - sum["lost_packets"].get<double>()) / cost.cpu_s, 0),
-         fixed(cost.peak_mib, 1)});
+    // Sent too fast, it spends its time on packets that are dropped. So it has the best of several
+    // paces.
+    double best = 0;
+    double its_memory = 0;
+    for (const char* pace : {"0", "500M/64", "1G/64", "2G/256"}) {
+        const auto [iperf, cost] =
+            on_loopback({"iperf3", "-s", "-B", "127.0.0.1", "-p", "27461"},
+                        {"iperf3", "-c", "127.0.0.1", "-p", "27461", "-u", "-b", pace, "-w", "200K",
+                         "-l", "1018", "-t", "5", "-J"});
+        const Json& sum = iperf["end"]["sum"];
+        best = std::max(
+            best, (sum["packets"].get<double>() - sum["lost_packets"].get<double>()) / cost.cpu_s);
+        its_memory = cost.peak_mib;
+    }
+    rows.push_back({"iperf3 -u, at its best pace", fixed(best, 0), fixed(its_memory, 1)});
     for (const int paths : {1, 1000, 4000, 16000}) {
         std::string list;
         for (int i = 0; i < paths; ++i) {

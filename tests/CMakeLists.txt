@@ -109,6 +109,10 @@ guest_test(races 6.1 6.12 OPTIONS --cpus 2)
 guest_test(probe 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 guest_test(cast 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 
+kernel_test(tutorial COST 0 USUALLY 6.12
+  COMMAND ${LAB} shell --kernel KERNEL --timeout 600s --with ${CMAKE_CURRENT_SOURCE_DIR}/tutorial
+          --with ${PROJECT_SOURCE_DIR}/docs/tutorial.md -- tutorial)
+
 # Outcomes that are a matter of chance run on the fast engine, and must hold for each of three seeds.
 foreach(seed 1 2 3)
   add_test(NAME vm-outcome-seed${seed}
@@ -119,7 +123,7 @@ endforeach()
 
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
-foreach(tag engine failures features queues fifo priced bottlenecks fleet)
+foreach(tag engine failures features queues fifo priced bottlenecks fleet page)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()
 function(lab_test tag)
