@@ -93,6 +93,7 @@ TEST_CASE("a network or demand that cannot be read is refused, with its place") 
         {"x,y,10\n", "x,y,1\nx,q,1\n", "demands:2: the network has no node 'q'"},
         {"x,y,10\np,q,10\n", "x,q,1\n", "no path"},
         {"x;y;1,500\n", "", "net:1: '1,500' could have a decimal mark"},
+        {"# links\nRack #1,y,#N/A\n", "", "net:2: '#N/A' is not one rate"},
         {"x,y,fast\n", "", "not one rate"},
         {"from,to,size\nx,y,1\n", "", "no column is called capacity"},
         {"NODES 3\nlabel x y\nx 0 0\n", "", "2 rows short"},

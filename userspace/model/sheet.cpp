@@ -15,7 +15,8 @@ constexpr std::size_t kRowsForHeading = 10;
 
 class Splitter {
 public:
-    Splitter(std::string_view text, char separator) : rest_(text), separator_(separator) {}
+    Splitter(std::string_view text, char separator, Sheet::Comments comments)
+        : rest_(text), separator_(separator), comments_(comments) {}
 
     // Nothing if a quote is never closed.
     std::optional<std::vector<Sheet::Row>> rows(std::size_t most) {
@@ -23,7 +24,7 @@ public:
         while (!rest_.empty() && found.size() < most) {
             Sheet::Row row{line_, {}};
             for (bool more = true; more;) {
-                auto text = cell();
+                auto text = cell(row.cells.empty());
                 if (!text) {
                     return std::nullopt;
                 }
@@ -50,7 +51,7 @@ private:
         rest_.remove_prefix(end);
     }
 
-    std::optional<std::string> cell() {
+    std::optional<std::string> cell(bool first) {
         std::string text;
         rest_.remove_prefix(std::min(rest_.find_first_not_of(' '), rest_.size()));
         for (bool doubled = false; rest_.starts_with('"'); doubled = true) {
@@ -66,7 +67,9 @@ private:
         const std::array stops{separator_, '\n'};
         std::string bare;
         skip_to({stops.data(), stops.size()}, bare);
-        return std::string(trim(text + without_comment(bare)));
+        const bool may_end =
+            comments_ == Sheet::Comments::kAnywhere || (first && bare.starts_with('#'));
+        return std::string(trim(text + (may_end ? without_comment(bare) : bare)));
     }
 
     // Outside quotes, a # starts one, and it runs to the end of the line.
@@ -81,16 +84,18 @@ private:
 
     std::string_view rest_;
     char separator_;
+    Sheet::Comments comments_;
     std::size_t line_ = 1;
 };
 
 // The one that splits the most of the first rows. Commas come last, as they may be decimal.
-char separator_of(std::string_view text) {
+char separator_of(std::string_view text, Sheet::Comments comments) {
     char best = ',';
     long most = 0;
     for (const char separator : {'\t', ';', ','}) {
-        const auto rows =
-            Splitter(text, separator).rows(2 * kRowsForHeading).value_or(std::vector<Sheet::Row>());
+        const auto rows = Splitter(text, separator, comments)
+                              .rows(2 * kRowsForHeading)
+                              .value_or(std::vector<Sheet::Row>());
         const long split_rows = std::ranges::count_if(rows, [&](const Sheet::Row& row) {
             // Tabs may only be lining up what commas part.
             return row.cells.size() > 1 && !row.cells[0].empty() && !row.cells[0].ends_with(',');
@@ -142,14 +147,14 @@ std::optional<std::string> unit_after(const std::string& cell, const std::string
 
 }  // namespace
 
-Sheet Sheet::read(const TextFile& file) {
+Sheet Sheet::read(const TextFile& file, Comments comments) {
     Sheet sheet;
     sheet.name_ = file.name;
     // Excel heeds such a first line.
     const bool is_told = lower_case(file.text.substr(0, 4)) == "sep=" && file.text.find('\n') == 5;
     const std::string_view text = std::string_view(file.text).substr(is_told ? 5 : 0);
-    sheet.separator_ = is_told ? file.text[4] : separator_of(text);
-    Splitter splitter(text, sheet.separator_);
+    sheet.separator_ = is_told ? file.text[4] : separator_of(text, comments);
+    Splitter splitter(text, sheet.separator_, comments);
     auto rows = splitter.rows(SIZE_MAX);
     if (!rows) {
         throw InputError(fmt::format("{}:{}: a quote is never closed", file.name, splitter.line()));

@@ -11,7 +11,7 @@
 namespace linmimd {
 
 // A table as spreadsheets save it: with commas, semicolons or tabs, quotes, a title, empty rows and
-// decimal commas. # starts a comment. Faults are an InputError that names the line.
+// decimal commas. Faults are an InputError that names the line.
 class Sheet {
 public:
     struct Row {
@@ -29,7 +29,10 @@ public:
         [[nodiscard]] std::vector<std::string> pick(const Row& from) const;
     };
 
-    static Sheet read(const TextFile& file);
+    // Where a # starts a comment. In a cell it may also be part of a name, or an error such as
+    // #N/A.
+    enum class Comments { kAnywhere, kWholeLines };
+    static Sheet read(const TextFile& file, Comments comments = Comments::kAnywhere);
 
     [[nodiscard]] const std::vector<Row>& rows() const { return rows_; }
     // The first of the first few rows that names the first two columns.

@@ -17,7 +17,8 @@ namespace {
 
 // The first two columns are the ends. A sheet with no heading has the others in this order.
 struct Table {
-    Table(const TextFile& file, Sheet::Columns columns) : sheet(Sheet::read(file)) {
+    Table(const TextFile& file, Sheet::Columns columns)
+        : sheet(Sheet::read(file, Sheet::Comments::kWholeLines)) {
         columns.insert(columns.begin(), {{"from", "source", "src", "origin", "node a", "node_a",
                                           "node1", "site a", "a"},
                                          {"to", "target", "destination", "dst", "dest", "node b",
