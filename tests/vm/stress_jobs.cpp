@@ -85,7 +85,8 @@ void overload(MarkerSlot& slot, const Shape& shape, Form form, Place place) {
     const bool has_ecn = is_tcp || place == Place::kHtb || place == Place::kRoot;
     const Ecn capable = place == Place::kRoot && !is_tcp ? Ecn::kDense : Ecn::kCapable;
 
-    ShapeTraffic traffic(shape, 6, has_ecn ? capable : Ecn::kNone);
+    // The classifier has no queue to overflow, and its price takes some round trips to rise.
+    ShapeTraffic traffic(shape, form == Form::kClassifier ? 24 : 6, has_ecn ? capable : Ecn::kNone);
     slot.attach(form, place, {first_rate, shape.burst()},
                 fmt::format("rate {}bit c 0.01 limit 6 non-ecn {}", rate.bits_per_second / 4,
                             is_tcp ? "spare" : "drop"));

@@ -169,7 +169,7 @@ function addNetwork() {
 }
 
 // Files of release 0.1.0 name no engine, and a model where the kernel would be.
-function origin() {
+function provenance() {
   const simulated = runs.filter((run) => run.engine === "sim" || /^(the|an) /.test(run.kernel)).length;
   if (simulated === 0) return "Measured with real TCP in a virtual machine";
   return simulated === runs.length ? `Simulated with ${first.kernel}` : "Some runs are simulated and some measured (see Settings)";
@@ -177,7 +177,7 @@ function origin() {
 
 document.title = document.getElementById("title").textContent = results.scenario;
 document.getElementById("setting").textContent =
-  `${origin()}, from ${results.warmup_s} s to ${results.duration_s} s. ` +
+  `${provenance()}, from ${results.warmup_s} s to ${results.duration_s} s. ` +
   (ownOptimums ? "Each run has an optimum of its own." : `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.`) +
   (severalSeeds ? " Figures are the median over seeds, with the range. Charts show the median run." : "");
 for (const key of document.querySelectorAll(".key")) {
