@@ -58,7 +58,8 @@ add_test(NAME unit-sanitized COMMAND unit-tests-sanitized)
 set_tests_properties(unit-sanitized PROPERTIES COST 100)
 
 # libFuzzer is clang's, so the parsers are compiled again, with the sanitizers.
-set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/packet.cpp sys/address.cpp probe/wire.cpp
+set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/key.cpp udp/packet.cpp sys/address.cpp
+  probe/wire.cpp
   cast/archive.cpp cast/assembly.cpp cast/code.cpp cast/unpacker.cpp)
 add_library(fuzz-objects OBJECT EXCLUDE_FROM_ALL fuzz/packets.cpp)
 target_link_libraries(fuzz-objects PRIVATE cast probe)
