@@ -162,7 +162,13 @@ TEST_CASE("a CUBIC sender hears of its marks from a linmimd receiver", "[ecn]") 
     const Stream::Period period = stream.run(3s);
     CHECK(period.retransmitted == 0);
     CHECK(period.mbps > 0.8 * kFull);
-    CHECK(queue_ms(stream) < 10);
+    // CUBIC's queue is a sawtooth, so one look could fall on its tip.
+    double queue = 0;
+    for (int look = 0; look < 10; ++look) {
+        stream.run(130ms);
+        queue += queue_ms(stream) / 10;
+    }
+    CHECK(queue < 10);
 }
 
 TEST_CASE("linmimd keeps going where the path clears the ECN bits", "[ecn]") {

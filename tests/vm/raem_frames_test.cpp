@@ -27,6 +27,8 @@ double paper_frequency(Rate load) {
 
 TEST_CASE("at a constant load, both markers mark at the frequency f(b)", "[raem]") {
     const Rate load = Rate::from_mbps(GENERATE(3, 6, 8));
+    // Gaps vary by a quarter, so it takes this many marks for 5% to be four standard errors.
+    const Seconds time(std::max(3.0, 300 / paper_frequency(load)));
     std::vector<int> counts;
     for (const char* kind : {"qdisc", "bpf"}) {
         CAPTURE(kind, load.mbps());
@@ -34,8 +36,8 @@ TEST_CASE("at a constant load, both markers mark at the frequency f(b)", "[raem]
         const MarkerOn marker(kind, "wire", "out", kOptions);
         const std::string frame = udp_frame(AF_INET, Ecn::kCapable);
         const int early = wire.send(frame, load, 300ms).marked;
-        const FrameWire::Tally tally = wire.send(frame, load, 3s);
-        CHECK(tally.marked == Approx(3 * paper_frequency(load)).epsilon(0.05));
+        const FrameWire::Tally tally = wire.send(frame, load, time);
+        CHECK(tally.marked == Approx(time.count() * paper_frequency(load)).epsilon(0.05));
         CHECK(tally.received == tally.sent);
         CHECK(marker.show()["marks"] == early + tally.marked);
         counts.push_back(tally.marked);

@@ -129,7 +129,8 @@ TEST_CASE("dense marks leave a batch whole, and reach every segment that they co
         }
         for (const Form form : kForms) {
             INFO(shape.name << ", " << describe(form, Place::kHtb));
-            const auto [tally, counts] = router.run({shape, kBatches, Ecn::kDense}, shape, form,
+            // The price takes eight batches for a round trip, and needs several to rise.
+            const auto [tally, counts] = router.run({shape, 4 * kBatches, Ecn::kDense}, shape, form,
                                                     Place::kHtb, "rate 4mbit rtt 10ms limit 5000");
             CHECK(tally.wire_packets == tally.sent);
             CHECK(tally.damaged + tally.clone_marks + counts.held == 0);

@@ -111,20 +111,23 @@ void run_round(int round, const std::vector<Form>& forms, const Floors& floors,
     for (const int family : {AF_INET, AF_INET, AF_INET, AF_INET, AF_INET6}) {
         connectors.push_back(connections(family));
     }
-    run_together({{kConnections, floors.connections, connectors, "near", kConnectionsInStep, true},
-                  {kCycles, floors.cycles, {marker_cycles(forms, counts[kBusyCycles])}, "near"},
-                  {kOverloads, floors.overloads, {shape_overloads(counts[kOverloads])}, "r"},
-                  {"TCP connections over a lossy link", 100L * round, {lossy_connections(rig, 0)}},
-                  {"MPTCP connections", 100L * round, {lossy_connections(rig, IPPROTO_MPTCP)}},
-                  {"kTLS connections", 100L * round, {tls_connections(rig)}},
-                  {"writes on a shared socket", 300L * round, {races.writes}},
-                  {"option calls on it", 10000L * round, {races.option_calls}},
-                  {"algorithm switches on it", 3000L * round, {races.algorithm_switches}},
-                  {"policy and parameter changes", round, {change_policy_and_parameters}},
-                  {"namespaces deleted under traffic", round, {[&] {
-                       delete_namespace_under_traffic(forms.size() > 1);
-                   }}}},
-                 deadline, counts);
+    run_together(
+        {{kConnections, floors.connections, connectors, "near", kConnectionsInStep, true},
+         {kCycles, floors.cycles, {marker_cycles(forms, counts[kBusyCycles])}, "near", 1, true},
+         // Markers meet few packets while the other jobs keep the connections waiting.
+         {kBusyCycles, floors.cycles / 4, {}},
+         {kOverloads, floors.overloads, {shape_overloads(counts[kOverloads])}, "r"},
+         {"TCP connections over a lossy link", 100L * round, {lossy_connections(rig, 0)}},
+         {"MPTCP connections", 100L * round, {lossy_connections(rig, IPPROTO_MPTCP)}},
+         {"kTLS connections", 100L * round, {tls_connections(rig)}},
+         {"writes on a shared socket", 300L * round, {races.writes}},
+         {"option calls on it", 10000L * round, {races.option_calls}},
+         {"algorithm switches on it", 3000L * round, {races.algorithm_switches}},
+         {"policy and parameter changes", round, {change_policy_and_parameters}},
+         {"namespaces deleted under traffic", round, {[&] {
+              delete_namespace_under_traffic(forms.size() > 1);
+          }}}},
+        deadline, counts);
 }
 
 // kmemleak reports an object only once it has been orphaned for two scans and five seconds.
@@ -160,6 +163,5 @@ TEST_CASE("churn, overload, races and reloads leave no warning and no leak", "[.
     for (const auto& [name, count] : counts) {
         fmt::print("{:>7} {}\n", count.load(), name);
     }
-    CHECK(counts.at(kBusyCycles).load() >= counts.at(kCycles) / 4);
     CHECK(lockdep_is_on());
 }
