@@ -122,6 +122,10 @@ foreach(seed 1 2 3)
   set_tests_properties(vm-outcome-seed${seed} PROPERTIES COST 100)
 endforeach()
 
+# Mostly system calls, which are slow there, so it has one seed.
+add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout 600s
+  --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[cast-price]")
+
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
 foreach(tag engine failures features queues fifo priced bottlenecks fleet page)

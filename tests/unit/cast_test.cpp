@@ -5,6 +5,7 @@
 #include "cast/assembly.h"
 #include "cast/receiver.h"
 #include "cast/selection.h"
+#include "cast/stragglers.h"
 #include "support/programs.h"
 #include "unit/noise.h"
 #include "unit/property.h"
@@ -81,4 +82,29 @@ TEST_CASE("a recorded transfer is not accepted again") {
         receiver.reset();
         socket.receive([](udp::Buffer, const udp::Route&) {});
     }
+}
+
+TEST_CASE("a receiver that is stuck or slow is left behind, and one that keeps up is not") {
+    // The other writes 1,000 words a second, and is far ahead unless this one does the same.
+    const auto [pace, wait_for_slow, error] = GENERATE(table<std::uint64_t, bool, std::string>({
+        {0, true, "left behind: it made no progress for 3s"},
+        {1, false, "left behind: it writes far more slowly than the others"},
+        {1, true, ""},
+        {100, false, ""},
+    }));
+    Group group;
+    Stragglers stragglers(group, Seconds(3), wait_for_slow, Seconds(0));
+    for (std::uint64_t tick = 1; tick <= 100; ++tick) {
+        const Seconds now(0.1 * static_cast<double>(tick));
+        for (const auto& [id, words] :
+             {std::pair<int, std::uint64_t>{1, 100 * tick}, {2, pace * tick}}) {
+            if (Member& member = group.members()[id]; member.receiving()) {
+                member.heard_at = now;
+                group.take(id, {.written = words}, 0);
+            }
+        }
+        stragglers.look(now, {.words = 100 * tick + 50, .window = 100, .window_is_full = true});
+    }
+    CHECK(group.members()[1].error.empty());
+    CHECK(group.members()[2].error == error);
 }

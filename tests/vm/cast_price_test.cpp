@@ -9,7 +9,8 @@ using namespace linmimd;
 using namespace linmimd::test;
 using namespace std::chrono_literals;
 
-TEST_CASE("through the marker a transfer bids as a TCP flow does, and loses nothing", "[outcome]") {
+TEST_CASE("through the marker a transfer bids as a TCP flow does, and loses nothing",
+          "[cast-price]") {
     const auto [tcp_val, least, most] = GENERATE(table<__u32, double, double>(
         {{100000, 0, 0.15}, {300000, 0.25, 0.75}, {900000, 0.85, 1.01}}));
     CAPTURE(tcp_val);

@@ -151,15 +151,3 @@ TEST_CASE("a receiver that comes late gets the file too", "[cast]") {
         cmp file out1/file && cmp file out2/file)"));
     CHECK(sent["receivers"].size() == 2);
 }
-
-TEST_CASE("a stuck receiver is left behind and named", "[outcome]") {
-    const Json sent = succeeded(on_fleet("2 200mbit 0", R"(
-        head -c 55000000 /dev/zero >file
-        recv 1 239.1.2.3:7000
-        mkfifo pipe; sleep 100 <>pipe & all="$all $!"
-        ip netns exec r2 linmimd-cast recv --key key --listen 239.1.2.3:7000 --out - >pipe & all="$all $!"
-        ! $send --to 239.1.2.3:7000 --receivers 2 --timeout 2s file || exit
-        cmp file out1/file)"));
-    CHECK(sent["receivers"][0]["complete"] == true);
-    CHECK_THAT(sent["receivers"][1]["error"], Contains("left behind"));
-}

@@ -110,9 +110,8 @@ public:
     void finish() override {
         publisher_.flush();
         // Last, and from the inside out, since a folder may be closed to writing.
-        for (auto folder = folders_.rbegin(); folder != folders_.rend(); ++folder) {
-            restore_attributes(*folder);
-        }
+        std::for_each(folders_.rbegin(), folders_.rend(),
+                      [this](const auto& folder) { restore_attributes(folder); });
         if (!folders_.empty()) {
             out_.sync();
         }

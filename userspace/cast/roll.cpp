@@ -102,7 +102,7 @@ Roll::Unanswered Roll::why_unanswered() const {
     const std::string to = channel_.to().text();
     if (busy_) {
         return {
-            Unanswered::kBusy,
+            Unanswered::kOccupied,
             fmt::format("{} is busy with another transfer; try a longer --wait", busy_->host())};
     }
     if (refused_) {

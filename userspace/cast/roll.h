@@ -41,7 +41,7 @@ public:
 
     struct Unanswered : std::runtime_error {
         // The later tell more.
-        enum Cause { kUnreachable, kSilent, kBusy, kRefused };
+        enum Cause { kUnreachable, kSilent, kOccupied, kRefused };
         Unanswered(Cause why, const std::string& text) : std::runtime_error(text), cause(why) {}
         Cause cause;
     };

@@ -27,7 +27,11 @@ void Stragglers::look_at(Member& member, Seconds now, const Sending& sending, st
     // The last step, putting it all on the disk, shows no progress.
     const bool is_finishing = member.written >= sending.words && !sending.awaits_claims;
     if (now - std::max(member.progress_at, began_at_) > (is_finishing ? kSlower : 1) * timeout_) {
-        return leave(member, "it made no progress for " + format_time(timeout_));
+        // Silence has its own verdict, in Group::survey().
+        if (now - member.heard_at < timeout_ / 2) {
+            leave(member, "it made no progress for " + format_time(timeout_));
+        }
+        return;
     }
     if (!is_finishing && (lead == UINT64_MAX ||
                           (sending.window_is_full && member.written + sending.window / 2 < lead))) {

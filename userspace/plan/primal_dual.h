@@ -39,7 +39,7 @@ Bounded approximate_throughput(const Problem& problem, double epsilon, double tr
 
 // Section 3.4.2, in which nobody knows the scale of the whole network. It is within
 // (1 + epsilon) ÷ (1 − epsilon)² of the most. It takes no trees.
-Bounded approximate_from_local_estimates(const Problem& problem, double epsilon,
+Bounded approximate_from_local_estimates(const Problem& whole, double epsilon,
                                          bool messages = false);
 
 }  // namespace linmimd::plan

@@ -155,7 +155,10 @@ Finding Controller::run(const Progress& progress) {
     }
     // A source that misses this stops anyway, when it hears no more.
     for (auto& [address, host] : hosts_) {
-        give_orders(host, Mode::kStop);
+        if (std::ranges::any_of(host.paths,
+                                [&](std::uint32_t id) { return readings_[id].error.empty(); })) {
+            give_orders(host, Mode::kStop);
+        }
     }
     for (std::size_t i = 0; i < paths_.size(); ++i) {
         if (readings_[i].error.empty() && readings_[i].counts.seconds == 0) {

@@ -21,7 +21,7 @@
  * small flows out, and more would make a large flow pay for its own surges.
  */
 #define MIMD_SURGE		FX(1, 6)
-#define MIMD_SURGE_MOST		FX(2, 3)
+#define MIMD_SURGE_MOST		FX(3, 4)
 /* A surge of one packet is paced this many times as fast, and so arrives as a burst. */
 #define MIMD_SURGE_SPEED	3
 /* Each gap is moved by up to this much, or flows would lock in phase with the queue. */

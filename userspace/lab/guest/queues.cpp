@@ -144,7 +144,7 @@ std::string HopQueues::shaper(Rate rate) const {
 
 std::string HopQueues::add() const {
     const Rate rate = scenario_.rate_at(hop_, Seconds(0));
-    const std::string queues = "qdisc add " + shaper(rate) + "qdisc add " + queue(rate);
+    std::string queues = "qdisc add " + shaper(rate) + "qdisc add " + queue(rate);
     if (is_own()) {
         return queues;
     }
