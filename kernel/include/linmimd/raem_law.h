@@ -166,6 +166,9 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	state->dense.load = fx_blend(state->dense.load,
 				     fx_mul(load, fx_ratio(state->dense.bytes, state->bytes)), weight);
 	raem_price_tick(&state->dense, params, elapsed_ns, state->bytes, queue, load);
+	/* What the price allows for bursts must not count against classic packets either. */
+	if (state->dense.integral)
+		queue = fx_excess(queue, fx_excess(state->dense.burst, RAEM_FRAME));
 	raem_track_hidden(state, params, queue, elapsed_ns);
 
 	flows = raem_flows_at(params, state->load) + state->hidden;
