@@ -278,11 +278,13 @@ TEST_CASE("write the rates of an old and a new flow", "[.][contest]") {
         sh("tc -n n0 qdisc replace dev h0 parent 2:1 handle 4: " + kind +
            (kind == "raem" ? " rate 20mbit rtt 20ms limit 33" : ""));
     }
+    // On sparse marks the split wanders, and takes some 15 s to forget where it was.
+    const Seconds measured(parameter("sparse_marks") == "Y" ? 72 : 12);
     const auto run = [&](const char* sender, const char* receiver) {
         Stream stream(rig, sender, receiver);
         sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 32768, "SO_RCVLOWAT");
         stream.run(8s);
-        return stream.run(12s).mbps;
+        return stream.run(measured).mbps;
     };
     auto older = std::async(std::launch::async, run, "linold", "linmimd");
     const double newer = run("linmimd", "linold");

@@ -121,6 +121,7 @@ public:
     }
 
     void undo() const {
+        // NOLINTNEXTLINE(modernize-loop-convert): clang 14 cannot parse views::reverse
         for (auto step = undo_.rbegin(); step != undo_.rend(); ++step) {
             (*step)();
         }
