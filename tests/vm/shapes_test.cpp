@@ -168,7 +168,7 @@ TEST_CASE("marks on a tunnel's outer header reach the sender", "[shapes]") {
             for (const Form form : kForms) {
                 INFO("to " << shape.destination().host() << ", " << describe(form, Place::kHtb));
                 const auto [tally, counts] =
-                    router.run({shape, kBatches, Ecn::kCapable, LINMIMD_CC_NAME}, shape, form,
+                    router.run({shape, 4 * kBatches, Ecn::kCapable, LINMIMD_CC_NAME}, shape, form,
                                Place::kHtb, kOptions + " limit 1000 non-ecn spare");
                 CHECK(tally.wire_marks > tally.wire_packets / 20);
                 CHECK(tally.wire_marks == counts.marker.marks);
