@@ -15,11 +15,9 @@ namespace {
 // The guest prints lines of NAME;NUMBER. A name that comes again gets a median and a range.
 std::string table_from_guest(const std::vector<std::string>& headings, int decimals,
                              const sys::Argv& arguments) {
-    sys::Argv argv{built("linmimd-lab"),
-                   "shell",
-                   "--with",
-                   sys::install_prefix() / "bench/packet-cost",
-                   "--with",
+    sys::Argv argv{built("linmimd-lab"), "shell", "--with",
+                   sys::install_prefix() / "bench/packet-cost", "--with",
+                   // NOLINTNEXTLINE(bugprone-suspicious-missing-comma): it joins a folder and a name
                    SOURCE_DIR "/bench/byte-cost"};
     argv.insert(argv.end(), arguments.begin(), arguments.end());
     const std::string output = sys::run_checked(argv);

@@ -54,7 +54,8 @@ static bool linmimd_has_own_classes(const struct Qdisc *queue)
 /* Something that names the link by which the flow leaves, or NULL. *queue is its qdisc there. */
 static const void *linmimd_own_link(const struct sock *sk, const struct Qdisc **queue)
 {
-	const struct dst_entry *dst = __sk_dst_get(sk);
+	/* Linux 6.1 declares this reader without const. */
+	const struct dst_entry *dst = __sk_dst_get((struct sock *)sk);
 	struct net_device *dev = dst ? linmimd_queueing_device(READ_ONCE(dst->dev)) : NULL;
 	const struct Qdisc_class_ops *classes;
 	unsigned int index;
