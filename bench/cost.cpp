@@ -17,7 +17,7 @@ std::string table_from_guest(const std::vector<std::string>& headings, int decim
                              const sys::Argv& arguments) {
     sys::Argv argv{built("linmimd-lab"), "shell", "--with",
                    sys::install_prefix() / "bench/packet-cost", "--with",
-                   // NOLINTNEXTLINE(bugprone-suspicious-missing-comma): it joins a folder and a name
+                   // NOLINTNEXTLINE(bugprone-suspicious-missing-comma): a joined path
                    SOURCE_DIR "/bench/byte-cost"};
     argv.insert(argv.end(), arguments.begin(), arguments.end());
     const std::string output = sys::run_checked(argv);

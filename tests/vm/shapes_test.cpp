@@ -161,6 +161,8 @@ TEST_CASE("the load of every shape is its bytes on the wire", "[shapes]") {
 }
 
 TEST_CASE("marks on a tunnel's outer header reach the sender", "[shapes]") {
+    // Enough for the price to rise, and too few for the queue to outlast a retransmission timeout.
+    constexpr int kStreams = 20;
     Router router;
     for (const Path path : {Path::kVxlan, Path::kVxlanOverIpv6, Path::kGre, Path::kWireGuard}) {
         for (const int family : {AF_INET, AF_INET6}) {
@@ -168,7 +170,7 @@ TEST_CASE("marks on a tunnel's outer header reach the sender", "[shapes]") {
             for (const Form form : kForms) {
                 INFO("to " << shape.destination().host() << ", " << describe(form, Place::kHtb));
                 const auto [tally, counts] =
-                    router.run({shape, 4 * kBatches, Ecn::kCapable, LINMIMD_CC_NAME}, shape, form,
+                    router.run({shape, kStreams, Ecn::kCapable, LINMIMD_CC_NAME}, shape, form,
                                Place::kHtb, kOptions + " limit 1000 non-ecn spare");
                 CHECK(tally.wire_marks > tally.wire_packets / 20);
                 CHECK(tally.wire_marks == counts.marker.marks);
