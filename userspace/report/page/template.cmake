@@ -6,6 +6,7 @@ file(READ ${DYGRAPHS}/dygraph.min.js plot_js)
 file(READ ${DYGRAPHS}/dygraph.min.css plot_css)
 string(REGEX REPLACE "//# sourceMappingURL=[^\n]*" "" plot_js "${plot_js}")
 string(REGEX REPLACE "/\\*# sourceMappingURL=[^\n]*" "" plot_css "${plot_css}")
+file(READ ${here}/head.inc head)
 file(READ ${here}/page.css page_css)
 file(READ ${here}/common.js common_js)
 foreach(name page plan replay)
@@ -13,7 +14,7 @@ foreach(name page plan replay)
   file(READ ${here}/${name}.html html)
   string(CONFIGURE "${html}" ${name} @ONLY)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
-    ${here}/page.css ${here}/common.js ${here}/${name}.js ${here}/${name}.html)
+    ${here}/head.inc ${here}/page.css ${here}/common.js ${here}/${name}.js ${here}/${name}.html)
 endforeach()
 file(CONFIGURE OUTPUT generated/page_template.h @ONLY CONTENT
 "inline const char* const kPageTemplate = R\"page(@page@)page\";
