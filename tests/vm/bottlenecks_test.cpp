@@ -115,7 +115,7 @@ TEST_CASE("the qdiscs under mq charge one price, while they have one rate", "[bo
     // Only the first queue carries anything.
     sh(R"(ip netns exec wire sh -ec 'tc qdisc add dev out root handle 1: mq
           echo 1 >/sys/class/net/out/queues/tx-0/xps_cpus
-          for n in 1 2; do tc qdisc add dev out parent 1:$n handle 2$n: raem rate 2mbit rtt 1s; done')");
+          for n in 1 2; do tc qdisc add dev out parent 1:$n handle 2$n: raem rate 2mbit rtt 50ms; done')");
     const auto markers = [&] {
         wire.send(udp_frame(AF_INET, Ecn::kDense), Rate::from_mbps(3), 2s);
         Json both = Json::parse(sh("ip netns exec wire linmimd raem show --json"))["markers"];

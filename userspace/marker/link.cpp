@@ -171,7 +171,8 @@ std::string mismatch(const Marker& marker, const Link& link) {
     }
     // A queue of many targets, although the marker thinks that there is room to spare.
     const double queue_s = link.backlog_bytes / std::max(load, 1.0);
-    if (marker.statistics.price_ppm == 0 && load > 0 && load < 0.9 * rate.bytes_per_second() &&
+    const bool unpriced = marker.statistics.price_ppm < 10'000;
+    if (unpriced && load > 0 && load < 0.9 * rate.bytes_per_second() &&
         link.backlog_bytes > 8 * RAEM_FRAME &&
         queue_s > 4e-6 * raem_resolve(marker.config).target_us) {
         return slower(fmt::format("{:.0f} ms of packets wait at a load of {:.1f}mbit",

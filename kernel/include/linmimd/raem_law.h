@@ -232,7 +232,7 @@ static inline void raem_report(struct raem_state state, const struct raem_params
 	stats->load = state.load;
 	stats->flows_milli = state.flows * 1000 >> 16;
 	stats->frequency_milli = fx_div64(state.load * 1000, fx_max(state.gap, 1));
-	stats->price_ppm = fx_mul(state.dense.price, 1000000);
+	stats->price_ppm = fx_mul(state.dense.usual, 1000000);
 }
 
 #endif /* LINMIMD_RAEM_LAW_H */

@@ -37,11 +37,12 @@
 struct raem_price {
 	__u64 integral;		/* s */
 	__u64 price;
+	__u64 usual;		/* the price over the last 16 T or so, for people to read */
 	__u64 used;		/* b / B */
 	__u64 bytes;		/* of ECT(1) and CE since the last tick, */
 	__u64 load;		/* and their part of b */
 	__u32 marked;		/* the share */
-	__u32 burst;		/* the largest packet of the last 16 T or so */
+	__u32 burst;		/* the largest packet of that time */
 };
 
 /* part / whole, up to 16. */
@@ -66,15 +67,18 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 			       fx_ratio(params->usable, params->config.rate));
 	__u64 up = raem_times(bytes, params->bdp) + fx_mul(raem_times(queue, params->bdp), gain);
 	__u64 down = drained + fx_mul(raem_times(target, params->bdp), gain);
+	__u32 faded;
 
 	price->integral = fx_min(fx_excess(price->integral + fx_mul(up, pace), fx_mul(down, pace)),
 				 most);
 	elapsed_ns = fx_mul(elapsed_ns, pace);
 	price->used = fx_blend(price->used, raem_times(load, params->usable),
 			       fx_ratio(elapsed_ns, elapsed_ns + params->rtt_ns / 2));
-	price->burst = (__u32)fx_mul(price->burst, FX_ONE - fx_ratio(elapsed_ns, 16 * params->rtt_ns));
+	faded = fx_ratio(elapsed_ns, 16 * params->rtt_ns);
+	price->burst = (__u32)fx_mul(price->burst, FX_ONE - faded);
 	price->price = fx_min(fx_excess(price->integral + RAEM_PRICE_LOAD_GAIN * price->used,
 					RAEM_PRICE_LOAD_GAIN * (__u64)FX_ONE), most);
+	price->usual = fx_blend(price->usual, price->price, faded);
 	price->marked = mimd_marked_at(price->price);
 	price->bytes = 0;
 }
