@@ -113,17 +113,36 @@ static void linmimd_end_round(struct sock *sk, const struct mimd_news *news)
 		tp->snd_ssthresh = max(mimd_packets(&ca->flow), 2U);
 }
 
+/*
+ * Reordering in the first flight looks like loss, and would leave a window of one packet. The
+ * stack's own undo misses the case in which nothing was sent again.
+ */
+static void linmimd_resume_start(struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	struct linmimd *ca = inet_csk_ca(sk);
+
+	if (!ca->cut_short || inet_csk(sk)->icsk_ca_state >= TCP_CA_CWR ||
+	    tp->total_retrans != tp->dsack_dups)
+		return;
+	ca->cut_short = 0;
+	ca->lost = linmimd_lost(tp);
+	mimd_start_over(&ca->flow);
+}
+
 static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
-	bool starting = ca->flow.starting;
 	struct mimd_news news;
+	bool starting;
 
 	/* The ACK of the handshake comes before init. */
 	if (!inet_csk(sk)->icsk_ca_initialized)
 		return;
 
+	linmimd_resume_start(sk);
+	starting = ca->flow.starting;
 	news.delivered = rs->acked_sacked;
 	news.marked = linmimd_count_marks(sk, rs);
 	if (linmimd_host_charges(sk, news.delivered))
@@ -138,6 +157,7 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 	if (starting && !ca->flow.starting) {
 		/* The packets that are out now belong to the start. */
 		ca->round_start_us = tp->tcp_mstamp;
+		ca->cut_short = news.lost && tp->lost_out;
 	} else if (rs->prior_mstamp && (s32)((u32)rs->prior_mstamp - ca->round_start_us) >= 0 &&
 		   (u32)tp->tcp_mstamp - ca->round_start_us >=
 		   READ_ONCE(linmimd_settings.min_round_us)) {
@@ -221,8 +241,10 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
 	if (new_state == TCP_CA_CWR && tp->delivered_ce == ca->ecn.delivered_ce && !ca->ecn.echoing)
 		ca->lost--;
-	if (new_state == TCP_CA_Recovery)
+	if (new_state == TCP_CA_Recovery) {
 		ca->timed_out = 0;
+		ca->cut_short = 0;
+	}
 	if (new_state != TCP_CA_Loss)
 		return;
 

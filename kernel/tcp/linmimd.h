@@ -33,7 +33,8 @@ struct linmimd {
 	u32 round_start_us;
 	struct linmimd_ecn ecn;
 	u8 state:3,		/* enum linmimd_state, as of the last round */
-	   timed_out:1;		/* and the timeout may yet be undone */
+	   timed_out:1,		/* and the timeout may yet be undone */
+	   cut_short:1;		/* START, by losses that may prove false */
 };
 
 /* Module parameters. Read them with READ_ONCE(). */

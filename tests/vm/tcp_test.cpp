@@ -62,8 +62,23 @@ TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
     Stream stream(rig);
     sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 20000, "TCP_NOTSENT_LOWAT");
     stream.run(2s);
-    CHECK(stream.run(3s).mbps > least * kFull);
+    CHECK(stream.run(5s).mbps > least * kFull);
     CHECK_NOTHROW(stream.drain());
+}
+
+TEST_CASE("reordering in the first flight does not end the start", "[outcome]") {
+    const Rig rig;
+    rig.impair("delay 10ms reorder 25%");
+    std::vector<double> times;
+    for (int connection = 0; connection < 32; ++connection) {
+        times.push_back(Stream(rig).deliver(100'000).count());
+    }
+    std::ranges::sort(times);
+    CAPTURE(times);
+    // Some starts stay ended, since a receiver does not report every packet that it got twice.
+    // Where all stay ended, the quartile is near 0.29.
+    CHECK(times[times.size() / 4] < 0.23);
+    CHECK(times.back() < 2);
 }
 
 TEST_CASE("a flow survives an outage of 5 s and refills the link", "[tcp]") {

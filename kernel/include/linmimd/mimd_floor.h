@@ -31,7 +31,7 @@
 #define MIMD_FREE_LOSSY_QUEUE	4
 #define MIMD_FREE_ROUNDS	3
 /* Where the queue tells nothing, this many marks in a row must fail to come. */
-#define MIMD_FREE_MARKS		8
+#define MIMD_FREE_MARKS		6
 
 static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_news *news)
 {

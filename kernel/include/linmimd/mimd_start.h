@@ -53,15 +53,21 @@ static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
 	flow->spent = 0;
 }
 
+/* Enters START again, with no bound from the past. */
+static inline void mimd_start_over(struct mimd_flow *flow)
+{
+	flow->starting = 1;
+	flow->peak = 0;
+	flow->spent = 0;
+	flow->recent = MIMD_PAR;
+}
+
 /* A flow on its floor would be slow to learn that it can afford more. It makes a new start. */
 static inline void mimd_revalue(struct mimd_flow *flow, __u32 old_val, __u32 new_val)
 {
 	if (2ULL * new_val < 3ULL * old_val)
 		return;
-	flow->starting = 1;
-	flow->peak = 0;
-	flow->spent = 0;
-	flow->recent = MIMD_PAR;
+	mimd_start_over(flow);
 	flow->usual = (__u32)fx_mul(flow->usual, fx_ratio(old_val, new_val));
 }
 
