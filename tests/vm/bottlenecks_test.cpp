@@ -22,23 +22,6 @@ void make_own(const std::string& queue) {
        queue + "\ntc -n n1 qdisc change dev h1 root handle 1: netem limit 1000 delay 20ms");
 }
 
-std::vector<double> rates_of(std::deque<BulkStream>& streams, Seconds settle, Seconds time) {
-    std::vector<std::future<double>> running;
-    running.reserve(streams.size());
-    for (Stream& stream : streams) {
-        running.push_back(std::async(std::launch::async, [&stream, settle, time] {
-            stream.run(settle);
-            return stream.run(time).mbps;
-        }));
-    }
-    std::vector<double> rates;
-    rates.reserve(running.size());
-    for (auto& rate : running) {
-        rates.push_back(rate.get());
-    }
-    return rates;
-}
-
 std::vector<double> dear_and_cheap(const Rig& rig) {
     std::deque<BulkStream> streams;
     streams.emplace_back(rig);
@@ -91,6 +74,23 @@ TEST_CASE("a dear reply beside cheap bulk is no slower than with CUBIC", "[bottl
         return total;
     };
     CHECK(reply_time("linmimd").count() <= reply_time("cubic").count());
+}
+
+TEST_CASE("on a FIFO the link changes hands within 8 s of the values", "[outcome]") {
+    const Rig rig({.rate = "10mbit", .delay = "20ms", .buffer = 33});
+    std::deque<BulkStream> streams;
+    streams.emplace_back(rig);
+    streams.emplace_back(rig);
+    std::vector<double> shares;
+    for (std::size_t turn = 0; turn < 5; ++turn) {
+        REQUIRE(set_val(streams[turn % 2].sender, 1000000) == 0);
+        REQUIRE(set_val(streams[1 - turn % 2].sender, 200000) == 0);
+        shares.push_back(rates_of(streams, 8s, 4s)[turn % 2] / kFull);
+    }
+    std::ranges::sort(shares);
+    CAPTURE(shares);
+    CHECK(shares[2] >= 0.9);
+    CHECK(shares[0] >= 0.85);
 }
 
 TEST_CASE("a rate below the link's speed is the rate that flows get", "[bottlenecks]") {

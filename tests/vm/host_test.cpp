@@ -15,7 +15,7 @@
 #include "support/programs.h"
 #include "sys/files.h"
 #include "sys/netns.h"
-#include "vm/rig.h"
+#include "vm/marker_rig.h"
 
 using namespace linmimd;
 using namespace linmimd::test;
@@ -29,12 +29,18 @@ const std::string kTwoServers = R"sh(
     sleep 1
     received() { ip netns exec n1 ss -tinH "sport = $1" | grep -o 'bytes_received:[0-9]*' | cut -d: -f2 | sort -n | tail -n 1; }
     # Prints the Mbit/s to a port, after time to settle.
-    measure() { sleep 8; a=$(received $1); sleep 4; echo $(( $(received $1) - a )) | awk '{ print $1 * 8 / 4e6 }'; }
+    measure() { sleep 4; a=$(received $1); sleep 2; echo $(( $(received $1) - a )) | awk '{ print $1 * 8 / 2e6 }'; }
     client() { port=$1; shift; ip netns exec n0 "$@" iperf3 -c $server -p $port -t 99 >/dev/null 2>&1 & clients="$clients $!"; }
     trap 'kill $clients; wait' EXIT
 )sh";
 
 const Wire kWire{.rate = "10mbit", .delay = "20ms", .buffer = 33};
+
+// These tests are of the commands. On a FIFO the split is a matter of chance, and is tested as
+// such.
+MarkerOn price_the_wire() {
+    return {"qdisc", "n0", "h0", "rate 10mbit rtt 40ms", "parent 2:1"};
+}
 
 sys::Finished shell(const std::string& script) {
     return sys::run({"sh", "-c", script});
@@ -85,6 +91,7 @@ struct WithPolicy {
 
 TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect", "[host]") {
     const Rig rig(kWire);
+    const MarkerOn marker = price_the_wire();
     const auto lines = split(sh(kTwoServers + R"sh(
         server=10.0.0.2
         ip netns exec n0 sysctl -qw net.ipv4.tcp_congestion_control=linmimd
@@ -92,13 +99,7 @@ TEST_CASE("run gives iperf3 a low value, and set turns that round without a reco
         low=$!
         client 5002
         measure 5002
-        # An outbid flow learns from few packets, so it now and then takes itself for winning.
-        for look in $(seq 20); do
-            flows=$(ip netns exec n0 linmimd flows --json)
-            case $flows in *'"state":"outbid","val":0.2'*) break ;; esac
-            sleep 0.25
-        done
-        echo "$flows"
+        ip netns exec n0 linmimd flows --json
         ip netns exec n0 linmimd set --val 1 --pid $low >/dev/null
         ip netns exec n0 linmimd set --val 0.2 --dst 10.0.0.2:5002 >/dev/null
         measure 5001)sh"),
@@ -118,6 +119,7 @@ TEST_CASE("a policy does the same by port, with the default left alone", "[host]
     Wire wire = kWire;
     wire.ipv6 = GENERATE(false, true);
     const Rig rig(wire);
+    const MarkerOn marker = price_the_wire();
     const WithPolicy policy("[[rule]]\nport = 5001\nval = 0.2\n[[rule]]\nport = 5002\nval = 1");
     const std::string mbps = sh(kTwoServers + "server=" + rig.receiver().address.host() +
                                 "\nclient 5001\nclient 5002\nmeasure 5002");

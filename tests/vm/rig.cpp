@@ -9,6 +9,7 @@
 #include <array>
 #include <chrono>
 #include <cstring>
+#include <future>
 #include <random>
 
 #include "support/programs.h"
@@ -176,6 +177,23 @@ void Stream::drain() {
         }
         read();
     }
+}
+
+std::vector<double> rates_of(std::deque<BulkStream>& streams, Seconds settle, Seconds time) {
+    std::vector<std::future<double>> running;
+    running.reserve(streams.size());
+    for (Stream& stream : streams) {
+        running.push_back(std::async(std::launch::async, [&stream, settle, time] {
+            stream.run(settle);
+            return stream.run(time).mbps;
+        }));
+    }
+    std::vector<double> rates;
+    rates.reserve(running.size());
+    for (auto& rate : running) {
+        rates.push_back(rate.get());
+    }
+    return rates;
 }
 
 }  // namespace linmimd::test

@@ -3,8 +3,10 @@
 
 #include <linmimd/sockopt.h>
 
+#include <deque>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "lab/guest/network.h"
 #include "sys/sockets.h"
@@ -104,5 +106,8 @@ public:
         sys::set_option(receiver, SOL_SOCKET, SO_RCVLOWAT, 32768, "SO_RCVLOWAT");
     }
 };
+
+// Runs them side by side, and gives each one's Mbit/s after time to settle.
+std::vector<double> rates_of(std::deque<BulkStream>& streams, Seconds settle, Seconds time);
 
 }  // namespace linmimd::test

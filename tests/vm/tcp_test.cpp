@@ -46,10 +46,6 @@ TEST_CASE("stock iperf3 needs only the sysctl", "[tcp]") {
 TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
     const Rig rig;
     double least = 0;
-    SECTION("heavy loss") {
-        rig.impair("delay 10ms loss 10%");
-        least = 0.01;
-    }
     SECTION("reordering") {
         rig.impair("delay 10ms reorder 25%");
         least = 0.7;
@@ -64,6 +60,24 @@ TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
     stream.run(2s);
     CHECK(stream.run(5s).mbps > least * kFull);
     CHECK_NOTHROW(stream.drain());
+}
+
+TEST_CASE("bytes arrive intact under heavy loss, at a trickle", "[tcp]") {
+    const Rig rig;
+    std::deque<BulkStream> streams;
+    for (int i = 0; i < 7; ++i) {
+        const sys::Fd& sender = streams.emplace_back(rig).sender;
+        sys::set_option(sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 20000, "TCP_NOTSENT_LOWAT");
+        sys::set_option(streams.back().receiver, SOL_SOCKET, SO_RCVLOWAT, 1, "SO_RCVLOWAT");
+    }
+    // This is four times the greatest bid, and any one flow may meet a chain of timeouts.
+    rig.impair("delay 10ms loss 10%");
+    std::vector<double> rates = rates_of(streams, 2s, 3s);
+    std::ranges::sort(rates);
+    CHECK(rates[3] > 0.01 * kFull);
+    for (Stream& stream : streams) {
+        CHECK_NOTHROW(stream.drain());
+    }
 }
 
 TEST_CASE("reordering in the first flight does not end the start", "[outcome]") {
