@@ -125,7 +125,7 @@ std::vector<std::string> on_loopback(const std::string& tool, std::uint64_t byte
             fixed(sender.peak_mib, 1), fixed(other_end.peak_mib, 1)};
 }
 
-std::string loopback() {
+std::string loopback_race() {
     Rows rows{{"On loopback", "Mbit/s", "Sender, MiB", "Receiver, MiB"}};
     for (const std::uint64_t bytes : {100'000'000, 1'000'000'000}) {
         rows.insert(rows.end(), {on_loopback("linmimd-cast", bytes), on_loopback("uftp", bytes)});
@@ -137,7 +137,7 @@ std::string loopback() {
 
 std::string cast_tables(const Context& context) {
     // First, while this process is small: a child's peak memory starts at its parent's.
-    const std::string speed = loopback() + "\n" + code_table();
+    const std::string speed = loopback_race() + "\n" + code_table();
     fmt::print(stderr, "{}", speed);
     return races(context) + "\n" + speed + "\n" + replays();
 }

@@ -61,7 +61,7 @@ std::string settles(const Run& run, double share) {
                : fmt::format("{:g} s", static_cast<double>(point) * run.interval_s);
 }
 
-std::string scale() {
+std::string scale_table() {
     const Scenario scenario = cli::read_scenario(SOURCE_DIR "/vm/scenarios/crowd.toml");
     Rows rows{{"crowd", "% of optimum", "Over 90% from", "Over 95% from", "% lost",
                "Million flow-rounds a second"}};
@@ -101,7 +101,7 @@ std::string adversaries() {
 }  // namespace
 
 std::string sim_tables(const Context& context) {
-    return predictions(context) + "\n" + scale() + "\n" + adversaries();
+    return predictions(context) + "\n" + scale_table() + "\n" + adversaries();
 }
 
 }  // namespace linmimd::bench

@@ -42,6 +42,9 @@ foreach(library ${tested})
   get_target_property(links ${library} LINK_LIBRARIES)
   list(REMOVE_ITEM links ${tested})
   target_sources(libraries-sanitized PRIVATE ${sources})
+  if(NOT library STREQUAL test_support)
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${library})
+  endif()
   target_link_libraries(libraries-sanitized PUBLIC ${links})
 endforeach()
 target_include_directories(libraries-sanitized
@@ -50,6 +53,7 @@ target_include_directories(libraries-sanitized
 target_compile_definitions(libraries-sanitized
   PUBLIC $<TARGET_PROPERTY:test_support,INTERFACE_COMPILE_DEFINITIONS>)
 sanitized(libraries-sanitized)
+set_target_properties(libraries-sanitized PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 add_executable(unit-tests-sanitized EXCLUDE_FROM_ALL $<TARGET_PROPERTY:unit-tests,SOURCES>)
 target_link_libraries(unit-tests-sanitized PRIVATE libraries-sanitized ${RAPIDCHECK})
 sanitized(unit-tests-sanitized)

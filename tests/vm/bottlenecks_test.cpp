@@ -12,8 +12,6 @@ using namespace std::chrono_literals;
 
 namespace {
 
-constexpr double kFull = Rig::kGoodputMbps;
-
 // The sender's own interface becomes the bottleneck, with all the delay on the way back.
 void make_own(const std::string& queue) {
     sh("tc -n n0 qdisc delete dev h0 root\n"

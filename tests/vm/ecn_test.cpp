@@ -17,7 +17,6 @@ using namespace std::chrono_literals;
 
 namespace {
 
-constexpr double kFull = Rig::kGoodputMbps;
 const Wire kDeep{.buffer = 200};
 
 MarkerOn marker_on(const std::string& kind, const std::string& options = "rate 10mbit rtt 20ms") {

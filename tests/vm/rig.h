@@ -69,6 +69,8 @@ private:
     lab::Network network_;
 };
 
+constexpr double kFull = Rig::kGoodputMbps;
+
 // A connection across a rig, whose receiver checks every byte.
 class Stream {
 public:

@@ -18,7 +18,7 @@ using Counts = MarkerSlot::Counts;
 
 constexpr Rate kRate = Rate::from_mbps(8);
 // So low a c takes a full link for ten flows, and marks as often as the law ever does.
-const std::string kOptions = "rate 8mbit rtt 10ms averaging auto c 0.5";
+const std::string kShapeOptions = "rate 8mbit rtt 10ms averaging auto c 0.5";
 constexpr int kBatches = 12;
 
 struct Router {
@@ -99,7 +99,7 @@ TEST_CASE("under overload every shape is marked or dropped, and accounted for", 
         check_made(shape);
         // What TCP sends again is not ECN-capable, and must get through.
         const std::string options =
-            kOptions + " limit 6 non-ecn " + (shape.source == Source::kTcp ? "spare" : "drop");
+            kShapeOptions + " limit 6 non-ecn " + (shape.source == Source::kTcp ? "spare" : "drop");
         for (const Form form : kForms) {
             for (const Place place : kPlaces) {
                 INFO(describe(form, place));
@@ -171,7 +171,7 @@ TEST_CASE("marks on a tunnel's outer header reach the sender", "[shapes]") {
                 INFO("to " << shape.destination().host() << ", " << describe(form, Place::kHtb));
                 const auto [tally, counts] =
                     router.run({shape, kStreams, Ecn::kCapable, LINMIMD_CC_NAME}, shape, form,
-                               Place::kHtb, kOptions + " limit 1000 non-ecn spare");
+                               Place::kHtb, kShapeOptions + " limit 1000 non-ecn spare");
                 CHECK(tally.wire_marks > tally.wire_packets / 20);
                 CHECK(tally.wire_marks == counts.marker.marks);
                 CHECK(tally.echoed_marks == tally.wire_marks);

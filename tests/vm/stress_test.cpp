@@ -23,7 +23,7 @@ using namespace linmimd::test;
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using Counts = std::map<std::string, std::atomic<long>>;
+using Tallies = std::map<std::string, std::atomic<long>>;
 
 // A trial that has not reached its floors by then has failed.
 constexpr std::chrono::minutes kMostTime(45);
@@ -42,7 +42,7 @@ struct Job {
     bool fills_time = false;  // it goes on until every job has reached its floor, and gives way
 };
 
-void run_together(const std::vector<Job>& jobs, Clock::time_point deadline, Counts& counts) {
+void run_together(const std::vector<Job>& jobs, Clock::time_point deadline, Tallies& counts) {
     for (const Job& job : jobs) {
         counts[job.name];
     }
@@ -99,7 +99,7 @@ struct Floors {
 };
 
 void run_round(int round, const std::vector<Form>& forms, const Floors& floors,
-               Clock::time_point deadline, Counts& counts) {
+               Clock::time_point deadline, Tallies& counts) {
     const Rig rig({.rate = "100mbit", .delay = "1ms", .buffer = 100, .ipv6 = round == 2});
     sh("ip -n n0 link set h0 gso_max_segs 16");
     rig.impair("delay 1ms loss 1% reorder 5%");
@@ -146,7 +146,7 @@ TEST_CASE("churn, overload, races and reloads leave no warning and no leak", "[.
     sh("mount -t debugfs none /sys/kernel/debug; grep -qw kasan_report /proc/kallsyms");
     REQUIRE(lockdep_is_on());
     const Clock::time_point deadline = Clock::now() + kMostTime;
-    Counts counts;
+    Tallies counts;
     const long shapes = std::ssize(all_shapes());
 
     // kmemleak slows connections by half and the BPF verifier far more. So it watches only a first

@@ -9,11 +9,7 @@ using namespace linmimd;
 using namespace linmimd::test;
 using namespace std::chrono_literals;
 
-namespace {
-
-constexpr double kFull = Rig::kGoodputMbps;
-
-}  // namespace
+namespace {}  // namespace
 
 TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow",
           "[outcome]") {

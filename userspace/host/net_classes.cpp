@@ -14,7 +14,7 @@
 namespace linmimd::host {
 namespace {
 
-void join(const std::string& controller, const std::string& cgroup) {
+void join_cgroup(const std::string& controller, const std::string& cgroup) {
     const std::filesystem::path folder = controller_root(controller) / cgroup.substr(1);
     try {
         sys::write_setting(folder / "tasks", "0");
@@ -53,10 +53,10 @@ void NetClasses::as_member(const std::function<void()>& work) const {
     std::async(std::launch::async, [&] {
         sys::check(close_range(0, ~0U, CLOSE_RANGE_UNSHARE), "close_range");
         if (net_cls != own.net_cls) {
-            join("net_cls", net_cls);
+            join_cgroup("net_cls", net_cls);
         }
         if (net_prio != own.net_prio) {
-            join("net_prio", net_prio);
+            join_cgroup("net_prio", net_prio);
         }
         work();
     }).get();

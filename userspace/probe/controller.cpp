@@ -6,7 +6,7 @@
 namespace linmimd::probe {
 namespace {
 
-constexpr Seconds kTick{0.2};
+constexpr Seconds kControlTick{0.2};
 
 }  // namespace
 
@@ -145,7 +145,7 @@ void Controller::tick(const Progress& progress) {
 
 Finding Controller::run(const Progress& progress) {
     sys::Timer timer(loop_, [&] {
-        timer.set(loop_.now() + kTick);
+        timer.set(loop_.now() + kControlTick);
         tick(progress);
     });
     timer.set(loop_.now());

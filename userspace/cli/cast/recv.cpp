@@ -17,7 +17,7 @@ namespace {
 
 constexpr std::size_t kMostNamed = 100;
 
-struct Arguments {
+struct RecvArguments {
     std::string key;
     std::string listen;
     std::string out;
@@ -38,7 +38,7 @@ std::filesystem::path prepare_folder(const std::string& path) {
     return path;
 }
 
-int receive(const Arguments& arguments) {
+int receive(const RecvArguments& arguments) {
     const udp::Keys keys = read_keys(arguments.key);
     cast::ReceiveOptions options = arguments.options;
     options.listen = udp::parse_endpoint(arguments.listen, 0);
@@ -92,7 +92,7 @@ int receive(const Arguments& arguments) {
 }  // namespace
 
 Command cast_recv_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<RecvArguments>();
     return {"recv",
             "Receive files from those who hold the key",
             {key_option(a->key),

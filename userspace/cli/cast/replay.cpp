@@ -14,7 +14,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct ReplayArguments {
     std::string file;
     cast::Transcript::Pattern pattern{};
     double loss = 0.2;
@@ -68,7 +68,7 @@ std::string to_json(const cast::Replay& replay) {
     return json_document(std::move(document));
 }
 
-int replay(const Arguments& arguments) {
+int replay(const ReplayArguments& arguments) {
     if (!arguments.file.empty() && arguments.generated) {
         throw InputError(
             "a transcript file cannot go with --pattern, --loss, --packets, --receivers or "
@@ -97,7 +97,7 @@ int replay(const Arguments& arguments) {
 }  // namespace
 
 Command cast_replay_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<ReplayArguments>();
     const auto generating = [a](auto take) {
         return [a, take](const std::string& text) {
             a->generated = true;

@@ -17,7 +17,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct SendArguments {
     std::string key;
     std::string to;
     std::vector<std::string> files;
@@ -26,7 +26,7 @@ struct Arguments {
     bool json = false;
 };
 
-cast::SendOptions checked(const Arguments& arguments) {
+cast::SendOptions checked(const SendArguments& arguments) {
     cast::SendOptions options = arguments.options;
     options.to = udp::parse_endpoints(arguments.to, 0);
     sys::Address& first = options.to.front();
@@ -133,7 +133,7 @@ std::string text_of(const Json& outcome) {
                              : "; " + outcome["skipped_bytes"].dump() + " were there already");
 }
 
-int send(const Arguments& arguments) {
+int send(const SendArguments& arguments) {
     const udp::Key key = read_keys(arguments.key).front();
     const cast::SendOptions options = checked(arguments);
     std::vector<cast::Item> items = cast::list_items(arguments.files, arguments.name);
@@ -183,7 +183,7 @@ std::string parse_policy(const std::string& text) {
 }  // namespace
 
 Command cast_send_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<SendArguments>();
     cast::SendOptions& o = a->options;
     return {
         .name = "send",

@@ -11,13 +11,13 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct DoctorArguments {
     Rate rate = Rate::from_mbps(1000);
     Seconds round_trip{0.02};
     bool json = false;
 };
 
-int doctor(const Arguments& arguments) {
+int doctor(const DoctorArguments& arguments) {
     using enum host::Finding::Level;
     report::Table table({"", "check", "finding"}, 3);
     Json list = Json::array();
@@ -43,7 +43,7 @@ int doctor(const Arguments& arguments) {
 }  // namespace
 
 Command doctor_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<DoctorArguments>();
     return {"doctor",
             "Check this machine, and say how to mend what is wrong",
             {{"--rate", "RATE", "The fastest flow that the buffers must allow (default 1gbit)",

@@ -10,14 +10,14 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct EnableArguments {
     std::vector<std::string> devices;
     host::EnableOptions options;
     bool until_reboot = false;
     bool json = false;
 };
 
-Option devices_option(Arguments& arguments) {
+Option devices_option(EnableArguments& arguments) {
     return {"DEVICE", "", "Network interfaces",
             [&](const std::string& name) { arguments.devices.push_back(name); }, Count::kSome};
 }
@@ -30,7 +30,7 @@ int tell(const std::vector<std::string>& account, bool json) {
 }  // namespace
 
 Command enable_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<EnableArguments>();
     return {
         "enable",
         "Price interfaces, and make linmimd the default algorithm",
@@ -46,7 +46,7 @@ Command enable_command() {
 }
 
 Command disable_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<EnableArguments>();
     return {
         "disable",
         "Undo what enable did",

@@ -18,7 +18,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct FlowsArguments {
     host::FlowFilter filter;
     bool filtered = false;
     bool watch = false;
@@ -95,7 +95,7 @@ std::string to_json(const Listing& listing) {
     return json_document(std::move(document));
 }
 
-int flows(const Arguments& arguments) {
+int flows(const FlowsArguments& arguments) {
     if (arguments.watch && arguments.json) {
         throw InputError("--json prints one document, so it cannot go with --watch");
     }
@@ -110,7 +110,7 @@ int flows(const Arguments& arguments) {
 }  // namespace
 
 Command flows_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<FlowsArguments>();
     std::vector<Option> options = filter_options(a->filter, a->filtered);
     options.insert(options.end(),
                    {flag("--watch", "Refresh every second", a->watch), json_flag(a->json)});

@@ -14,7 +14,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct PolicyArguments {
     std::string file;
     bool json = false;
 
@@ -58,7 +58,7 @@ int list_in_force(bool json) {
     return print(policy.rules(), json);
 }
 
-int apply_file(const Arguments& arguments) {
+int apply_file(const PolicyArguments& arguments) {
     const std::vector<Rule> rules = arguments.rules();
     host::require_module();
     const sys::BpfProgram program = host::load_rules(rules);
@@ -69,7 +69,7 @@ int apply_file(const Arguments& arguments) {
 }  // namespace
 
 Command policy_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<PolicyArguments>();
     const Option file{"FILE", "", "A policy file (TOML)", into(a->file), Count::kRequired};
     return {.name = "policy",
             .summary = "Give values to new connections by rule",

@@ -16,7 +16,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct ProbeArguments {
     std::string key;
     std::string listen = "::";
     probe::PathList paths;
@@ -26,7 +26,7 @@ struct Arguments {
     bool json = false;
 };
 
-int serve(const Arguments& arguments) {
+int serve(const ProbeArguments& arguments) {
     const udp::Keys keys = read_keys(arguments.key);
     const sys::Address address = udp::parse_endpoint(arguments.listen, probe::kDefaultPort);
     if (!address.is_unicast() && !address.is_unspecified()) {
@@ -42,7 +42,7 @@ int serve(const Arguments& arguments) {
     return 0;
 }
 
-int run(const Arguments& arguments) {
+int run(const ProbeArguments& arguments) {
     const std::vector<probe::PathSpec>& paths = arguments.paths.paths();
     if (paths.empty()) {
         throw InputError("give at least one path, with --path or --paths");
@@ -73,7 +73,7 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command probe_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<ProbeArguments>();
     const Command serve_command{
         "serve",
         "Send and receive test traffic for those who hold the key",

@@ -13,13 +13,13 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct RaemArguments {
     std::string device;
     std::vector<RaemChange> changes;
     bool json = false;
 };
 
-std::vector<Option> marker_options(Arguments& arguments) {
+std::vector<Option> marker_options(RaemArguments& arguments) {
     std::vector<Option> options{
         {"DEVICE", "", "A network interface", into(arguments.device), Count::kRequired}};
     for (const RaemOption& option : raem_options()) {
@@ -47,7 +47,7 @@ Json to_json(const std::vector<marker::Field>& fields) {
     return object;
 }
 
-int attach(const Arguments& arguments) {
+int attach(const RaemArguments& arguments) {
     const sys::Device device = sys::Device::named(arguments.device);
     std::vector<RaemChange> options;
     if (std::ranges::none_of(arguments.changes, [](const RaemChange& change) {
@@ -60,7 +60,7 @@ int attach(const Arguments& arguments) {
     return 0;
 }
 
-int show(const Arguments& arguments) {
+int show(const RaemArguments& arguments) {
     const auto markers = marker::find_markers(
         arguments.device.empty() ? sys::Device::all()
                                  : std::vector{sys::Device::named(arguments.device)});
@@ -101,7 +101,7 @@ int show(const Arguments& arguments) {
 }  // namespace
 
 Command raem_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<RaemArguments>();
     return {.name = "raem",
             .summary = "Manage the RAEM marker as an eBPF program",
             .subcommands = {

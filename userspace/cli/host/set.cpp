@@ -12,13 +12,13 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct SetArguments {
     host::ValueChange change;
     bool chosen = false;
     bool json = false;
 };
 
-int set(const Arguments& arguments) {
+int set(const SetArguments& arguments) {
     if (!arguments.chosen && arguments.change.pid == 0) {
         throw InputError("choose the flows with --pid, --dst, --src, --port or --all");
     }
@@ -58,7 +58,7 @@ int set(const Arguments& arguments) {
 }  // namespace
 
 Command set_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<SetArguments>();
     std::vector<Option> options = filter_options(a->change.filter, a->chosen);
     options.insert(options.begin(), val_option(a->change.val, Count::kRequired));
     options.insert(options.end(),

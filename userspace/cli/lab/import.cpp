@@ -18,7 +18,7 @@ namespace {
 constexpr Rate kUsualTop = Rate::from_mbps(20);
 constexpr std::size_t kUsualFlows = 10;
 
-struct Arguments {
+struct ImportArguments {
     std::string file;
     std::string demands;
     std::optional<Rate> unit;
@@ -30,7 +30,7 @@ struct Arguments {
     Seconds duration{40};
 };
 
-std::vector<Option> options(Arguments& arguments, std::vector<Option> own) {
+std::vector<Option> options(ImportArguments& arguments, std::vector<Option> own) {
     own.insert(own.end(), {{"--flows", "N", "How many random flows (default 10)",
                             into(arguments.flows, integer(1, 100000))},
                            seed_option(arguments.seed),
@@ -40,7 +40,7 @@ std::vector<Option> options(Arguments& arguments, std::vector<Option> own) {
     return own;
 }
 
-int print_scenario(topology::Map map, const Arguments& arguments) {
+int print_scenario(topology::Map map, const ImportArguments& arguments) {
     const Scenario scenario = report::with_progress("routing", [&] {
         return topology::add_traffic(map, arguments.flows.value_or(kUsualFlows), arguments.duration,
                                      arguments.seed);
@@ -61,7 +61,7 @@ std::string demands_beside(const std::string& graph) {
     return "";
 }
 
-int import_file(const Arguments& arguments) {
+int import_file(const ImportArguments& arguments) {
     const auto read = [](const std::string& path) {
         return read_foreign_file(path, topology::kLargestTopologyBytes);
     };
@@ -85,7 +85,7 @@ int import_file(const Arguments& arguments) {
 }  // namespace
 
 Command lab_import_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<ImportArguments>();
     const auto scale = [a](const std::string& text) {
         a->unscaled = lower_case(trim(text)) == "none";
         a->top = a->unscaled ? std::nullopt : std::optional(parse_rate(text));
@@ -111,7 +111,7 @@ Command lab_import_command() {
 }
 
 Command lab_generate_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<ImportArguments>();
     return {"generate", "Print a scenario for a random network",
             options(*a, {{"--nodes", "N", "How many nodes (default 8)",
                           into(a->nodes, integer(2, 100000))},

@@ -17,7 +17,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct PlanArguments {
     std::string scenario;
     plan::Request request;
     bool timeline = false;
@@ -38,7 +38,7 @@ std::vector<Run> simulate_choices(const Scenario& scenario) {
     }
 }
 
-std::string answer(const Arguments& arguments) {
+std::string answer(const PlanArguments& arguments) {
     const Scenario scenario = read_scenario(arguments.scenario);
     plan::Request request = arguments.request;
     request.upgrades = !arguments.page.empty();
@@ -60,7 +60,7 @@ std::string answer(const Arguments& arguments) {
     return arguments.json ? output.json(made) : output.text(made);
 }
 
-int plan(const Arguments& arguments) {
+int plan(const PlanArguments& arguments) {
     const plan::Request& request = arguments.request;
     if ((request.trade_off > 0 || request.messages || request.local_estimates ||
          arguments.background) &&
@@ -82,7 +82,7 @@ int plan(const Arguments& arguments) {
 }  // namespace
 
 Command lab_plan_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<PlanArguments>();
     return {
         "plan",
         "Work out who should get what, and what each link is worth",

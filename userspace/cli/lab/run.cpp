@@ -10,14 +10,14 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct RunArguments {
     std::string scenario;
     std::vector<std::string> ccs;
     lab::Experiment experiment;
     ResultOutput output;
 };
 
-Results measure(const Arguments& arguments) {
+Results measure(const RunArguments& arguments) {
     lab::Experiment experiment = arguments.experiment;
     if (!arguments.ccs.empty()) {
         experiment.ccs = arguments.ccs;
@@ -27,7 +27,7 @@ Results measure(const Arguments& arguments) {
                                [&](const std::string& status) { progress.show(status); });
 }
 
-int run(const Arguments& arguments) {
+int run(const RunArguments& arguments) {
     arguments.output.deliver(measure(arguments));
     return 0;
 }
@@ -35,7 +35,7 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command lab_run_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<RunArguments>();
     a->experiment.jobs = sys::cpu_count();
     return {"run",
             "Run a scenario with real TCP in a VM, and score it against the optimum",

@@ -12,7 +12,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct ShellArguments {
     std::string kernel;
     std::optional<lab::Engine> engine;
     lab::Machine machine;
@@ -40,7 +40,7 @@ std::string read_script() {
 }
 
 // A script may spin, or expect one of Debian's kernels, so only QEMU is sure to run it.
-lab::GuestKernel choose_kernel(const Arguments& arguments) {
+lab::GuestKernel choose_kernel(const ShellArguments& arguments) {
     const auto engine =
         arguments.kernel.empty() ? arguments.engine.value_or(lab::Engine::kQemu) : arguments.engine;
     if (engine == lab::Engine::kUml && arguments.machine.cpus > 1) {
@@ -49,7 +49,7 @@ lab::GuestKernel choose_kernel(const Arguments& arguments) {
     return lab::GuestKernel::find(arguments.kernel, engine);
 }
 
-int shell(const Arguments& arguments) {
+int shell(const ShellArguments& arguments) {
     const lab::GuestKernel kernel = choose_kernel(arguments);
     lab::Initramfs image = lab::shell_image(kernel);
     for (const auto& file : arguments.files) {
@@ -75,7 +75,7 @@ int shell(const Arguments& arguments) {
 }  // namespace
 
 Command lab_shell_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<ShellArguments>();
     const auto add_file = [a](const std::string& path) {
         if (!std::filesystem::is_regular_file(path)) {
             throw InputError(quote(path) + " is not a file");

@@ -12,7 +12,7 @@
 namespace linmimd::cli {
 namespace {
 
-struct Arguments {
+struct SimArguments {
     std::string scenario;
     std::vector<std::string> ccs;
     sim::Simulation simulation;
@@ -24,7 +24,7 @@ struct Arguments {
     ResultOutput output;
 };
 
-int simulate(const Arguments& arguments) {
+int simulate(const SimArguments& arguments) {
     sim::Simulation simulation = arguments.simulation;
     if (!arguments.ccs.empty()) {
         simulation.ccs = arguments.ccs;
@@ -56,7 +56,7 @@ int simulate(const Arguments& arguments) {
 }  // namespace
 
 Command lab_sim_command() {
-    const auto a = std::make_shared<Arguments>();
+    const auto a = std::make_shared<SimArguments>();
     return {
         "sim",
         "Simulate a scenario round by round, at any scale",
