@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 #include <linux/tls.h>
+#include <netinet/ip.h>
 #include <unistd.h>
 
 #include <array>
@@ -125,7 +126,9 @@ END
         link set in up
         address add 10.0.0.2/24 dev in
         address add fd00::2/64 dev in nodad
-END)",
+END
+        # Many SYNs in a row may meet a change of qdisc. Linux 6.1 lacks the second setting.
+        ip netns exec near sysctl -qew net.ipv4.tcp_syn_retries=100 net.ipv4.tcp_syn_linear_timeouts=100)",
                    fmt::format("address 02:00:00:00:00:01 arp off numtxqueues {0} numrxqueues {0}",
                                MarkerSlot::kQueues)));
 }
@@ -173,22 +176,31 @@ Work connections(int family) {
     };
 }
 
-Work marker_cycles(const std::vector<Form>& forms, std::atomic<long>& busy) {
+Work marker_cycles(const std::vector<Form>& forms, unsigned quick, std::atomic<long>& busy) {
     const sys::InNamespace inside("near");
-    return [forms, &busy, slot = std::make_shared<MarkerSlot>("out"), number = 0U]() mutable {
+    const auto udp =
+        std::make_shared<sys::Fd>(sys::open_socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK));
+    sys::connect(*udp, sys::Address::numeric("10.0.0.2", 9).value());
+    sys::set_option(*udp, SOL_IP, IP_TOS, IPTOS_ECN_ECT1, "IP_TOS");
+    return [forms, quick, &busy, udp, slot = std::make_shared<MarkerSlot>("out"),
+            number = 0U]() mutable {
         // The verifier takes seconds here, so most cycles attach a program that is loaded.
         if (number % 500 == 0) {
             slot->unload_classifier();
         }
         const Form form = forms[number % forms.size()];
         const Place place = kPlaces.at(number++ / forms.size() % kPlaces.size());
-        // Each stays for long enough to meet packets.
-        constexpr std::chrono::milliseconds kStay(100);
         slot->attach(form, place, {Rate::from_mbps(10), 20000},
                      "rate 1mbit rtt 20ms spacing steady non-ecn spare");
-        std::this_thread::sleep_for(kStay);
+        // A device drops everything while its qdiscs change, which is most of a quick cycle.
+        std::this_thread::sleep_for(Seconds(number <= quick ? 0.05 : 8));
         slot->change("rate 50kbit rtt 1ms limit 4 spacing random");
-        std::this_thread::sleep_for(kStay);
+        // So the connections may all be waiting for a timer. These overload it anyway.
+        const std::string datagram(1400, 'x');
+        for (int i = 0; i < 8; ++i) {
+            send(udp->get(), datagram.data(), datagram.size(), 0);
+            std::this_thread::sleep_for(Seconds(0.01));
+        }
         const tc_raem_xstats seen = slot->counts().marker;
         busy += seen.marks + seen.spared > 0 ? 1 : 0;
         slot->remove();

@@ -28,8 +28,8 @@ public:
 constexpr int kConnectionsInStep = 25;
 Work connections(int family);
 // Attaches a marker to "out", changes it, reads it and removes it, each form and place in turn.
-// `busy` counts the markers that chose a packet meanwhile.
-Work marker_cycles(const std::vector<Form>& forms, std::atomic<long>& busy);
+// After `quick` cycles each marker stays for seconds. `busy` counts those that chose a packet.
+Work marker_cycles(const std::vector<Form>& forms, unsigned quick, std::atomic<long>& busy);
 
 // Takes its steps in a ShapeNetwork's "r". Overloads one marker at one place with one shape.
 // From step `first` on, it goes through all shapes at each place, for the qdisc and then the

@@ -47,7 +47,6 @@ void run_together(const std::vector<Job>& jobs, Clock::time_point deadline, Tall
         counts[job.name];
     }
     const auto is_done = [&](const Job& job) { return counts.at(job.name) >= job.floor; };
-    std::atomic<bool> failed = false;
     const auto repeat = [&](const Job& job, const Work& step) {
         try {
             std::optional<sys::InNamespace> inside;
@@ -55,14 +54,15 @@ void run_together(const std::vector<Job>& jobs, Clock::time_point deadline, Tall
                 inside.emplace(job.netns);
             }
             setpriority(PRIO_PROCESS, gettid(), job.fills_time ? 10 : 0);
-            while (!failed && Clock::now() < deadline &&
+            while (Clock::now() < deadline &&
                    !(job.fills_time ? std::ranges::all_of(jobs, is_done) : is_done(job))) {
                 step();
                 counts.at(job.name) += job.in_step;
             }
         } catch (const std::exception& error) {
-            failed = true;
-            throw std::runtime_error(job.name + ": " + error.what());
+            // Other threads may be waiting for this one's peer, and could never be joined.
+            fmt::print(stderr, "{}: {}\n", job.name, error.what());
+            std::_Exit(1);
         }
     };
     std::vector<std::future<void>> threads;
@@ -111,23 +111,26 @@ void run_round(int round, const std::vector<Form>& forms, const Floors& floors,
     for (const int family : {AF_INET, AF_INET, AF_INET, AF_INET, AF_INET6}) {
         connectors.push_back(connections(family));
     }
-    run_together(
-        {{kConnections, floors.connections, connectors, "near", kConnectionsInStep, true},
-         {kCycles, floors.cycles, {marker_cycles(forms, counts[kBusyCycles])}, "near", 1, true},
-         // Markers meet few packets while the other jobs keep the connections waiting.
-         {kBusyCycles, floors.cycles / 4, {}},
-         {kOverloads, floors.overloads, {shape_overloads(counts[kOverloads])}, "r"},
-         {"TCP connections over a lossy link", 100L * round, {lossy_connections(rig, 0)}},
-         {"MPTCP connections", 100L * round, {lossy_connections(rig, IPPROTO_MPTCP)}},
-         {"kTLS connections", 100L * round, {tls_connections(rig)}},
-         {"writes on a shared socket", 300L * round, {races.writes}},
-         {"option calls on it", 10000L * round, {races.option_calls}},
-         {"algorithm switches on it", 3000L * round, {races.algorithm_switches}},
-         {"policy and parameter changes", round, {change_policy_and_parameters}},
-         {"namespaces deleted under traffic", round, {[&] {
-              delete_namespace_under_traffic(forms.size() > 1);
-          }}}},
-        deadline, counts);
+    run_together({{kConnections, floors.connections, connectors, "near", kConnectionsInStep, true},
+                  {kCycles,
+                   floors.cycles,
+                   {marker_cycles(forms, floors.cycles - counts[kCycles], counts[kBusyCycles])},
+                   "near",
+                   1,
+                   true},
+                  {kBusyCycles, floors.cycles / 4, {}},
+                  {kOverloads, floors.overloads, {shape_overloads(counts[kOverloads])}, "r"},
+                  {"TCP connections over a lossy link", 100L * round, {lossy_connections(rig, 0)}},
+                  {"MPTCP connections", 100L * round, {lossy_connections(rig, IPPROTO_MPTCP)}},
+                  {"kTLS connections", 100L * round, {tls_connections(rig)}},
+                  {"writes on a shared socket", 300L * round, {races.writes}},
+                  {"option calls on it", 10000L * round, {races.option_calls}},
+                  {"algorithm switches on it", 3000L * round, {races.algorithm_switches}},
+                  {"policy and parameter changes", round, {change_policy_and_parameters}},
+                  {"namespaces deleted under traffic", round, {[&] {
+                       delete_namespace_under_traffic(forms.size() > 1);
+                   }}}},
+                 deadline, counts);
 }
 
 // kmemleak reports an object only once it has been orphaned for two scans and five seconds.
