@@ -48,6 +48,18 @@ TEST_CASE("every policy gets files through loss, reordering and duplicates", "[c
     CHECK(sent["receivers"][0]["files"] == 2);
 }
 
+TEST_CASE("a coded transfer gets through loss that comes at a fixed period", "[cast]") {
+    const Json sent = succeeded(on_fleet("1 20mbit 0", R"(
+        tc -n r1 qdisc add dev eth0 ingress
+        tc -n r1 filter add dev eth0 ingress protocol ip matchall action gact pass random determ drop 4
+        recv 1 10.0.0.1:7000
+        $send --to 10.0.0.1:7000 --policy coded --max-rate 10mbit --fixed-rate file
+        cmp file out1/file)"));
+    const double words = 600000 / sent["word_bytes"].get<double>();
+    CHECK(sent["data_packets_sent"] > words / 0.8);
+    CHECK(sent["data_packets_sent"] < 1.3 * words / 0.75);
+}
+
 TEST_CASE("a group gets identical copies, with little waste", "[cast]") {
     const std::string group = GENERATE("239.1.2.3:7000", "[ff05::7]:7000");
     const Json sent = succeeded(on_fleet("4 20mbit 20", fmt::format(R"(
