@@ -3,7 +3,6 @@
 
 #include <fmt/core.h>
 #include <linux/tls.h>
-#include <netinet/ip.h>
 #include <unistd.h>
 
 #include <array>
@@ -180,9 +179,15 @@ Work marker_cycles(const std::vector<Form>& forms, unsigned quick, std::atomic<l
     const sys::InNamespace inside("near");
     const auto udp =
         std::make_shared<sys::Fd>(sys::open_socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK));
-    sys::connect(*udp, sys::Address::numeric("10.0.0.2", 9).value());
-    sys::set_option(*udp, SOL_IP, IP_TOS, IPTOS_ECN_ECT1, "IP_TOS");
-    return [forms, quick, &busy, udp, slot = std::make_shared<MarkerSlot>("out"),
+    // The connections may all be waiting for a timer, so each marker meets these too.
+    const auto send_some = [udp, to = sys::Address::numeric("10.0.0.2", 9).value()] {
+        const std::string datagram(1400, 'x');
+        for (int i = 0; i < 10; ++i) {
+            sendto(udp->get(), datagram.data(), datagram.size(), 0, to.raw(), to.size());
+            std::this_thread::sleep_for(Seconds(0.005));
+        }
+    };
+    return [forms, quick, &busy, send_some, slot = std::make_shared<MarkerSlot>("out"),
             number = 0U]() mutable {
         // The verifier takes seconds here, so most cycles attach a program that is loaded.
         if (number % 500 == 0) {
@@ -190,17 +195,16 @@ Work marker_cycles(const std::vector<Form>& forms, unsigned quick, std::atomic<l
         }
         const Form form = forms[number % forms.size()];
         const Place place = kPlaces.at(number++ / forms.size() % kPlaces.size());
+        // So small a c chooses packets at any load.
         slot->attach(form, place, {Rate::from_mbps(10), 20000},
-                     "rate 1mbit rtt 20ms spacing steady non-ecn spare");
+                     "rate 10mbit rtt 10ms c 0.001 spacing steady non-ecn spare");
+        send_some();
         // A device drops everything while its qdiscs change, which is most of a quick cycle.
-        std::this_thread::sleep_for(Seconds(number <= quick ? 0.05 : 8));
-        slot->change("rate 50kbit rtt 1ms limit 4 spacing random");
-        // So the connections may all be waiting for a timer. These overload it anyway.
-        const std::string datagram(1400, 'x');
-        for (int i = 0; i < 8; ++i) {
-            send(udp->get(), datagram.data(), datagram.size(), 0);
-            std::this_thread::sleep_for(Seconds(0.01));
+        if (number > quick) {
+            std::this_thread::sleep_for(Seconds(8));
         }
+        slot->change("rate 50kbit rtt 1ms limit 4 spacing random");
+        send_some();
         const tc_raem_xstats seen = slot->counts().marker;
         busy += seen.marks + seen.spared > 0 ? 1 : 0;
         slot->remove();

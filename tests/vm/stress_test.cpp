@@ -74,8 +74,9 @@ void run_together(const std::vector<Job>& jobs, Clock::time_point deadline, Tall
     }
     for (auto& thread : threads) {
         while (thread.wait_for(std::chrono::seconds(30)) == std::future_status::timeout) {
-            fmt::print("{} connections, {} cycles, {} overloads\n", counts.at(kConnections).load(),
-                       counts.at(kCycles).load(), counts.at(kOverloads).load());
+            fmt::print("{} connections, {} cycles ({} busy), {} overloads\n",
+                       counts.at(kConnections).load(), counts.at(kCycles).load(),
+                       counts.at(kBusyCycles).load(), counts.at(kOverloads).load());
             std::fflush(stdout);
             // A thread that is stuck in the kernel cannot be joined.
             if (Clock::now() > deadline + std::chrono::minutes(5)) {
