@@ -103,8 +103,8 @@ TEST_CASE("a rate below the link's speed is the rate that flows get", "[bottlene
         urgent.run(2s);
         CHECK(urgent.run(2s).mbps == Approx(kFull).epsilon(0.1));
     }
-    // It has no queue to watch.
-    backup.run(6s);
+    // It has no queue to watch, so it waits out eight missing marks, at four packets a second.
+    backup.run(9s);
     CHECK(backup.run(2s).mbps == Approx(kFull).epsilon(0.1));
 }
 

@@ -30,8 +30,11 @@
 #define MIMD_FREE_QUEUE		16
 #define MIMD_FREE_LOSSY_QUEUE	4
 #define MIMD_FREE_ROUNDS	3
-/* Where the queue tells nothing, this many marks in a row must fail to come. */
-#define MIMD_FREE_MARKS		6
+/*
+ * Where the queue tells nothing, this many marks in a row must fail to come. Packets that are closer
+ * than _PAIR_GAP may all meet one dip of the price, so it takes twice as many of those.
+ */
+#define MIMD_FREE_MARKS		8
 
 static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_news *news)
 {
@@ -63,12 +66,15 @@ static inline __u32 mimd_path_is_free(const struct mimd_flow *flow)
 	return fx_from_int(flow->idle >> flow->stretch) > FX_ONE + MIMD_FREE_ROUNDS * flow->window;
 }
 
-static inline __u32 mimd_marks_are_gone(const struct mimd_flow *flow)
+static inline __u32 mimd_marks_are_gone(const struct mimd_flow *flow, const struct mimd_news *news)
 {
+	__u64 marks = MIMD_FREE_MARKS;
+
 	if (flow->lossy > 0 || flow->delay_bid_ns)
 		return 0;
-	return fx_mul((__u64)flow->unmarked * flow->usual, flow->mark_bid) >=
-	       (__u64)MIMD_FREE_MARKS * MIMD_PAR;
+	if (fx_mul(flow->window, MIMD_PAIR_GAP_US) > mimd_rtt_us(news))
+		marks *= 2;
+	return fx_mul((__u64)flow->unmarked * flow->usual, flow->mark_bid) >= marks * MIMD_PAR;
 }
 
 /*
@@ -90,7 +96,8 @@ static inline __u64 mimd_come_back(struct mimd_flow *flow, const struct mimd_new
 	    !flow->idle)
 		priced = 1;
 	flow->unmarked = priced ? 0 : (__u8)fx_min((__u64)flow->unmarked + news->delivered, 255);
-	if (priced || (news->queue_us >= flow->busy_queue_us / part && !mimd_marks_are_gone(flow))) {
+	if (priced ||
+	    (news->queue_us >= flow->busy_queue_us / part && !mimd_marks_are_gone(flow, news))) {
 		/* If it was only a lull, the next attempt aims lower. */
 		if (mimd_path_is_free(flow) && flow->window > MIMD_FEW_PACKETS)
 			flow->peak = (__u32)fx_max(flow->peak / 2, mimd_packets(flow));
