@@ -44,7 +44,7 @@ std::string replays() {
     return markdown_table(one) + "\n" + markdown_table(many);
 }
 
-constexpr int kRaceBytes = 50'000'000;
+constexpr int kRaceBytes = 20'000'000;
 
 std::string race(const std::string& tool, int loss) {
     constexpr int kReceivers = 16;
@@ -94,41 +94,77 @@ std::string races(const Context& context) {
     return markdown_table(rows);
 }
 
-std::vector<std::string> on_loopback(const std::string& tool, std::uint64_t bytes) {
-    const Scratch scratch;
+struct Copier {
+    std::string name;
+    sys::Argv receive;
+    sys::Argv send;
+    bool receiver_ends = false;  // the copy is complete only then
+    bool then_sync = false;
+};
+
+std::vector<Copier> copiers(const Scratch& scratch) {
     const std::string file = scratch.path("file");
     const std::string out = scratch.path("out");
     const std::string key = scratch.write("key", "the key of the benchmark");
-    std::filesystem::create_directory(out);
-    sys::run_checked({"dd", "if=/dev/urandom", "of=" + file, "bs=1MB",
-                      fmt::format("count={}", bytes / 1000000), "conv=fsync"});
-    const bool ours = tool != "uftp";
-    Measured receiver(ours ? sys::Argv{built(tool), "recv", "--key", key, "--listen",
-                                       "127.0.0.1:27464", "--out", out}
-                           : sys::Argv{"uftpd", "-d", "-I", "127.0.0.1", "-p", "27464", "-B",
-                                       "8000000", "-D", out});
-    std::this_thread::sleep_for(Seconds(2));
+    const std::string cast = built("linmimd-cast");
+    const std::string socat = sys::require_program("socat", "socat");
+    const sys::Argv tcp_receive{socat, "-u", "-b1048576",
+                                "TCP-LISTEN:27464,bind=127.0.0.1,reuseaddr",
+                                "CREATE:" + out + "/file"};
+    const sys::Argv tcp_send{socat, "-u", "-b1048576", "OPEN:" + file, "TCP:127.0.0.1:27464"};
+    return {{"linmimd-cast",
+             {cast, "recv", "--key", key, "--listen", "127.0.0.1:27464", "--out", out},
+             {cast, "send", "--key", key, "--to", "127.0.0.1:27464", file}},
+            {"uftp",
+             {"uftpd", "-d", "-I", "127.0.0.1", "-p", "27464", "-B", "8000000", "-D", out},
+             {"uftp", "-I", "127.0.0.1", "-M", "127.0.0.1", "-p", "27464", "-Y", "none", "-R", "-1",
+              "-B", "8000000", "-b", "8800", "-r", "0.02:0.01:1", file}},
+            {"TCP", tcp_receive, tcp_send, true},
+            {"TCP, and then sync", tcp_receive, tcp_send, true, true}};
+}
+
+struct Copy {
+    double seconds;
+    Cost sender;
+    Cost receiver;
+};
+
+Copy on_loopback(const Copier& copier, const Scratch& scratch) {
+    const std::string copy = scratch.path("out/file");
+    std::filesystem::remove_all(scratch.path("out"));
+    std::filesystem::create_directory(scratch.path("out"));
+    Measured receiver(copier.receive);
+    std::this_thread::sleep_for(Seconds(1));
     const auto start = std::chrono::steady_clock::now();
-    const Cost sender =
-        Measured(ours
-                     ? sys::Argv{built(tool), "send", "--key", key, "--to", "127.0.0.1:27464", file}
-                     : sys::Argv{"uftp", "-I", "127.0.0.1", "-M", "127.0.0.1", "-p", "27464", "-Y",
-                                 "none", "-R", "-1", "-B", "8000000", "-b", "8800", "-r",
-                                 "0.02:0.01:1", file})
-            .finish();
-    const Seconds taken = std::chrono::steady_clock::now() - start;
-    kill(receiver.pid(), SIGTERM);
+    const Cost sender = Measured(copier.send).finish();
+    if (!copier.receiver_ends) {
+        kill(receiver.pid(), SIGTERM);
+    }
     const Cost other_end = receiver.finish();
-    sys::run_checked({"cmp", file, out + "/file"});
-    return {fmt::format("{}, {} MB", tool, bytes / 1000000),
-            fixed(Rate::from_bytes(static_cast<double>(bytes), taken).mbps(), 0),
-            fixed(sender.peak_mib, 1), fixed(other_end.peak_mib, 1)};
+    if (copier.then_sync) {
+        sys::run_checked({"sync", copy});
+    }
+    const Seconds taken = std::chrono::steady_clock::now() - start;
+    sys::run_checked({"cmp", scratch.path("file"), copy});
+    return {taken.count(), sender, other_end};
 }
 
 std::string loopback_race() {
-    Rows rows{{"On loopback", "Mbit/s", "Sender, MiB", "Receiver, MiB"}};
-    for (const std::uint64_t bytes : {100'000'000, 1'000'000'000}) {
-        rows.insert(rows.end(), {on_loopback("linmimd-cast", bytes), on_loopback("uftp", bytes)});
+    const Scratch scratch;
+    sys::run_checked({"dd", "if=/dev/urandom", "of=" + scratch.path("file"), "bs=1MB", "count=500",
+                      "conv=fsync"});
+    const std::vector<Copier> all = copiers(scratch);
+    std::vector<std::vector<Copy>> copies(all.size());
+    for (std::size_t turn = 0; turn < 5 * all.size(); ++turn) {
+        copies[turn % all.size()].push_back(on_loopback(all[turn % all.size()], scratch));
+    }
+    Rows rows{{"500 MB on loopback", "Seconds: median, worst", "Sender, MiB", "Receiver, MiB"}};
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        std::ranges::sort(copies[i], {}, &Copy::seconds);
+        const Copy& middle = copies[i][copies[i].size() / 2];
+        rows.push_back({all[i].name,
+                        fmt::format("{:.2f}, {:.2f}", middle.seconds, copies[i].back().seconds),
+                        fixed(middle.sender.peak_mib, 1), fixed(middle.receiver.peak_mib, 1)});
     }
     return markdown_table(rows);
 }
