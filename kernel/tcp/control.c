@@ -90,6 +90,12 @@ static void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 			ca->flow.stale = 1;
 		}
 	}
+	/*
+	 * Our own echo holds an ACK back by a packet's time at each mark. That damps a small
+	 * window where there is no queue to do so, and Accurate ECN has no such wait.
+	 */
+	if (compat_has_accecn(tp) && news->marked && !ca->flow.starting && !ca->flow.bare)
+		pace.rtt_us += pace.rtt_us / (mimd_packets(&ca->flow) + 1);
 	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
 	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
 	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
