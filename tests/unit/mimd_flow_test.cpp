@@ -158,7 +158,7 @@ TEST_CASE("an outbid flow nearly stops, and comes back when the queue or the mar
     // Behind a marker whose link is faster than its rate, the queue tells nothing.
     const bool queue_goes = GENERATE(true, false);
     sender.news.queue_us = queue_goes ? 0 : 1000;
-    sender.rounds(queue_goes ? 20 : 29, 0);
+    sender.rounds(queue_goes ? 20 : 25, 0);
     CHECK(sender.window() > 650);
     CHECK_FALSE(mimd_is_outbid(&sender.flow));
 }

@@ -32,9 +32,11 @@
 #define MIMD_FREE_ROUNDS	3
 /*
  * Where the queue tells nothing, this many marks in a row must fail to come. Packets that are closer
- * than _PAIR_GAP may all meet one dip of the price, so it takes twice as many of those.
+ * than _CLOSE may all meet one dip of the price, so it takes twice as many of those. On slower
+ * links that costs more, in queue and in time to come back, than it saves.
  */
 #define MIMD_FREE_MARKS		8
+#define MIMD_FREE_CLOSE_US	500
 
 static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_news *news)
 {
@@ -72,7 +74,7 @@ static inline __u32 mimd_marks_are_gone(const struct mimd_flow *flow, const stru
 
 	if (flow->lossy > 0 || flow->delay_bid_ns)
 		return 0;
-	if (fx_mul(flow->window, MIMD_PAIR_GAP_US) > mimd_rtt_us(news))
+	if (fx_mul(flow->window, MIMD_FREE_CLOSE_US) > mimd_rtt_us(news))
 		marks *= 2;
 	return fx_mul((__u64)flow->unmarked * flow->usual, flow->mark_bid) >= marks * MIMD_PAR;
 }
