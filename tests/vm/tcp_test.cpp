@@ -79,9 +79,9 @@ TEST_CASE("bytes arrive intact under heavy loss, at a trickle", "[tcp]") {
 TEST_CASE("reordering in the first flight does not end the start", "[outcome]") {
     const Rig rig;
     rig.impair("delay 10ms reorder 25%");
-    std::vector<double> times;
-    for (int connection = 0; connection < 32; ++connection) {
-        times.push_back(Stream(rig).deliver(100'000).count());
+    std::vector<double> times(32);
+    for (double& time : times) {
+        time = Stream(rig).deliver(100'000).count();
     }
     std::ranges::sort(times);
     CAPTURE(times);
