@@ -17,6 +17,7 @@ TEST_CASE("traces, policers, reordering, sizes and cross traffic do what they sa
           { from = "a", to = "policed", rate = "9mbit", delay = "5ms", buffer = 10, police = "2mbit" },
           { from = "a", to = "reordered", rate = "2mbit", delay = "20ms", buffer = 10, reorder = 0.1 },
           { from = "a", to = "crossed", rate = "4mbit", delay = "5ms", buffer = 10 },
+          { from = "a", to = "capped", rate = "9mbit", delay = "5ms", buffer = 10, police = "2mbit" },
           { from = "a", to = "idle", rate = "8mbit", delay = "50ms", buffer = 10 }]
         flow = [
           { name = "traced", path = ["a", "traced"] },
@@ -24,11 +25,16 @@ TEST_CASE("traces, policers, reordering, sizes and cross traffic do what they sa
           { name = "reordered", path = ["a", "reordered"] },
           { name = "crossed", path = ["a", "crossed"] },
           { name = "</script><b>", path = ["a", "crossed"], udp = "2mbit" },
-          { name = "short", path = ["a", "idle"], size = "5kB", start = "2s", count = 2, every = "1s" }])");
+          { name = "short", path = ["a", "idle"], size = "5kB", start = "2s", count = 2, every = "1s" },
+          { name = "capped", path = ["a", "capped"], udp = "4mbit" }])");
     const Run run = test::lab_runs(scenario, {"--html", scratch.path("page.html")}).at(0);
+    CHECK(run.flows.back().goodput_mbps == Approx(1.9).epsilon(0.1));
     for (std::size_t i = 0; i < 5; ++i) {
         CAPTURE(run.flows[i].name);
-        CHECK(run.flows[i].goodput_mbps == Approx(1.9).epsilon(0.15));
+        // What TCP makes of a policer is a matter of chance, and so is left to the fast engine.
+        if (run.flows[i].name != "policed" || std::getenv("GUEST_KERNEL") == nullptr) {
+            CHECK(run.flows[i].goodput_mbps == Approx(1.9).epsilon(0.15));
+        }
         CHECK(run.flows[i].optimum_mbps == Approx(i < 4 ? 1.92 : 0).epsilon(0.02));
     }
     // A handshake, half a round trip, and 5 ms on the wire.
