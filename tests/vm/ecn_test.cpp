@@ -225,20 +225,12 @@ TEST_CASE("with the paper's parameters, n Reno flows settle near the target load
     const Rig rig({.delay = "150ms", .buffer = 300});
     const MarkerOn marker = marker_on("qdisc", "rate 10mbit rtt 300ms gamma 0.05 c 0.25");
     std::deque<BulkStream> streams;
-    std::vector<std::future<double>> rates;
     for (int i = 0; i < flows; ++i) {
         streams.emplace_back(rig, "reno");
     }
-    rates.reserve(flows);
-    for (Stream& stream : streams) {
-        rates.push_back(std::async(std::launch::async, [&stream] {
-            stream.run(15s);
-            return stream.run(25s).mbps;
-        }));
-    }
     double total = 0;
-    for (auto& rate : rates) {
-        total += rate.get();
+    for (const double rate : rates_of(streams, 15s, 25s)) {
+        total += rate;
     }
     CAPTURE(flows);
     CHECK(total / kFull == Approx(0.95 * (1 - std::exp(-0.25 * flows))).epsilon(0.15));

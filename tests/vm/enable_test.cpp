@@ -14,20 +14,12 @@ using Catch::Contains;
 
 namespace {
 
-std::string inside(const std::string& netns, const std::string& script) {
-    return sh("ip netns exec " + netns + " sh -ec " + sys::shell_quote(script));
-}
-
-std::string on_wire(const std::string& script) {
-    return inside("wire", script);
-}
-
 Json marker_shown(const std::string& device) {
-    return Json::parse(on_wire("linmimd raem show --json " + device))["markers"].at(0);
+    return Json::parse(in_wire("linmimd raem show --json " + device))["markers"].at(0);
 }
 
 std::string whole_state() {
-    return on_wire(
+    return in_wire(
         "tc qdisc; linmimd raem show; sysctl net.ipv4.tcp_congestion_control; ls "
         "/run/linmimd/*.json 2>&1 || true");
 }
@@ -72,34 +64,34 @@ TEST_CASE("enable finds the rate and keeps the queueing, and disable restores al
           80e6}}));
     CAPTURE(queues);
     const FrameWire wire;
-    on_wire("sysctl net.ipv4.tcp_congestion_control=reno\n" + queues);
+    in_wire("sysctl net.ipv4.tcp_congestion_control=reno\n" + queues);
     const std::string before = whole_state();
-    const std::string root = on_wire("tc qdisc show dev out root");
+    const std::string root = in_wire("tc qdisc show dev out root");
 
-    CHECK_THAT(on_wire("linmimd enable out --rtt 20ms"),
+    CHECK_THAT(in_wire("linmimd enable out --rtt 20ms"),
                Contains("out: priced at") && Contains("in place of reno"));
     CHECK(marker_shown("out")["options"]["rate"] == rate / 8);
     CHECK(marker_shown("out")["options"]["rtt"] == 20000);
     CHECK((marker_shown("out")["options"]["gamma"] > 0.017) == (rate == 10e9));
-    CHECK(on_wire("tc qdisc show dev out root") == root);
+    CHECK(in_wire("tc qdisc show dev out root") == root);
     CHECK_THAT(whole_state(), Contains("control = linmimd"));
 
-    on_wire("linmimd enable out --rate 5mbit");
+    in_wire("linmimd enable out --rate 5mbit");
     CHECK(marker_shown("out")["options"]["rate"] == 625000);
-    on_wire("linmimd disable out");
+    in_wire("linmimd disable out");
     CHECK(whole_state() == before);
 }
 
 TEST_CASE("enable follows the link's speed and its shaper, until it is undone", "[enable]") {
     const FrameWire wire;
-    on_wire(
+    in_wire(
         "modprobe tun; ip tuntap add tap0 mode tap; ethtool -s tap0 speed 1000 duplex full; "
         "linmimd enable tap0");
     for (const auto& [change, rate] :
          {std::pair{"true", 1e9},
           {"ethtool -s tap0 speed 100 duplex full", 100e6},
           {"tc qdisc add dev tap0 root tbf rate 7mbit burst 9k limit 90k", 7e6}}) {
-        on_wire(change + std::string("; sleep 1.5"));
+        in_wire(change + std::string("; sleep 1.5"));
         CHECK(marker_shown("tap0")["options"]["rate"] == rate / 8);
     }
     sh(GENERATE("ip netns exec wire linmimd disable tap0", "ip netns delete wire"));
@@ -108,61 +100,61 @@ TEST_CASE("enable follows the link's speed and its shaper, until it is undone", 
 
 TEST_CASE("an enable that fails for one device changes none", "[enable]") {
     const FrameWire wire;
-    on_wire("ip link add silent type dummy");
+    in_wire("ip link add silent type dummy");
     const std::string before = whole_state();
-    CHECK_THROWS_WITH(on_wire("linmimd enable out silent"),
+    CHECK_THROWS_WITH(in_wire("linmimd enable out silent"),
                       Contains("silent has no shaper") && Contains("--rate"));
-    CHECK_THROWS_WITH(on_wire("linmimd raem attach silent"), Contains("--rate"));
-    CHECK_THROWS_WITH(on_wire("linmimd enable out eth9"), Contains("eth9"));
-    CHECK_THROWS_WITH(on_wire("linmimd enable out --rate 1kbit"), Contains("8kbit to 2tbit"));
-    CHECK_THROWS_WITH(on_wire("linmimd enable out --persist"), Contains("needs systemd"));
+    CHECK_THROWS_WITH(in_wire("linmimd raem attach silent"), Contains("--rate"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out eth9"), Contains("eth9"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out --rate 1kbit"), Contains("8kbit to 2tbit"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out --persist"), Contains("needs systemd"));
     CHECK(whole_state() == before);
 }
 
 TEST_CASE("enable and disable leave another's marker alone", "[enable]") {
     const FrameWire wire;
-    on_wire("linmimd raem attach out");
+    in_wire("linmimd raem attach out");
     CHECK(marker_shown("out")["options"]["rate"] == 10e9 / 8);
     const std::string before = whole_state();
-    CHECK_THAT(on_wire("linmimd enable out --marker-only"), Contains("left as it is"));
-    CHECK_THROWS_WITH(on_wire("linmimd enable out --rate 1mbit"), Contains("raem change"));
-    on_wire("linmimd disable out");
+    CHECK_THAT(in_wire("linmimd enable out --marker-only"), Contains("left as it is"));
+    CHECK_THROWS_WITH(in_wire("linmimd enable out --rate 1mbit"), Contains("raem change"));
+    in_wire("linmimd disable out");
     CHECK(whole_state() == before);
 }
 
 TEST_CASE("where the classifier cannot go, enable takes the qdisc", "[enable]") {
     const FrameWire wire;
-    on_wire("ip link add tunnel up type gre remote 192.0.2.1");
+    in_wire("ip link add tunnel up type gre remote 192.0.2.1");
     const std::string before = whole_state();
-    CHECK_THAT(on_wire("linmimd enable tunnel --rate 10mbit"), Contains("raem qdisc"));
+    CHECK_THAT(in_wire("linmimd enable tunnel --rate 10mbit"), Contains("raem qdisc"));
     CHECK(marker_shown("tunnel")["kind"] == "qdisc");
-    on_wire("linmimd disable tunnel");
+    in_wire("linmimd disable tunnel");
     CHECK(whole_state() == before);
 }
 
 TEST_CASE("show and doctor report a classifier whose link is slower than its rate", "[enable]") {
     const FrameWire wire;
-    on_wire("linmimd raem attach out --rate 100mbit");
+    in_wire("linmimd raem attach out --rate 100mbit");
     CHECK_FALSE(marker_shown("out").contains("warning"));
     // netem's rate is not read, so there only the queue shows it.
-    on_wire(GENERATE("tc qdisc add dev out root tbf rate 1mbit burst 2k limit 1m",
+    in_wire(GENERATE("tc qdisc add dev out root tbf rate 1mbit burst 2k limit 1m",
                      "tc qdisc add dev out root netem rate 1mbit"));
     auto sending = std::async(std::launch::async, [&] {
         return wire.send(udp_frame(AF_INET, Ecn::kDense), Rate::from_mbps(1.5), 1500ms);
     });
     std::this_thread::sleep_for(700ms);
-    CHECK_THAT(on_wire("linmimd raem show out"),
+    CHECK_THAT(in_wire("linmimd raem show out"),
                Contains("the link is slower than the rate of 100mbit"));
-    CHECK_THAT(on_wire("linmimd doctor || true"), Contains("linmimd raem change out --rate"));
+    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("linmimd raem change out --rate"));
 }
 
 TEST_CASE("doctor names the queues of a router that ignore values", "[enable]") {
     const FrameWire wire;
-    on_wire("tc qdisc add dev out root fq_codel; sysctl net.ipv4.ip_forward=0");
-    CHECK_THAT(on_wire("linmimd doctor || true"), Contains("this host prices it"));
-    CHECK_THAT(on_wire("sysctl net.ipv4.ip_forward=1; linmimd doctor || true"),
+    in_wire("tc qdisc add dev out root fq_codel; sysctl net.ipv4.ip_forward=0");
+    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("this host prices it"));
+    CHECK_THAT(in_wire("sysctl net.ipv4.ip_forward=1; linmimd doctor || true"),
                Contains("per-flow queues of fq_codel") && Contains("linmimd enable out"));
-    CHECK_THAT(on_wire("linmimd enable out; linmimd doctor || true"), !Contains("per-flow queues"));
+    CHECK_THAT(in_wire("linmimd enable out; linmimd doctor || true"), !Contains("per-flow queues"));
 }
 
 TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {

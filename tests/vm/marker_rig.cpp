@@ -11,6 +11,7 @@
 
 #include "model/text.h"
 #include "sys/netns.h"
+#include "sys/process.h"
 
 namespace linmimd::test {
 
@@ -130,6 +131,14 @@ FrameWire::Tally FrameWire::send(const std::string& frame, Rate rate, Seconds ti
         }
     }
     return tally;
+}
+
+std::string inside(const std::string& netns, const std::string& script) {
+    return sh("ip netns exec " + netns + " sh -ec " + sys::shell_quote(script));
+}
+
+std::string in_wire(const std::string& script) {
+    return inside("wire", script);
 }
 
 }  // namespace linmimd::test

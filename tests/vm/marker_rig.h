@@ -67,4 +67,8 @@ private:
     sys::Fd in_;
 };
 
+// sh() in a namespace, and in a FrameWire's.
+std::string inside(const std::string& netns, const std::string& script);
+std::string in_wire(const std::string& script);
+
 }  // namespace linmimd::test

@@ -15,13 +15,7 @@ using namespace linmimd::test;
 using namespace std::chrono_literals;
 using Catch::Contains;
 
-namespace {
-
-std::string in_wire(const std::string& script) {
-    return sh("ip netns exec wire sh -ec " + sys::shell_quote(script));
-}
-
-}  // namespace
+namespace {}  // namespace
 
 TEST_CASE("tc adds, changes, replaces, shows and deletes the qdisc", "[raem]") {
     const FrameWire wire;

@@ -9,8 +9,6 @@ using namespace linmimd;
 using namespace linmimd::test;
 using namespace std::chrono_literals;
 
-namespace {}  // namespace
-
 TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow",
           "[outcome]") {
     const Rig rig({.delay = "20ms", .buffer = 33});
