@@ -31,7 +31,7 @@ TEST_CASE("traces, policers, reordering, sizes and cross traffic do what they sa
     CHECK(run.flows.back().goodput_mbps == Approx(1.9).epsilon(0.1));
     for (std::size_t i = 0; i < 5; ++i) {
         CAPTURE(run.flows[i].name);
-        // What TCP makes of a policer is a matter of chance, and so is left to the fast engine.
+        // Under QEMU a settled flow gets only four fifths of a policer, which is a known limit.
         if (run.flows[i].name != "policed" || std::getenv("GUEST_KERNEL") == nullptr) {
             CHECK(run.flows[i].goodput_mbps == Approx(1.9).epsilon(0.15));
         }
