@@ -114,6 +114,13 @@ guest_test(races 6.1 6.12 OPTIONS --cpus 2)
 guest_test(probe 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 guest_test(cast 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 
+# It downloads a kernel's source, so it too runs only when asked for.
+add_test(NAME vm-l4s-latest CONFIGURATIONS EveryKernel WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
+  COMMAND sh -ec "\"$0\" guest/latest l4s && \"$@\"" ${CMAKE_CURRENT_SOURCE_DIR}/l4s/build-module
+          ${LAB} shell --kernel latest --with l4s/sch_dualpi2.ko --with $<TARGET_FILE:vm-tests>
+          -- sh -ec "insmod sch_dualpi2.ko && vm-tests --warn NoTests [l4s]")
+set_tests_properties(vm-l4s-latest PROPERTIES LABELS latest)
+
 kernel_test(tutorial COST 0 USUALLY 6.12
   COMMAND ${LAB} shell --kernel KERNEL --timeout 600s --with ${CMAKE_CURRENT_SOURCE_DIR}/tutorial
           --with ${PROJECT_SOURCE_DIR}/docs/tutorial.md -- tutorial)

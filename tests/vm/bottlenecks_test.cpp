@@ -108,6 +108,21 @@ TEST_CASE("a rate below the link's speed is the rate that flows get", "[bottlene
     CHECK(backup.run(2s).mbps == Approx(kFull).epsilon(0.1));
 }
 
+TEST_CASE("at an L4S queue the dearer flow wins, and a classic one gets little", "[l4s]") {
+    const Rig rig({.rate = "20mbit"});
+    sh("tc -n n0 qdisc replace dev h0 parent 2:1 handle 4: dualpi2");
+    std::deque<BulkStream> streams;
+    streams.emplace_back(rig);
+    REQUIRE(set_val(streams.emplace_back(rig).sender, 200000) == 0);
+    std::vector<double> rates = rates_of(streams, 3s, 4s);
+    CHECK(rates[0] > 0.9 * 2 * kFull);
+    CHECK(rates[1] < 0.05 * 2 * kFull);
+    CHECK(streams[0].run(1s).retransmitted < 0.001);
+    streams.emplace_back(rig, "cubic");
+    rates = rates_of(streams, 4s, 4s);
+    CHECK(rates[2] < rates[0] / 2);
+}
+
 TEST_CASE("the qdiscs under mq charge one price, while they have one rate", "[bottlenecks]") {
     const FrameWire wire(2);
     // Only the first queue carries anything.
