@@ -8,7 +8,7 @@ TEST_CASE("traces, policers, reordering, sizes and cross traffic do what they sa
     const test::Scratch scratch;
     scratch.write("slow.trace", "6\n");  // 2 Mbit/s
     const std::string scenario = scratch.write("all.toml", R"(
-        duration = "4s"
+        duration = "10s"
         warmup = "2s"
         ipv6 = true
         offloads = true
@@ -31,10 +31,7 @@ TEST_CASE("traces, policers, reordering, sizes and cross traffic do what they sa
     CHECK(run.flows.back().goodput_mbps == Approx(1.9).epsilon(0.1));
     for (std::size_t i = 0; i < 5; ++i) {
         CAPTURE(run.flows[i].name);
-        // Under QEMU a settled flow gets only four fifths of a policer, which is a known limit.
-        if (run.flows[i].name != "policed" || std::getenv("GUEST_KERNEL") == nullptr) {
-            CHECK(run.flows[i].goodput_mbps == Approx(1.9).epsilon(0.15));
-        }
+        CHECK(run.flows[i].goodput_mbps == Approx(1.9).epsilon(0.15));
         CHECK(run.flows[i].optimum_mbps == Approx(i < 4 ? 1.92 : 0).epsilon(0.02));
     }
     // A handshake, half a round trip, and 5 ms on the wire.

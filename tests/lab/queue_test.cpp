@@ -31,6 +31,10 @@ TEST_CASE("and so it does on fast links, through a stock RED too", "[priced]") {
                          0.85);
 }
 
+TEST_CASE("64 equal flows share evenly through RAEM", "[priced]") {
+    test::check_at_least(test::over_seeds("ties-64", {"--queue", "raem"}).jain_index, 0.9, 0.87);
+}
+
 TEST_CASE("a queue that builds quickly is not taken for delayed ACKs", "[priced]") {
     const test::Scratch scratch;
     const std::string file = scratch.write("deep.toml", R"(

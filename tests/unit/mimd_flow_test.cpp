@@ -69,7 +69,7 @@ TEST_CASE("a packet earns the gain, and a mark costs the gain over the bid") {
     // At a packet a millisecond, only the evening for small windows is left.
     Sender sender(1);
     sender.settle(20);
-    const double bid = marked_at(1 + 1.25 / 22.25);
+    const double bid = marked_at(1 + 1.5 / 22.5);
     const double gain = bid / (bid + 0.25) / 8;
     sender.ack(10);
     CHECK(sender.window() == Approx(20 + 10 * gain).epsilon(1e-4));
@@ -105,6 +105,16 @@ TEST_CASE("the prices of marks and of loss add up") {
     Sender sender(1);
     sender.settle(500, true).rounds(30, marked_at(0.4), 0.024 * lost_price);
     CHECK((sender.window() > 500) == (0.4 + lost_price < 1));
+}
+
+TEST_CASE("a run of losses leaves a small window what the path still carries") {
+    Sender sender(1);
+    sender.news.carried = GENERATE(1U, 2U);
+    sender.settle(3, true);
+    for (int loss = 0; loss < 4; ++loss) {
+        sender.ack(0, 0, 1);
+    }
+    CHECK((sender.window() >= 1.5) == (sender.news.carried == 2));
 }
 
 TEST_CASE("among dense marks a loss takes one packet, and sets off no fall") {

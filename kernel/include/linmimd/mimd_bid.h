@@ -10,9 +10,11 @@
  * Evening. The law is content with any split between equal values, so the smaller flow bids a
  * little more: _PER_DOUBLING less for each doubling of its rate over a packet a millisecond.
  * A window of a few packets hears mostly noise, and adds _SMALL / (window + _SMALL + 1).
+ * Dense marks come in runs that can cover all of it, so there it takes _SMALL_MARKED.
  */
 #define MIMD_EVEN_PER_DOUBLING	FX(1, 75)
 #define MIMD_EVEN_SMALL		FX(5, 4)
+#define MIMD_EVEN_SMALL_MARKED	FX(3, 2)
 
 /*
  * With dense marks, a round on a free path adds _GAIN * bid / (bid + _KNEE). More would
@@ -35,10 +37,12 @@ static inline __u32 mimd_evened_val(const struct mimd_flow *flow, const struct m
 				    __u32 rtt_us)
 {
 	__u64 val = fx_from_ppm(params->val_ppm), factor = FX_ONE, more, less;
+	__u64 small = mimd_is_sparse(flow, params) || params->delay_target_us ?
+		      MIMD_EVEN_SMALL : MIMD_EVEN_SMALL_MARKED;
 
 	if (params->bare || flow->starting)
 		return (__u32)val;
-	factor += fx_ratio(MIMD_EVEN_SMALL, flow->window + MIMD_EVEN_SMALL + FX_ONE);
+	factor += fx_ratio(small, flow->window + small + FX_ONE);
 	/* log2(window / rtt in ms), in two parts that are both positive. */
 	less = fx_log2_q16(flow->window) + fx_log2_q16(1000);
 	more = fx_log2_q16(rtt_us) + (FX_SHIFT << 16);

@@ -67,6 +67,12 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 		earned = fx_mul_up(earned, fx_ratio(flow->window, MIMD_FLOOR));
 		paid = fx_mul(paid, fx_ratio(flow->window, MIMD_FLOOR));
 	}
+	/*
+	 * A policer drops in runs, which would leave a small window far under what the path
+	 * carries. While packets still get through in pairs, loss stops at the floor.
+	 */
+	if (news->lost && flow->lossy > 0 && news->carried > 1)
+		paid = fx_min(paid, fx_excess(flow->window + earned, MIMD_FLOOR));
 	earned += mimd_come_back(flow, news, news->lost || news->marked || late);
 
 	/* A window that is not being filled has not been tested. It falls only if it is outbid. */

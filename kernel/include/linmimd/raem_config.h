@@ -14,10 +14,12 @@
 #define RAEM_QUEUE_SHIFT	8
 /* The load is measured this many times in a round trip. */
 #define RAEM_TICKS_PER_RTT	8
-/* A round trip is taken to last for at least this many frames. */
-#define RAEM_ROUND_FRAMES	8
-/* A cycle of dense marks lasts for up to this many frames, and a quarter of a round trip. */
-#define RAEM_CYCLE_FRAMES	64
+/* A round trip is taken to last for at least this many frames, and this many GSO packets. */
+#define RAEM_ROUND_FRAMES	16
+#define RAEM_ROUND_BURSTS	8
+/* A cycle of dense marks is a tick, within these frames. Longer saves ACKs, and adds noise. */
+#define RAEM_CYCLE_LEAST	4
+#define RAEM_CYCLE_MOST		64
 /* A lane reports four times in a tick, and at least this often, so the queue is never far off. */
 #define RAEM_BATCH_NS		100000
 
@@ -115,8 +117,7 @@ static inline struct raem_config raem_resolve(struct raem_config config)
 	 * that marks too large a share of them for a flow of low value, with room to spare.
 	 */
 	if (!config.c_ppm)
-		config.c_ppm = (__u32)fx_max(fx_div64(400000000, fx_max(frames, RAEM_ROUND_FRAMES)),
-					     5000000);
+		config.c_ppm = (__u32)fx_max(fx_div64(400000000, fx_max(frames, 8)), 5000000);
 	if (!config.limit)
 		config.limit = (__u32)fx_max(2 * frames, 100);
 	return config;
@@ -127,6 +128,7 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 {
 	struct raem_config full = raem_resolve(*config);
 	struct raem_params params;
+	__u64 least_ns, most_ns;
 
 	params.config = *config;
 	params.usable = fx_mul(full.rate, FX_ONE - fx_from_ppm(full.gamma_ppm));
@@ -142,9 +144,9 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
 	params.batch_ns = (__u32)fx_min(params.tick_ns / 4, RAEM_BATCH_NS);
-	params.cycle_shift = fx_top_bit(fx_min(params.rtt_ns / 4,
-					       fx_div64(1000000000ULL * RAEM_CYCLE_FRAMES * RAEM_FRAME,
-							full.rate)));
+	least_ns = fx_div64(1000000000ULL * RAEM_CYCLE_LEAST * RAEM_FRAME, full.rate);
+	most_ns = fx_div64(1000000000ULL * RAEM_CYCLE_MOST * RAEM_FRAME, full.rate);
+	params.cycle_shift = fx_top_bit(fx_min(fx_max(params.tick_ns, least_ns), most_ns));
 	params.decrease = FX_ONE - fx_from_ppm(full.beta_ppm);
 	return params;
 }

@@ -58,7 +58,7 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 				   __u64 elapsed_ns, __u64 bytes, __u64 queue, __u64 load)
 {
 	/* A link that holds only a few GSO packets is as coarse as one of a few frames, so T grows. */
-	__u32 pace = fx_ratio(params->bdp + RAEM_FRAME, (__u64)RAEM_ROUND_FRAMES * price->burst);
+	__u32 pace = fx_ratio(params->bdp + RAEM_FRAME, (__u64)RAEM_ROUND_BURSTS * price->burst);
 	__u64 target = fx_max(params->price_target, fx_excess(price->burst, RAEM_FRAME));
 	__u32 gain = (__u32)fx_mul(fx_mul(RAEM_PRICE_QUEUE_GAIN, fx_ratio(elapsed_ns, params->rtt_ns)),
 				   pace);
