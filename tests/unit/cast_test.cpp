@@ -25,9 +25,11 @@ TEST_CASE("any k of a block's words give the block, in any order and with duplic
         const auto size =
             static_cast<std::uint8_t>(pick(0, 1) == 0 ? kBlockWords : pick(1, kBlockWords));
         std::mt19937_64 random(pick(0, 1000));
-        const Ring ring(kWord);
+        Ring ring(kWord);
         const std::string block = noise(size * kWord, random());
-        std::ranges::copy(udp::as_bytes(block), ring.word(0).data());
+        for (std::size_t i = 0; i < size; ++i) {
+            udp::copy(udp::as_bytes(block).subspan(i * kWord, kWord), ring.word(i));
+        }
         std::vector<std::uint8_t> indices(256);
         std::iota(indices.begin(), indices.end(), 0);
         std::ranges::shuffle(indices, random);
@@ -47,6 +49,27 @@ TEST_CASE("any k of a block's words give the block, in any order and with duplic
         }
         RC_ASSERT(taken == block);
         RC_ASSERT(assembly.first_block() == 1U);
+    });
+}
+
+TEST_CASE("a ring keeps its window and the block before it, and holds no more than is in use") {
+    for_all(30, [] {
+        const std::uint64_t window = pick(1, 500);
+        const std::uint64_t used = pick(1, window);
+        Ring ring(kWord, window);
+        std::uint64_t written = 0;
+        for (std::uint64_t first = 0; first < 3000; first += pick(0, used)) {
+            ring.advance(first);
+            for (; written < first + used; ++written) {
+                udp::Writer(ring.word(written)).put(written);
+            }
+            for (std::uint64_t n = first - std::min(first, kBlockWords); n < written; ++n) {
+                std::uint64_t found = 0;
+                udp::Reader(ring.word(n)).get(found);
+                RC_ASSERT(found == n);
+            }
+        }
+        RC_ASSERT(ring.bytes_held() <= (used + 2 * kBlockWords) * kWord);
     });
 }
 

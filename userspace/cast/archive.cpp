@@ -2,6 +2,10 @@
 #include "cast/archive.h"
 
 #include <xxhash.h>
+// This makes the same calls use the widest vectors that the CPU has.
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#include <xxh_x86dispatch.h>
+#endif
 
 #include <new>
 

@@ -5,7 +5,7 @@ namespace linmimd::cast {
 
 void Assembly::store(std::uint64_t word, udp::Bytes bytes) {
     if (word >= taken_ && word < taken_ + ring_.window() && !present_[word % ring_.slots()]) {
-        std::ranges::copy(bytes, ring_.word(word).begin());
+        udp::copy(bytes, ring_.word(word));
         present_[word % ring_.slots()] = true;
     }
 }
@@ -73,7 +73,8 @@ udp::Bytes Assembly::take() {
         return {};
     }
     present_[taken_ % ring_.slots()] = false;
-    return ring_.word(taken_++);
+    ring_.advance(++taken_);
+    return ring_.word(taken_ - 1);
 }
 
 std::vector<std::uint8_t> Assembly::needs() const {

@@ -26,7 +26,9 @@ Seconds RateControl::round() const {
 
 double RateControl::rate() const {
     const double window = static_cast<double>(flow_.window) / FX_ONE;
-    return fixed_ ? most_ : std::min((starting() ? 2 : 1) * window / round().count(), most_);
+    // The latest round trip, so that a queue slows it at once; see mimd_pace.h.
+    const Seconds trip = std::max(latest_, kShortestRound);
+    return fixed_ ? most_ : std::min((starting() ? 2 : 1) * window / trip.count(), most_);
 }
 
 std::uint64_t RateControl::flight() const {
@@ -36,6 +38,7 @@ std::uint64_t RateControl::flight() const {
 }
 
 void RateControl::note_round_trip(Seconds time) {
+    latest_ = time;
     const bool first = smoothed_ == Seconds(0);
     smoothed_ = first ? time : smoothed_ + (time - smoothed_) / 8;
     base_ = first ? time : std::min(base_, time);
@@ -51,8 +54,11 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
     news.marked = std::min(marked, news.delivered);
     sent_ += sent;
     delivered_ += news.delivered;
-    news.base_rtt_us = microseconds(std::max(base_, round() - (smoothed_ - base_)));
-    news.queue_us = microseconds(smoothed_ - base_);
+    // The start keeps the window that the base holds, and a window is spent over a whole round.
+    const Seconds base =
+        starting() ? std::max(base_, kShortestRound) : round() - (smoothed_ - base_);
+    news.base_rtt_us = microseconds(base);
+    news.queue_us = microseconds(round() - base);
     news.carried = static_cast<__u32>(std::max<double>(last_delivered_, delivered_));
     news.limited =
         static_cast<__u8>(mimd_packets(&flow_) >= 2 * std::max<double>(last_sent_, sent_) + 2);

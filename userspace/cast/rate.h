@@ -36,6 +36,7 @@ private:
     bool fixed_;
     mimd_params params_;
     mimd_flow flow_{};
+    Seconds latest_{};
     Seconds smoothed_{};
     Seconds base_{};
     Seconds round_start_{-1};

@@ -10,7 +10,7 @@ namespace {
 
 class WordSelection : public Selection {
 public:
-    WordSelection(const std::string& policy, const Ring& ring)
+    WordSelection(const std::string& policy, Ring& ring)
         : ring_(ring), policy_(make_policy(policy, udp::random_id())) {}
 
     std::optional<Data> choose(std::uint64_t counter, Supply supply) override {
@@ -51,7 +51,7 @@ private:
         std::uint64_t word;
     };
 
-    const Ring& ring_;
+    Ring& ring_;
     std::unique_ptr<Policy> policy_;
     std::deque<Packet> flight_;
     std::uint64_t written_ = 0;
@@ -59,7 +59,7 @@ private:
 
 class BlockSelection : public Selection {
 public:
-    explicit BlockSelection(const Ring& ring) : ring_(ring), repair_(ring.word_bytes()) {}
+    explicit BlockSelection(Ring& ring) : ring_(ring), repair_(ring.word_bytes()) {}
 
     std::optional<Data> choose(std::uint64_t counter, Supply supply) override {
         const std::uint64_t ready = std::min<std::uint64_t>(supply.words - taken_, kBlockWords);
@@ -87,7 +87,7 @@ public:
     [[nodiscard]] std::uint32_t blocks_begun() const override { return policy_.blocks_begun(); }
 
 private:
-    const Ring& ring_;
+    Ring& ring_;
     CodedPolicy policy_;
     std::uint64_t taken_ = 0;
     std::vector<std::uint8_t> repair_;
@@ -95,7 +95,7 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Selection> make_selection(const std::string& policy, const Ring& ring) {
+std::unique_ptr<Selection> make_selection(const std::string& policy, Ring& ring) {
     if (policy == kCoded) {
         return std::make_unique<BlockSelection>(ring);
     }

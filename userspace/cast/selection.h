@@ -34,6 +34,6 @@ public:
 constexpr std::string_view kCoded = "coded";
 
 // `policy` is kCoded, or one of policy_names().
-std::unique_ptr<Selection> make_selection(const std::string& policy, const Ring& ring);
+std::unique_ptr<Selection> make_selection(const std::string& policy, Ring& ring);
 
 }  // namespace linmimd::cast

@@ -163,10 +163,15 @@ void Sender::poll() {
 void Sender::update_group() {
     const Seconds now = loop_.now();
     const Seconds longest_period(static_cast<double>(group_.present()) / kLeastReportRate);
-    const Selection::Group group = group_.survey(now - options_.timeout - 10 * longest_period,
-                                                 now - Seconds(0.5) - 4 * flow_->rate.round_trip());
+    Selection::Group group = group_.survey(now - options_.timeout - 10 * longest_period,
+                                           now - Seconds(0.5) - 4 * flow_->rate.round_trip());
+    // The law holds loss to its bid. More is an overshoot, which the next blocks will not meet.
+    if (!options_.fixed_rate) {
+        group.loss = std::min(group.loss, options_.val * MIMD_DEFAULT_EPSILON_PPM / 1e6);
+    }
     flow_->selection->update(group);
     totals_.words = std::max(totals_.words, std::min(group.written, words_));
+    flow_->ring.advance(totals_.words);
     if (group_.receiving() == 0) {
         loop_.stop();
     }

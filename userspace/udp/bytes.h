@@ -21,6 +21,12 @@ inline std::string_view as_text(Bytes bytes) {
     return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
+// Unlike std::ranges::copy, which goes a byte at a time from const bytes, this is a memmove.
+inline void copy(Bytes from, Buffer to) {
+    assert(from.size() <= to.size());
+    std::copy_n(from.data(), from.size(), to.data());
+}
+
 // The caller must have made room.
 class Writer {
 public:
@@ -33,7 +39,7 @@ public:
             place[i] = static_cast<std::uint8_t>(number >> (8 * (sizeof(T) - 1 - i)));
         }
     }
-    void put(Bytes bytes) { std::ranges::copy(bytes, take(bytes.size()).begin()); }
+    void put(Bytes bytes) { copy(bytes, take(bytes.size())); }
 
     // The next bytes, for the caller to fill.
     Buffer take(std::size_t count) {
@@ -60,7 +66,7 @@ public:
             number = static_cast<T>(static_cast<std::uint64_t>(number) << 8U | byte);
         }
     }
-    void get(Buffer bytes) { std::ranges::copy(take(bytes.size()), bytes.begin()); }
+    void get(Buffer bytes) { copy(take(bytes.size()), bytes); }
 
     Bytes take(std::size_t count) {
         require(count <= rest_.size());
