@@ -20,7 +20,7 @@ linmimd_library(model model nlohmann_json::nlohmann_json tomlplusplus::tomlplusp
 set_source_files_properties(model/policy.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/bpf)
 linmimd_library(report report model Threads::Threads)
 include(report/page/template.cmake)
-linmimd_library(topology topology model PkgConfig::igraph PkgConfig::pugixml)
+linmimd_library(topology topology model PkgConfig::igraph PkgConfig::pugixml PkgConfig::utf8proc)
 linmimd_library(plan plan model ${GLPK})
 linmimd_library(sim sim plan)
 linmimd_library(host host marker policy_bpf policy_cgroups_bpf)

@@ -81,6 +81,20 @@ TEST_CASE("names keep their letters, and a doubtful label is named") {
     }
 }
 
+TEST_CASE("a stray byte in UTF-8 is named, and not taken for Latin-1") {
+    CHECK_THROWS_WITH(decode_text_or_western("net", "Zürich,Köln,1\nx\xff,y,1\n"),
+                      Contains("net:2: this is not UTF-8"));
+}
+
+TEST_CASE("a name matches itself with its accent apart, and any space parts words") {
+    const Scenario scenario = imported(
+        "NODES\u00a02\nlabel x y\nZu\u0308rich 0\u00a00\ny 0 0\n"
+        "EDGES 1\nlabel src dest weight bw delay\ne 0 1 1\u202f2500 9\n",
+        "Z\u00fcrich,y,1\u00a0Mbit/s\n");
+    CHECK(scenario.node_names(scenario.flows.at(0)) == std::vector<std::string>{"Zürich", "y"});
+    CHECK(scenario.links.at(0).rate.mbps() == 2.5);
+}
+
 TEST_CASE("routes follow the weights where every link has one") {
     const Scenario scenario =
         imported("from,to,rate,delay,metric\nx,z,1,1,9\nx,y,1,5,1\ny,z,1,5,1\n", "x,z\n");

@@ -125,4 +125,5 @@ TEST_CASE("a list of paths") {
     CHECK_THROWS_WITH(list.add_file({"paths", "\nlocal"}), Contains("paths:2:"));
     CHECK_THROWS_WITH(list.add("local,224.0.0.1"), Contains("not the address of one host"));
     CHECK_THROWS(list.add("local,192.0.2.1,2"));
+    CHECK_THROWS_WITH(list.add_file({"paths", "local,192.0.2.1,#DIV/0!"}), Contains("'#DIV/0!'"));
 }

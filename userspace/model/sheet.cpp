@@ -67,8 +67,11 @@ private:
         const std::array stops{separator_, '\n'};
         std::string bare;
         skip_to({stops.data(), stops.size()}, bare);
-        const bool may_end =
-            comments_ == Sheet::Comments::kAnywhere || (first && bare.starts_with('#'));
+        // A later cell such as #DIV/0! is a spreadsheet's error, and must not pass for an empty
+        // one.
+        const bool is_error = !first && bare.size() > 1 && bare[0] == '#' && bare[1] != ' ';
+        const bool may_end = (comments_ == Sheet::Comments::kAnywhere && !is_error) ||
+                             (first && bare.starts_with('#'));
         return std::string(trim(text + (may_end ? without_comment(bare) : bare)));
     }
 

@@ -35,6 +35,17 @@ InputError bad_encoding(const std::string& name, std::string_view before) {
                                   name, std::ranges::count(before, '\n') + 1));
 }
 
+// Text in a code page seldom forms a character of UTF-8, so this is UTF-8 that has been damaged.
+bool is_mostly_utf8(std::string_view bytes) {
+    long lead = 0;
+    while (!bytes.empty()) {
+        const std::size_t length = character_length(bytes);
+        lead += length > 1 ? 1 : length == 0 ? -1 : 0;
+        bytes.remove_prefix(std::max<std::size_t>(length, 1));
+    }
+    return lead >= 0;
+}
+
 struct WideEncoding {
     std::size_t width;
     bool big_endian;
@@ -114,7 +125,8 @@ TextFile decode_text_or_western(std::string name, std::string_view bytes) {
     try {
         return decode_text(name, bytes);
     } catch (const InputError&) {
-        if (bytes.find('\0') != std::string_view::npos || bytes.starts_with("\ufeff")) {
+        if (bytes.find('\0') != std::string_view::npos || bytes.starts_with("\ufeff") ||
+            is_mostly_utf8(bytes)) {
             throw;
         }
     }

@@ -2,9 +2,11 @@
 #include "topology/import.h"
 
 #include <fmt/core.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <filesystem>
+#include <memory>
 #include <regex>
 
 #include "model/input_error.h"
@@ -12,6 +14,22 @@
 
 namespace linmimd::topology {
 namespace {
+
+// A name must match itself whether its accents were saved apart or not, and whatever its spaces.
+TextFile regular(const TextFile& file) {
+    const auto plain_space = [](utf8proc_int32_t code, void*) -> utf8proc_int32_t {
+        return utf8proc_category(code) == UTF8PROC_CATEGORY_ZS ? ' ' : code;
+    };
+    utf8proc_uint8_t* made = nullptr;
+    const utf8proc_ssize_t size = utf8proc_map_custom(
+        reinterpret_cast<const utf8proc_uint8_t*>(file.text.data()), std::ssize(file.text), &made,
+        static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE), plain_space, nullptr);
+    const std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> owner(made, std::free);
+    if (size < 0) {
+        throw InputError(fmt::format("{}: {}", file.name, utf8proc_errmsg(size)));
+    }
+    return {file.name, std::string(made, made + size)};
+}
 
 Listing read_network(const TextFile& file) {
     switch (format_of(file)) {
@@ -99,9 +117,9 @@ Format format_of(const TextFile& file) {
 
 Map import_map(const TextFile& network, const std::optional<TextFile>& demands,
                std::optional<Rate> unit) {
-    Listing listing = read_network(network);
+    Listing listing = read_network(regular(network));
     if (demands) {
-        replace_demands(*demands, listing);
+        replace_demands(regular(*demands), listing);
     }
     Map map = to_map(std::move(listing), network.name, unit);
     map.name = std::filesystem::path(network.name).stem();
