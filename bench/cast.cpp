@@ -133,6 +133,8 @@ Copy on_loopback(const Copier& copier, const Scratch& scratch) {
     const std::string copy = scratch.path("out/file");
     std::filesystem::remove_all(scratch.path("out"));
     std::filesystem::create_directory(scratch.path("out"));
+    // No turn pays for what the one before left unwritten.
+    sys::run_checked({"sync", "-f", scratch.path("out")});
     Measured receiver(copier.receive);
     std::this_thread::sleep_for(Seconds(1));
     const auto start = std::chrono::steady_clock::now();
@@ -149,21 +151,41 @@ Copy on_loopback(const Copier& copier, const Scratch& scratch) {
     return {taken.count(), sender, other_end};
 }
 
+// Five turns of each, in order of time, while so many threads keep the CPUs busy.
+std::vector<std::vector<Copy>> take_turns(const std::vector<Copier>& all, const Scratch& scratch,
+                                          unsigned spinners) {
+    std::vector<std::jthread> load;
+    while (load.size() < spinners) {
+        load.emplace_back([](const std::stop_token& stop) {
+            while (!stop.stop_requested()) {
+            }
+        });
+    }
+    std::vector<std::vector<Copy>> copies(all.size());
+    for (std::size_t turn = 0; turn < 5 * all.size(); ++turn) {
+        copies[turn % all.size()].push_back(on_loopback(all[turn % all.size()], scratch));
+    }
+    for (std::vector<Copy>& own : copies) {
+        std::ranges::sort(own, {}, &Copy::seconds);
+    }
+    return copies;
+}
+
 std::string loopback_race() {
     const Scratch scratch;
     sys::run_checked({"dd", "if=/dev/urandom", "of=" + scratch.path("file"), "bs=1MB", "count=500",
                       "conv=fsync"});
     const std::vector<Copier> all = copiers(scratch);
-    std::vector<std::vector<Copy>> copies(all.size());
-    for (std::size_t turn = 0; turn < 5 * all.size(); ++turn) {
-        copies[turn % all.size()].push_back(on_loopback(all[turn % all.size()], scratch));
-    }
-    Rows rows{{"500 MB on loopback", "Seconds: median, worst", "Sender, MiB", "Receiver, MiB"}};
+    const auto idle = take_turns(all, scratch, 0);
+    const auto busy = take_turns(all, scratch, std::thread::hardware_concurrency());
+    const auto times = [](const std::vector<Copy>& own) {
+        return fmt::format("{:.2f}, {:.2f}", own[own.size() / 2].seconds, own.back().seconds);
+    };
+    Rows rows{{"500 MB on loopback", "Idle, s: median, worst", "Busy, s: median, worst",
+               "Sender, MiB", "Receiver, MiB"}};
     for (std::size_t i = 0; i < all.size(); ++i) {
-        std::ranges::sort(copies[i], {}, &Copy::seconds);
-        const Copy& middle = copies[i][copies[i].size() / 2];
-        rows.push_back({all[i].name,
-                        fmt::format("{:.2f}, {:.2f}", middle.seconds, copies[i].back().seconds),
+        const Copy& middle = idle[i][idle[i].size() / 2];
+        rows.push_back({all[i].name, times(idle[i]), times(busy[i]),
                         fixed(middle.sender.peak_mib, 1), fixed(middle.receiver.peak_mib, 1)});
     }
     return markdown_table(rows);
