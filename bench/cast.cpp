@@ -15,7 +15,6 @@
 namespace linmimd::bench {
 namespace {
 
-using report::fixed;
 using Pattern = cast::Transcript::Pattern;
 
 std::string replays() {
@@ -123,13 +122,8 @@ std::vector<Copier> copiers(const Scratch& scratch) {
             {"TCP, and then sync", tcp_receive, tcp_send, true, true}};
 }
 
-struct Copy {
-    double seconds;
-    Cost sender;
-    Cost receiver;
-};
-
-Copy on_loopback(const Copier& copier, const Scratch& scratch) {
+// The seconds that one copy takes.
+double on_loopback(const Copier& copier, const Scratch& scratch) {
     const std::string copy = scratch.path("out/file");
     std::filesystem::remove_all(scratch.path("out"));
     std::filesystem::create_directory(scratch.path("out"));
@@ -138,22 +132,22 @@ Copy on_loopback(const Copier& copier, const Scratch& scratch) {
     Measured receiver(copier.receive);
     std::this_thread::sleep_for(Seconds(1));
     const auto start = std::chrono::steady_clock::now();
-    const Cost sender = Measured(copier.send).finish();
+    Measured(copier.send).finish();
     if (!copier.receiver_ends) {
         kill(receiver.pid(), SIGTERM);
     }
-    const Cost other_end = receiver.finish();
+    receiver.finish();
     if (copier.then_sync) {
         sys::run_checked({"sync", copy});
     }
     const Seconds taken = std::chrono::steady_clock::now() - start;
     sys::run_checked({"cmp", scratch.path("file"), copy});
-    return {taken.count(), sender, other_end};
+    return taken.count();
 }
 
 // Five turns of each, in order of time, while so many threads keep the CPUs busy.
-std::vector<std::vector<Copy>> take_turns(const std::vector<Copier>& all, const Scratch& scratch,
-                                          unsigned spinners) {
+std::vector<std::vector<double>> take_turns(const std::vector<Copier>& all, const Scratch& scratch,
+                                            unsigned spinners) {
     std::vector<std::jthread> load;
     while (load.size() < spinners) {
         load.emplace_back([](const std::stop_token& stop) {
@@ -161,12 +155,12 @@ std::vector<std::vector<Copy>> take_turns(const std::vector<Copier>& all, const 
             }
         });
     }
-    std::vector<std::vector<Copy>> copies(all.size());
+    std::vector<std::vector<double>> copies(all.size());
     for (std::size_t turn = 0; turn < 5 * all.size(); ++turn) {
         copies[turn % all.size()].push_back(on_loopback(all[turn % all.size()], scratch));
     }
-    for (std::vector<Copy>& own : copies) {
-        std::ranges::sort(own, {}, &Copy::seconds);
+    for (std::vector<double>& own : copies) {
+        std::ranges::sort(own);
     }
     return copies;
 }
@@ -178,15 +172,12 @@ std::string loopback_race() {
     const std::vector<Copier> all = copiers(scratch);
     const auto idle = take_turns(all, scratch, 0);
     const auto busy = take_turns(all, scratch, std::thread::hardware_concurrency());
-    const auto times = [](const std::vector<Copy>& own) {
-        return fmt::format("{:.2f}, {:.2f}", own[own.size() / 2].seconds, own.back().seconds);
+    const auto times = [](const std::vector<double>& own) {
+        return fmt::format("{:.2f}, {:.2f}", own[own.size() / 2], own.back());
     };
-    Rows rows{{"500 MB on loopback", "Idle, s: median, worst", "Busy, s: median, worst",
-               "Sender, MiB", "Receiver, MiB"}};
+    Rows rows{{"500 MB on loopback", "Idle, s: median, worst", "Busy, s: median, worst"}};
     for (std::size_t i = 0; i < all.size(); ++i) {
-        const Copy& middle = idle[i][idle[i].size() / 2];
-        rows.push_back({all[i].name, times(idle[i]), times(busy[i]),
-                        fixed(middle.sender.peak_mib, 1), fixed(middle.receiver.peak_mib, 1)});
+        rows.push_back({all[i].name, times(idle[i]), times(busy[i])});
     }
     return markdown_table(rows);
 }
@@ -194,7 +185,6 @@ std::string loopback_race() {
 }  // namespace
 
 std::string cast_tables(const Context& context) {
-    // First, while this process is small: a child's peak memory starts at its parent's.
     const std::string speed = loopback_race() + "\n" + code_table();
     fmt::print(stderr, "{}", speed);
     return races(context) + "\n" + speed + "\n" + replays();

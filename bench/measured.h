@@ -11,7 +11,6 @@ namespace linmimd::bench {
 
 struct Cost {
     double cpu_s = 0;
-    double peak_mib = 0;
     int status = 0;
 };
 
@@ -32,8 +31,7 @@ public:
         const auto seconds = [](timeval time) {
             return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
         };
-        return {seconds(usage.ru_utime) + seconds(usage.ru_stime),
-                static_cast<double>(usage.ru_maxrss) / 1024, status};
+        return {seconds(usage.ru_utime) + seconds(usage.ru_stime), status};
     }
 
 private:

@@ -65,43 +65,40 @@ std::string networks(const Context& context) {
     return markdown_table(rows);
 }
 
-// A client, until it ends, and its server. Gives the client's JSON, and what both cost.
-std::pair<Json, Cost> on_loopback(const sys::Argv& serve, const sys::Argv& call) {
+// A client, until it ends, and its server. Gives the client's JSON, and the CPU seconds of both.
+std::pair<Json, double> on_loopback(const sys::Argv& serve, const sys::Argv& call) {
     Measured server(serve);
     std::this_thread::sleep_for(Seconds(0.5));
     Measured client(call);
     const Cost first = client.finish();
     kill(server.pid(), SIGTERM);
     const Cost second = server.finish();
-    return {Json::parse(client.output()),
-            {first.cpu_s + second.cpu_s, first.peak_mib + second.peak_mib}};
+    return {Json::parse(client.output()), first.cpu_s + second.cpu_s};
 }
 
 std::string loopback() {
     const Scratch scratch;
     const std::string key = scratch.write("key", "the key of the benchmark");
-    Rows rows{{"On loopback", "Packets a second for each core", "Peak memory of both ends, MiB"}};
+    Rows rows{{"On loopback", "Packets a second for each core"}};
     // Sent too fast, it spends its time on packets that are dropped. So it has the best of several
     // paces.
     double best = 0;
-    double its_memory = 0;
     for (const char* pace : {"0", "500M/64", "1G/64", "2G/256"}) {
-        const auto [iperf, cost] =
+        const auto [iperf, cpu_s] =
             on_loopback({"iperf3", "-s", "-B", "127.0.0.1", "-p", "27461"},
                         {"iperf3", "-c", "127.0.0.1", "-p", "27461", "-u", "-b", pace, "-w", "200K",
                          "-l", "1018", "-t", "5", "-J"});
         const Json& sum = iperf["end"]["sum"];
-        best = std::max(
-            best, (sum["packets"].get<double>() - sum["lost_packets"].get<double>()) / cost.cpu_s);
-        its_memory = cost.peak_mib;
+        best = std::max(best,
+                        (sum["packets"].get<double>() - sum["lost_packets"].get<double>()) / cpu_s);
     }
-    rows.push_back({"iperf3 -u, at its best pace", fixed(best, 0), fixed(its_memory, 1)});
+    rows.push_back({"iperf3 -u, at its best pace", fixed(best, 0)});
     for (const int paths : {1, 1000, 4000, 16000}) {
         std::string list;
         for (int i = 0; i < paths; ++i) {
             list += "local,127.0.0.1:27462\n";
         }
-        const auto [found, spent] = on_loopback(
+        const auto [found, cpu_s] = on_loopback(
             {built("linmimd"), "probe", "serve", "--key", key, "--listen", "127.0.0.1:27462"},
             {built("linmimd"), "probe", "run", "--key", key, "--paths",
              scratch.write("paths", list), "--time", "10s", "--json"});
@@ -110,7 +107,7 @@ std::string loopback() {
             packets += path["packets"].get<double>();
         }
         rows.push_back({fmt::format("probe, {} path{}", paths, paths > 1 ? "s" : ""),
-                        fixed(packets / spent.cpu_s, 0), fixed(spent.peak_mib, 1)});
+                        fixed(packets / cpu_s, 0)});
     }
     return markdown_table(rows);
 }
