@@ -109,6 +109,16 @@ TEST_CASE("beside as much ECT(1), classic packets pay epsilon times the price") 
     CHECK(marks / 50000.0 == Approx(0.024 * link.price()).epsilon(0.05));
 }
 
+TEST_CASE("classic packets answer only for their own part of a queue") {
+    const int classic_in_four = GENERATE(1, 4);
+    Link link;
+    for (int i = 0; i < 40000; ++i) {
+        // Once the load is known, twice the target of 2 ms.
+        link.send(i % 4 >= classic_in_four, 0.998, i < 20000 ? 0 : 500000);
+    }
+    CHECK((link.state.hidden > 0) == (classic_in_four == 4));
+}
+
 TEST_CASE("classic overload alone sets no price") {
     Link link;
     for (int i = 0; i < 100000; ++i) {

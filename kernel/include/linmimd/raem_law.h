@@ -169,6 +169,8 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	/* What the price allows for bursts must not count against classic packets either. */
 	if (state->dense.integral)
 		queue = fx_excess(queue, fx_excess(state->dense.burst, RAEM_FRAME));
+	/* Nor must the part of the queue that ECT(1) makes, which the price answers for. */
+	queue -= fx_mul(queue, fx_ratio(state->dense.load, fx_max(state->load, 1)));
 	raem_track_hidden(state, params, queue, elapsed_ns);
 
 	flows = raem_flows_at(params, state->load) + state->hidden;
