@@ -20,6 +20,11 @@
 /* A cycle of dense marks is a tick, within these frames. Longer saves ACKs, and adds noise. */
 #define RAEM_CYCLE_LEAST	4
 #define RAEM_CYCLE_MOST		64
+/* The range of the default c, in ppm. The least gives a lone flow 99% of the link. */
+#define RAEM_C_LEAST		5000000
+#define RAEM_C_MOST		50000000
+/* With fewer frames than these in flight, the default c rises in inverse proportion. */
+#define RAEM_C_FRAMES		80ULL
 /* A lane reports four times in a tick, and at least this often, so the queue is never far off. */
 #define RAEM_BATCH_NS		100000
 
@@ -94,11 +99,17 @@ static inline const char *raem_config_error(const struct raem_config *config)
 	return "";
 }
 
+/* How long the link takes to send so many frames, in units of which a second has per_second. */
+static inline __u64 raem_frames_time(const struct raem_config *config, __u64 frames,
+				     __u64 per_second)
+{
+	return fx_div64(per_second * frames * RAEM_FRAME, config->rate);
+}
+
 /* A link that holds only a packet or two cannot be measured, or steered, once a round trip. */
 static inline __u32 raem_round_us(const struct raem_config *config)
 {
-	return (__u32)fx_max(config->rtt_us,
-			     fx_div64(1000000ULL * RAEM_ROUND_FRAMES * RAEM_FRAME, config->rate));
+	return (__u32)fx_max(config->rtt_us, raem_frames_time(config, RAEM_ROUND_FRAMES, 1000000));
 }
 
 /* The options with every 0 that follows another option filled in. */
@@ -111,13 +122,13 @@ static inline struct raem_config raem_resolve(struct raem_config config)
 	/* A slow link needs room for three frames. */
 	if (!config.target_us)
 		config.target_us = (__u32)fx_max(fx_min(config.rtt_us / 4, 2000),
-						 fx_div64(3000000ULL * RAEM_FRAME, config.rate));
-	/*
-	 * c = 5 gives a lone flow 99% of the link. Where few packets are in flight, even
-	 * that marks too large a share of them for a flow of low value, with room to spare.
-	 */
-	if (!config.c_ppm)
-		config.c_ppm = (__u32)fx_max(fx_div64(400000000, fx_max(frames, 8)), 5000000);
+						 raem_frames_time(&config, 3, 1000000));
+	/* Of few packets, the least c marks too many for a flow of low value, with room to spare. */
+	if (!config.c_ppm) {
+		__u64 scaled = fx_div64(RAEM_C_LEAST * RAEM_C_FRAMES, fx_max(frames, 1));
+
+		config.c_ppm = (__u32)fx_min(fx_max(scaled, RAEM_C_LEAST), RAEM_C_MOST);
+	}
 	if (!config.limit)
 		config.limit = (__u32)fx_max(2 * frames, 100);
 	return config;
@@ -144,8 +155,8 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
 	params.batch_ns = (__u32)fx_min(params.tick_ns / 4, RAEM_BATCH_NS);
-	least_ns = fx_div64(1000000000ULL * RAEM_CYCLE_LEAST * RAEM_FRAME, full.rate);
-	most_ns = fx_div64(1000000000ULL * RAEM_CYCLE_MOST * RAEM_FRAME, full.rate);
+	least_ns = raem_frames_time(config, RAEM_CYCLE_LEAST, 1000000000);
+	most_ns = raem_frames_time(config, RAEM_CYCLE_MOST, 1000000000);
 	params.cycle_shift = fx_top_bit(fx_min(fx_max(params.tick_ns, least_ns), most_ns));
 	params.decrease = FX_ONE - fx_from_ppm(full.beta_ppm);
 	return params;
