@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "bench/measured.h"
+#include "bench/tables.h"
 #include "bench/tools.h"
 #include "cast/replay.h"
 #include "report/table.h"
@@ -145,7 +146,7 @@ double on_loopback(const Copier& copier, const Scratch& scratch) {
     return taken.count();
 }
 
-// Five turns of each, in order of time, while so many threads keep the CPUs busy.
+// Five turns of each, while so many threads keep the CPUs busy.
 std::vector<std::vector<double>> take_turns(const std::vector<Copier>& all, const Scratch& scratch,
                                             unsigned spinners) {
     std::vector<std::jthread> load;
@@ -159,9 +160,6 @@ std::vector<std::vector<double>> take_turns(const std::vector<Copier>& all, cons
     for (std::size_t turn = 0; turn < 5 * all.size(); ++turn) {
         copies[turn % all.size()].push_back(on_loopback(all[turn % all.size()], scratch));
     }
-    for (std::vector<double>& own : copies) {
-        std::ranges::sort(own);
-    }
     return copies;
 }
 
@@ -173,7 +171,7 @@ std::string loopback_race() {
     const auto idle = take_turns(all, scratch, 0);
     const auto busy = take_turns(all, scratch, std::thread::hardware_concurrency());
     const auto times = [](const std::vector<double>& own) {
-        return fmt::format("{:.2f}, {:.2f}", own[own.size() / 2], own.back());
+        return fmt::format("{:.2f}, {:.2f}", median(own), std::ranges::max(own));
     };
     Rows rows{{"500 MB on loopback", "Idle, s: median, worst", "Busy, s: median, worst"}};
     for (std::size_t i = 0; i < all.size(); ++i) {
