@@ -125,5 +125,9 @@ TEST_CASE("a list of paths") {
     CHECK_THROWS_WITH(list.add_file({"paths", "\nlocal"}), Contains("paths:2:"));
     CHECK_THROWS_WITH(list.add("local,224.0.0.1"), Contains("not the address of one host"));
     CHECK_THROWS(list.add("local,192.0.2.1,2"));
+    CHECK_THROWS_WITH(list.add("192.0.2.1,0.5"), Contains("'0.5' is a number"));
+    CHECK_THROWS_WITH(list.add("192.0.2.1,1"), Contains("'1' is a number"));
+    list.add("local,127.1");
+    CHECK(list.paths().back().destination.at(0).host() == "127.0.0.1");
     CHECK_THROWS_WITH(list.add_file({"paths", "local,192.0.2.1,#DIV/0!"}), Contains("'#DIV/0!'"));
 }

@@ -60,6 +60,11 @@ std::vector<sys::Address> parse_endpoints(std::string_view text, std::uint16_t d
         throw InputError(quote(text) + " needs a port, as in 192.0.2.1:7000 or [2001:db8::1]:7000");
     }
     if (const auto address = sys::Address::numeric(host, port)) {
+        // The short forms of IPv4, such as 127.1, would let a stray 0.5 pass for 0.0.0.5.
+        if (address->host().starts_with("0.") && !address->is_unspecified() &&
+            address->host() != host) {
+            throw InputError(quote(text) + " is a number, and not an address or a host name");
+        }
         return {address->unmapped()};
     }
     if (!is_host_name(host)) {
