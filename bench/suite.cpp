@@ -28,8 +28,8 @@ Scenario shipped(const std::string& name) {
 void add_networks(std::vector<Case>& suite, const fs::path& data) {
     for (const std::string name : {"Abilene", "Geant2001", "Rediris"}) {
         if (!data.empty()) {
-            topology::Map map = topology::import_map(cli::read_text_file(
-                data / "topologies" / (name + ".gml"), topology::kLargestTopologyBytes));
+            topology::Map map = topology::import_map(topology::Source(cli::read_text_file(
+                data / "topologies" / (name + ".gml"), topology::kLargestTopologyBytes)));
             topology::scale_rates(map, kTop);
             suite.push_back(
                 {"backbones", topology::add_traffic(map, kFlows, kLength, 1), core_senders()});

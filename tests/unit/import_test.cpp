@@ -16,14 +16,14 @@ namespace {
 
 Scenario imported(const std::string& network, const std::string& demands = "") {
     Map map =
-        import_map({"net", network},
-                   demands.empty() ? std::nullopt : std::optional(TextFile{"demands", demands}));
+        import_map(Source({"net", network}),
+                   demands.empty() ? std::nullopt : std::optional(Source({"demands", demands})));
     return test::scenario_from(
         scenario_text(add_traffic(map, 10, Seconds(10), 1), map.assumptions));
 }
 
 Map gml(const std::string& body) {
-    return import_map({"net", "graph [ " + body + " ]"});
+    return import_map(Source({"net", "graph [ " + body + " ]"}));
 }
 
 }  // namespace
@@ -75,10 +75,15 @@ TEST_CASE("names keep their letters, and a doubtful label is named") {
         R"(" ] node [ id 1 ] edge [ source 0 target 1 LinkLabel "155-622 Mbps" ] ])";
     for (const std::string name : {"Z\xfcrich", "Z&#252;rich", "Z&#xFC;rich", "Z&uuml;rich"}) {
         std::string text = "graph [ node [ id 0 label \"";
-        const Map map = import_map(decode_text_or_western("net", text.append(name).append(rest)));
+        const Map map =
+            import_map(Source(decode_text_or_western("net", text.append(name).append(rest))));
         CHECK(map.nodes[0] == "Zürich");
         CHECK_THAT(join(map.assumptions, " "), Contains("'155-622 Mbps' is ambiguous"));
     }
+}
+
+TEST_CASE("a file's format is told from its text with plain spaces") {
+    CHECK(Source({"net", "NODES\u00a02\n"}).format == Format::kRepetita);
 }
 
 TEST_CASE("a stray byte in UTF-8 is named, and not taken for Latin-1") {

@@ -42,8 +42,8 @@ const std::string kGraphMl = R"(<?xml version="1.0" encoding="utf-16"?>
 }  // namespace
 
 TEST_CASE("a topology becomes a scenario, and says what was assumed") {
-    topology::Map map =
-        topology::import_map({"net.gml", GENERATE(as<std::string>(), kGml, kGraphMl)});
+    topology::Map map = topology::import_map(
+        topology::Source({"net.gml", GENERATE(as<std::string>(), kGml, kGraphMl)}));
     CHECK(map.nodes == std::vector<std::string>{"A", "A#1", "\"C\\"});
     REQUIRE(map.links.size() == 2);
     CHECK(milliseconds(map.links[0].delay) == Approx(0.556).epsilon(0.01));
@@ -82,7 +82,7 @@ TEST_CASE("a damaged topology is bad input") {
     for (const std::string& text :
          {kGml.substr(0, 60), kGraphMl.substr(0, 600), std::string("graph [ node [ id 0 ] ]"),
           std::string(), std::string("graph [ node [ id 0 ] edge [ source 0 target 9 ] ]")}) {
-        CHECK_THROWS_AS(topology::import_map({"net.gml", text}), InputError);
+        CHECK_THROWS_AS(topology::import_map(topology::Source({"net.gml", text})), InputError);
     }
 }
 

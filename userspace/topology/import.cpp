@@ -31,8 +31,27 @@ TextFile regular(const TextFile& file) {
     return {file.name, std::string(made, made + size)};
 }
 
-Listing read_network(const TextFile& file) {
-    switch (format_of(file)) {
+Format format_of(const TextFile& file) {
+    constexpr std::size_t kHeadBytes = 4096;
+    const std::string head = lower_case(trim(file.text).substr(0, kHeadBytes));
+    const auto has_line = [&](const char* pattern) {
+        return std::regex_search(
+            head, std::regex(pattern, std::regex::ECMAScript | std::regex::multiline));
+    };
+    if (head.starts_with('<')) {
+        return head.find("<network") != std::string::npos ? Format::kSndlib : Format::kGraph;
+    }
+    return head.starts_with('{')                                ? Format::kNodeLink
+           : has_line(R"(^\?sndlib|^ *(nodes|demands) *\( *$)") ? Format::kSndlib
+           : has_line(R"(^(nodes|demands) \d+ *$)")             ? Format::kRepetita
+           : has_line(R"(\bgraph\s*\[)") || lower_case(file.name).ends_with(".gml")
+               ? Format::kGraph
+               : Format::kSheet;
+}
+
+Listing read_network(const Source& source) {
+    const auto& [file, format] = source;
+    switch (format) {
         case Format::kGraph:
             return read_graph(file);
         case Format::kNodeLink:
@@ -46,7 +65,8 @@ Listing read_network(const TextFile& file) {
     }
 }
 
-void replace_demands(const TextFile& file, Listing& listing) {
+void replace_demands(const Source& source, Listing& listing) {
+    const auto& [file, format] = source;
     listing.demands.clear();
     listing.unitless_demands = false;
     // A name that two nodes have finds neither.
@@ -59,7 +79,6 @@ void replace_demands(const TextFile& file, Listing& listing) {
             listing.keys[name] = node;
         }
     }
-    const Format format = format_of(file);
     if (format == Format::kGraph || format == Format::kNodeLink) {
         throw InputError(file.name +
                          ": demands must be in CSV, or in SNDlib's or Repetita's format");
@@ -97,33 +116,17 @@ void check_ranges(const Map& map, const std::string& file) {
 
 }  // namespace
 
-Format format_of(const TextFile& file) {
-    constexpr std::size_t kHeadBytes = 4096;
-    const std::string head = lower_case(trim(file.text).substr(0, kHeadBytes));
-    const auto has_line = [&](const char* pattern) {
-        return std::regex_search(
-            head, std::regex(pattern, std::regex::ECMAScript | std::regex::multiline));
-    };
-    if (head.starts_with('<')) {
-        return head.find("<network") != std::string::npos ? Format::kSndlib : Format::kGraph;
-    }
-    return head.starts_with('{')                                ? Format::kNodeLink
-           : has_line(R"(^\?sndlib|^ *(nodes|demands) *\( *$)") ? Format::kSndlib
-           : has_line(R"(^(nodes|demands) \d+ *$)")             ? Format::kRepetita
-           : has_line(R"(\bgraph\s*\[)") || lower_case(file.name).ends_with(".gml")
-               ? Format::kGraph
-               : Format::kSheet;
-}
+Source::Source(const TextFile& saved) : file(regular(saved)), format(format_of(file)) {}
 
-Map import_map(const TextFile& network, const std::optional<TextFile>& demands,
+Map import_map(const Source& network, const std::optional<Source>& demands,
                std::optional<Rate> unit) {
-    Listing listing = read_network(regular(network));
+    Listing listing = read_network(network);
     if (demands) {
-        replace_demands(regular(*demands), listing);
+        replace_demands(*demands, listing);
     }
-    Map map = to_map(std::move(listing), network.name, unit);
-    map.name = std::filesystem::path(network.name).stem();
-    check_ranges(map, network.name);
+    Map map = to_map(std::move(listing), network.file.name, unit);
+    map.name = std::filesystem::path(network.file.name).stem();
+    check_ranges(map, network.file.name);
     return map;
 }
 

@@ -63,20 +63,20 @@ std::string demands_beside(const std::string& graph) {
 
 int import_file(const ImportArguments& arguments) {
     const auto read = [](const std::string& path) {
-        return read_foreign_file(path, topology::kLargestTopologyBytes);
+        return topology::Source(read_foreign_file(path, topology::kLargestTopologyBytes));
     };
-    const TextFile file = read(arguments.file);
-    const topology::Format format = topology::format_of(file);
-    const std::string demands = arguments.demands.empty() && format == topology::Format::kRepetita
-                                    ? demands_beside(arguments.file)
-                                    : arguments.demands;
+    const topology::Source network = read(arguments.file);
+    const std::string demands =
+        arguments.demands.empty() && network.format == topology::Format::kRepetita
+            ? demands_beside(arguments.file)
+            : arguments.demands;
     topology::Map map = topology::import_map(
-        file, demands.empty() ? std::nullopt : std::optional(read(demands)), arguments.unit);
+        network, demands.empty() ? std::nullopt : std::optional(read(demands)), arguments.unit);
     if (arguments.flows && !map.demands.empty()) {
         warn("--flows is not used, since the network has demands");
     }
     if (!arguments.unscaled &&
-        (arguments.top || (format == topology::Format::kGraph && map.demands.empty()))) {
+        (arguments.top || (network.format == topology::Format::kGraph && map.demands.empty()))) {
         topology::scale_rates(map, arguments.top.value_or(kUsualTop));
     }
     return print_scenario(std::move(map), arguments);
