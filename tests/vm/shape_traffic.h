@@ -7,8 +7,14 @@
 
 #include "vm/marker_rig.h"
 #include "vm/shapes.h"
+#include "vm/traffic_control.h"
 
 namespace linmimd::test {
+
+// Whether too much of this shape overflows a marker whose limit is less than a batch.
+inline bool overflows(const Shape& shape, Form form, Place place) {
+    return form == Form::kQdisc && (is_shaped(place) || shape.is_batched());
+}
 
 // Batches of one shape, sent across a ShapeNetwork whatever becomes of them. Each batch of TCP
 // is the first window of a connection of its own, so that marks do not slow the next.

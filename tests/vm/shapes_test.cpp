@@ -70,9 +70,8 @@ void check_accounts(const Shape& shape, Form form, const Tally& tally, const Cou
 
 // A queue shorter than a batch drops part of one, and behind a shaper the whole of another.
 void check_overflow(const Shape& shape, Form form, Place place, const Counts& counts) {
-    const bool is_shaped = place == Place::kHtb || place == Place::kTbf;
-    CHECK((counts.leaf_drops > 0) == (form == Form::kQdisc && (is_shaped || shape.is_batched())));
-    if (form == Form::kQdisc && is_shaped) {
+    CHECK((counts.leaf_drops > 0) == overflows(shape, form, place));
+    if (form == Form::kQdisc && is_shaped(place)) {
         CHECK(counts.parent_drops > 0);
     }
 }

@@ -85,8 +85,9 @@ void overload(MarkerSlot& slot, const Shape& shape, Form form, Place place) {
     const bool has_ecn = is_tcp || place == Place::kHtb || place == Place::kRoot;
     const Ecn capable = place == Place::kRoot && !is_tcp ? Ecn::kDense : Ecn::kCapable;
 
-    // The classifier has no queue to overflow, and its price takes some round trips to rise.
-    ShapeTraffic traffic(shape, form == Form::kClassifier ? 24 : 6, has_ecn ? capable : Ecn::kNone);
+    // Where no queue overflows only the law chooses packets, and it needs several of its ticks.
+    ShapeTraffic traffic(shape, overflows(shape, form, place) ? 6 : 24,
+                         has_ecn ? capable : Ecn::kNone);
     slot.attach(form, place, {first_rate, shape.burst()},
                 fmt::format("rate {}bit c 0.01 limit 6 non-ecn {}", rate.bits_per_second / 4,
                             is_tcp ? "spare" : "drop"));

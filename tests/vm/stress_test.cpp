@@ -146,6 +146,16 @@ bool lockdep_is_on() {
 
 }  // namespace
 
+// The trial's own load slows each sender, and could hide an overload that is too brief for the law.
+TEST_CASE("the stress trial's overloads are overloads on an idle machine too", "[shapes]") {
+    const ShapeNetwork network;
+    const sys::InNamespace inside("r");
+    const Work overload = shape_overloads(0);
+    for (std::size_t i = 0; i < all_shapes().size() * kForms.size() * kPlaces.size(); ++i) {
+        CHECK_NOTHROW(overload());
+    }
+}
+
 TEST_CASE("churn, overload, races and reloads leave no warning and no leak", "[.][stress]") {
     sh("mount -t debugfs none /sys/kernel/debug; grep -qw kasan_report /proc/kallsyms");
     REQUIRE(lockdep_is_on());

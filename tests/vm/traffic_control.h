@@ -21,6 +21,10 @@ inline constexpr std::array kForms{Form::kQdisc, Form::kClassifier};
 enum class Place { kHtb, kTbf, kRoot, kMq };
 inline constexpr std::array kPlaces{Place::kHtb, Place::kTbf, Place::kRoot, Place::kMq};
 
+constexpr bool is_shaped(Place place) {
+    return place == Place::kHtb || place == Place::kTbf;
+}
+
 // Such as "qdisc under htb".
 std::string describe(Form form, Place place);
 
