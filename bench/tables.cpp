@@ -101,8 +101,9 @@ std::string figure(const std::vector<double>& numbers, int decimals) {
     const auto show = [&](double number) {
         return std::isinf(number) ? "never" : report::fixed(number, decimals);
     };
+    const bool has_range = numbers.size() > 1 && !std::isinf(spread.min);
     return show(spread.median) +
-           (numbers.size() > 1 ? fmt::format(" ({}–{})", show(spread.min), show(spread.max)) : "");
+           (has_range ? fmt::format(" ({}–{})", show(spread.min), show(spread.max)) : "");
 }
 
 std::vector<Run> runs_of(const Store& store, const Case& entry, const std::string& sender) {

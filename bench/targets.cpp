@@ -80,14 +80,13 @@ public:
         std::vector<double> all;
         for (const Case& entry : suite_) {
             if (entry.group == group) {
-                std::vector<double> seeds;
-                for (const Run& run : runs_of(store_, entry, sender.name)) {
-                    seeds.push_back(100 * run.fraction_of_optimum);
-                }
-                if (seeds.empty()) {
+                const std::vector<Run> runs = runs_of(store_, entry, sender.name);
+                if (runs.empty()) {
                     return {};
                 }
-                all.push_back(median(seeds));
+                for (const Run& run : runs) {
+                    all.push_back(100 * run.fraction_of_optimum);
+                }
             }
         }
         return all;
@@ -107,6 +106,7 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
     Targets targets(suite, store);
     targets.add_networks("Ten networks of 300 Mbit/s", "fast-networks");
     targets.add_networks("Ten networks of 10 Mbit/s", "thin-networks");
+    targets.add_networks("Three backbones of 10 Mbit/s", "backbones");
 
     const auto add_turn = [&](const char* title, const std::string& name, std::size_t flow,
                               Seconds start, double share) {
