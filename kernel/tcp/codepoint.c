@@ -65,7 +65,7 @@ static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb)
 	if (!payload && !(tp->ecn_flags & TCP_ECN_SEEN))
 		return INET_ECN_NOT_ECT;
 	/* No callback runs between the packets of a burst either. */
-	if (payload && ntohl(tcp_hdr(skb)->seq) == tp->snd_nxt)
+	if (payload && ntohl(tcp_hdr(skb)->seq) == tp->snd_nxt && linmimd_has_started(inet_csk_ca(sk)))
 		linmimd_choose_cwr(sk, tp->snd_nxt + payload);
 	return linmimd_wants_dense_marks() ? INET_ECN_ECT_1 : INET_ECN_ECT_0;
 }

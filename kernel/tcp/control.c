@@ -143,8 +143,7 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 	struct mimd_news news;
 	bool starting;
 
-	/* The ACK of the handshake comes before init. */
-	if (!inet_csk(sk)->icsk_ca_initialized)
+	if (!linmimd_is_ready(sk))
 		return;
 
 	linmimd_resume_start(sk);
@@ -189,7 +188,8 @@ static void linmimd_take_over(struct sock *sk)
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
 	u64 window = fx_from_int(min(tcp_snd_cwnd(tp), tp->snd_ssthresh));
-	u64 paced = mul_u64_u32_div(READ_ONCE(sk->sk_pacing_rate), linmimd_srtt_us(tp), USEC_PER_SEC);
+	u64 rate = min_t(u64, READ_ONCE(sk->sk_pacing_rate), BIT_ULL(34));
+	u64 paced = div_u64(rate * linmimd_srtt_us(tp), USEC_PER_SEC);
 
 	/* If it was ours a moment ago, and outbid, only its pace still shows that. */
 	if (paced < tp->mss_cache) {
@@ -199,15 +199,24 @@ static void linmimd_take_over(struct sock *sk)
 	mimd_settle(&ca->flow, window);
 }
 
-static void linmimd_init(struct sock *sk)
+static void linmimd_ask_policy(struct sock *sk)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+
+	if (!(linmimd_claim(ca) & CLAIM_VAL))
+		linmimd_set_val(ca, linmimd_policy_val(sk));
+}
+
+static void linmimd_start(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_params params;
 
-	*ca = (struct linmimd){ .val = ca->val, .lost = linmimd_lost(tp) };
-	if (!ca->val)
-		WRITE_ONCE(ca->val, linmimd_policy_val(sk));
+	linmimd_ask_policy(sk);
+	memset(ca, 0, offsetof(struct linmimd, claim));
+	WRITE_ONCE(ca->claim, linmimd_claim(ca) | CLAIM_STARTED);
+	ca->lost = linmimd_lost(tp);
 	ca->ecn.delivered_ce = tp->delivered_ce;
 	ca->ecn.rcv_nxt = tp->rcv_nxt;
 	ca->ecn.segs_out = tp->segs_out - 1;
@@ -220,13 +229,38 @@ static void linmimd_init(struct sock *sk)
 	cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
 }
 
+/* Until the handshake is over, a route may yet take the socket from us. */
+static bool linmimd_may_start(const struct sock *sk)
+{
+	return !(BIT(sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT));
+}
+
+static void linmimd_init(struct sock *sk)
+{
+	if (linmimd_may_start(sk))
+		linmimd_start(sk);
+	else
+		linmimd_ask_policy(sk);
+}
+
+/* Every callback asks this first. It starts a flow for which init came too soon, or never. */
+bool linmimd_is_ready(struct sock *sk)
+{
+	if (likely(linmimd_has_started(inet_csk_ca(sk))))
+		return true;
+	if (!inet_csk(sk)->icsk_ca_initialized || !linmimd_may_start(sk))
+		return false;
+	linmimd_start(sk);
+	return true;
+}
+
 static void linmimd_release(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	/* The next algorithm gets the window itself, without a surge, and no new slow start. */
-	if (sk->sk_state != TCP_CLOSE && ca->flow.window && tp->data_segs_out) {
+	if (sk->sk_state != TCP_CLOSE && linmimd_has_started(ca) && tp->data_segs_out) {
 		linmimd_begin_afresh(sk);
 		tp->snd_ssthresh = max_t(u32, ca->flow.window >> FX_SHIFT, 1);
 		tcp_snd_cwnd_set(tp, min(tcp_snd_cwnd(tp), tp->snd_ssthresh));
@@ -244,6 +278,8 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
 
+	if (!linmimd_is_ready(sk))
+		return;
 	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
 	if (new_state == TCP_CA_CWR && tp->delivered_ce == ca->ecn.delivered_ce && !ca->ecn.echoing)
 		ca->lost--;
@@ -269,10 +305,12 @@ static u32 linmimd_undo_cwnd(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 
+	/* A timeout of the SYN can be undone before we have a window. */
+	if (!linmimd_is_ready(sk))
+		return tcp_snd_cwnd(tcp_sk(sk));
 	if (ca->timed_out && ca->flow.starting && ca->flow.peak)
 		mimd_settle(&ca->flow, fx_from_int(ca->flow.peak));
 	ca->timed_out = 0;
-	/* A timeout of the SYN can be undone before we have a window. */
 	return max(mimd_packets(&ca->flow), tcp_snd_cwnd(tcp_sk(sk)));
 }
 
@@ -282,11 +320,11 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	const struct inet_connection_sock *icsk = inet_csk(sk);
 	u32 idle = tcp_jiffies32 - tcp_sk(sk)->lsndtime;
 	struct linmimd *ca = inet_csk_ca(sk);
-	u32 packets = mimd_packets(&ca->flow);
+	u32 packets;
 
-	/* Fast Open sends data before init has run. */
-	if (!icsk->icsk_ca_initialized || idle <= icsk->icsk_rto)
+	if (!linmimd_is_ready(sk) || idle <= icsk->icsk_rto)
 		return;
+	packets = mimd_packets(&ca->flow);
 	/* The clock of rounds has 32 bits, and must not be left half a turn behind. */
 	ca->round_start_us = (u32)tcp_sk(sk)->tcp_mstamp - icsk->icsk_rto * (USEC_PER_SEC / HZ);
 	if (packets <= MIMD_INITIAL_WINDOW || icsk->icsk_ca_state >= TCP_CA_Recovery ||
@@ -302,7 +340,7 @@ static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
 {
 	if (event == CA_EVENT_TX_START)
 		linmimd_restart_after_idle(sk);
-	else if (event == CA_EVENT_ECN_IS_CE || event == CA_EVENT_ECN_NO_CE)
+	else if ((event == CA_EVENT_ECN_IS_CE || event == CA_EVENT_ECN_NO_CE) && linmimd_is_ready(sk))
 		linmimd_echo(sk, event == CA_EVENT_ECN_IS_CE);
 }
 
@@ -326,7 +364,7 @@ static enum linmimd_state linmimd_state(const struct linmimd *ca)
 {
 	if (ca->state >= LINMIMD_APP_LIMITED)
 		return ca->state;
-	if (ca->flow.starting || !ca->flow.window)
+	if (ca->flow.starting)
 		return LINMIMD_STARTING;
 	return mimd_is_outbid(&ca->flow) ? LINMIMD_OUTBID : LINMIMD_WINNING;
 }
@@ -336,18 +374,22 @@ static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc
 	const struct linmimd *ca = inet_csk_ca(sk);
 	const struct mimd_params params = linmimd_params(ca);
 	const u32 epsilon_ppb = params.epsilon_ppm * 1000;
-	const u64 price = mul_u64_u32_shr(mimd_price(&ca->flow, &params), epsilon_ppb, FX_SHIFT);
-	const struct linmimd_info ours = {
+	struct linmimd_info ours = {
 		.val = params.val_ppm,
 		.bid_ppb = fx_mul(epsilon_ppb, fx_from_ppm(params.val_ppm)),
-		.price_ppb = min_t(u64, price, NSEC_PER_SEC),
-		.window = mimd_packets(&ca->flow),
-		.state = linmimd_state(ca),
+		.state = LINMIMD_STARTING,
 	};
 
 	BUILD_BUG_ON(sizeof(ours) > sizeof(*info));
 	if (!(ext & BIT(INET_DIAG_VEGASINFO - 1)))
 		return 0;
+	if (linmimd_has_started(ca)) {
+		u64 price = mul_u64_u32_shr(mimd_price(&ca->flow, &params), epsilon_ppb, FX_SHIFT);
+
+		ours.price_ppb = min_t(u64, price, NSEC_PER_SEC);
+		ours.window = mimd_packets(&ca->flow);
+		ours.state = linmimd_state(ca);
+	}
 	memcpy(info, &ours, sizeof(ours));
 	*attr = LINMIMD_DIAG_INFO;
 	return sizeof(ours);

@@ -35,7 +35,7 @@ void linmimd_echo(struct sock *sk, bool marked)
 	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	if (!inet_csk(sk)->icsk_ca_initialized || compat_has_accecn(tp))
+	if (compat_has_accecn(tp))
 		return;
 	/*
 	 * No ACK may cover both kinds, so first settle the packets before this one.

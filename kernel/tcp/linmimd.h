@@ -23,19 +23,30 @@ struct linmimd_ecn {
 	   blocked:1;		/* the path drops ECT */
 } __packed;
 
-/* A socket's private area. The stack zeroes it when the socket becomes ours. */
+/*
+ * A socket's private area.
+ *
+ * A route's congctl hands a socket from one algorithm to another with no release, no zeroing, and
+ * perhaps no init. So the area may hold anything, and only the tag in its last word says that it
+ * is ours. In turn we write nothing but that word until the route has had its say.
+ */
 struct linmimd {
 	struct mimd_flow flow;
 	struct mimd_base base;	/* kept only while delay is priced */
 	struct mimd_base back;	/* the same for the way back, kept always */
-	u32 val;		/* millionths; 0 follows the default */
 	u32 lost;		/* the socket's losses that the law has had */
 	u32 round_start_us;
 	struct linmimd_ecn ecn;
 	u8 state:3,		/* enum linmimd_state, as of the last round */
 	   timed_out:1,		/* and the timeout may yet be undone */
 	   cut_short:1;		/* START, by losses that may prove false */
+	u32 claim;		/* CLAIM_*; read without the socket's lock */
 };
+
+#define CLAIM_VAL	0x000fffffU	/* millionths; 0 follows the default */
+#define CLAIM_STARTED	0x00100000U	/* the rest of the area is valid */
+#define CLAIM_TAG_MASK	0xffe00000U
+#define CLAIM_TAG	0xb4c00000U
 
 /* Module parameters. Read them with READ_ONCE(). */
 struct linmimd_settings {
@@ -55,6 +66,7 @@ extern struct nf_sockopt_ops linmimd_sockopt_ops;
 extern struct pernet_operations linmimd_net_ops;
 extern struct tcp_congestion_ops linmimd_ops;
 
+bool linmimd_is_ready(struct sock *sk);
 u32 linmimd_policy_val(struct sock *sk);
 
 void linmimd_echo(struct sock *sk, bool marked);
@@ -72,11 +84,28 @@ static inline bool linmimd_owns(const struct sock *sk)
 	return READ_ONCE(inet_csk(sk)->icsk_ca_ops) == &linmimd_ops;
 }
 
+static inline u32 linmimd_claim(const struct linmimd *ca)
+{
+	u32 claim = READ_ONCE(ca->claim);
+
+	return (claim & CLAIM_TAG_MASK) == CLAIM_TAG ? claim : CLAIM_TAG;
+}
+
+static inline bool linmimd_has_started(const struct linmimd *ca)
+{
+	return linmimd_claim(ca) & CLAIM_STARTED;
+}
+
+static inline void linmimd_set_val(struct linmimd *ca, u32 val)
+{
+	WRITE_ONCE(ca->claim, (linmimd_claim(ca) & ~CLAIM_VAL) | val);
+}
+
 static inline bool linmimd_hears_marks(const struct sock *sk)
 {
 	const struct linmimd *ca = inet_csk_ca(sk);
 
-	return compat_has_ecn(tcp_sk(sk)) && !ca->ecn.blocked;
+	return compat_has_ecn(tcp_sk(sk)) && !(linmimd_has_started(ca) && ca->ecn.blocked);
 }
 
 /* Under Accurate ECN that bit is part of a counter. */
@@ -102,9 +131,8 @@ static inline u64 linmimd_wall_ns(const struct tcp_sock *tp)
 
 static inline u32 linmimd_val(const struct linmimd *ca)
 {
-	u32 val = READ_ONCE(ca->val);
+	u32 val = linmimd_claim(ca) & CLAIM_VAL;
 
-	/* A route's congctl can hand us a private area that was never zeroed. */
 	if (!val || val > LINMIMD_VAL_ONE)
 		return READ_ONCE(linmimd_settings.default_val_ppm);
 	return val;

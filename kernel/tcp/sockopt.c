@@ -56,9 +56,9 @@ static int linmimd_setsockopt(struct sock *sk, int option, sockptr_t arg, unsign
 
 		val = min(val, most);
 		/* A new start takes more than a steady flow gets, and can be asked for at will. */
-		if (most == LINMIMD_VAL_ONE)
+		if (most == LINMIMD_VAL_ONE && linmimd_has_started(ca))
 			mimd_revalue(&ca->flow, linmimd_val(ca), val);
-		WRITE_ONCE(ca->val, val);
+		linmimd_set_val(ca, val);
 		/* Without this, an accepted socket starts from a zeroed area. */
 		inet_csk(sk)->icsk_ca_setsockopt = 1;
 	}

@@ -10,9 +10,6 @@
 
 #if defined(__KERNEL__) && !defined(__bpf__)
 #include <linux/math64.h>
-#define fx_div64(a, b)	div64_u64(a, b)
-#else
-#define fx_div64(a, b)	((__u64)(a) / (__u64)(b))
 #endif
 
 /* Numbers have 31 bits of fraction, so that 1 itself fits a __u32. */
@@ -24,6 +21,18 @@
 #define FX(n, d)	((__u32)(((__u64)(n) << FX_SHIFT) / (d)))
 
 #define FX_LN2		FX(693147, 1000000)
+
+/* Every division by a variable goes through here, so none can trap. As in BPF, a / 0 is 0. */
+static inline __u64 fx_div64(__u64 a, __u64 b)
+{
+#if defined(__bpf__)
+	return a / b;
+#elif defined(__KERNEL__)
+	return b ? div64_u64(a, b) : 0;
+#else
+	return b ? a / b : 0;
+#endif
+}
 
 /*
  * a - b, or 0 if b is the greater. BPF's verifier follows every branch, and the laws have more

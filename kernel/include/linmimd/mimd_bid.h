@@ -74,7 +74,7 @@ static inline void mimd_plan(struct mimd_flow *flow, const struct mimd_params *p
 				 MIMD_MARK_GAIN);
 	/* A round that is stretched to min_round_us holds several windows. */
 	flow->gain = (__u32)fx_mul_up(gain, fx_ratio(rtt_us, params->min_round_us));
-	flow->stretch = fx_top_bit(params->min_round_us / rtt_us);
+	flow->stretch = fx_top_bit(fx_div64(params->min_round_us, rtt_us));
 	flow->surge = flow->lossy > 0 ? mimd_mean_surge(flow, news->base_rtt_us) : 0;
 }
 
