@@ -28,6 +28,9 @@ static bool linmimd_owns_handshake(struct sock *sk)
  * A switch that marks densely drops as large a share of whatever is not ECT, and the
  * stack's second SYN gives up on ECN, which would starve the flow there. So the second
  * asks again, as ECT, and only the third gives up. A signed SYN cannot be altered.
+ *
+ * Linux grants ECN to an ECT SYN only if a reserved bit shows that it is meant so
+ * (tcp_ecn_create_request). We take the one furthest from Accurate ECN's.
  */
 static bool linmimd_ask_again(struct sock *sk, struct sk_buff *skb)
 {
@@ -35,17 +38,43 @@ static bool linmimd_ask_again(struct sock *sk, struct sk_buff *skb)
 	    !compat_has_ecn(tcp_sk(sk)) || compat_is_signed(sk) ||
 	    skb->ip_summed != CHECKSUM_PARTIAL)
 		return false;
-	tcp_hdr(skb)->ece = 1;
-	tcp_hdr(skb)->cwr = 1;
+	tcp_flag_word(tcp_hdr(skb)) |= TCP_FLAG_ECE | TCP_FLAG_CWR | htonl(BIT(27));
 	return true;
 }
 
-static u8 linmimd_handshake_codepoint(struct sock *sk, struct sk_buff *skb, u8 field)
+static u8 linmimd_handshake_codepoint(struct sock *sk, struct sk_buff *skb)
 {
-	if (!linmimd_owns_handshake(sk) || linmimd_ask_again(sk, skb))
-		return field;
+	if (linmimd_owns_handshake(sk)) {
+		if (linmimd_ask_again(sk, skb))
+			return INET_ECN_ECT_0;
+	} else if (!sk_fullsock(sk) || tcp_ca_needs_ecn(sk) || tcp_bpf_ca_needs_ecn(sk)) {
+		return INET_ECN_ECT_0;
+	} else {
+		/* The socket was ours until its route named another algorithm. */
+		INET_ECN_dontxmit(sk);
+	}
 	compat_handshake_not_ect(sk);
 	return INET_ECN_NOT_ECT;
+}
+
+/*
+ * The SYN-ACK of a cookie has no socket. It is ECT if its listener needs ECN, and then it grants
+ * ECN even where tcp_ecn is 0, although the connection that the cookie makes will have none.
+ * A route's congctl grants it in the same way.
+ */
+static u8 linmimd_cookie_codepoint(const struct net *net, struct sk_buff *skb, u8 field)
+{
+	const struct tcp_congestion_ops *usual = rcu_dereference(net->ipv4.tcp_congestion_control);
+	const struct dst_entry *dst = skb_dst(skb);
+
+	if (!dst || skb->ip_summed != CHECKSUM_PARTIAL ||
+	    (INET_ECN_is_not_ect(field) && !dst_feature(dst, DST_FEATURE_ECN_CA)))
+		return field;
+	if (!READ_ONCE(net->ipv4.sysctl_tcp_ecn) && !dst_feature(dst, RTAX_FEATURE_ECN))
+		tcp_flag_word(tcp_hdr(skb)) &= ~(TCP_FLAG_ECE | TCP_FLAG_CWR | TCP_RESERVED_BITS |
+						 htonl(BIT(24)));
+	/* Where the default is DCTCP or the like, the listener is more likely its than ours. */
+	return usual != &linmimd_ops && usual->flags & TCP_CONG_NEEDS_ECN ? field : INET_ECN_NOT_ECT;
 }
 
 /*
@@ -55,18 +84,28 @@ static u8 linmimd_handshake_codepoint(struct sock *sk, struct sk_buff *skb, u8 f
 static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb)
 {
 	u32 payload = skb->len - skb_tcp_all_headers(skb);
+	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
+	bool capable = compat_has_ecn(tp);
 
-	if (!linmimd_hears_marks(sk)) {
+	if (capable && linmimd_has_started(ca)) {
+		/* No callback runs between the packets of a burst either. */
+		if (payload && ntohl(tcp_hdr(skb)->seq) == tp->snd_nxt) {
+			linmimd_choose_cwr(sk, tp->snd_nxt + payload);
+			if (ca->ecn.probe && !ca->ecn.blocked) {
+				ca->ecn.probe = 0;
+				return INET_ECN_CE;
+			}
+		}
+		capable = !ca->ecn.blocked && !ca->ecn.deaf;
+	}
+	if (!capable) {
 		/* This also covers what is sent for the socket once it has closed. */
 		INET_ECN_dontxmit(sk);
 		return INET_ECN_NOT_ECT;
 	}
 	if (!payload && !(tp->ecn_flags & TCP_ECN_SEEN))
 		return INET_ECN_NOT_ECT;
-	/* No callback runs between the packets of a burst either. */
-	if (payload && ntohl(tcp_hdr(skb)->seq) == tp->snd_nxt && linmimd_has_started(inet_csk_ca(sk)))
-		linmimd_choose_cwr(sk, tp->snd_nxt + payload);
 	return linmimd_wants_dense_marks() ? INET_ECN_ECT_1 : INET_ECN_ECT_0;
 }
 
@@ -85,7 +124,20 @@ static bool linmimd_is_tcp(const struct sk_buff *skb, bool ipv4)
 	       skb_transport_offset(skb) && protocol == IPPROTO_TCP;
 }
 
-/* This is the first hook, so TCP has just built the headers, and still holds the socket. */
+/* Other code sends packets with no socket too: some that it forwards, and some cut short. */
+static bool linmimd_is_own_syn_ack(const struct sk_buff *skb, const struct net *net)
+{
+	return !skb->skb_iif && (!skb->dev || net_eq(dev_net(skb->dev), net)) && !skb_cloned(skb) &&
+	       skb_transport_header_was_set(skb) && skb_transport_offset(skb) > 0 &&
+	       skb_transport_offset(skb) + sizeof(struct tcphdr) <= skb_headlen(skb) &&
+	       tcp_hdr(skb)->syn && tcp_hdr(skb)->ack;
+}
+
+/*
+ * This is the first hook, so TCP has just built the headers, and still holds the socket. Behind
+ * a VRF or an ipvlan a packet comes by again, perhaps marked by now, or in another namespace. The
+ * stack sends only ECT(0), so anything else is left as it is.
+ */
 static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 					  const struct nf_hook_state *state)
 {
@@ -93,19 +145,25 @@ static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 	struct sock *sk = skb->sk;
 	u8 field;
 
-	if (!sk || !linmimd_is_tcp(skb, ipv4))
+	if (!linmimd_is_tcp(skb, ipv4))
 		return NF_ACCEPT;
-	field = ipv4 ? ipv4_get_dsfield(ip_hdr(skb)) : ipv6_get_dsfield(ipv6_hdr(skb));
-	if (INET_ECN_is_not_ect(field) || (sk_fullsock(sk) ? !sk_is_tcp(sk) :
-							     sk->sk_state != TCP_NEW_SYN_RECV))
-		return NF_ACCEPT;
+	field = (ipv4 ? ipv4_get_dsfield(ip_hdr(skb)) : ipv6_get_dsfield(ipv6_hdr(skb))) &
+		INET_ECN_MASK;
 
-	if (tcp_hdr(skb)->syn)
-		field = linmimd_handshake_codepoint(sk, skb, field & INET_ECN_MASK);
-	else if (sk_fullsock(sk) && linmimd_owns(sk))
-		field = linmimd_codepoint(sk, skb);
-	else
+	if (!sk) {
+		if (!linmimd_is_own_syn_ack(skb, state->net))
+			return NF_ACCEPT;
+		field = linmimd_cookie_codepoint(state->net, skb, field);
+	} else if (field != INET_ECN_ECT_0 || !net_eq(sock_net(sk), state->net) ||
+		   (sk_fullsock(sk) ? !sk_is_tcp(sk) : sk->sk_state != TCP_NEW_SYN_RECV)) {
 		return NF_ACCEPT;
+	} else if (tcp_hdr(skb)->syn) {
+		field = linmimd_handshake_codepoint(sk, skb);
+	} else if (sk_fullsock(sk) && linmimd_owns(sk)) {
+		field = linmimd_codepoint(sk, skb);
+	} else {
+		return NF_ACCEPT;
+	}
 
 	if (ipv4)
 		ipv4_change_dsfield(ip_hdr(skb), ~INET_ECN_MASK, field);

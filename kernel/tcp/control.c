@@ -150,9 +150,11 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 	starting = ca->flow.starting;
 	news.delivered = rs->acked_sacked;
 	news.marked = linmimd_count_marks(sk, rs);
-	if (linmimd_host_charges(sk, news.delivered))
+	if (linmimd_host_charges(sk))
 		news.marked = news.delivered;
 	news.lost = linmimd_new_losses(sk);
+	ca->ecn.lost |= news.lost > 0;
+	news.no_sack = tcp_is_reno(tp);
 	news.carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
 	news.limited = linmimd_is_limited(sk, rs);
 	news.prompt_acks = linmimd_has_cwr(tp);
@@ -168,6 +170,8 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 		   READ_ONCE(linmimd_settings.min_round_us)) {
 		linmimd_end_round(sk, &news);
 		ca->state = linmimd_limit(sk, rs->is_app_limited);
+		if (ca->state != LINMIMD_APP_LIMITED)
+			linmimd_doubt_echo(sk);
 	}
 	linmimd_set_pace(sk, &news);
 }
@@ -175,7 +179,11 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 /* For a change of window between ACKs. */
 static void linmimd_begin_afresh(struct sock *sk)
 {
-	struct mimd_news news = { .limited = 1, .prompt_acks = linmimd_has_cwr(tcp_sk(sk)) };
+	struct mimd_news news = {
+		.limited = 1,
+		.prompt_acks = linmimd_has_cwr(tcp_sk(sk)),
+		.no_sack = tcp_is_reno(tcp_sk(sk)),
+	};
 
 	linmimd_measure_delay(sk, NULL, &news);
 	linmimd_end_round(sk, &news);
@@ -280,8 +288,12 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 
 	if (!linmimd_is_ready(sk))
 		return;
+	/* Without SACK the stack finds a burst's losses one in a round trip, long after the event. */
+	if (new_state == TCP_CA_Recovery && tcp_is_reno(tp) && !ca->flow.starting)
+		mimd_lose_without_sack(&ca->flow);
 	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
-	if (new_state == TCP_CA_CWR && tp->delivered_ce == ca->ecn.delivered_ce && !ca->ecn.echoing)
+	if (new_state == TCP_CA_CWR && (u16)tp->delivered_ce == ca->ecn.delivered_ce &&
+	    !ca->ecn.echoing)
 		ca->lost--;
 	if (new_state == TCP_CA_Recovery) {
 		ca->timed_out = 0;
@@ -389,6 +401,8 @@ static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc
 		ours.price_ppb = min_t(u64, price, NSEC_PER_SEC);
 		ours.window = mimd_packets(&ca->flow);
 		ours.state = linmimd_state(ca);
+		ours.flags = (ca->ecn.priced ? 0 : LINMIMD_UNMARKED) |
+			     (ca->ecn.deaf ? LINMIMD_NO_ECHO : 0);
 	}
 	memcpy(info, &ours, sizeof(ours));
 	*attr = LINMIMD_DIAG_INFO;
@@ -422,9 +436,12 @@ static int __init linmimd_register(void)
 
 	BUILD_BUG_ON(sizeof(struct linmimd) > ICSK_CA_PRIV_SIZE);
 
-	err = register_pernet_subsys(&linmimd_net_ops);
+	err = register_pernet_subsys(&linmimd_host_ops);
 	if (err)
 		return err;
+	err = register_pernet_subsys(&linmimd_net_ops);
+	if (err)
+		goto no_hooks;
 	err = nf_register_sockopt(&linmimd_sockopt_ops);
 	if (err)
 		goto no_sockopt;
@@ -437,6 +454,8 @@ no_algorithm:
 	nf_unregister_sockopt(&linmimd_sockopt_ops);
 no_sockopt:
 	unregister_pernet_subsys(&linmimd_net_ops);
+no_hooks:
+	unregister_pernet_subsys(&linmimd_host_ops);
 	return err;
 }
 
@@ -445,6 +464,7 @@ static void __exit linmimd_unregister(void)
 	tcp_unregister_congestion_control(&linmimd_ops);
 	nf_unregister_sockopt(&linmimd_sockopt_ops);
 	unregister_pernet_subsys(&linmimd_net_ops);
+	unregister_pernet_subsys(&linmimd_host_ops);
 }
 
 module_init(linmimd_register);

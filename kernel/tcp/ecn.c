@@ -11,6 +11,10 @@
  * CWR off a few packets. If ECE ends among those, the receiver needs none.
  *
  * Accurate ECN needs none of this: the stack counts the marks at both ends.
+ *
+ * A flow whose marks did not come back would take every link for free. So one that has heard
+ * of none for long marks a packet itself. If that is not echoed either it stops sending ECT,
+ * and pays in loss, until a later probe is.
  */
 #include "linmimd.h"
 
@@ -20,6 +24,14 @@
 
 /* After this many rounds of nothing but ECE, the receiver must prove itself again. */
 #define DOUBTFUL_ROUNDS	7
+
+/*
+ * Doubt grows with each round that brings no echo: by _FIRST until one has come, and after that
+ * only with loss. From _PROBE it counts rounds, each with a probe, and from _DEAF the pause.
+ */
+#define DOUBT_FIRST	4
+#define DOUBT_PROBE	64
+#define DOUBT_DEAF	(DOUBT_PROBE + 5)
 
 static void linmimd_set_ece(struct tcp_sock *tp, bool on)
 {
@@ -58,13 +70,19 @@ static bool linmimd_on_trial(const struct tcp_sock *tp, u32 seq)
 	return !((seq >> ilog2(tp->mss_cache) & (BIT(TRIAL_PERIOD) - 1)) >> TRIAL_LENGTH);
 }
 
+static bool linmimd_is_probing(const struct linmimd_ecn *ecn)
+{
+	return ecn->doubt >= DOUBT_PROBE && ecn->doubt < DOUBT_DEAF;
+}
+
 /* Decides whether the new data that starts at seq will carry CWR. */
 void linmimd_choose_cwr(struct sock *sk, u32 seq)
 {
 	const struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 	struct tcp_sock *tp = tcp_sk(sk);
+	bool may_latch = ecn->priced || ecn->forgiving || linmimd_is_probing(ecn);
 
-	if ((ecn->prompt || (!ecn->exact && tp->delivered_ce)) && linmimd_has_cwr(tp) &&
+	if ((ecn->prompt || (!ecn->exact && may_latch)) && linmimd_has_cwr(tp) &&
 	    !linmimd_on_trial(tp, seq))
 		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	else
@@ -76,7 +94,7 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 {
 	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 	struct tcp_sock *tp = tcp_sk(sk);
-	u32 echoed = tp->delivered_ce - ecn->delivered_ce;
+	u16 echoed = tp->delivered_ce - ecn->delivered_ce;
 	bool continued = ecn->echoing;
 
 	if (!echoed) {
@@ -92,6 +110,15 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	}
 	ecn->delivered_ce = tp->delivered_ce;
 	ecn->echoing = 1;
+	if (ecn->doubt >= DOUBT_PROBE)
+		ecn->forgiving = 2;
+	ecn->heard = 1;
+	ecn->doubt = 0;
+	ecn->probe = 0;
+	ecn->deaf = 0;
+	if (ecn->forgiving)
+		return 0;
+	ecn->priced = 1;
 	/* A latch still outlasts a mark by the rest of a GSO packet, which a sparse bid cannot bear. */
 	if (!linmimd_wants_dense_marks() && !ecn->exact && !compat_has_accecn(tp))
 		return !continued || ecn->echo_rounds > 1;
@@ -106,4 +133,25 @@ void linmimd_ecn_round(struct sock *sk)
 		ecn->exact = 0;
 	else if (ecn->echoing)
 		ecn->echo_rounds++;
+	if (ecn->forgiving)
+		ecn->forgiving--;
+}
+
+/* Called at the end of each round in which the flow had enough to send. */
+void linmimd_doubt_echo(struct sock *sk)
+{
+	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
+
+	/* A probe waits for new data, of which a long recovery sends none. */
+	if (!compat_has_ecn(tcp_sk(sk)) || ecn->blocked || ecn->probe)
+		return;
+	if (ecn->doubt == U8_MAX)
+		ecn->doubt = DOUBT_PROBE;
+	else if (ecn->doubt >= DOUBT_PROBE)
+		ecn->doubt++;
+	else
+		ecn->doubt += ecn->heard ? ecn->lost : DOUBT_FIRST;
+	ecn->lost = 0;
+	ecn->probe = linmimd_is_probing(ecn);
+	ecn->deaf |= ecn->doubt == DOUBT_DEAF;
 }

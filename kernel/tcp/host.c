@@ -3,32 +3,54 @@
  * The price of the sender's own interface.
  *
  * TCP Small Queues keep a flow from overflowing its host's queue, so it meets neither loss
- * nor marks there. But it can tell that it is held back, and that stands in for a mark.
+ * nor marks there. Instead it looks at the link with each ACK. A link is busy while a packet
+ * that is ready to go must wait for the card, or for a tbf. Once it has been busy for a while
+ * without a break, every flow takes its packets for marked. The share of time for which that
+ * holds settles where the flows that win just hold steady, as a marker's price would.
  *
- * Under fq or fq_codel only the largest flows are ever held back, and the small ones must pay
- * too. So a flow that is held back posts a notice for its interface, and every flow that leaves
- * by it takes its packets for marked while the notice stands. The share of time for which it
- * stands settles where the flows that win just hold steady, as a marker's price would.
+ * Nothing about the flow that looks enters into it, so no socket can set the price of others.
+ * Packets that fq is only delaying, pacing or capping do not make a link busy.
  */
+#include <linmimd/host_queues.h>
 #include <linux/hash.h>
 #include <net/dst.h>
+#include <net/netns/generic.h>
 #include <net/sch_generic.h>
 
 #include "linmimd.h"
 
-#define NOTICE_BITS	8
-/* A notice stands for this many of the flow's ACKs. With one, others' ACKs would fall between. */
-#define NOTICE_ACKS	3
-/* It stands this much longer, so that CPUs seldom write to it. */
-#define NOTICE_GRACE_NS	(50 * NSEC_PER_USEC)
-/* Small Queues let a flow hand fq up to a millisecond of packets ahead of their time. */
-#define LEAST_LEAD_NS	(NSEC_PER_MSEC / 4)
+/* Longer than the burst of one flow, which Small Queues hold to a millisecond or two. */
+#define CONGESTED_NS	(4 * NSEC_PER_MSEC)
+#define SPELL_BITS	6
 
-/* Two links that share a slot overwrite each other's notices, and only lower their prices. */
-static struct notice {
-	const void *link;	/* only ever compared */
-	u64 until_ns;
-} ____cacheline_aligned_in_smp notices[1 << NOTICE_BITS];
+/*
+ * A link's present spell of being busy. CPUs race for it with no lock, which at worst moves one
+ * spell's start. Two links of a namespace that share a slot only lower each other's price.
+ */
+struct busy_spell {
+	const void *link;			/* only ever compared; NULL: none */
+	u64 since_ns;
+	unsigned int queue;			/* the transmit queue that was seen busy */
+};
+
+static unsigned int linmimd_host_id __read_mostly;
+
+struct pernet_operations linmimd_host_ops = {
+	.id	= &linmimd_host_id,
+	.size	= sizeof(struct busy_spell) << SPELL_BITS,
+};
+
+static bool linmimd_is(const struct Qdisc *qdisc, const char *kind)
+{
+	return !strcmp(qdisc->ops->id, kind);
+}
+
+static bool linmimd_is_shared(const struct Qdisc *qdisc)
+{
+	static const char * const kinds[] = LINMIMD_SHARED_QUEUES;
+
+	return match_string(kinds, ARRAY_SIZE(kinds), qdisc->ops->id) >= 0;
+}
 
 /* A VLAN or macvlan has no queue, and one device beneath it. A bond or bridge leaves us unsure. */
 static struct net_device *linmimd_queueing_device(struct net_device *dev)
@@ -43,94 +65,84 @@ static struct net_device *linmimd_queueing_device(struct net_device *dev)
 	return dev;
 }
 
-/* Classes that the operator made, as in htb, are links of their own, and we cannot tell whose. */
-static bool linmimd_has_own_classes(const struct Qdisc *queue)
+static bool linmimd_is_busy(struct net_device *dev, unsigned int index)
 {
-	const struct Qdisc_class_ops *classes = queue->ops->cl_ops;
+	const struct netdev_queue *txq;
+	struct Qdisc *qdisc, *root;
 
-	return classes && classes->change;
-}
-
-/* Something that names the link by which the flow leaves, or NULL. *queue is its qdisc there. */
-static const void *linmimd_own_link(const struct sock *sk, const struct Qdisc **queue)
-{
-	/* Linux 6.1 declares this reader without const. */
-	const struct dst_entry *dst = __sk_dst_get((struct sock *)sk);
-	struct net_device *dev = dst ? linmimd_queueing_device(READ_ONCE(dst->dev)) : NULL;
-	const struct Qdisc_class_ops *classes;
-	unsigned int index;
-
-	if (!dev)
-		return NULL;
-	index = sk_tx_queue_get(sk);
-	*queue = rcu_dereference(netdev_get_tx_queue(dev, index < dev->real_num_tx_queues ?
-							  index : 0)->qdisc);
-	if (linmimd_has_own_classes(*queue) || linmimd_has_own_classes(rcu_dereference(dev->qdisc)))
-		return NULL;
-	/* The queues of mq fill one link, unless each has a shaper. */
-	classes = (*queue)->ops->cl_ops;
-	return classes && classes->graft ? (const void *)*queue : dev;
-}
-
-static u64 linmimd_time_to_send(const struct sock *sk, u32 packets)
-{
-	u64 bytes = (u64)min(packets, 1U << 14) * tcp_sk(sk)->mss_cache;
-
-	return div64_ul(bytes * NSEC_PER_SEC, max(READ_ONCE(sk->sk_pacing_rate), 1UL));
-}
-
-/*
- * Whether the flow has as much in its host as Small Queues allow. Their own flag will not do:
- * it is down just after each packet, and ACKs can lock on to that moment.
- */
-static bool linmimd_is_held_back(const struct sock *sk, const struct Qdisc *queue)
-{
-	unsigned long allowed = READ_ONCE(sk->sk_pacing_rate) >> READ_ONCE(sk->sk_pacing_shift);
-	unsigned long held = refcount_read(&sk->sk_wmem_alloc);
-	const struct tcp_sock *tp = tcp_sk(sk);
-	const struct sk_buff *latest;
-
-	allowed = min_t(unsigned long, allowed,
-			READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_limit_output_bytes));
-	if (held <= allowed || qdisc_is_empty(queue))
+	if (index >= READ_ONCE(dev->real_num_tx_queues))
 		return false;
-	latest = tcp_rtx_queue_tail(sk);
-	if (!latest || held <= 2UL * latest->truesize)
+	txq = netdev_get_tx_queue(dev, index);
+	qdisc = rcu_dereference(txq->qdisc);
+	if (qdisc_is_empty(qdisc))
 		return false;
-	/* fq also holds packets that it is merely pacing, but their flow is ahead of time. */
-	return tp->tcp_wstamp_ns < tp->tcp_clock_cache + LEAST_LEAD_NS + linmimd_time_to_send(sk, 1);
+	root = rcu_dereference(dev->qdisc);
+	if (root != qdisc && !linmimd_is(root, "mq"))
+		return false;
+	if (!linmimd_is(qdisc, "tbf"))
+		return netif_xmit_stopped(txq) && linmimd_is_shared(qdisc);
+
+	/* A qdisc is freed only after a grace period. */
+	qdisc = qdisc->ops->cl_ops->leaf(qdisc, 1);
+	if (!linmimd_is_shared(qdisc))
+		return false;
+	/* The packet for which tbf lacks tokens is the one that it has peeked at. */
+	return !linmimd_is(qdisc, "fq") || netif_xmit_stopped(txq) ||
+	       !skb_queue_empty_lockless(&qdisc->gso_skb);
+}
+
+/* The queues of mq fill one link, unless each has a limit of its own. */
+static const void *linmimd_link_of(struct net_device *dev, unsigned int index)
+{
+	const struct netdev_queue *txq = netdev_get_tx_queue(dev, index);
+
+	if (READ_ONCE(txq->tx_maxrate) || linmimd_is(rcu_dereference(txq->qdisc), "tbf"))
+		return txq;
+	return dev;
+}
+
+static bool linmimd_is_congested(struct net_device *dev, unsigned int index, u64 now_ns)
+{
+	const void *link = linmimd_link_of(dev, index);
+	struct busy_spell *spell = net_generic(dev_net(dev), linmimd_host_id);
+	bool known;
+
+	spell += hash_32(dev->ifindex, SPELL_BITS) ^ (link == dev ? 0 : index % BIT(SPELL_BITS));
+	known = READ_ONCE(spell->link) == link;
+	if (known && linmimd_is_busy(dev, READ_ONCE(spell->queue)))
+		return (s64)(now_ns - READ_ONCE(spell->since_ns)) > CONGESTED_NS;
+
+	if (linmimd_is_busy(dev, index)) {
+		/* Another queue of the same link carries the spell on. */
+		if (!known)
+			WRITE_ONCE(spell->since_ns, now_ns);
+		WRITE_ONCE(spell->queue, index);
+		WRITE_ONCE(spell->link, link);
+	} else if (known) {
+		WRITE_ONCE(spell->link, NULL);
+	}
+	return false;
 }
 
 /* Whether the packets that have just been delivered are to count as marked. */
-bool linmimd_host_charges(const struct sock *sk, u32 delivered)
+bool linmimd_host_charges(struct sock *sk)
 {
-	u64 now = tcp_sk(sk)->tcp_clock_cache, until;
-	const struct Qdisc *queue;
-	struct notice *notice;
+	const struct dst_entry *dst;
+	struct net_device *dev;
 	bool charges = false;
-	const void *link;
 
 	if (!READ_ONCE(linmimd_settings.host_price) || !linmimd_wants_dense_marks())
 		return false;
 
 	rcu_read_lock();
-	link = linmimd_own_link(sk, &queue);
-	if (!link)
-		goto out;
-	notice = &notices[hash_ptr(link, NOTICE_BITS)];
-	until = READ_ONCE(notice->link) == link ? READ_ONCE(notice->until_ns) : 0;
-	charges = now < until;
-	if (linmimd_is_held_back(sk, queue)) {
-		u64 next = now + min_t(u64, NOTICE_ACKS * linmimd_time_to_send(sk, delivered),
-				       (u64)linmimd_srtt_us(tcp_sk(sk)) * NSEC_PER_USEC);
+	dst = __sk_dst_get(sk);
+	dev = dst ? linmimd_queueing_device(READ_ONCE(dst->dev)) : NULL;
+	if (dev) {
+		unsigned int index = sk_tx_queue_get(sk);
 
-		if (until < next) {
-			WRITE_ONCE(notice->link, link);
-			WRITE_ONCE(notice->until_ns, next + NOTICE_GRACE_NS);
-		}
-		charges = true;
+		charges = linmimd_is_congested(dev, index < dev->real_num_tx_queues ? index : 0,
+					       tcp_sk(sk)->tcp_clock_cache);
 	}
-out:
 	rcu_read_unlock();
 	return charges;
 }

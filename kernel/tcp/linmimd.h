@@ -12,15 +12,22 @@
 
 /* See ecn.c. */
 struct linmimd_ecn {
-	u32 delivered_ce;	/* the socket's counter at the last ACK */
 	u32 rcv_nxt;		/* as of the latest packet received, */
 	u16 segs_out;		/* and the socket's counter then */
+	u16 delivered_ce;	/* the socket's counter at the last ACK */
 	u8 rcv_marked:1,	/* the latest packet received was marked */
 	   echoing:1,		/* the latest ACK had ECE, */
 	   echo_rounds:3,	/* as all have had for this many rounds */
 	   exact:1,		/* the peer has shown that it does not latch ECE */
 	   prompt:1,		/* we ask for an ACK of every packet */
 	   blocked:1;		/* the path drops ECT */
+	u8 doubt;		/* whether marks would come back */
+	u8 lost:1,		/* a packet, in this round */
+	   heard:1,		/* an echo has come, */
+	   priced:1,		/* of a mark that was not our own */
+	   probe:1,		/* we mark the next packet ourselves */
+	   forgiving:2,		/* rounds in which an echo is of that */
+	   deaf:1;		/* none came */
 } __packed;
 
 /*
@@ -63,6 +70,7 @@ struct linmimd_settings {
 
 extern struct linmimd_settings linmimd_settings;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
+extern struct pernet_operations linmimd_host_ops;
 extern struct pernet_operations linmimd_net_ops;
 extern struct tcp_congestion_ops linmimd_ops;
 
@@ -73,8 +81,9 @@ void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
 void linmimd_choose_cwr(struct sock *sk, u32 seq);
 void linmimd_ecn_round(struct sock *sk);
+void linmimd_doubt_echo(struct sock *sk);
 
-bool linmimd_host_charges(const struct sock *sk, u32 delivered);
+bool linmimd_host_charges(struct sock *sk);
 
 void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 
@@ -99,13 +108,6 @@ static inline bool linmimd_has_started(const struct linmimd *ca)
 static inline void linmimd_set_val(struct linmimd *ca, u32 val)
 {
 	WRITE_ONCE(ca->claim, (linmimd_claim(ca) & ~CLAIM_VAL) | val);
-}
-
-static inline bool linmimd_hears_marks(const struct sock *sk)
-{
-	const struct linmimd *ca = inet_csk_ca(sk);
-
-	return compat_has_ecn(tcp_sk(sk)) && !(linmimd_has_started(ca) && ca->ecn.blocked);
 }
 
 /* Under Accurate ECN that bit is part of a counter. */

@@ -56,6 +56,27 @@ TEST_CASE("a class of htb that holds one flow back costs the others nothing", "[
     CHECK(rates_of(streams, 2s, 2s)[1] > 0.9 * kFull);
 }
 
+TEST_CASE("fq's cap on each flow is no price", "[bottlenecks]") {
+    const Rig rig;
+    make_own("fq maxrate 4mbit");
+    CHECK(dear_and_cheap(rig)[1] > 0.9 * 0.4 * kFull);
+}
+
+TEST_CASE("nor are the packets that fq holds for a socket's own delay or pace", "[bottlenecks]") {
+    const Rig rig;
+    make_own("fq");
+    std::deque<BulkStream> streams;
+    sys::set_option(streams.emplace_back(rig).sender, SOL_SOCKET, SO_MAX_PACING_RATE, 500'000,
+                    "SO_MAX_PACING_RATE");
+    REQUIRE(set_val(streams[0].sender, 50000) == 0);
+    for (int i = 0; i < 3; ++i) {
+        const sys::Fd& other = streams.emplace_back(rig).sender;
+        sys::set_option(other, IPPROTO_TCP, TCP_TX_DELAY, 300'000, "TCP_TX_DELAY");
+        sys::set_option(other, SOL_SOCKET, SO_MAX_PACING_RATE, 50'000, "SO_MAX_PACING_RATE");
+    }
+    CHECK(rates_of(streams, 3s, 3s)[0] > 3.8);
+}
+
 TEST_CASE("a dear reply beside cheap bulk is no slower than with CUBIC", "[bottlenecks]") {
     const auto reply_time = [](const std::string& cc) {
         const Rig rig;

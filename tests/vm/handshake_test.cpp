@@ -83,7 +83,7 @@ TEST_CASE("a SYN that an ECN ramp drops does not cost the connection its ECN", "
     const Rig rig;
     sh(R"(tc -n n1 qdisc add dev h1 clsact
           tc -n n1 filter add dev h1 ingress protocol ip u32 match u8 2 2 at 33 match u8 0 3 at 1 action drop)");
-    const Stream stream(rig);
+    const Stream stream(rig, "linmimd", GENERATE("linmimd", "cubic"));
     CHECK(sys::tcp_statistics(stream.sender).tcpi_total_retrans == 1);
     CHECK(has_ecn(stream.sender));
 }

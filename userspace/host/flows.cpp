@@ -59,6 +59,9 @@ Connection read_connection(const sys::Payload& message) {
         flow.price = info.price_ppb / 1e9;
         flow.path_price = flow.val * info.price_ppb / std::max(info.bid_ppb, 1U);
         flow.window = info.window;
+        flow.has_no_echo = (info.flags & LINMIMD_NO_ECHO) != 0;
+        // The kernel also counts the marks with which the flow tests its echo.
+        flow.marked = (info.flags & LINMIMD_UNMARKED) != 0 ? 0 : flow.marked;
         flow.state = state < flow_states().size() ? flow_states()[state] : "unknown";
     }
     return flow;

@@ -38,6 +38,7 @@ struct Connection {
     double price = 0;
     double path_price = 0;  // in units of value
     std::uint32_t window = 0;
+    bool has_no_echo = false;  // its marks do not come back
     std::string_view state{};  // one of flow_states()
 };
 

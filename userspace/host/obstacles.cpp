@@ -20,6 +20,11 @@ constexpr Obstacle kEcnCleared{
     "ECN is cleared on the path to this host, so markers must drop the peer's packets",
     "find the router, tunnel or firewall rule that rewrites the TOS byte, and let it keep the low "
     "two bits"};
+constexpr Obstacle kNoEcho{
+    "no-echo",
+    "marks do not come back, so the flow has given up ECN and markers must drop its packets",
+    "on the receiver: sysctl net.ipv4.tcp_ecn=1; or find the device that clears ECN on the way "
+    "there, or ECE on the way back"};
 constexpr Obstacle kPerFlowQueues{
     "per-flow-queues",
     "the bottleneck has per-flow queues, which share it evenly whatever the values",
@@ -60,6 +65,9 @@ const Obstacle* own_obstacle(const Connection& flow) {
     }
     if (flow.has_ecn && !flow.saw_ect && flow.segments_in >= kEnoughSegments) {
         return &kEcnCleared;
+    }
+    if (flow.has_no_echo) {
+        return &kNoEcho;
     }
     return is_sending && !flow.has_ecn ? &kNoEcn : nullptr;
 }

@@ -72,10 +72,12 @@ static inline void mimd_plan(struct mimd_flow *flow, const struct mimd_params *p
 	else
 		gain = fx_mul_up(fx_ratio(flow->mark_bid, flow->mark_bid + MIMD_MARK_KNEE),
 				 MIMD_MARK_GAIN);
+	if (mimd_is_reno(flow, news))
+		gain = fx_min(gain, fx_ratio(val, flow->window));
 	/* A round that is stretched to min_round_us holds several windows. */
 	flow->gain = (__u32)fx_mul_up(gain, fx_ratio(rtt_us, params->min_round_us));
 	flow->stretch = fx_top_bit(fx_div64(params->min_round_us, rtt_us));
-	flow->surge = flow->lossy > 0 ? mimd_mean_surge(flow, news->base_rtt_us) : 0;
+	flow->surge = flow->lossy > 0 && !news->no_sack ? mimd_mean_surge(flow, news->base_rtt_us) : 0;
 }
 
 /* No cost is greater than this, so that a few may be added. */

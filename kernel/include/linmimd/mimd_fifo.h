@@ -44,6 +44,23 @@ static inline void mimd_weigh_loss(struct mimd_flow *flow, __u32 lost, __u32 oth
 	flow->lossy = (__s8)((int)level - MIMD_LOSS_MEMORY);
 }
 
+/*
+ * A flow without SACK cannot bear a steady price in loss. While loss is its signal it behaves as
+ * Reno does: it adds its value in packets each round trip, and keeps this much after a burst.
+ */
+#define MIMD_KEEP_WITHOUT_SACK	FX(7, 10)
+
+static inline __u32 mimd_is_reno(const struct mimd_flow *flow, const struct mimd_news *news)
+{
+	return news->no_sack && flow->lossy > 0 && !flow->bare;
+}
+
+static inline void mimd_lose_without_sack(struct mimd_flow *flow)
+{
+	if (flow->lossy > 0 && !flow->bare)
+		flow->window = fx_max(fx_mul(flow->window, MIMD_KEEP_WITHOUT_SACK), FX_ONE);
+}
+
 /* The mean surge. It is held to about the flow's part of the queue, or the link would idle. */
 static inline __u8 mimd_mean_surge(const struct mimd_flow *flow, __u32 base_rtt_us)
 {

@@ -52,7 +52,8 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 		return;
 
 	/* Whatever the gain, a loss takes no more than the packet that did not fit. */
-	cost += mimd_in_bids(news->lost, (__u32)fx_max(flow->loss_bid, flow->gain));
+	if (!mimd_is_reno(flow, news))
+		cost += mimd_in_bids(news->lost, (__u32)fx_max(flow->loss_bid, flow->gain));
 	flow->spent = fx_min(flow->spent + cost, MIMD_MOST_COST);
 	flow->sent += sent;
 	if (flow->bare)
@@ -60,7 +61,7 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 	if (news->lost || news->marked || late)
 		mimd_weigh_loss(flow, news->lost, late ? news->delivered : news->marked);
 
-	earned = (__u64)sent * flow->gain;
+	earned = fx_min((__u64)sent * flow->gain, MIMD_MAX_WINDOW);
 	paid = mimd_gain_on(flow, cost);
 	/* Under the floor each packet is a round, and one signal must not take all there is. */
 	if (flow->window < MIMD_FLOOR) {
@@ -86,7 +87,7 @@ static inline __s64 mimd_bare_change(const struct mimd_flow *flow)
 {
 	__u64 most = mimd_in_bids(flow->sent, flow->loss_bid);
 
-	return (__s64)((__u64)flow->sent * flow->gain) -
+	return (__s64)fx_min((__u64)flow->sent * flow->gain, MIMD_MAX_WINDOW) -
 	       (__s64)mimd_gain_on(flow, fx_min(flow->spent, most));
 }
 
@@ -100,6 +101,8 @@ static inline void mimd_end_round(struct mimd_flow *flow, const struct mimd_para
 
 		if (flow->bare)
 			change = mimd_bare_change(flow);
+		if (mimd_is_reno(flow, news))
+			change = 0;
 		if (change < 0 || !news->limited)
 			mimd_step(flow, change, news);
 		/* Otherwise a trickle would earn acceleration. */

@@ -32,7 +32,7 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow,
 					      const struct mimd_news *news, __u32 srtt_us,
 					      __u32 random)
 {
-	struct mimd_pace pace = { mimd_packets(flow), MIMD_SURGE_ONE, srtt_us };
+	struct mimd_pace pace = { (__u32)fx_max(mimd_packets(flow), 1), MIMD_SURGE_ONE, srtt_us };
 
 	if (flow->starting) {
 		pace.speed = (__u32)fx_mul(MIMD_SURGE_ONE, MIMD_HEADROOM);
@@ -56,13 +56,15 @@ static inline __u64 mimd_rate(const struct mimd_flow *flow, struct mimd_pace pac
 {
 	/* With 8 bits of fraction: at most 2^16 bytes * 2^15 of speed. */
 	__u32 bytes = packet_bytes * pace.speed;
+	__u64 rate;
 
 	/* 10^6 / 2^8 is 15625 / 4. A large window is divided first, and a small one last. */
 	if (flow->window >> 50)
-		return fx_min(fx_div64(fx_mul(flow->window, bytes), pace.rtt_us), 1ULL << 50) *
+		rate = fx_min(fx_div64(fx_mul(flow->window, bytes), pace.rtt_us), 1ULL << 50) *
 		       15625 / 4;
-	return fx_max(fx_div64(fx_mul(flow->window * 15625 / 4, bytes), pace.rtt_us),
-		      (__u64)packet_bytes * (1000000 / MIMD_FLOOR_GAP_US));
+	else
+		rate = fx_div64(fx_mul(flow->window * 15625 / 4, bytes), pace.rtt_us);
+	return fx_max(rate, (__u64)packet_bytes * (1000000 / MIMD_FLOOR_GAP_US));
 }
 
 #endif /* LINMIMD_MIMD_PACE_H */

@@ -85,8 +85,12 @@ static inline void mimd_start(struct mimd_flow *flow, const struct mimd_news *ne
 	if (news->marked || flow->delay_bid_ns)
 		flow->lossy = -MIMD_LOSS_MEMORY;
 
+	/* Each loss of an overshoot would take a round trip to mend, so it stops at any queue. */
+	if (mimd_is_reno(flow, news) && (news->lost || news->queue_us > news->base_rtt_us / 8 + 1000))
+		flow->spent = MIMD_MOST_COST;
+
 	if (fx_mul(flow->spent, flow->mark_bid) >
-	    (marks >> (FX_SHIFT - MIMD_SHIFT)) / (sparse ? MIMD_START_LOSS : 1)) {
+	    fx_div64(marks >> (FX_SHIFT - MIMD_SHIFT), sparse ? MIMD_START_LOSS : 1)) {
 		/* It keeps what the path delivered, less any part that filled a whole buffer. */
 		if (flow->lossy > 0)
 			carried = fx_mul(carried, fx_ratio(news->base_rtt_us + 1ULL, mimd_rtt_us(news)));
@@ -94,7 +98,9 @@ static inline void mimd_start(struct mimd_flow *flow, const struct mimd_news *ne
 		flow->busy_queue_us = news->queue_us;
 		flow->stale = 1;
 	} else if (!news->limited) {
-		flow->window = mimd_apply(flow->window, (__s64)fx_from_int(news->delivered), 1);
+		__u64 earned = fx_from_int(news->delivered) >> mimd_is_reno(flow, news);
+
+		flow->window = mimd_apply(flow->window, (__s64)earned, 1);
 		if (flow->peak && flow->window >= fx_from_int(flow->peak))
 			mimd_settle(flow, fx_from_int(flow->peak));
 	}

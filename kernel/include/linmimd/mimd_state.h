@@ -25,6 +25,7 @@ struct mimd_news {
 	__u32 carried;		/* packets delivered in the last round trip */
 	__u8 limited;		/* by something other than the window */
 	__u8 prompt_acks;	/* even a lone packet is acknowledged at once */
+	__u8 no_sack;		/* only one loss can be mended in a round trip */
 };
 
 /* Costs and ratios of price to bid have this many bits of fraction. */

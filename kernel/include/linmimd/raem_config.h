@@ -10,6 +10,7 @@
 #define RAEM_INLINE		__attribute__((__always_inline__))
 
 #define RAEM_FRAME		1514U
+#define RAEM_MOST_RATE		250000000000ULL
 /* Queues are kept in 1/256 byte, so that fast links lose nothing to rounding. */
 #define RAEM_QUEUE_SHIFT	8
 /* The load is measured this many times in a round trip. */
@@ -76,7 +77,7 @@ static inline const char *raem_config_error(const struct raem_config *config)
 {
 	if (!config->rate)
 		return "rate is required";
-	if (config->rate < 1000 || config->rate > 250000000000ULL)
+	if (config->rate < 1000 || config->rate > RAEM_MOST_RATE)
 		return "rate must be from 8kbit to 2tbit";
 	if (config->rtt_us < 10 || config->rtt_us > 10000000)
 		return "rtt must be from 10us to 10s";

@@ -53,7 +53,11 @@ struct linmimd_info {
 	__u32 price_ppb;	/* epsilon * the path's price, likewise */
 	__u32 window;		/* packets, rounded up */
 	__u8 state;		/* enum linmimd_state */
-	__u8 reserved[3];
+	__u8 flags;
+	__u8 reserved[2];
 };
+
+#define LINMIMD_UNMARKED	1	/* the path has not marked any of its packets */
+#define LINMIMD_NO_ECHO		2	/* marks do not come back, so it does without ECN */
 
 #endif /* LINMIMD_SOCKOPT_H */
