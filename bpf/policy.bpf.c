@@ -24,6 +24,7 @@
 #define FAMILY_IPV4	2
 #define SOL_TCP		6
 #define TCP_CONGESTION	13
+#define RULES_IN_TURN	64
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
@@ -59,14 +60,17 @@ static __always_inline int within(struct policy_ports ports, __u16 port)
 	return port >= ports.least && port <= ports.most;
 }
 
-/* Returns 1 to end the search. */
-static long try_rule(__u32 index, struct search *search)
+/*
+ * Returns 1 to end the search. bpf_loop() would need the JIT. Instead these two are global, so that
+ * each is verified once, and the verifier follows two loops of 64 turns.
+ */
+__noinline int try_rule(__u32 index, struct search *search)
 {
 	const struct policy_rule *rule = bpf_map_lookup_elem(&policy_rules, &index);
 	__u64 level;
 	int i;
 
-	if (!rule || !rule->val)
+	if (!search || !rule || !rule->val)
 		return 1;
 	level = rule->cgroup_level;
 	if (level > POLICY_CGROUP_LEVELS || !within(rule->remote, search->remote_port) ||
@@ -86,6 +90,16 @@ static long try_rule(__u32 index, struct search *search)
 	search->val = rule->val;
 	search->select = rule->select;
 	return 1;
+}
+
+__noinline int try_rules(__u32 first, struct search *search)
+{
+	__u32 i;
+
+	for (i = 0; i < RULES_IN_TURN; i++)
+		if (try_rule(first + i, search))
+			return 1;
+	return 0;
 }
 
 static __always_inline void describe(struct bpf_sock_ops *ops, struct search *search)
@@ -130,19 +144,30 @@ static __always_inline int settles_ecn(struct bpf_sock_ops *ops)
 	return 0;
 }
 
+/*
+ * The kernel asks this after it has read the route, and before the SYN. Any sooner, and a route's
+ * congctl would take the socket back, and its algorithm would never be started.
+ */
+static __always_inline int is_connecting(const struct bpf_sock_ops *ops)
+{
+	return ops->op == BPF_SOCK_OPS_RWND_INIT && ops->is_fullsock;
+}
+
 SEC("sockops")
 int linmimd_policy(struct bpf_sock_ops *ops)
 {
 	char name[] = LINMIMD_CC_NAME;
 	struct search search = {};
-	__u32 op = ops->op;
+	__u32 op = ops->op, first;
 
-	if (op != BPF_SOCK_OPS_TCP_CONNECT_CB && op != BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB &&
+	if (!is_connecting(ops) && op != BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB &&
 	    op != LINMIMD_SOCK_OPS_VAL && !settles_ecn(ops))
 		return 1;
 
 	describe(ops, &search);
-	bpf_loop(POLICY_MOST_RULES, try_rule, &search, 0);
+	for (first = 0; first < POLICY_MOST_RULES; first += RULES_IN_TURN)
+		if (try_rules(first, &search))
+			break;
 
 	if (op == LINMIMD_SOCK_OPS_VAL) {
 		if (search.val && !LINMIMD_IS_REPLY(ops->reply))

@@ -5,7 +5,6 @@
 
 #include <linux/bpf.h>
 
-#include <bpf/bpf_core_read.h>
 #include <bpf/bpf_helpers.h>
 
 #include "policy_maps.h"
@@ -16,10 +15,15 @@ struct kernfs_node {
 	const char *name;
 };
 
+struct cgroup_subsys_state {
+	struct cgroup *cgroup;
+	struct cgroup_subsys_state *parent;
+};
+
 struct cgroup {
+	struct cgroup_subsys_state self;
 	struct kernfs_node *kn;
 	int level;
-	struct cgroup *ancestors[];
 };
 
 struct sock_cgroup_data {
@@ -31,41 +35,60 @@ struct sock {
 };
 #pragma clang attribute pop
 
+/* Cgroups that lie deeper than this match no rule about cgroups. */
+#define DEEPEST_CGROUP	64
+
+/*
+ * Hashes a cgroup's name, and returns whether it is that of a slice.
+ * Lockdown forbids bpf_probe_read_kernel_str(), but not this way of copying a string.
+ */
+static __always_inline int read_name(const struct cgroup *cgroup, __u64 *hash)
+{
+	static const char format[] = "%s", ending[] = ".slice";
+	__u64 words[POLICY_NAME_WORDS] = {}, name = (__u64)cgroup->kn->name;
+	char suffix[8] = {};
+	long size;
+
+	size = bpf_snprintf((char *)words, sizeof(words), format, &name, sizeof(name));
+	*hash = policy_hash_name(words);
+	if (size <= (long)sizeof(ending))
+		return 0;
+	name += size - sizeof(ending);
+	bpf_snprintf(suffix, sizeof(suffix), format, &name, sizeof(name));
+	return !bpf_strncmp(suffix, sizeof(suffix), ending);
+}
+
 /* Fills in the hash of the path down to each level, and at [0] that of the systemd unit. */
 static __always_inline void read_cgroups(struct bpf_sock_ops *ops, __u64 *hashes)
 {
 	struct bpf_sock *socket = ops->sk;
-	struct cgroup *leaf, **ancestors;
+	const struct cgroup *cgroup;
 	__u64 path = 0;
 	struct sock *sk;
-	int level, depth;
+	int level;
 
 	sk = socket ? (struct sock *)bpf_skc_to_tcp_sock(socket) : NULL;
 	if (!sk)
 		return;
-	leaf = BPF_CORE_READ(sk, sk_cgrp_data.cgroup);
-	depth = BPF_CORE_READ(leaf, level);
-	ancestors = &leaf->ancestors[0];
+	cgroup = sk->sk_cgrp_data.cgroup;
+	for (level = DEEPEST_CGROUP; level > POLICY_CGROUP_LEVELS; level--) {
+		if (cgroup->level <= POLICY_CGROUP_LEVELS)
+			break;
+		cgroup = cgroup->self.parent->cgroup;
+	}
 
-	for (level = 1; level <= POLICY_CGROUP_LEVELS && level <= depth; level++) {
-		__u64 words[POLICY_NAME_WORDS] = {}, hash;
-		struct cgroup *cgroup = NULL;
-		char suffix[8] = {};
-		const char *name;
-		long size;
-
-		bpf_probe_read_kernel(&cgroup, sizeof(void *), ancestors + level);
-		name = BPF_CORE_READ(cgroup, kn, name);
-		size = bpf_probe_read_kernel_str(words, sizeof(words), name);
-		hash = policy_hash_name(words);
-		path = policy_mix(path, hash);
+#pragma unroll
+	for (level = POLICY_CGROUP_LEVELS; level > 0; level--) {
+		if (cgroup->level != level)
+			continue;
+		/* The unit is the outermost name that is no slice. Those below are its own affair. */
+		if (!read_name(cgroup, &hashes[level]))
+			hashes[0] = hashes[level];
+		cgroup = cgroup->self.parent->cgroup;
+	}
+	for (level = 1; level <= POLICY_CGROUP_LEVELS && hashes[level]; level++) {
+		path = policy_mix(path, hashes[level]);
 		hashes[level] = path;
-
-		/* The unit is the first name that is no slice. Those below it are its own affair. */
-		if (size > (long)sizeof(".slice"))
-			bpf_probe_read_kernel(suffix, sizeof(".slice"), name + size - sizeof(".slice"));
-		if (!hashes[0] && bpf_strncmp(suffix, sizeof(suffix), ".slice"))
-			hashes[0] = hash;
 	}
 }
 

@@ -8,7 +8,7 @@
 #include "stamp.h"
 
 /* Raise it when the program, or the layout or meaning of a rule, changes. */
-#define POLICY_VERSION		1
+#define POLICY_VERSION		2
 
 #define POLICY_PROGRAM_NAME	"linmimd_policy"
 #define POLICY_MOST_RULES	4096

@@ -47,3 +47,27 @@ TEST_CASE("without the module, each command names it and the remedy", "[operator
                                    "linmimd-dkms and run as root: modprobe tcp_linmimd"));
     CHECK_THAT(guest.out, Contains("failure") && Contains("mend with: modprobe tcp_linmimd"));
 }
+
+TEST_CASE("run and a policy work with no JIT, and under lockdown", "[operator][features]") {
+    const auto guest = test::lab("shell", {"--", "sh", "-ec", R"(
+        value() {
+            "$@" bash -c 'nc -l -p 7000 -e sleep 1 & sleep 0.2
+                          exec 3<>/dev/tcp/127.0.0.1/7000; linmimd flows --json; wait'
+        }
+        modprobe tcp_diag || true
+        if [ -e /sys/kernel/btf/vmlinux ]; then
+            sysctl -qw net.core.bpf_jit_enable=0
+            mount -t securityfs none /sys/kernel/security
+            echo confidentiality >/sys/kernel/security/lockdown
+            unit='unit = "job"'
+        fi
+        value linmimd run --val 0.25 --
+        for port in $(seq 100); do printf '[[rule]]\nport = %s\nval = 1\n' $port; done >policy
+        printf '[[rule]]\n%s\nval = 0.125\n' "$unit" >>policy
+        linmimd policy apply policy
+        mkdir -p /sys/fs/cgroup/a.slice/job.service
+        echo $$ >/sys/fs/cgroup/a.slice/job.service/cgroup.procs
+        value env)"});
+    INFO(guest.err);
+    CHECK_THAT(guest.out, Contains(R"("val":0.25)") && Contains(R"("val":0.125)"));
+}

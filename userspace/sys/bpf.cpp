@@ -5,6 +5,7 @@
 #include <bpf/libbpf.h>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstdlib>
@@ -24,6 +25,25 @@ template <typename Info>
 void describe(int fd, Info& info) {
     __u32 size = sizeof(info);
     check_bpf(bpf_obj_get_info_by_fd(fd, &info, &size), "cannot inspect a BPF object");
+}
+
+constexpr std::size_t kLogBytes = 4U << 20U;
+
+// The verifier's last words before its statistics name what it would not have.
+std::string refusal(int error, std::string_view log) {
+    log = log.substr(0, log.rfind("\nprocessed "));
+    log = log.substr(0, log.find_last_not_of('\n') + 1);
+    if (!log.empty() && !log.starts_with("processed ")) {
+        return "the kernel's verifier says: " + std::string(log.substr(log.rfind('\n') + 1));
+    }
+    if (error == EPERM) {
+        return geteuid() != 0 ? "not permitted; run it as root"
+                              : "not permitted even to root, as in a container or under a seccomp "
+                                "filter; it needs the host's CAP_BPF and CAP_NET_ADMIN";
+    }
+    return error == ENOSYS ? "this kernel lacks CONFIG_BPF_SYSCALL"
+                           : std::generic_category().message(error) +
+                                 "; LINMIMD_DEBUG=1 shows libbpf's account";
 }
 
 }  // namespace
@@ -57,6 +77,19 @@ std::vector<std::vector<std::byte>> BpfMap::bytes_of_cpus(std::uint32_t key) con
     return values;
 }
 
+std::vector<std::uint32_t> BpfMap::keys() const {
+    std::vector<std::uint32_t> found;
+    for (std::uint32_t next = 0;
+         bpf_map_get_next_key(fd_.get(), found.empty() ? nullptr : &found.back(), &next) == 0;) {
+        found.push_back(next);
+    }
+    return found;
+}
+
+void BpfMap::erase(std::uint32_t key) const {
+    check_bpf(bpf_map_delete_elem(fd_.get(), &key), "cannot write a BPF map");
+}
+
 void BpfMap::lookup(std::uint32_t key, void* value, std::uint64_t flags) const {
     check_bpf(bpf_map_lookup_elem_flags(fd_.get(), &key, value, flags), "cannot read a BPF map");
 }
@@ -67,8 +100,16 @@ void BpfMap::update(std::uint32_t key, const void* value) const {
 
 BpfProgram BpfProgram::load(std::span<const std::byte> object, const char* resized_map,
                             std::uint32_t entries) {
+    // The kernel writes this only when it has refused.
+    std::vector<char> log(kLogBytes);
+    bpf_object_open_opts options{};
+    options.sz = sizeof(options);
+    if (kQuiet) {
+        options.kernel_log_buf = log.data();
+        options.kernel_log_size = log.size();
+    }
     const std::unique_ptr<bpf_object, void (*)(bpf_object*)> opened(
-        bpf_object__open_mem(object.data(), object.size(), nullptr), bpf_object__close);
+        bpf_object__open_mem(object.data(), object.size(), &options), bpf_object__close);
     if (!opened) {
         throw_errno("cannot open the BPF program");
     }
@@ -77,7 +118,9 @@ BpfProgram BpfProgram::load(std::span<const std::byte> object, const char* resiz
                                            entries),
                   "cannot size a BPF map");
     }
-    check_bpf(bpf_object__load(opened.get()), "cannot load the BPF program");
+    if (const int result = bpf_object__load(opened.get()); result < 0) {
+        throw std::runtime_error("cannot load the BPF program: " + refusal(-result, log.data()));
+    }
     const int fd = bpf_program__fd(bpf_object__next_program(opened.get(), nullptr));
     return BpfProgram(Fd(check(fcntl(fd, F_DUPFD_CLOEXEC, 0), "dup")));
 }

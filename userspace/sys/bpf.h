@@ -39,6 +39,10 @@ public:
         update(key, &value);
     }
 
+    // Of a hash map.
+    [[nodiscard]] std::vector<std::uint32_t> keys() const;
+    void erase(std::uint32_t key) const;
+
 private:
     void lookup(std::uint32_t key, void* value, std::uint64_t flags) const;
     void update(std::uint32_t key, const void* value) const;
