@@ -44,6 +44,24 @@ struct {
 	__type(value, struct raem_cpu);
 } raem_cpu SEC(".maps");
 
+/* The namespace's ifbs, by index. */
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, RAEM_MOST_IFBS);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, __u32);
+	__type(value, __u8);
+} raem_ifbs SEC(".maps");
+
+/* An ifb gives a packet back to the hook that it took it from, with its own index as the source. */
+static __always_inline int has_been_here(const struct __sk_buff *skb,
+					 const struct raem_settings *settings)
+{
+	__u32 source = skb->ingress_ifindex;
+
+	return settings->has_ifbs && source && bpf_map_lookup_elem(&raem_ifbs, &source);
+}
+
 static __always_inline const struct raem_params *active_params(const struct raem_settings *settings)
 {
 	return settings->active ? &settings->slots[1] : &settings->slots[0];
@@ -110,7 +128,7 @@ int linmimd_raem(struct __sk_buff *skb)
 	if (!settings || !cpu)
 		return TC_ACT_UNSPEC;
 	params = active_params(settings);
-	if (!params->config.rate)
+	if (!params->config.rate || has_been_here(skb, settings))
 		return TC_ACT_UNSPEC;
 
 	ip = find_ip(skb, settings->link_header);

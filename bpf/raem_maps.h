@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The maps of the RAEM classifier, as it and `linmimd raem` see them. Each has one entry. */
+/* The maps of the RAEM classifier, as it and `linmimd raem` see them. */
 #ifndef LINMIMD_RAEM_MAPS_H
 #define LINMIMD_RAEM_MAPS_H
 
@@ -13,9 +13,10 @@
 #include "stamp.h"
 
 /* Raise it when the program, or the layout or meaning of a map, changes. */
-#define RAEM_VERSION		4
+#define RAEM_VERSION		5
 
 #define RAEM_PROGRAM_NAME	"linmimd_raem"
+#define RAEM_MOST_IFBS		1024
 
 /*
  * Written only by userspace, which fills the idle slot and then switches to it,
@@ -26,6 +27,7 @@ struct raem_settings {
 	__u32 active;
 	__u32 made_clsact;		/* so detach should remove it */
 	__u32 link_header;		/* bytes before the IP header or VLAN tags */
+	__u32 has_ifbs;			/* raem_ifbs lists some */
 };
 
 struct raem_shared {

@@ -58,7 +58,7 @@ TEST_CASE("enable finds the rate and keeps the queueing, and disable restores al
          {"tc qdisc add dev out root handle 1: tbf rate 40gbit burst 1m limit 1m\n"
           "tc qdisc add dev out parent 1:1 fq; tc qdisc add dev out clsact",
           40e9},
-         {"tc qdisc add dev out root handle 1: htb\n"
+         {"tc qdisc add dev out root handle 1: htb default 2\n"
           "tc class add dev out parent 1: classid 1:1 htb rate 80mbit\n"
           "tc class add dev out parent 1:1 classid 1:2 htb rate 10mbit ceil 80mbit",
           80e6}}));
@@ -96,6 +96,69 @@ TEST_CASE("enable follows the link's speed and its shaper, until it is undone", 
     }
     sh(GENERATE("ip netns exec wire linmimd disable tap0", "ip netns delete wire"));
     CHECK(sh_status("sleep 1.5; grep -qx linmimd-follow /proc/[0-9]*/comm") != 0);
+}
+
+TEST_CASE("enable prices what full frames really get, or says that it cannot tell", "[enable]") {
+    const std::string tbf = "tbf rate 10mbit burst 9k limit 90k";
+    const std::string htb =
+        "handle 1: htb default 2\n"
+        "tc class add dev out parent 1: classid 1:1 htb rate 10mbit\n";
+    const auto [root, mbps, said] = GENERATE_COPY(table<std::string, double, std::string>(
+        {{"cake bandwidth 10mbit pppoe-vcmux", 10.0 * 1514 / (32 * 53), "its cake"},
+         {"cake bandwidth 10mbit overhead 0 ptm", 10.0 * 1514 / 1524, "its cake"},
+         {"cake bandwidth 10mbit overhead 0", 10.0 * 1514 / 1500, "its cake"},
+         {tbf + " overhead 486", 10.0 * 1514 / 2000, "its tbf"},
+         {"stab overhead 30 linklayer atm " + tbf, 10.0 * 1514 / (33 * 53), "its tbf"},
+         {htb, 1e4 * 1514 / 1538, "no default class"},
+         {htb + "tc class add dev out parent 1:1 classid 1:2 htb rate 1mbit ceil 4mbit", 4,
+          "its htb"},
+         {htb + "tc class add dev out parent 1:1 classid 1:2 htb rate 9mbit\n"
+                "tc class add dev out parent 1:1 classid 1:3 htb rate 9mbit",
+          18, "a class of htb that is full"},
+         {tbf + "\ntc qdisc add dev out clsact\n"
+                "tc filter add dev out egress prio 99 matchall action police rate 1mbit burst 9k",
+          10, "polices traffic"}}));
+    CAPTURE(root);
+    const FrameWire wire;
+    CHECK_THAT(in_wire("tc qdisc add dev out root " + root + "\nlinmimd enable out --marker-only"),
+               Contains(said));
+    const Json shown = marker_shown("out");
+    CHECK(shown["options"]["rate"].get<double>() * 8e-6 *
+              (1.002 - shown["options"]["gamma"].get<double>()) ==
+          Approx(mbps).epsilon(1e-4));
+    CHECK_FALSE(shown.contains("warning"));
+}
+
+TEST_CASE("a marker whose shaper has gone throttles nothing, and says so", "[enable]") {
+    const FrameWire wire;
+    in_wire(R"(ip link add silent up type dummy
+               tc qdisc add dev silent root tbf rate 1mbit burst 9k limit 90k
+               linmimd enable silent --marker-only; tc qdisc delete dev silent root; sleep 1.5)");
+    CHECK(marker_shown("silent")["options"]["rate"] == 2e12 / 8);
+    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("capacity is unknown"));
+}
+
+TEST_CASE("a marker that a filter hides is named by enable and doctor", "[enable]") {
+    const FrameWire wire;
+    const std::string said = in_wire(R"(tc qdisc add dev out clsact
+        tc filter add dev out egress prio 1 matchall action ok
+        linmimd enable out --marker-only --rate 1mbit)");
+    const bool is_hidden =
+        wire.send(udp_frame(AF_INET, Ecn::kDense), Rate::from_mbps(2), 1s).marked == 0;
+    CHECK(is_hidden == (marker_shown("out")["kind"] == "clsact"));
+    for (const std::string& text : {said, in_wire("linmimd doctor || true")}) {
+        CHECK(is_hidden == (text.find("matchall filter at priority 1 runs") != std::string::npos));
+    }
+}
+
+TEST_CASE("disable works when the interface has gone", "[enable]") {
+    const FrameWire wire;
+    in_wire("sysctl net.ipv4.tcp_congestion_control=reno");
+    const std::string before = whole_state();
+    in_wire("ip link add card type dummy; linmimd enable card --rate 1mbit; ip link delete card");
+    CHECK_THROWS_WITH(in_wire("linmimd disable cart"), Contains("no interface named"));
+    CHECK_THAT(in_wire("linmimd disable card"), Contains("has gone") && Contains("reno again"));
+    CHECK(whole_state() == before);
 }
 
 TEST_CASE("an enable that fails for one device changes none", "[enable]") {
@@ -152,6 +215,13 @@ TEST_CASE("doctor names the queues of a router that ignore values", "[enable]") 
     const FrameWire wire;
     in_wire("tc qdisc add dev out root fq_codel; sysctl net.ipv4.ip_forward=0");
     CHECK_THAT(in_wire("linmimd doctor || true"), Contains("this host prices it"));
+    for (const char* unknown : {"tc qdisc add dev other root cake",
+                                "tc qdisc add dev other root pfifo; ip link add br0 type bridge\n"
+                                "ip link set other master br0"}) {
+        in_wire("ip link add other up type dummy; " + std::string(unknown));
+        CHECK_THAT(in_wire("linmimd doctor || true; ip link delete other"),
+                   Contains("linmimd enable other"));
+    }
     CHECK_THAT(in_wire("sysctl net.ipv4.ip_forward=1; linmimd doctor || true"),
                Contains("per-flow queues of fq_codel") && Contains("linmimd enable out"));
     CHECK_THAT(in_wire("linmimd enable out; linmimd doctor || true"), !Contains("per-flow queues"));

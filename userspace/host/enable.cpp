@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 #include <linmimd/sockopt.h>
+#include <net/if.h>
 
 #include <algorithm>
 #include <functional>
@@ -12,8 +13,6 @@
 #include "host/follow.h"
 #include "host/module.h"
 #include "host/persist.h"
-#include "marker/classifier.h"
-#include "marker/placed.h"
 #include "model/text.h"
 #include "sys/files.h"
 
@@ -33,50 +32,16 @@ std::vector<sys::Device> devices_named(const std::vector<std::string>& names) {
     return devices;
 }
 
-// Ours, unless somebody has taken it off since.
-std::optional<marker::Marker> own_marker(const Enabled& enabled, const sys::Device& device) {
-    if (const auto entry = enabled.devices.find(device.index); entry != enabled.devices.end()) {
-        for (const marker::Marker& found : marker::find_markers({device})) {
-            if ((found.kind == marker::Kind::kQdisc) == entry->second.is_qdisc) {
-                return found;
-            }
-        }
-    }
-    return std::nullopt;
-}
-
 class Enabling {
 public:
     explicit Enabling(const EnableOptions& options) : options_(options) {}
 
     void price(const sys::Device& device) {
-        const auto before = own_marker(enabled_, device);
-        if (!before && !marker::find_markers({device}).empty()) {
-            return leave_alone(device);
-        }
-        const marker::Capacity capacity =
-            options_.rate ? marker::Capacity{*options_.rate, ""} : marker::require_capacity(device);
-        const Seconds round_trip =
-            options_.round_trip.value_or(Seconds(raem_default_config().rtt_us / 1e6));
-        std::vector<RaemChange> changes = marker::options_for(capacity);
-        const RaemOption& rtt = raem_option(TCA_RAEM_RTT);
-        changes.push_back({&rtt, rtt.parse(format_time(round_trip))});
-        const std::string queues = join(marker::Link::of(device).kinds, " and ");
-
-        const bool is_qdisc = before ? change(device, *before, changes) : place(device, changes);
-        enabled_.devices[device.index] = {is_qdisc, options_.rate ? 0 : follower_};
-        say(device,
-            fmt::format("priced at {}, {}, for a round trip of {}", format_rate(capacity.rate),
-                        options_.rate ? "as given" : "by its " + capacity.source,
-                        format_time(round_trip)));
-        say(device, is_qdisc
-                        ? "the marker is the raem qdisc, since the eBPF form cannot be had here"
-                        : "the marker is an eBPF classifier, and the queueing stays as it is" +
-                              (queues.empty() ? "" : ": " + queues));
-        if (!options_.rate) {
-            followed_[device.index] = capacity;
-            say(device, "the rate will follow any change of its shaper or link speed");
-        }
+        std::erase_if(enabled_.gone,
+                      [&](const auto& entry) { return entry.second.name == device.name; });
+        pricings_
+            .emplace_back(device, Pricing::Terms{options_.rate, options_.round_trip}, follower_)
+            .begin(enabled_, record_);
     }
 
     void choose_algorithm() {
@@ -89,13 +54,13 @@ public:
             sys::write_setting(kAlgorithm, LINMIMD_CC_NAME);
         } catch (const std::exception& error) {
             // A router that sends nothing of its own needs no module.
-            account_.push_back(
+            record_.account.push_back(
                 fmt::format("this host's own connections keep {}: {}", before, error.what()));
             return;
         }
-        undo_.emplace_back([before] { sys::write_setting(kAlgorithm, before); });
+        record_.undo.emplace_back([before] { sys::write_setting(kAlgorithm, before); });
         enabled_.algorithm_before = before;
-        account_.push_back("new TCP connections use linmimd, in place of " + before);
+        record_.account.push_back("new TCP connections use linmimd, in place of " + before);
     }
 
     void keep(const sys::Device& device) {
@@ -109,63 +74,49 @@ public:
         if (options_.marker_only) {
             words.emplace_back("--marker-only");
         }
-        say(device, "this is done again at every boot, by " + persist(device.name, words));
+        record_.account.push_back(printable(device.name) +
+                                  ": this is done again at every boot, by " +
+                                  persist(device.name, words));
     }
 
     std::vector<std::string> finish() {
-        if (!followed_.empty()) {
-            follow_capacities(follower_, followed_);
-        }
+        follow_devices(pricings_);
         enabled_.save();
-        return account_;
+        return record_.account;
     }
 
     void undo() const {
         // NOLINTNEXTLINE(modernize-loop-convert): clang 14 cannot parse views::reverse
-        for (auto step = undo_.rbegin(); step != undo_.rend(); ++step) {
+        for (auto step = record_.undo.rbegin(); step != record_.undo.rend(); ++step) {
             (*step)();
         }
     }
 
 private:
-    void say(const sys::Device& device, const std::string& text) {
-        account_.push_back(printable(device.name) + ": " + text);
-    }
-
-    void leave_alone(const sys::Device& device) {
-        if (options_.rate || options_.round_trip) {
-            throw std::runtime_error(
-                fmt::format("{} has a marker that enable did not add; alter it with linmimd raem "
-                            "change or tc, or remove it first",
-                            printable(device.name)));
-        }
-        say(device, "has a marker already, which is left as it is");
-    }
-
-    bool place(const sys::Device& device, const std::vector<RaemChange>& changes) {
-        const bool is_qdisc = marker::place_marker(device, changes);
-        undo_.emplace_back([=] { marker::remove_marker(device, is_qdisc); });
-        return is_qdisc;
-    }
-
-    bool change(const sys::Device& device, const marker::Marker& before,
-                std::vector<RaemChange> changes) {
-        const bool is_qdisc = before.kind == marker::Kind::kQdisc;
-        marker::change_marker(device, is_qdisc, changes);
-        for (RaemChange& back : changes) {
-            back.value = back.option->get(before.config);
-        }
-        undo_.emplace_back([=] { marker::change_marker(device, is_qdisc, changes); });
-        return is_qdisc;
-    }
-
     const EnableOptions& options_;
     Enabled enabled_;
     std::uint64_t follower_ = std::random_device()() + 1ULL;
-    std::map<int, marker::Capacity> followed_;
-    std::vector<std::function<void()>> undo_;
-    std::vector<std::string> account_;
+    std::vector<Pricing> pricings_;
+    Pricing::Record record_;
 };
+
+// Forgets a device that has gone, and takes the markers off what were its members. A release that
+// kept no names leaves us to take the caller's word for which it was.
+bool forget_gone(Enabled& enabled, const std::string& name) {
+    const auto named = [&](const std::string& wanted) {
+        return std::ranges::find_if(enabled.gone,
+                                    [&](const auto& entry) { return entry.second.name == wanted; });
+    };
+    const auto entry = named(name) != enabled.gone.end() ? named(name) : named("");
+    if (entry == enabled.gone.end()) {
+        return false;
+    }
+    const sys::Device device{.name = name, .index = entry->first};
+    enabled.gone.erase(entry);
+    Pricing::end(enabled, device);
+    enabled.save();
+    return true;
+}
 
 }  // namespace
 
@@ -204,19 +155,16 @@ std::vector<std::string> disable(const std::vector<std::string>& names, bool unt
         if (was_kept) {
             account.push_back(printable(name) + ": no longer enabled at boot");
         }
-        if (!was_kept || std::ranges::count(sys::Device::all(), name, &sys::Device::name) > 0) {
+        if (if_nametoindex(name.c_str()) != 0) {
             present.push_back(name);
+        } else if (forget_gone(enabled, name)) {
+            account.push_back(printable(name) + ": has gone, and its marker with it");
+        } else if (!was_kept) {
+            present.push_back(name);  // and is refused there
         }
     }
     for (const sys::Device& device : devices_named(present)) {
-        const auto found = own_marker(enabled, device);
-        if (found) {
-            marker::remove_marker(device, found->kind == marker::Kind::kQdisc);
-        }
-        account.push_back(printable(device.name) + (found ? ": the marker is removed"
-                                                          : ": has no marker that enable added"));
-        enabled.devices.erase(device.index);
-        enabled.save();
+        std::ranges::move(Pricing::end(enabled, device), std::back_inserter(account));
     }
     if (enabled.devices.empty() && !enabled.algorithm_before.empty()) {
         if (sys::read_setting(kAlgorithm) == LINMIMD_CC_NAME) {

@@ -12,7 +12,8 @@
 
 namespace linmimd::host {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Enabled::Device, is_qdisc, follower)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Enabled::Device, name, has_marker, is_qdisc,
+                                                follower, group)
 
 Enabled::Enabled() {
     if (geteuid() != 0) {
@@ -30,17 +31,24 @@ Enabled::Enabled() {
         const Json stored = Json::parse(sys::read_file(file_));
         stored.at("devices").get_to(devices);
         stored.at("algorithm_before").get_to(algorithm_before);
-        std::erase_if(devices,
-                      [](const auto& entry) { return sys::device_name(entry.first).empty(); });
+        gone = stored.value("gone", gone);
+        std::erase_if(devices, [&](const auto& entry) {
+            const bool has_gone = sys::device_name(entry.first).empty();
+            if (has_gone && entry.second.group == 0) {
+                gone.insert(entry);
+            }
+            return has_gone;
+        });
     }
 }
 
 void Enabled::save() const {
-    if (devices.empty() && algorithm_before.empty()) {
+    if (devices.empty() && gone.empty() && algorithm_before.empty()) {
         remove(file_);
     } else {
-        sys::replace_file(
-            file_, json_document({{"devices", devices}, {"algorithm_before", algorithm_before}}));
+        sys::replace_file(file_, json_document({{"devices", devices},
+                                                {"gone", gone},
+                                                {"algorithm_before", algorithm_before}}));
     }
 }
 

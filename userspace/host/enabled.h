@@ -15,15 +15,19 @@ namespace linmimd::host {
 class Enabled {
 public:
     struct Device {
+        std::string name{};      // when it was enabled; empty if that was by an older release
+        bool has_marker = true;  // false where its members have them
         bool is_qdisc = false;
         std::uint64_t follower = 0;  // names the one process that may follow its capacity
+        int group = 0;               // the index of the bond or bridge for whose sake it is priced
     };
 
     Enabled();
     void save() const;
 
     std::map<int, Device> devices;  // by index; only those that still exist
-    std::string algorithm_before;   // empty if the default was left alone
+    std::map<int, Device> gone;
+    std::string algorithm_before;  // empty if the default was left alone
 
 private:
     sys::Fd lock_;

@@ -7,8 +7,6 @@
 #include <csignal>
 #include <thread>
 
-#include "host/enabled.h"
-#include "marker/placed.h"
 #include "sys/afterwards.h"
 
 namespace linmimd::host {
@@ -36,48 +34,45 @@ std::optional<fs::path> namespace_name() {
 }
 
 // Forgets the devices that are no longer this follower's.
-void look(std::uint64_t name, std::map<int, marker::Capacity>& capacities) {
-    const Enabled enabled;
-    std::erase_if(capacities, [&](const auto& entry) {
-        return !enabled.devices.contains(entry.first) ||
-               enabled.devices.at(entry.first).follower != name;
-    });
-    for (const sys::Device& device : sys::Device::all()) {
-        const auto known = capacities.find(device.index);
-        // A link that is down has no speed, and keeps the last.
-        const auto now =
-            known != capacities.end() ? marker::Link::of(device).capacity : std::nullopt;
-        if (now && *now != known->second) {
-            known->second = *now;
-            marker::change_marker(device, enabled.devices.at(device.index).is_qdisc,
-                                  marker::options_for(*now));
-            syslog(LOG_INFO, "%s is now priced at %s, its %s", device.name.c_str(),
-                   format_rate(now->rate).c_str(), now->source.c_str());
+void look(std::vector<Pricing>& pricings) {
+    Enabled enabled;
+    for (auto pricing = pricings.begin(); pricing != pricings.end();) {
+        Pricing::Record record;
+        try {
+            pricing = pricing->follow(enabled, record) ? pricing + 1 : pricings.erase(pricing);
+        } catch (const std::exception& error) {
+            record.account.emplace_back(error.what());
+            ++pricing;
+        }
+        for (const std::string& line : record.account) {
+            syslog(LOG_INFO, "%s", line.c_str());
+        }
+        if (!record.account.empty()) {
+            enabled.save();
         }
     }
 }
 
 }  // namespace
 
-void follow_capacities(std::uint64_t name, const std::map<int, marker::Capacity>& capacities) {
-    sys::after_exit("linmimd-follow",
-                    [name, left = capacities, netns = namespace_name()]() mutable {
-                        sigset_t none;
-                        sigemptyset(&none);
-                        sigprocmask(SIG_SETMASK, &none, nullptr);
-                        // So that no other file becomes standard output or error.
-                        const std::array streams{sys::Fd::open("/dev/null", O_WRONLY),
-                                                 sys::Fd::open("/dev/null", O_WRONLY)};
-                        // A process would keep a deleted namespace, and its devices, alive.
-                        while (!left.empty() && (!netns || is_ours(*netns))) {
-                            try {
-                                look(name, left);
-                            } catch (const std::exception& error) {
-                                syslog(LOG_WARNING, "%s", error.what());
-                            }
-                            std::this_thread::sleep_for(kInterval);
-                        }
-                    });
+void follow_devices(const std::vector<Pricing>& pricings) {
+    sys::after_exit("linmimd-follow", [left = pricings, netns = namespace_name()]() mutable {
+        sigset_t none;
+        sigemptyset(&none);
+        sigprocmask(SIG_SETMASK, &none, nullptr);
+        // So that no other file becomes standard output or error.
+        const std::array streams{sys::Fd::open("/dev/null", O_WRONLY),
+                                 sys::Fd::open("/dev/null", O_WRONLY)};
+        // A process would keep a deleted namespace, and its devices, alive.
+        while (!left.empty() && (!netns || is_ours(*netns))) {
+            try {
+                look(left);
+            } catch (const std::exception& error) {
+                syslog(LOG_WARNING, "%s", error.what());
+            }
+            std::this_thread::sleep_for(kInterval);
+        }
+    });
 }
 
 }  // namespace linmimd::host

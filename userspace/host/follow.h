@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include <cstdint>
-#include <map>
+#include <vector>
 
-#include "marker/link.h"
+#include "host/pricing.h"
 
 namespace linmimd::host {
 
-// Leaves a process behind that tells each device's marker of any change from these capacities, by
-// index. It ends when no device names it as its follower any more.
-void follow_capacities(std::uint64_t name, const std::map<int, marker::Capacity>& capacities);
+// Leaves a process behind that keeps these up to date. It ends when none is its own any more.
+void follow_devices(const std::vector<Pricing>& pricings);
 
 }  // namespace linmimd::host

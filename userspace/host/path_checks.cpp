@@ -2,6 +2,7 @@
 #include "host/path_checks.h"
 
 #include <fmt/core.h>
+#include <linmimd/host_queues.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -25,13 +26,19 @@ bool forwards() {
         [](const char* path) { return access(path, R_OK) == 0 && sys::read_setting(path) == "1"; });
 }
 
-// See kernel/tcp/host.c.
-bool host_prices(const marker::Link& link) {
+// See kernel/tcp/host.c. A flow that leaves by a bond or a bridge cannot tell which member it
+// takes.
+bool host_prices(const sys::Device& device, const marker::Link& link) {
+    static const std::vector<std::string_view> shared = LINMIMD_SHARED_QUEUES;
+    const auto is_known = [](const std::string& kind) {
+        return kind == "mq" || kind == "tbf" || std::ranges::count(shared, kind) > 0;
+    };
     auto parameters = module_parameters();
     return parameters["host_price"] != "N" && parameters["sparse_marks"] != "Y" &&
-           parameters["bare"] != "Y" &&
-           std::ranges::none_of(std::array{"htb", "hfsc", "drr", "qfq", "ets"},
-                                [&](const char* kind) { return link.has(kind); });
+           parameters["bare"] != "Y" && device.kind != "ifb" &&
+           (device.master == 0 ||
+            sys::Device::named(sys::device_name(device.master)).kind == "vrf") &&
+           std::ranges::all_of(link.kinds, is_known);
 }
 
 std::optional<Finding> check_interface(const sys::Device& device) {
@@ -47,7 +54,7 @@ std::optional<Finding> check_interface(const sys::Device& device) {
     }
     const std::string cure =
         "linmimd enable " + sys::shell_quote(name) + (link.capacity ? "" : " --rate RATE");
-    if (!forwards() && host_prices(link)) {
+    if (!forwards() && host_prices(device, link)) {
         return Finding{name, kOk,
                        "this host prices it for its own flows, under " + join(link.kinds, " and ")};
     }

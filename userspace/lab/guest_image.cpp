@@ -68,10 +68,10 @@ Initramfs shell_image(const GuestKernel& kernel) {
             image.add_program("/usr/bin/" + name, *program);
         }
     }
-    add_modules(
-        image, kernel,
-        {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "sch_htb", "cls_u32",
-         "act_gact", "act_pedit", "act_csum", "tun", "vxlan", "geneve", "ip_gre", "wireguard"});
+    add_modules(image, kernel,
+                {"tcp_diag", "mptcp_diag", "tls",       "8021q",    "bridge", "dummy", "sch_htb",
+                 "cls_u32",  "act_gact",   "act_pedit", "act_csum", "tun",    "vxlan", "geneve",
+                 "ip_gre",   "wireguard",  "bonding",   "macvlan",  "ipvlan", "vrf",   "sch_prio"});
     return image;
 }
 

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <linux/if_arp.h>
 
+#include <algorithm>
 #include <chrono>
 
 #include "marker/egress_hook.h"
@@ -45,10 +46,27 @@ const raem_params& active_params(const raem_settings& settings) {
     return settings.slots[settings.active != 0 ? 1 : 0];
 }
 
-void configure(const sys::BpfMap& map, raem_settings settings, const sys::Device& device,
+// Returns whether there are any.
+bool list_ifbs(const sys::BpfMap& map) {
+    std::vector<int> ifbs = ifbs_among(sys::Device::all());
+    ifbs.resize(std::min<std::size_t>(ifbs.size(), RAEM_MOST_IFBS));
+    for (const std::uint32_t known : map.keys()) {
+        if (std::ranges::count(ifbs, static_cast<int>(known)) == 0) {
+            map.erase(known);
+        }
+    }
+    for (const int index : ifbs) {
+        map.set(index, __u8{1});
+    }
+    return !ifbs.empty();
+}
+
+void configure(const sys::BpfProgram& program, raem_settings settings, const sys::Device& device,
                const raem_config& config) {
+    const sys::BpfMap map = settings_map(program);
     const __u32 idle = settings.active != 0 ? 0 : 1;
     settings.link_header = link_header_bytes(device);
+    settings.has_ifbs = static_cast<__u32>(list_ifbs(program.map("raem_ifbs", 1)));
     settings.slots[idle] = raem_params_make(&config);
     map.set(0, settings);
     settings.active = idle;
@@ -60,7 +78,7 @@ sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& co
     sys::BpfProgram program = sys::BpfProgram::load(sys::embedded_object<raem_bpf>());
     raem_settings settings{};
     settings.made_clsact = static_cast<__u32>(made_clsact);
-    configure(settings_map(program), settings, device, config);
+    configure(program, settings, device, config);
     return program;
 }
 
@@ -86,6 +104,16 @@ EgressHook::Attached require_attached(const sys::Device& device) {
 
 }  // namespace
 
+std::vector<int> ifbs_among(const std::vector<sys::Device>& devices) {
+    std::vector<int> indices;
+    for (const sys::Device& device : devices) {
+        if (device.kind == "ifb") {
+            indices.push_back(device.index);
+        }
+    }
+    return indices;
+}
+
 void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options) {
     const raem_config config = apply_changes(raem_default_config(), options);
     const sys::Fd lock = sys::lock_out_other_commands();
@@ -105,8 +133,8 @@ void change_classifier(const sys::Device& device, const std::vector<RaemChange>&
     const raem_config config =
         apply_changes(found.config.rate != 0 ? found.config : raem_default_config(), changes);
     if (found.age == Handover::Age::kPresent) {
-        const sys::BpfMap map = settings_map(attached.program);
-        configure(map, map.get<raem_settings>(0), device, config);
+        configure(attached.program, settings_map(attached.program).get<raem_settings>(0), device,
+                  config);
     } else {
         const sys::BpfProgram successor = load_classifier(device, config, found.made_clsact);
         raem_shared shared{};
@@ -137,7 +165,8 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
                   .kind = attached->kind,
                   .config = found.config,
                   .statistics = found.counts,
-                  .outdated = found.age == Handover::Age::kOlder};
+                  .outdated = found.age == Handover::Age::kOlder,
+                  .behind = attached->behind};
     if (!marker.outdated && found.config.rate != 0) {
         const auto settings = settings_map(attached->program).get<raem_settings>(0);
         auto shared = shared_map(attached->program).get<raem_shared>(0, BPF_F_LOCK);

@@ -17,6 +17,10 @@ void change_classifier(const sys::Device& device, const std::vector<RaemChange>&
 void detach_classifier(const sys::Device& device);
 std::optional<Marker> find_classifier(const sys::Device& device);
 
+// A packet that comes back from an ifb passes the hook again. A classifier overlooks those of the
+// ifbs that there were when it was attached, or last changed.
+std::vector<int> ifbs_among(const std::vector<sys::Device>& devices);
+
 // The classifiers and the qdiscs on these devices.
 std::vector<Marker> find_markers(const std::vector<sys::Device>& devices);
 

@@ -3,12 +3,14 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <fmt/core.h>
 #include <linux/pkt_cls.h>
 #include <linux/rtnetlink.h>
 
 #include <algorithm>
 #include <set>
 
+#include "marker/filters.h"
 #include "raem_maps.h"
 #include "sys/qdisc.h"
 
@@ -22,12 +24,6 @@ constexpr unsigned kBefore = 1U << 3U;
 // Early, but not a number that somebody's script is likely to want.
 constexpr std::uint32_t kPriority = 13;
 
-struct Filter {
-    std::uint32_t priority;
-    std::uint32_t handle;
-    std::uint32_t program;  // 0 if it is not a BPF filter
-};
-
 // The kind of qdisc in the slot that clsact and ingress share; empty if there is none.
 std::string hook_qdisc(int ifindex) {
     std::string kind;
@@ -38,22 +34,6 @@ std::string hook_qdisc(int ifindex) {
         }
     });
     return kind;
-}
-
-std::vector<Filter> filters(int ifindex, std::uint32_t direction) {
-    tcmsg request{};
-    request.tcm_ifindex = ifindex;
-    request.tcm_parent = TC_H_MAKE(TC_H_CLSACT, direction);
-    std::vector<Filter> found;
-    sys::Netlink(NETLINK_ROUTE).dump(RTM_GETTFILTER, request, [&](const sys::Payload& message) {
-        const auto header = message.as<tcmsg>();
-        const sys::Payload attributes = message.after(sizeof(header));
-        const bool is_bpf = attributes.attribute(TCA_KIND).text() == "bpf";
-        found.push_back(
-            {TC_H_MAJ(header.tcm_info) >> 16U, header.tcm_handle,
-             is_bpf ? attributes.attribute(TCA_OPTIONS).attribute(TCA_BPF_ID).as<__u32>() : 0});
-    });
-    return found;
 }
 
 bpf_tc_hook tc_hook(int ifindex, int points) {
@@ -76,14 +56,22 @@ bpf_tc_opts tc_filter(std::uint32_t priority, std::uint32_t handle, int program)
 }  // namespace
 
 std::optional<EgressHook::Attached> EgressHook::find() const {
-    if (const auto ids = sys::attached_programs(device_.index, kTcxEgress)) {
-        if (auto program = sys::BpfProgram::find_among(*ids, RAEM_PROGRAM_NAME)) {
-            return Attached{std::move(*program), Kind::kTcx};
+    std::string first;
+    for (const std::uint32_t id :
+         sys::attached_programs(device_.index, kTcxEgress).value_or(std::vector<std::uint32_t>())) {
+        if (auto program = sys::BpfProgram::find_among({id}, RAEM_PROGRAM_NAME)) {
+            return Attached{std::move(*program), Kind::kTcx, 0, 0, first};
         }
+        first = first.empty() ? fmt::format("the BPF program with id {}", id) : first;
     }
     for (const Filter& filter : filters(device_.index, TC_H_MIN_EGRESS)) {
         if (auto program = sys::BpfProgram::find_among({filter.program}, RAEM_PROGRAM_NAME)) {
-            return Attached{std::move(*program), Kind::kClsact, filter.priority, filter.handle};
+            return Attached{std::move(*program), Kind::kClsact, filter.priority, filter.handle,
+                            first};
+        }
+        // A handle of 0 only announces a priority.
+        if (first.empty() && filter.handle != 0) {
+            first = fmt::format("the {} filter at priority {}", filter.kind, filter.priority);
         }
     }
     return std::nullopt;

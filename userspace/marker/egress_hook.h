@@ -18,6 +18,7 @@ public:
         Kind kind;
         std::uint32_t priority = 0;  // of a clsact filter
         std::uint32_t handle = 0;
+        std::string behind{};  // the first of whatever runs before it
     };
 
     explicit EgressHook(sys::Device device) : device_(std::move(device)) {}

@@ -3,83 +3,17 @@
 
 #include <fmt/core.h>
 #include <linux/if_arp.h>
-#include <linux/pkt_sched.h>
-#include <linux/rtnetlink.h>
+#include <linux/pkt_cls.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "marker/filters.h"
 #include "model/text.h"
 #include "sys/process.h"
-#include "sys/qdisc.h"
 
 namespace linmimd::marker {
 namespace {
-
-struct Node {
-    std::uint32_t handle = 0;
-    std::uint32_t parent = 0;
-    std::string kind;
-    double backlog_bytes = 0;
-    std::uint64_t rate = 0;  // bytes a second, if it shapes
-};
-
-// A rate too great for the old 32 bits comes in an attribute of its own.
-std::uint64_t wider(std::uint32_t rate, const sys::Payload& rate64) {
-    return std::max<std::uint64_t>(rate, rate64.as<std::uint64_t>());
-}
-
-// Classes at the top borrow from nobody, so their rates add up to the whole.
-std::uint64_t htb_rate(int ifindex, std::uint32_t handle) {
-    tcmsg request{};
-    request.tcm_ifindex = ifindex;
-    std::uint64_t total = 0;
-    sys::Netlink(NETLINK_ROUTE).dump(RTM_GETTCLASS, request, [&](const sys::Payload& message) {
-        const auto header = message.as<tcmsg>();
-        if (TC_H_MAJ(header.tcm_handle) == handle && header.tcm_parent == TC_H_ROOT) {
-            const sys::Payload options = message.after(sizeof(header)).attribute(TCA_OPTIONS);
-            total += wider(options.attribute(TCA_HTB_PARMS).as<tc_htb_opt>().rate.rate,
-                           options.attribute(TCA_HTB_RATE64));
-        }
-    });
-    return total;
-}
-
-std::uint64_t shaped_rate(const sys::Qdisc& qdisc) {
-    if (qdisc.kind == "tbf") {
-        return wider(qdisc.options.attribute(TCA_TBF_PARMS).as<tc_tbf_qopt>().rate.rate,
-                     qdisc.options.attribute(TCA_TBF_RATE64));
-    }
-    if (qdisc.kind == "cake") {
-        return qdisc.options.attribute(TCA_CAKE_BASE_RATE64).as<std::uint64_t>();
-    }
-    return qdisc.kind == "htb" ? htb_rate(qdisc.ifindex, qdisc.handle) : 0;
-}
-
-// The most that can pass a qdisc. Its children add up, unless one of them has no limit.
-// NOLINTNEXTLINE(misc-no-recursion): the kernel nests qdiscs at most eight deep
-std::optional<Capacity> limit_of(const Node& node, const std::vector<Node>& nodes) {
-    std::optional<Capacity> own;
-    if (node.rate > 0) {
-        own = {Rate::from_bytes(static_cast<double>(node.rate)), node.kind};
-    }
-    // The default children of these are hidden, so their sum cannot be known.
-    if (node.kind != "mq" && node.kind != "tbf" && node.kind != "netem") {
-        return own;
-    }
-    std::optional<Capacity> sum;
-    for (const Node& child : nodes) {
-        if (child.parent != TC_H_ROOT && TC_H_MAJ(child.parent) == node.handle) {
-            const auto part = limit_of(child, nodes);
-            if (!part) {
-                return own;
-            }
-            sum = {{part->rate.bits_per_second + (sum ? sum->rate.bits_per_second : 0)},
-                   part->source};
-        }
-    }
-    return sum && (!own || sum->rate < own->rate) ? sum : own;
-}
 
 std::optional<Capacity> link_speed(const sys::Device& device) {
     // The preamble, the checksum and the gap between frames, which tc does not count.
@@ -93,28 +27,56 @@ std::optional<Capacity> link_speed(const sys::Device& device) {
         device.type == ARPHRD_ETHER ? kFramingBytes / (device.mtu + ETH_HLEN + kFramingBytes) : 0};
 }
 
+// Takes in a shaper that all of a link's traffic goes on to.
+void pass_through(Link& link, const std::optional<Capacity>& further, const std::string& where) {
+    if (further &&
+        (!link.capacity || further->net_bits_per_second() < link.capacity->net_bits_per_second())) {
+        link.capacity = further;
+        link.capacity->source += " on " + printable(where);
+    }
+}
+
+void read_filters(Link& link, const sys::Device& device) {
+    std::vector<Filter> all = filters(device.index, TC_H_MIN_EGRESS);
+    // Programs cannot be read, and the rest only announce a priority or a table.
+    std::erase_if(all, [](const Filter& filter) {
+        return filter.handle == 0 || filter.program != 0 ||
+               (filter.kind == "u32" && TC_U32_KEY(filter.handle) == 0);
+    });
+    for (const Filter& filter : all) {
+        const std::string target = sys::device_name(filter.redirects_to);
+        if (!target.empty() && &filter == all.data() && filter.matches_all &&
+            sys::Device::named(target).kind == "ifb") {
+            return pass_through(link, Qdiscs::of(sys::Device::named(target)).limit, target);
+        }
+        if (filter.polices || !target.empty()) {
+            link.doubts.push_back(fmt::format(
+                "the {} filter at priority {} {}, at a rate that is not read; give it with --rate",
+                filter.kind, filter.priority,
+                filter.polices ? "polices traffic" : "sends traffic to " + printable(target)));
+        }
+    }
+}
+
 }  // namespace
 
 Link Link::of(const sys::Device& device) {
-    std::vector<Node> nodes;
-    sys::Netlink route(NETLINK_ROUTE);
-    sys::for_each_qdisc(route, [&](const sys::Qdisc& qdisc) {
-        if (qdisc.ifindex == device.index && qdisc.parent != TC_H_INGRESS) {
-            nodes.push_back({qdisc.handle, qdisc.parent, qdisc.kind,
-                             static_cast<double>(qdisc.backlog_bytes), shaped_rate(qdisc)});
-        }
-    });
-    Link link;
-    if (const auto root = std::ranges::find(nodes, TC_H_ROOT, &Node::parent); root != nodes.end()) {
-        link = {limit_of(*root, nodes), {root->kind}, root->handle == 0, root->backlog_bytes};
-    }
-    for (const Node& node : nodes) {
-        if (!link.has(node.kind)) {
-            link.kinds.push_back(node.kind);
-        }
+    Link link{Qdiscs::of(device), std::nullopt};
+    link.capacity = link.limit;
+    read_filters(link, device);
+    if (const std::string lower = sys::device_name(device.lower); !lower.empty()) {
+        pass_through(link, Qdiscs::of(sys::Device::named(lower)).limit, lower);
+        link.doubts.push_back(
+            fmt::format("whatever else leaves by {0} shares its link unseen; to price it all: "
+                        "linmimd enable {0}",
+                        printable(lower)));
     }
     if (!link.capacity) {
         link.capacity = link_speed(device);
+        if (link.capacity && device.has_made_up_speed()) {
+            link.doubts.emplace_back(
+                "its driver makes its speed up; give the real one with --rate");
+        }
     }
     return link;
 }
@@ -133,26 +95,44 @@ std::string Link::per_flow_queue() const {
 }
 
 Capacity require_capacity(const sys::Device& device) {
-    if (const auto capacity = Link::of(device).capacity) {
-        return *capacity;
+    const Link link = Link::of(device);
+    if (link.capacity) {
+        return *link.capacity;
     }
-    throw std::runtime_error(
-        fmt::format("{} has no shaper and reports no link speed; give its capacity with --rate",
-                    printable(device.name)));
+    throw std::runtime_error(fmt::format(
+        "{} has no shaper for all of its traffic and reports no link speed; give its capacity with "
+        "--rate{}",
+        printable(device.name), link.doubts.empty() ? "" : " (" + link.doubts[0] + ")"));
 }
 
-std::vector<RaemChange> options_for(const Capacity& capacity) {
-    return {{&raem_option(TCA_RAEM_RATE64),
-             static_cast<std::uint64_t>(capacity.rate.bytes_per_second())},
-            {&raem_option(TCA_RAEM_GAMMA),
-             raem_default_config().gamma_ppm +
-                 static_cast<std::uint64_t>(std::ceil(capacity.framing * 1e6))}};
+std::vector<RaemChange> options_for(const std::optional<Capacity>& capacity) {
+    // As much of the framing as gamma can hold goes there, so that the rate reads as it was given.
+    constexpr double kMostFraming = 0.45;
+    const double framing = capacity ? std::clamp(capacity->framing, 0.0, kMostFraming) : 0;
+    const double rate =
+        capacity ? std::round(capacity->net_bits_per_second() / (1 - framing) / 8) : RAEM_MOST_RATE;
+    return {
+        {&raem_option(TCA_RAEM_RATE64), static_cast<std::uint64_t>(rate)},
+        {&raem_option(TCA_RAEM_GAMMA),
+         raem_default_config().gamma_ppm + static_cast<std::uint64_t>(std::ceil(framing * 1e6))}};
+}
+
+std::string hidden_by(const Marker& marker) {
+    return marker.behind +
+           " runs before the marker, which sees no packet that it accepts or redirects; give it a "
+           "later place, and add the marker anew";
 }
 
 std::string mismatch(const Marker& marker, const Link& link) {
     // The qdisc sees its own backlog, and so needs no exact rate.
     if (marker.kind == Kind::kQdisc || marker.config.rate == 0) {
         return "";
+    }
+    if (!marker.behind.empty()) {
+        return hidden_by(marker);
+    }
+    if (marker.config.rate == RAEM_MOST_RATE && !link.capacity) {
+        return "its capacity is unknown, so it has no price; give it a shaper, or a --rate";
     }
     const Rate rate = Rate::from_bytes(static_cast<double>(marker.config.rate));
     const auto slower = [&](const std::string& evidence, const std::string& better) {
@@ -163,11 +143,13 @@ std::string mismatch(const Marker& marker, const Link& link) {
     };
     // Drivers of virtual cards make a speed up, and carry more.
     const auto load = static_cast<double>(marker.statistics.load);
-    if (link.capacity && link.capacity->rate.bits_per_second < 0.99 * rate.bits_per_second &&
+    const double usable = rate.bits_per_second * (1 - marker.config.gamma_ppm / 1e6);
+    if (link.capacity && link.capacity->net_bits_per_second() < 0.97 * usable &&
         (link.capacity->source != "link speed" ||
          load < 1.1 * link.capacity->rate.bytes_per_second())) {
-        const std::string real = format_rate(link.capacity->rate);
-        return slower(fmt::format("its {} is {}", link.capacity->source, real), real);
+        return slower(
+            fmt::format("its {} is {}", link.capacity->source, format_rate(link.capacity->rate)),
+            format_rate({std::floor(link.capacity->net_bits_per_second())}));
     }
     // A queue of many targets, although the marker thinks that there is room to spare.
     const double queue_s = link.backlog_bytes / std::max(load, 1.0);

@@ -6,30 +6,19 @@
 #include <vector>
 
 #include "marker/marker.h"
+#include "marker/shapers.h"
 #include "model/raem_options.h"
 #include "model/units.h"
 #include "sys/device.h"
 
 namespace linmimd::marker {
 
-// What a device can carry, and how that is known.
-struct Capacity {
-    Rate rate;
-    std::string source;  // "tbf", "htb", "cake" or "link speed"
-    double framing = 0;  // the share of it that Ethernet spends between full frames
-
-    bool operator==(const Capacity&) const = default;
-};
-
-// The queues by which packets leave a device.
-struct Link {
+// The way by which packets leave a device.
+struct Link : Qdiscs {
     static Link of(const sys::Device& device);
 
-    // The shaper's rate, or else the link speed.
+    // The least of its own shaper, one that all its traffic goes on to, or else the link speed.
     std::optional<Capacity> capacity;
-    std::vector<std::string> kinds;  // of its qdiscs, each once, the root first
-    bool is_default = false;         // the kernel chose the root
-    double backlog_bytes = 0;
 
     [[nodiscard]] bool has(std::string_view kind) const;
     // The kind of a qdisc that serves flows in turn; empty if there is none.
@@ -38,8 +27,11 @@ struct Link {
 
 // Or an error that asks for --rate.
 Capacity require_capacity(const sys::Device& device);
-// The options that tell a marker of it.
-std::vector<RaemChange> options_for(const Capacity& capacity);
+// The options that tell a marker of it. Without one, the marker is to charge nothing.
+std::vector<RaemChange> options_for(const std::optional<Capacity>& capacity);
+
+// What may keep packets from a marker that is behind something, and the cure.
+std::string hidden_by(const Marker& marker);
 
 // Why a marker cannot price its link, and the cure; empty if nothing is seen to be wrong.
 std::string mismatch(const Marker& marker, const Link& link);

@@ -18,6 +18,7 @@ struct Marker {
     raem_config config{};
     tc_raem_xstats statistics{};
     bool outdated = false;  // an older release's classifier, whose estimates cannot be read
+    std::string behind{};   // a filter or program that runs before the classifier
 };
 
 }  // namespace linmimd::marker

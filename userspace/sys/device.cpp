@@ -5,6 +5,7 @@
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <net/if.h>
+#include <net/if_arp.h>
 #include <sys/ioctl.h>
 
 #include <array>
@@ -20,11 +21,21 @@ std::vector<Device> Device::all() {
     Netlink(NETLINK_ROUTE).dump(RTM_GETLINK, ifinfomsg{}, [&](const Payload& message) {
         const auto header = message.as<ifinfomsg>();
         const Payload attributes = message.after(sizeof(header));
+        const std::string kind =
+            attributes.attribute(IFLA_LINKINFO).attribute(IFLA_INFO_KIND).text();
+        const bool is_stacked = (kind.ends_with("vlan") || kind.ends_with("vtap")) &&
+                                !attributes.attribute(IFLA_LINK_NETNSID);
         devices.push_back({attributes.attribute(IFLA_IFNAME).text(), header.ifi_index,
                            header.ifi_type, attributes.attribute(IFLA_MTU).as<unsigned>(),
-                           (header.ifi_flags & IFF_UP) != 0});
+                           (header.ifi_flags & IFF_UP) != 0, kind,
+                           attributes.attribute(IFLA_MASTER).as<int>(),
+                           is_stacked ? attributes.attribute(IFLA_LINK).as<int>() : 0});
     });
     return devices;
+}
+
+unsigned Device::header_bytes() const {
+    return type == ARPHRD_ETHER || type == ARPHRD_LOOPBACK ? ETH_HLEN : 0;
 }
 
 unsigned Device::link_speed() const {
@@ -38,8 +49,10 @@ unsigned Device::link_speed() const {
         return 0;
     }
     const __u32 speed = ethtool_cmd_speed(&settings);
-    // Older drivers say "unknown" in 16 bits.
-    return speed == static_cast<__u32>(SPEED_UNKNOWN) || speed == UINT16_MAX ? 0 : speed;
+    // Older drivers say "unknown" in 16 bits, and the tun of older kernels says it with 10.
+    const bool is_unknown = speed == static_cast<__u32>(SPEED_UNKNOWN) || speed == UINT16_MAX ||
+                            (kind == "tun" && speed == SPEED_10);
+    return is_unknown ? 0 : speed;
 }
 
 Device Device::named(const std::string& name) {

@@ -13,6 +13,13 @@ struct Device {
     unsigned type = 0;  // ARPHRD_*
     unsigned mtu = 0;
     bool is_up = false;
+    std::string kind{};  // such as "bond" or "veth"; empty for a card
+    int master = 0;      // the index of its bond, bridge or VRF
+    int lower = 0;       // of a VLAN, macvlan or ipvlan: the device of this namespace beneath it
+
+    // Before the IP header of a frame.
+    [[nodiscard]] unsigned header_bytes() const;
+    [[nodiscard]] bool has_made_up_speed() const { return kind == "veth" || kind == "tun"; }
 
     // In Mbit/s, as its driver gives it; 0 if that is unknown.
     [[nodiscard]] unsigned link_speed() const;

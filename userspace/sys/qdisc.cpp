@@ -19,7 +19,8 @@ void for_each_qdisc(Netlink& route, const std::function<void(const Qdisc&)>& vis
                .backlog_bytes = queue.backlog,
                .drops = queue.drops,
                .options = attributes.attribute(TCA_OPTIONS),
-               .own_statistics = statistics.attribute(TCA_STATS_APP)});
+               .own_statistics = statistics.attribute(TCA_STATS_APP),
+               .size_table = attributes.attribute(TCA_STAB)});
     });
 }
 

@@ -19,6 +19,7 @@ struct Qdisc {
     std::uint32_t drops = 0;
     Payload options;
     Payload own_statistics;
+    Payload size_table;
 };
 
 // Visits every qdisc in the namespace of a NETLINK_ROUTE socket.
