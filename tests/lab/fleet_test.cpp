@@ -11,22 +11,25 @@ using namespace linmimd::test;
 
 namespace {
 
-// The Mbit/s of an old and a new flow of equal value, on 20 Mbit/s with a round trip of 20 ms.
+// The Mbit/s of an old and a new flow, on 20 Mbit/s with a round trip of 20 ms.
 std::pair<double, double> contest(const std::string& queue, bool sparse_marks,
-                                  const std::string& seed) {
+                                  const std::string& seed, const std::string& cheap_module = "") {
     static const std::string modules = [] {
         sys::run_checked({SOURCE_DIR "/tests/released/build-modules", BUILD_DIR "/guest/uml",
                           BUILD_DIR "/released"});
         return BUILD_DIR "/released/";
     }();
     const std::string tests = BUILD_DIR "/tests/vm-tests";
-    const sys::Finished guest =
-        lab("shell", {"--seed", seed, "--with", modules + "tcp_linold.ko", "--with",
-                      modules + "sch_raold.ko", "--with", tests, "--", "sh", "-ec",
-                      fmt::format("insmod tcp_linold.ko; insmod sch_raold.ko\n"
-                                  "echo {:d} >/sys/module/tcp_linmimd/parameters/sparse_marks\n"
-                                  "QUEUE={} vm-tests [contest] >report || cat report; cat rates",
-                                  sparse_marks, queue)});
+    const sys::Finished guest = lab(
+        "shell",
+        {"--seed", seed, "--with", modules + "tcp_linold.ko", "--with", modules + "sch_raold.ko",
+         "--with", tests, "--", "sh", "-ec",
+         fmt::format(
+             "insmod tcp_linold.ko; insmod sch_raold.ko\n"
+             "echo {:d} >/sys/module/tcp_linmimd/parameters/sparse_marks\n"
+             "for name in {}; do echo 250000 >/sys/module/$name/parameters/default_val_ppm; done\n"
+             "QUEUE={} vm-tests [contest] >report || cat report; cat rates",
+             sparse_marks, cheap_module, queue)});
     INFO(guest.out << guest.err);
     std::pair<double, double> rates;
     REQUIRE(std::istringstream(guest.out) >> rates.first >> rates.second);
@@ -39,7 +42,7 @@ std::pair<double, double> contest(const std::string& queue, bool sparse_marks,
 
 TEST_CASE("equal values on an old and a new host stay within a factor of three", "[fleet]") {
     const auto [queue, sparse_marks] = GENERATE(table<std::string, bool>(
-        {{"fifo", false}, {"raem", false}, {"raem", true}, {"raold", true}}));
+        {{"fifo", false}, {"raem", false}, {"raem-bpf", false}, {"raem", true}, {"raold", true}}));
     std::vector<double> factors;
     for (const char* seed : {"1", "2", "3"}) {
         const auto [older, newer] = contest(queue, sparse_marks, seed);
@@ -50,6 +53,18 @@ TEST_CASE("equal values on an old and a new host stay within a factor of three",
     CHECK(spread_of(factors).median < 3);
     // Sparse marks settle a tie slowly, so one run can stay further apart.
     CHECK(spread_of(factors).max < (sparse_marks ? 4 : 3));
+}
+
+TEST_CASE("the dearer flow gets the more, whichever release it is of", "[fleet]") {
+    const std::string queue = GENERATE("raem", "raem-bpf");
+    const bool old_is_cheap = GENERATE(false, true);
+    for (const char* seed : {"1", "2", "3"}) {
+        const auto [older, newer] =
+            contest(queue, false, seed, old_is_cheap ? "tcp_linold" : "tcp_linmimd");
+        CAPTURE(queue, old_is_cheap, seed);
+        CHECK(older + newer > 18);
+        CHECK((old_is_cheap ? newer / older : older / newer) > 2);
+    }
 }
 
 TEST_CASE("an old marker is why hosts need sparse_marks", "[fleet]") {

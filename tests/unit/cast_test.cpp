@@ -69,7 +69,7 @@ TEST_CASE("a ring keeps its window and the block before it, and holds no more th
                 RC_ASSERT(found == n);
             }
         }
-        RC_ASSERT(ring.bytes_held() <= (used + 2 * kBlockWords) * kWord);
+        RC_ASSERT(ring.bytes_allocated() <= (used + 2 * kBlockWords) * kWord);
     });
 }
 

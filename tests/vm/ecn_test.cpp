@@ -265,7 +265,9 @@ TEST_CASE("the delay price keeps its base through a standing queue and a new rou
 TEST_CASE("write the rates of an old and a new flow", "[.][contest]") {
     const Rig rig({.rate = "20mbit", .buffer = 33});
     const char* queue = std::getenv("QUEUE");
-    if (const std::string kind = queue != nullptr ? queue : "fifo"; kind != "fifo") {
+    if (const std::string kind = queue != nullptr ? queue : "fifo"; kind == "raem-bpf") {
+        marker_on("bpf", "rate 20mbit rtt 20ms");
+    } else if (kind != "fifo") {
         sh("tc -n n0 qdisc replace dev h0 parent 2:1 handle 4: " + kind +
            (kind == "raem" ? " rate 20mbit rtt 20ms limit 33" : ""));
     }

@@ -31,17 +31,17 @@ const bool kInGuest = [] {
 
 const std::string kParameters = "/sys/module/tcp_linmimd/parameters/";
 
-// The stream repeats these bytes. Their count is prime, so no misplaced segment can match.
-const std::string& pattern() {
+}  // namespace
+
+std::string_view stream_bytes(std::size_t offset) {
+    // Their count is prime, so no misplaced segment can match.
     static const std::string bytes = [] {
         std::string made(65521, '\0');
         std::ranges::generate(made, std::minstd_rand());
         return made;
     }();
-    return bytes;
+    return std::string_view(bytes).substr(offset % bytes.size());
 }
-
-}  // namespace
 
 std::string sh(const std::string& script) {
     return sys::run_checked({"sh", "-ec", script});
@@ -114,20 +114,19 @@ Stream::Stream(const Rig& rig, const std::string& cc, const std::string& receive
 }
 
 void Stream::write(std::size_t most) {
-    const std::string_view next =
-        std::string_view(pattern()).substr(written_ % pattern().size(), most);
+    const std::string_view next = stream_bytes(written_).substr(0, most);
     written_ += std::max(0L, send(sender.get(), next.data(), next.size(), MSG_DONTWAIT));
 }
 
 void Stream::read() {
     thread_local std::array<char, 65536> buffer;
-    const std::size_t offset = received_ % pattern().size();
-    const long size = recv(receiver.get(), buffer.data(), pattern().size() - offset, MSG_DONTWAIT);
+    const std::string_view due = stream_bytes(received_);
+    const long size = recv(receiver.get(), buffer.data(), due.size(), MSG_DONTWAIT);
     if (size < 0 && errno == EAGAIN) {
         return;
     }
     sys::check(size, "recv");
-    if (size == 0 || std::memcmp(buffer.data(), &pattern()[offset], size) != 0) {
+    if (size == 0 || std::memcmp(buffer.data(), due.data(), size) != 0) {
         throw std::runtime_error(fmt::format("the stream is damaged after byte {}", received_));
     }
     received_ += size;

@@ -33,6 +33,9 @@ private:
     std::string before_;
 };
 
+// Every stream repeats the same bytes. These are the next from `offset` on; at least one.
+std::string_view stream_bytes(std::size_t offset);
+
 sys::Fd tcp_socket(int family, const std::string& cc = LINMIMD_CC_NAME);
 // Returns 0 or errno.
 int set_val(const sys::Fd& socket, __u32 val);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include <algorithm>
 #include <memory>
 
 #include "cast/wire.h"
@@ -20,10 +19,7 @@ public:
     [[nodiscard]] std::uint64_t window() const { return window_; }
     [[nodiscard]] std::uint64_t slots() const { return window_ + kBlockWords; }
     [[nodiscard]] std::size_t word_bytes() const { return word_bytes_; }
-    [[nodiscard]] std::size_t bytes_held() const {
-        const std::size_t lent = lent_.size() - std::ranges::count(lent_, nullptr, &Chunk::get);
-        return (lent + spare_.size()) * kChunkWords * word_bytes_;
-    }
+    [[nodiscard]] std::size_t bytes_allocated() const { return made_ * kChunkWords * word_bytes_; }
 
     [[nodiscard]] udp::Buffer word(std::uint64_t number) {
         Chunk& chunk = lent_[number / kChunkWords % lent_.size()];
@@ -57,6 +53,7 @@ private:
 
     Chunk borrow() {
         if (spare_.empty()) {
+            ++made_;
             return std::make_unique_for_overwrite<std::uint8_t[]>(kChunkWords * word_bytes_);
         }
         Chunk chunk = std::move(spare_.back());
@@ -69,6 +66,7 @@ private:
     std::vector<Chunk> lent_;
     std::vector<Chunk> spare_;
     std::uint64_t returned_ = 0;  // chunks, from the start of the stream
+    std::size_t made_ = 0;        // chunks, ever
 };
 
 }  // namespace linmimd::cast

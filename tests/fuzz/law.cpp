@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The sender's entry points, in any order, from any state and with any news. Nothing may trap or
+// overflow, and the flow must always be left able to send.
+#include <fuzzer/FuzzedDataProvider.h>
+#include <linmimd/mimd_delay.h>
+#include <linmimd/mimd_pace.h>
+
+#include <cstdlib>
+
+namespace {
+
+class LawInput {
+public:
+    LawInput(const std::uint8_t* data, std::size_t size) : bytes_(data, size) {}
+
+    [[nodiscard]] bool has_more() { return bytes_.remaining_bytes() > 0; }
+    __u32 within(__u32 least, __u32 most) { return bytes_.ConsumeIntegralInRange(least, most); }
+    __u8 flag() { return within(0, 1); }
+    // Small numbers are as likely as large ones.
+    __u32 number() { return static_cast<__u32>(std::uint64_t{within(0, ~0U)} >> within(0, 32)); }
+
+    template <typename T>
+    T anything() {
+        T value{};
+        bytes_.ConsumeData(&value, flag() != 0 ? sizeof(value) : 0);
+        return value;
+    }
+
+    // Only these are checked before they reach the law.
+    mimd_params params() {
+        return {within(1, 1000000),
+                within(100, 500000),
+                within(1000, 1000000),
+                flag() * within(0, 1000000),
+                within(0, 1000000),
+                flag(),
+                flag()};
+    }
+    mimd_news news() {
+        return {number(), number(), number(), number(), number(), number(), flag(), flag(), flag()};
+    }
+
+private:
+    FuzzedDataProvider bytes_;
+};
+
+void check_pace(const mimd_flow& flow, const mimd_news& news, LawInput& input) {
+    const mimd_pace pace = mimd_next_pace(&flow, &news, input.number(), input.number());
+    if (mimd_rate(&flow, pace, input.within(8, 65535)) == 0 || pace.flight == 0) {
+        std::abort();
+    }
+}
+
+}  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    LawInput input(data, size);
+    auto flow = input.anything<mimd_flow>();
+    auto base = input.anything<mimd_base>();
+    while (input.has_more()) {
+        const mimd_params params = input.params();
+        const mimd_news news = input.news();
+        switch (input.within(0, 9)) {
+            case 0:
+                mimd_init(&flow, &params, input.number(), input.number());
+                break;
+            case 1:
+                mimd_restart(&flow, input.number());
+                break;
+            case 2:
+                mimd_settle(&flow, std::uint64_t{input.number()} << input.within(0, 32));
+                break;
+            case 3:
+                mimd_revalue(&flow, input.number(), input.number());
+                break;
+            case 4:
+                mimd_lose_without_sack(&flow);
+                break;
+            case 5:
+                mimd_base_sample(&base, input.number(), input.number(), input.anything<__u64>());
+                mimd_queue_out(&base, input.number(), input.number());
+                mimd_dip(&base, input.number(), input.anything<__u64>());
+                break;
+            case 6:
+            case 7:
+                mimd_end_round(&flow, &params, &news);
+                break;
+            default:
+                mimd_answer(&flow, &news);
+        }
+        mimd_price(&flow, &params);
+        mimd_is_outbid(&flow);
+        check_pace(flow, news, input);
+    }
+    return 0;
+}
