@@ -14,7 +14,7 @@ LAB := $(BUILD)/bin/linmimd-lab
 all: programs guests
 
 packages:
-	@scripts/install-packages build lab test
+	@scripts/install-packages build uml lab test
 
 $(BUILD)/build.ninja: | packages
 	cmake -S . -B $(BUILD) -G Ninja
@@ -27,8 +27,12 @@ guests: packages
 		vm/prepare-guest $$series kernel $(BUILD)/guest >/dev/null || exit; \
 	done
 
-demo: programs
-	$(LAB) run vm/scenarios/campus-1g.toml --cc linmimd,cubic,bbr --queue raem --seeds 3 --html $(BUILD)/demo.html
+# It builds only what it needs, in a folder of its own.
+demo:
+	@scripts/install-packages build uml
+	@JOBS=$(JOBS) scripts/build-demo $(BUILD)/demo
+	$(BUILD)/demo/bin/linmimd-lab run vm/scenarios/campus-1g.toml --real-hosts --cc linmimd,cubic,bbr \
+		--queue raem --seeds 3 --kernel $(BUILD)/demo/uml-small --html $(BUILD)/demo.html
 	@echo "The page with charts: $(abspath $(BUILD))/demo.html"
 
 # TESTS=REGEX picks some of them by name. KERNELS='6.1 latest' runs every guest test on those.
@@ -45,14 +49,17 @@ bench: all
 	$(BUILD)/bench/linmimd-bench $(if $(DATA),--data '$(DATA)') $(BENCH)
 
 STRESS_SERIES ?= 6.12
+SEED ?= 1
 stress: programs
 	ninja -C $(BUILD) -j$(JOBS) vm-tests
 	JOBS=$(JOBS) vm/build-debug-kernel $(STRESS_SERIES) $(BUILD)/debug-$(STRESS_SERIES)
 	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 55min \
 		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests '[stress]'
+	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 35min \
+		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests --rng-seed $(SEED) '[long-fuzz]'
 
 test-packages:
-	@scripts/install-packages lab package-test
+	@scripts/install-packages uml lab package-test
 	rm -rf $(BUILD)/clone
 	git clone --quiet . $(BUILD)/clone
 	$(MAKE) -C $(BUILD)/clone deb

@@ -24,6 +24,7 @@ struct Arguments {
     std::string kernel = "6.12";
     std::string uml_kernel;
     bool core = false;
+    bool print = false;
     std::optional<std::uint64_t> seeds;
     unsigned jobs = sys::cpu_count();
 };
@@ -35,8 +36,10 @@ struct Work {
 };
 
 bool is_core(const Case& entry, const Sender& sender) {
-    return (entry.group == "fast" || entry.group == "basic" ||
-            entry.group.ends_with("-networks")) &&
+    if (entry.group == "everyday" || entry.group == "transfers" || entry.group == "meshes") {
+        return true;
+    }
+    return (entry.group == "fast" || entry.group == "basic") &&
            std::ranges::count(core_senders(), sender.name, &Sender::name) > 0;
 }
 
@@ -67,6 +70,9 @@ std::vector<Work> missing_work(const std::vector<Case>& suite, const Store& stor
 void write_tables(const std::string& page_name, const std::string& tables,
                   const Arguments& arguments) {
     const std::string path = SOURCE_DIR "/docs/" + page_name + ".md";
+    if (arguments.print) {
+        return fmt::print("{}", tables);
+    }
     const std::string mark = "<!-- make bench writes the rest -->\n";
     const std::string page = sys::read_file(path);
     const std::size_t start = page.find(mark) + mark.size();
@@ -131,11 +137,10 @@ int main(int argc, char** argv) {
           {"--part", "PART", "Run only tcp, cost, probe, plan, sim or cast", into(a.part)},
           {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},
-          flag(
-              "--core",
-              "Run only linmimd's modes, CUBIC and BBR, on the named scenarios and random networks",
-              a.core),
-          {"--seeds", "N", "Seeds for each case (default 3, and 1 for a fast network)",
+          flag("--core", "Run only the meshes, everyday traffic, transfers and named scenarios",
+               a.core),
+          flag("--to-stdout", "Print the tables, and leave the docs alone", a.print),
+          {"--seeds", "N", "Seeds for each case (default 3, and 1 for a mesh)",
            into(a.seeds, integer(0, 100))},
           {"--kernel", "KERNEL", "QEMU's kernel, as for linmimd-lab (default 6.12)",
            into(a.kernel)},

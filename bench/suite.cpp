@@ -22,7 +22,18 @@ constexpr std::size_t kFlows = 8;
 constexpr Seconds kLength{40};
 
 Scenario shipped(const std::string& name) {
-    return cli::read_scenario(SOURCE_DIR "/vm/scenarios/" + name + ".toml");
+    return cli::read_scenario(SOURCE_DIR "/vm/scenarios/" + name + ".toml").on_real_hosts();
+}
+
+// Each is named as an algorithm, or as ALGORITHM+QUEUE.
+std::vector<Sender> senders(const std::vector<std::string>& names) {
+    std::vector<Sender> all;
+    all.reserve(names.size());
+    for (const std::string& name : names) {
+        const std::vector<std::string> parts = split(name, '+');
+        all.push_back({name, parts[0], parts.size() > 1 ? parts[1] : "fifo"});
+    }
+    return all;
 }
 
 void add_networks(std::vector<Case>& suite, const fs::path& data) {
@@ -35,16 +46,14 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
                 {"backbones", topology::add_traffic(map, kFlows, kLength, 1), core_senders()});
         }
     }
-    for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    for (std::uint64_t seed = 1; seed <= 3; ++seed) {
         topology::Map map = topology::random_map(5, kTop, seed);
         suite.push_back(
             {"thin-networks", topology::add_traffic(map, kFlows, kLength, seed), core_senders()});
-    }
-    for (std::uint64_t seed = 1; seed <= 10; ++seed) {
-        topology::Map map = topology::random_map(6, Rate::from_mbps(300), seed);
-        map.name += "-300m";
-        suite.push_back({"fast-networks", topology::add_traffic(map, 12, Seconds(20), seed),
-                         core_senders(), 1});
+        map = topology::random_map(20, Rate::from_mbps(500), seed);
+        map.name = fmt::format("mesh-{}", seed);
+        suite.push_back({"meshes", topology::add_traffic(map, 100, Seconds(12), seed),
+                         senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio", "cubic"}), 1});
     }
 }
 
@@ -68,7 +77,7 @@ Sender on_qemu(Sender sender) {
 }
 
 void add_paths(std::vector<Case>& suite, const fs::path& data) {
-    for (const double round_trips : {0.1, 0.5, 1.0, 4.0}) {
+    for (const double round_trips : {0.1, 1.0, 4.0}) {
         Scenario scenario = shipped("two-values");
         scenario.name = fmt::format("buffer-{}", round_trips);
         scenario.links[0].buffer =
@@ -100,21 +109,11 @@ void add_paths(std::vector<Case>& suite, const fs::path& data) {
 
 // From 4 to 64 Reno flows, at 10 and 80 ms, with just over 4 packets in flight for each.
 void add_marker_cases(std::vector<Case>& suite) {
-    std::vector<Sender> reno;
-    std::vector<Sender> aimd;
-    std::vector<Sender> linmimd;
-    for (const std::string queue : {"raem", "raem-bpf"}) {
-        reno.push_back({"reno+" + queue, "reno", queue});
-        aimd.insert(aimd.end(), {reno.back(), {"cubic+" + queue, "cubic", queue}});
-        linmimd.push_back({"linmimd+" + queue, "linmimd", queue});
-    }
-    aimd.insert(aimd.end(), {{"reno+pie", "reno", "pie"}, {"reno+fq_codel", "reno", "fq_codel"}});
-    suite.push_back({"markers", shipped("many-flows"), aimd});
-    for (const char* name : {"parking-lot", "weighted-parking-lot"}) {
-        suite.push_back({"markers", shipped(name), linmimd});
-    }
-    suite.push_back({"markers", shipped("stock-receiver"), linmimd});
-    for (const auto& [flows, ms] : {std::pair{4, 10}, {4, 80}, {16, 10}, {32, 20}, {64, 80}}) {
+    suite.push_back(
+        {"markers", shipped("many-flows"),
+         senders({"reno+raem", "cubic+raem", "cubic+raem-bpf", "reno+pie", "reno+fq_codel"})});
+    suite.push_back({"markers", shipped("stock-receiver"), senders({"linmimd+raem"})});
+    for (const auto& [flows, ms] : {std::pair{4, 10}, {64, 80}}) {
         Scenario scenario = shipped("many-flows");
         scenario.name = fmt::format("reno-{}-flows-{}ms", flows, ms);
         scenario.duration = Seconds(ms * 0.25 + (flows == 4 ? 10 : 2));
@@ -128,36 +127,55 @@ void add_marker_cases(std::vector<Case>& suite) {
         for (Flow& flow : scenario.flows) {
             flow.stop = scenario.duration;
         }
-        suite.push_back({"markers", scenario, reno});
+        suite.push_back({"markers", scenario, senders({"reno+raem"})});
     }
 }
 
-std::vector<Sender> linmimd_through(const std::vector<std::string>& queues) {
-    std::vector<Sender> senders;
-    senders.reserve(queues.size());
-    for (const std::string& queue : queues) {
-        senders.push_back({queue == "fifo" ? "linmimd" : "linmimd+" + queue, "linmimd", queue});
-    }
-    return senders;
-}
-
-// The bottlenecks that hosts and routers really have.
+// The bottlenecks that hosts, routers and switches really have.
 void add_real_queues(std::vector<Case>& suite) {
     for (const char* name : {"own-link", "own-link-1g", "own-link-10g"}) {
-        suite.push_back({"markers", shipped(name), linmimd_through({"fifo", "fq", "fq_codel"})});
+        suite.push_back({"markers", shipped(name), senders({"linmimd", "linmimd+fq"})});
     }
-    for (const char* name : {"weighted-parking-lot", "campus-1g", "rack-10g"}) {
-        suite.push_back({"markers", shipped(name),
-                         linmimd_through({"fq_codel", "raem-fq_codel", "raem-fq", "raem-cake"})});
-    }
-    for (const char* name : {"wan-200m", "campus-1g", "rack-10g"}) {
-        suite.push_back({"markers", shipped(name), linmimd_through({"raem", "raem-bpf"})});
+    suite.push_back({"markers", shipped("campus-1g"),
+                     senders({"linmimd+raem-bpf", "linmimd+fq_codel", "linmimd+raem-fq_codel",
+                              "linmimd+raem-cake", "linmimd+step", "cubic+prio"})});
+    suite.push_back({"markers", shipped("wan-1g"), senders({"linmimd+step", "linmimd+ramp"})});
+    Scenario shallow = shipped("wan-1g");
+    shallow.name += "-shallow";
+    shallow.links[0].buffer = shallow.links[1].buffer = 33;
+    suite.push_back({"markers", shallow, senders({"linmimd+raem", "linmimd+raem-bpf", "cubic"})});
+    for (const char* name : {"weighted-parking-lot", "campus-1g"}) {
         Scenario scenario = shipped(name);
-        scenario.name += "-offloads";
-        scenario.offloads = true;
-        suite.push_back({"markers", scenario, linmimd_through({"raem", "raem-bpf"})});
+        scenario.name += "-no-offloads";
+        scenario.offloads = false;
+        suite.push_back({"markers", scenario, senders({"linmimd+raem", "linmimd"})});
     }
-    suite.push_back({"markers", shipped("ties-64"), linmimd_through({"raem"})});
+    suite.push_back({"markers", shipped("ties-64"), senders({"linmimd+raem"})});
+}
+
+// What a host that has linmimd as its default also carries.
+void add_everyday_traffic(std::vector<Case>& suite) {
+    const std::vector<Sender> ours =
+        senders({"linmimd+raem", "linmimd+raem-bpf", "linmimd", "cubic"});
+    for (const char* name : {"tie", "far-near-tie", "newcomer", "urgent", "backup-beside-cubic",
+                             "small-values", "cheap-crowd", "six-hops"}) {
+        suite.push_back({"everyday", shipped(name), ours});
+    }
+    Scenario equal = shipped("backup-beside-cubic");
+    equal.name = "equal-beside-cubic";
+    equal.flows[0].val = 1;
+    suite.push_back({"everyday", equal, ours});
+    Scenario alone = shipped("urgent");
+    alone.name = "urgent-alone";
+    std::erase_if(alone.flows, [](const Flow& flow) { return flow.size == 0; });
+    suite.push_back({"everyday", alone, ours});
+
+    for (const std::string name :
+         {"web-search", "data-mining", "web-search-values", "incast", "replies"}) {
+        Case& entry = suite.emplace_back(Case{"transfers", shipped(name), ours});
+        entry.senders.push_back(
+            senders({name.ends_with("values") ? "cubic+prio" : "dctcp+step"})[0]);
+    }
 }
 
 }  // namespace
@@ -175,11 +193,8 @@ const std::vector<Sender>& core_senders() {
 
 const std::vector<Sender>& other_senders() {
     static const std::vector<Sender> all{{"bare", "linmimd", "fifo", {{"bare", "1"}}},
-                                         {"reno", "reno"},
-                                         {"bic", "bic"},
-                                         {"vegas", "vegas"},
-                                         // DCTCP needs a queue that marks.
-                                         {"dctcp+red", "dctcp", "red"}};
+                                         {"cubic+prio", "cubic", "prio"},
+                                         {"dctcp+step", "dctcp", "step"}};
     return all;
 }
 
@@ -195,13 +210,12 @@ std::vector<Case> make_suite(const fs::path& data) {
     for (const char* name : {"parking-lot", "weighted-parking-lot", "late-arrival", "equal-values",
                              "random-loss", "capacity-steps", "many-flows"}) {
         suite.push_back({"basic", shipped(name), everyone});
-        suite.push_back({"engines", shipped(name), {on_qemu(core_sender("linmimd"))}});
-        if (suite.back().scenario.name == "weighted-parking-lot") {
-            suite.back().senders.insert(
-                suite.back().senders.end(),
-                {on_qemu(core_sender("linmimd+raem")), on_qemu(core_sender("cubic"))});
-        }
     }
+    suite.push_back({"engines",
+                     shipped("weighted-parking-lot"),
+                     {on_qemu(core_sender("linmimd")), on_qemu(core_sender("linmimd+raem")),
+                      on_qemu(core_sender("cubic"))}});
+    add_everyday_traffic(suite);
     add_marker_cases(suite);
     add_real_queues(suite);
     add_networks(suite, data);

@@ -65,6 +65,26 @@ std::string markers(const std::vector<Case>& suite, const Store& store) {
                    });
 }
 
+// The group that has the dearest value, or else that of all transfers.
+Measure of_dearest(double Delay::*figure) {
+    return [figure](const Run& run) {
+        return std::ranges::max(run.transfers, {}, &TransferGroup::val).slowdown.*figure;
+    };
+}
+
+std::string transfers(const std::vector<Case>& suite, const Store& store) {
+    const Measure unfinished = [](const Run& run) { return 1.0 * run.transfers.at(0).unfinished; };
+    const Measure time = [](const Run& run) { return run.transfers.at(0).completion_ms.mean; };
+    return by_pair(suite, "transfers",
+                   {"Mean slowdown", "99th centile", "Mean time, ms", "Unfinished"},
+                   [&](const Scenario& scenario, const Sender& sender) {
+                       const std::vector<Run> runs = store.runs(scenario, sender);
+                       return std::vector{figure(runs, of_dearest(&Delay::mean), 2),
+                                          figure(runs, of_dearest(&Delay::p99), 1),
+                                          figure(runs, time, 1), figure(runs, unfinished, 0)};
+                   });
+}
+
 std::string engines(const std::vector<Case>& suite, const Store& store) {
     const Measure real_time = [](const Run& run) { return run.figures.at("real_s"); };
     return by_pair(suite, "engines",
@@ -113,14 +133,18 @@ std::vector<Run> runs_of(const Store& store, const Case& entry, const std::strin
 
 std::string result_tables(const std::vector<Case>& suite, const Store& store) {
     const std::set<std::string> named{"fast", "basic"};
-    const std::set<std::string> all{"fast",      "basic",         "paths",        "traces",
-                                    "backbones", "thin-networks", "fast-networks"};
+    const std::set<std::string> all{"fast",   "basic",     "paths",
+                                    "traces", "backbones", "thin-networks"};
     return fmt::format(
+        "## Meshes: share of the optimum, %\n\n{}\n## Transfers\n\nWhere they have two values, the "
+        "slowdown is that of the dearer.\n\n{}\n"
         "## Share of the optimum, %\n\n{}\n## Retransmitted, %\n\n{}\n## Mean queueing delay, "
         "ms\n\n{}\n## Other senders: share of the optimum, %\n\n{}\n## Markers and "
         "queues\n\n{}\n## The two "
         "engines\n\n{}",
-        by_sender(suite, store, all, core_senders(), share, 1),
+        by_sender(suite, store, {"meshes"},
+                  std::ranges::find(suite, "meshes", &Case::group)->senders, share, 1),
+        transfers(suite, store), by_sender(suite, store, all, core_senders(), share, 1),
         by_sender(suite, store, named, core_senders(), retransmitted, 2),
         by_sender(suite, store, named, core_senders(), queue, 2),
         by_sender(suite, store, {"basic"}, other_senders(), share, 1), markers(suite, store),

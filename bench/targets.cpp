@@ -42,8 +42,9 @@ double median_completion_ms(const Run& run) {
 
 class Targets {
 public:
-    Targets(const std::vector<Case>& suite, const Store& store) : suite_(suite), store_(store) {
-        for (const Sender& sender : core_senders()) {
+    Targets(const std::vector<Case>& suite, const Store& store, const std::vector<Sender>& senders)
+        : suite_(suite), store_(store), senders_(senders) {
+        for (const Sender& sender : senders_) {
             rows_[0].push_back(sender.name);
         }
     }
@@ -59,7 +60,7 @@ public:
     void add(const std::string& title, const std::string& name, const Measure& measure,
              int decimals) {
         rows_.push_back({name + ": " + title});
-        for (const Sender& sender : core_senders()) {
+        for (const Sender& sender : senders_) {
             rows_.back().push_back(
                 figure(runs_of(store_, find(name), sender.name), measure, decimals));
         }
@@ -68,7 +69,7 @@ public:
     // A sender gets a figure only once it has run on every network.
     void add_networks(const std::string& title, const std::string& group) {
         rows_.push_back({title + ": median, worst % of optimum"});
-        for (const Sender& sender : core_senders()) {
+        for (const Sender& sender : senders_) {
             const std::vector<double> all = shares(group, sender);
             rows_.back().push_back(
                 all.empty() ? ""
@@ -97,15 +98,50 @@ public:
 private:
     const std::vector<Case>& suite_;
     const Store& store_;
+    const std::vector<Sender>& senders_;
     Rows rows_{{"Measure"}};
 };
+
+std::string everyday_table(const std::vector<Case>& suite, const Store& store) {
+    Targets targets(suite, store, std::ranges::find(suite, "everyday", &Case::group)->senders);
+    for (const char* name : {"tie", "far-near-tie"}) {
+        targets.add(
+            "the smaller flow's part, %", name,
+            [](const Run& run) {
+                const auto [least, most] =
+                    std::minmax(run.flows[0].goodput_mbps, run.flows[1].goodput_mbps);
+                return 100 * least / (least + most);
+            },
+            1);
+    }
+    for (const char* name : {"newcomer", "urgent", "urgent-alone"}) {
+        targets.add(
+            "mean time of a transfer, ms", name,
+            [](const Run& run) {
+                return run.transfers.at(0).unfinished > 0 ? HUGE_VAL
+                                                          : run.transfers[0].completion_ms.mean;
+            },
+            0);
+    }
+    for (const char* name : {"backup-beside-cubic", "equal-beside-cubic"}) {
+        const double link =
+            targets.scenario(name).links[0].rate.mbps() * kPayloadBytes / kFrameBytes;
+        targets.add(
+            "% of the link that CUBIC keeps", name,
+            [link](const Run& run) { return 100 * run.flows[1].goodput_mbps / link; }, 1);
+    }
+    for (const char* name : {"small-values", "cheap-crowd", "six-hops"}) {
+        targets.add(
+            "% of optimum", name, [](const Run& run) { return 100 * run.fraction_of_optimum; }, 1);
+    }
+    return targets.table();
+}
 
 }  // namespace
 
 std::string target_tables(const std::vector<Case>& suite, const Store& store) {
-    Targets targets(suite, store);
-    targets.add_networks("Ten networks of 300 Mbit/s", "fast-networks");
-    targets.add_networks("Ten networks of 10 Mbit/s", "thin-networks");
+    Targets targets(suite, store, core_senders());
+    targets.add_networks("Three networks of 10 Mbit/s", "thin-networks");
     targets.add_networks("Three backbones of 10 Mbit/s", "backbones");
 
     const auto add_turn = [&](const char* title, const std::string& name, std::size_t flow,
@@ -129,9 +165,10 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
         "% left to CUBIC", "beside-cubic",
         [](const Run& run) { return 100 * run.flows[0].goodput_mbps / run.optimum_mbps; }, 1);
 
-    return fmt::format("## Summary\n\nThe guests ran Linux {} and {}.\n\n{}",
-                       store.release(lab::Engine::kUml), store.release(lab::Engine::kQemu),
-                       targets.table());
+    return fmt::format(
+        "## Summary\n\nThe guests ran Linux {} and {}.\n\n{}\n## Everyday traffic\n\n{}",
+        store.release(lab::Engine::kUml), store.release(lab::Engine::kQemu), targets.table(),
+        everyday_table(suite, store));
 }
 
 }  // namespace linmimd::bench

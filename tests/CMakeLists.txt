@@ -74,9 +74,15 @@ add_custom_command(OUTPUT fuzz-packets
           -o ${CMAKE_CURRENT_BINARY_DIR}/fuzz-packets
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/userspace
   DEPENDS fuzz-objects $<TARGET_OBJECTS:fuzz-objects> cast model probe udp)
-add_custom_target(fuzzer DEPENDS fuzz-packets)
+file(GLOB laws CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernel/include/linmimd/*.h)
+add_custom_command(OUTPUT fuzz-law
+  COMMAND clang++ -std=c++20 -O1 -g1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+          -I${PROJECT_SOURCE_DIR}/kernel/include ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/law.cpp -o fuzz-law
+  DEPENDS fuzz/law.cpp ${laws})
+add_custom_target(fuzzer DEPENDS fuzz-packets fuzz-law)
 add_dependencies(tests fuzzer)
 add_test(NAME fuzz COMMAND fuzz-packets -seed=1 -runs=10000 -max_len=1500)
+add_test(NAME fuzz-law COMMAND fuzz-law -seed=1 -runs=200000 -max_len=1500 -len_control=0)
 
 # Adds NAME-KERNEL for every kernel, with that kernel as its label. Those that USUALLY does not list
 # run only with `ctest -C EveryKernel`.
@@ -103,6 +109,9 @@ function(guest_test tag)
             ${guest_OPTIONS} -- vm-tests --warn NoTests --durations yes "[${tag}]")
 endfunction()
 guest_test(tcp 6.1 6.12 latest)
+guest_test(fuzz 6.1 latest)
+guest_test(rare 6.1 latest)
+guest_test(stacked 6.1)
 guest_test(raem 6.1 6.12)
 guest_test(shapes 6.12)
 guest_test(ecn 6.1 6.12 latest)
@@ -139,7 +148,7 @@ add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout
 
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
-foreach(tag engine failures features queues fifo priced bottlenecks fleet page)
+foreach(tag engine failures features traffic queues fifo priced bottlenecks fleet page)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()
 function(lab_test tag)

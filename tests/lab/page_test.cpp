@@ -92,3 +92,18 @@ TEST_CASE("a plan's page gives the gain, the prices and the curves", "[page]") {
     CHECK((seen["worth"][0].get<std::string>().empty()) == (method == "distributed"));
     CHECK((seen["curves"] > 0) == (method == "distributed"));
 }
+
+TEST_CASE("transfers get a chart and a table, with those that did not finish", "[page]") {
+    const Scratch scratch;
+    const std::string file = scratch.write("runs.json", R"({"version": 1, "runs": [{"cc": "cubic",
+        "flows": [{"name": "f", "unfinished": 7}], "transfers": [
+        {"count": 20, "unfinished": 7, "slowdown": {"mean": 2, "p99": 16}},
+        {"most_bytes": 1e6, "count": 5, "slowdown": {"mean": 4, "p99": 4}}]}]})");
+    const Json seen = in_browser({"report", file}, R"(
+        return { names: column("transfers", 0), unfinished: column("transfers", 3), flow: column("flows", 4)[0],
+                 bars: all("#slowdowns rect").map((bar) => Math.round(bar.getAttribute("width"))) };)");
+    CHECK(seen["names"] == Json::array({"all", "to 1 MB"}));
+    CHECK(seen["unfinished"] == Json::array({"7", "0"}));
+    CHECK(seen["flow"] == "0.00, 7 unfinished");
+    CHECK(seen["bars"] == Json::array({106, 211, 211, 106}));
+}

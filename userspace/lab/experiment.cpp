@@ -11,6 +11,7 @@
 #include "lab/guest_image.h"
 #include "lab/job.h"
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/result_json.h"
 #include "plan/optimum.h"
 #include "sys/parallel.h"
@@ -28,6 +29,21 @@ void check_size(const Scenario& scenario) {
         throw InputError(fmt::format(
             "the scenario is too large for the VM, which takes {} nodes, {} links, {} flows and {}",
             kMostNodes, kMostLinks, kMostFlows, format_time(kLongest)));
+    }
+    constexpr double kMostTransfers = 1e6;
+    double transfers = 0;
+    std::size_t connections = 0;
+    for (const Flow& flow : scenario.flows) {
+        if (flow.workload) {
+            transfers += scenario.transfers_per_second(flow) * (flow.stop - flow.start).count();
+            connections += flow.workload->connections;
+        }
+    }
+    if (transfers > kMostTransfers || connections > kMostFlows) {
+        throw InputError(
+            fmt::format("the scenario has about {:.0f} transfers and {} standing connections, and "
+                        "the VM takes {:.0f} and {}",
+                        transfers, connections, kMostTransfers, kMostFlows));
     }
 }
 
@@ -91,7 +107,7 @@ unsigned memory_mib_for(const Scenario& scenario) {
     double bytes = 0;
     for (const Flow& flow : scenario.flows) {
         longest = std::max(longest, scenario.round_trip(flow));
-        bytes += 8 * chunk_bytes(scenario, flow);
+        bytes += (flow.workload ? 64 : 8) * chunk_bytes(scenario, flow);
     }
     for (const Hop hop : scenario.loaded_hops()) {
         const double per_second = scenario.peak_rate(hop).bytes_per_second() / kFrameBytes;
@@ -149,15 +165,17 @@ Results run_experiment(const Scenario& scenario, const Experiment& experiment,
 
     const std::vector<Case> cases = make_cases(scenario, experiment, kernel.engine());
 
+    const auto start = std::chrono::steady_clock::now();
     std::mutex mutex;
     std::vector<double> done(cases.size());
     const auto report = [&](std::size_t index, Seconds time) {
         const std::scoped_lock lock(mutex);
         done[index] = time / scenario.duration;
-        progress(fmt::format(
-            "{}: {:.0f}% of {} run{}", scenario.name,
-            100 * std::reduce(done.begin(), done.end()) / static_cast<double>(done.size()),
-            done.size(), done.size() == 1 ? "" : "s"));
+        const double share =
+            std::reduce(done.begin(), done.end()) / static_cast<double>(done.size());
+        progress(fmt::format("{}: {:.0f}% of {} run{}{}", scenario.name, 100 * share, done.size(),
+                             done.size() == 1 ? "" : "s",
+                             time_left(std::chrono::steady_clock::now() - start, share)));
     };
     Results results{scenario.name, scenario.duration.count(), scenario.warmup.count(),
                     std::vector<Run>(cases.size())};

@@ -13,16 +13,30 @@ struct nlohmann::adl_serializer<linmimd::Seconds> {
     }
 };
 
+template <typename T>
+struct nlohmann::adl_serializer<std::optional<T>> {
+    static void to_json(json& value, const std::optional<T>& maybe) {
+        value = maybe ? json(*maybe) : json();
+    }
+    static void from_json(const json& value, std::optional<T>& maybe) {
+        maybe = value.is_null() ? std::nullopt : std::optional(value.get<T>());
+    }
+};
+
 namespace linmimd {
 
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sizes::Point, bytes, share)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sizes, points)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Workload, sizes, load, connections, pause)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Ramp, from, to, chance)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rate, bits_per_second)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, at, rate)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps, traced,
-                                   police, reorder, own)
+                                   police, reorder, own, ramp)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc, size, udp,
-                                   maximum)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ipv6, offloads, nodes,
-                                   links, flows)
+                                   maximum, workload)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ipv6, offloads,
+                                   delayed_acks, nodes, links, flows)
 
 namespace lab {
 

@@ -43,6 +43,30 @@ void read_impairments(const TomlValue& table, Link& link) {
     }
 }
 
+void read_thresholds(const TomlValue& table, Link& link) {
+    if (const auto step = table.find("step")) {
+        if (table.find("ramp")) {
+            step->fail("give a step or a ramp, not both");
+        }
+        link.queue = "step";
+        link.ramp.from = link.ramp.to = step->parsed(parse_size);
+    } else if (const auto ramp = table.find("ramp")) {
+        ramp->allow_keys({"from", "to", "chance"});
+        link.queue = "ramp";
+        link.ramp = {ramp->at("from").parsed(parse_size), ramp->at("to").parsed(parse_size),
+                     ramp->find("chance") ? ramp->at("chance").number() : 1};
+        if (link.ramp.to < link.ramp.from) {
+            ramp->at("to").fail("must be at least from");
+        }
+        if (!(link.ramp.chance >= 0.001 && link.ramp.chance <= 1)) {
+            ramp->at("chance").fail("must be from 0.001 to 1");
+        }
+    }
+    if (link.ramp.to > 0 && (link.ramp.from < 2 * kFrameBytes || link.ramp.to > 1e9)) {
+        table.at(link.queue).fail("a threshold must be from two frames, 3028B, to 1GB");
+    }
+}
+
 }  // namespace
 
 std::string read_name(const TomlValue& value) {
@@ -63,7 +87,7 @@ std::size_t NetworkReader::add_node(const TomlValue& value) {
 
 void NetworkReader::add_link(const TomlValue& table) {
     table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps", "trace",
-                      "police", "reorder", "own"});
+                      "police", "reorder", "own", "ramp", "step"});
     Link link{.from = add_node(table.at("from")),
               .to = add_node(table.at("to")),
               .rate = table.at("rate").rate(),
@@ -74,6 +98,7 @@ void NetworkReader::add_link(const TomlValue& table) {
         table.at("delay").fail("must be at most 10s");
     }
     read_impairments(table, link);
+    read_thresholds(table, link);
     if (const auto trace = table.find("trace")) {
         if (!link.steps.empty()) {
             trace->fail("give steps or a trace, not both");

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "model/notices.h"
 
+#include <cmath>
 #include <mutex>
 #include <set>
 
@@ -34,6 +35,15 @@ void on_warning(std::function<void(const std::string&)> listener) {
     const std::lock_guard lock(warnings().mutex);
     warnings().listener = std::move(listener);
     warnings().given.clear();
+}
+
+std::string time_left(std::chrono::duration<double> spent, double done) {
+    if (done < 0.02 || done >= 1 || spent.count() < 2) {
+        return "";
+    }
+    const double left_s = spent.count() * (1 - done) / done;
+    return ", about " + (left_s < 90 ? std::to_string(std::lround(std::ceil(left_s))) + " s left"
+                                     : std::to_string(std::lround(left_s / 60)) + " min left");
 }
 
 Stage& current_stage() {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <string>
 
@@ -11,6 +12,10 @@ namespace linmimd {
 // Each warning is passed on once, and only the first few. With no listener they are dropped.
 void warn(const std::string& message);
 void on_warning(std::function<void(const std::string&)> listener);
+
+// Such as ", about 3 min left", for work of which this share is done. Empty while it is too soon to
+// say.
+std::string time_left(std::chrono::duration<double> spent, double done);
 
 // What a long computation is at, for another thread to show.
 struct Stage {

@@ -24,6 +24,7 @@ struct FlowResult {
     double goodput_mbps = 0;
     double optimum_mbps = 0;
     double completion_s = 0;
+    std::size_t unfinished = 0;
     double sent_segments = 0;
     double retransmitted_segments = 0;
     std::vector<double> series_mbps;
@@ -39,6 +40,16 @@ struct LinkResult {
     double drops = 0;
     Delay queue_delay_ms;
     std::vector<double> series_queue_delay_ms;
+};
+
+// Transfers of one range of sizes or one value, or all of them.
+struct TransferGroup {
+    double most_bytes = 0;  // and over a tenth of that, except in the smallest range; 0: any size
+    double val = 0;         // 0: any value
+    std::size_t count = 0;
+    std::size_t unfinished = 0;  // these count with the time that they had taken by the end
+    Delay completion_ms{};
+    Delay slowdown{};
 };
 
 struct Run {
@@ -59,6 +70,7 @@ struct Run {
     std::map<std::string, double> figures;  // that only some of sim's models have
     std::vector<FlowResult> flows;
     std::vector<LinkResult> links;
+    std::vector<TransferGroup> transfers;
 };
 
 struct Results {
@@ -68,7 +80,7 @@ struct Results {
     std::vector<Run> runs;
 };
 
-// The mean and the 99th percentile of samples taken evenly in time.
+// The mean and the 99th percentile of samples, such as those taken evenly in time.
 Delay summarise_delay(std::vector<double> samples);
 
 // Fills in the figures of a run that follow from its flows and links.

@@ -36,6 +36,12 @@ Scenario Scenario::with(const std::string& cc, const std::string& queue) const {
     return settled;
 }
 
+Scenario Scenario::on_real_hosts() const {
+    Scenario real = *this;
+    real.offloads = real.delayed_acks = true;
+    return real;
+}
+
 std::string Scenario::queue_names() const {
     std::set<std::string> kinds;
     for (const Link& each : links) {
@@ -140,6 +146,31 @@ Seconds Scenario::round_trip(const Flow& flow) const {
     return total;
 }
 
+Rate Scenario::narrowest(const Flow& flow) const {
+    Rate least{INFINITY};
+    for (const Hop hop : flow.path) {
+        least = std::min(least, mean_rate(hop));
+    }
+    return least;
+}
+
+Seconds Scenario::idle_time(const Flow& flow, double bytes) const {
+    const bool is_reply = flow.workload && !flow.workload->arrives();
+    return (is_reply ? 1 : 1.5) * round_trip(flow) +
+           Seconds(bytes * kFrameBytes / kPayloadBytes / narrowest(flow).bytes_per_second());
+}
+
+double Scenario::transfers_per_second(const Flow& flow) const {
+    const Workload& work = flow.workload.value();
+    const auto connections = static_cast<double>(work.connections);
+    if (!work.arrives()) {
+        return connections /
+               (work.pause + idle_time(flow, connections * work.sizes.mean())).count();
+    }
+    return work.load * narrowest(flow).bytes_per_second() * kPayloadBytes / kFrameBytes /
+           work.sizes.mean();
+}
+
 std::vector<Hop> Scenario::loaded_hops() const {
     std::set<Hop> hops;
     for (const Flow& flow : flows) {
@@ -158,9 +189,9 @@ std::size_t Scenario::interval_count() const {
 }
 
 const std::vector<std::string>& queue_kinds() {
-    static const std::vector<std::string> kinds{"fifo",          "raem",    "raem-bpf", "fq_codel",
-                                                "red",           "pie",     "cake",     "fq",
-                                                "raem-fq_codel", "raem-fq", "raem-cake"};
+    static const std::vector<std::string> kinds{
+        "fifo", "raem",          "raem-bpf", "fq_codel",  "red",  "pie",  "cake",
+        "fq",   "raem-fq_codel", "raem-fq",  "raem-cake", "prio", "step", "ramp"};
     return kinds;
 }
 

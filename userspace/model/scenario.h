@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "model/sizes.h"
 #include "model/units.h"
 
 namespace linmimd {
@@ -21,6 +22,14 @@ struct Step {
     Rate rate;
 };
 
+// How a switch marks: nothing up to `from` bytes of queue, then a share that rises to `chance` at
+// `to`, and everything beyond. A step has both at one place.
+struct Ramp {
+    double from = 0;
+    double to = 0;  // 0: the queue's own default
+    double chance = 1;
+};
+
 struct Link {
     std::size_t from = 0;  // indices into Scenario::nodes
     std::size_t to = 0;
@@ -30,6 +39,7 @@ struct Link {
     double loss = 0;  // from → to only
     std::string queue = "fifo";
     std::vector<Step> steps{};  // in order of time
+    Ramp ramp{};
     // These act from → to only.
     bool traced = false;  // the steps are a trace's
     Rate police{};        // 0: no policer
@@ -47,6 +57,19 @@ constexpr bool is_forward(Hop hop) {
     return hop % 2 == 0;
 }
 
+// Many transfers in the place of one.
+struct Workload {
+    Sizes sizes;
+    // Each arrives at random, on a new connection, and they fill this share of the slowest link.
+    double load = 0;
+    // Or else a request goes to each of these connections, and the next follows a pause after the
+    // last reply.
+    std::size_t connections = 1;
+    Seconds pause{};
+
+    [[nodiscard]] bool arrives() const { return load > 0; }
+};
+
 struct Flow {
     std::string name;
     std::vector<Hop> path;
@@ -59,6 +82,7 @@ struct Flow {
     double size = 0;  // bytes; 0: it always has data
     Rate udp{};       // not 0: cross traffic at this rate, and no TCP
     Rate maximum{};   // the most that its application wants; 0: no limit
+    std::optional<Workload> workload{};
 
     // Only a simulation heeds these.
     Rate start_rate{};       // 0: the model's own
@@ -87,6 +111,7 @@ struct Scenario {
     Seconds spacing{};  // of the time series; 0: see interval()
     bool ipv6 = false;
     bool offloads = false;
+    bool delayed_acks = false;
     std::vector<std::string> nodes;
     std::vector<Link> links;
     std::vector<Flow> flows;
@@ -94,6 +119,8 @@ struct Scenario {
 
     // With this cc for the flows that name none, and this queue, if any, on every link.
     [[nodiscard]] Scenario with(const std::string& cc, const std::string& queue) const;
+    // With offloads and delayed ACKs.
+    [[nodiscard]] Scenario on_real_hosts() const;
     // The kinds of queue that it has, joined by "+".
     [[nodiscard]] std::string queue_names() const;
     // Throws InputError if it has what only a plan can.
@@ -122,6 +149,12 @@ struct Scenario {
     [[nodiscard]] Seconds drain_time(Hop hop, Seconds time, double bytes) const;
     // With empty queues.
     [[nodiscard]] Seconds round_trip(const Flow& flow) const;
+    // The mean rate of the slowest hop of its path.
+    [[nodiscard]] Rate narrowest(const Flow& flow) const;
+    // The least time that so many of its bytes could take, with the handshake or the request.
+    [[nodiscard]] Seconds idle_time(const Flow& flow, double bytes) const;
+    // Of a workload, if nothing holds it up.
+    [[nodiscard]] double transfers_per_second(const Flow& flow) const;
     // The hops that carry some flow's data, in order.
     [[nodiscard]] std::vector<Hop> loaded_hops() const;
     // The spacing of the time series in results.

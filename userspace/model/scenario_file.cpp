@@ -3,9 +3,11 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <filesystem>
 #include <map>
 #include <unordered_set>
+#include <utility>
 
 #include "model/network_reader.h"
 
@@ -40,8 +42,9 @@ void read_traffic(const TomlValue& table, Flow& flow) {
     if (const auto udp = table.find("udp")) {
         flow.udp = udp->rate();
         flow.val = 0;
-        for (const char* key : {"val", "cc", "receiver_cc", "size", "min", "max", "share",
-                                "start_rate", "loss_weight"}) {
+        for (const char* key :
+             {"val", "cc", "receiver_cc", "size", "min", "max", "share", "start_rate",
+              "loss_weight", "sizes", "load", "pause", "connections"}) {
             if (table.find(key)) {
                 table.at(key).fail("is for TCP flows, and this one is udp");
             }
@@ -79,12 +82,12 @@ void read_claims(const TomlValue& table, Flow& flow) {
 class ScenarioReader {
 public:
     explicit ScenarioReader(std::function<TextFile(const std::string&)> read_beside)
-        : network_(scenario_, std::move(read_beside)) {}
+        : read_beside_(read_beside), network_(scenario_, std::move(read_beside)) {}
 
     Scenario read(const TextFile& file) {
         const TomlValue root = TomlValue::parse(file);
-        root.allow_keys({"name", "duration", "warmup", "interval", "ipv6", "offloads", "link",
-                         "flow", "multicast"});
+        root.allow_keys({"name", "duration", "warmup", "interval", "ipv6", "offloads",
+                         "delayed_acks", "link", "flow", "multicast"});
         const auto name = root.find("name");
         scenario_.name = name ? read_name(*name) : std::filesystem::path(file.name).stem().string();
         read_times(root);
@@ -93,6 +96,9 @@ public:
         }
         if (const auto offloads = root.find("offloads")) {
             scenario_.offloads = offloads->boolean();
+        }
+        if (const auto delayed = root.find("delayed_acks")) {
+            scenario_.delayed_acks = delayed->boolean();
         }
         for (const TomlValue& link : root.list("link")) {
             network_.add_link(link);
@@ -130,12 +136,57 @@ private:
         }
     }
 
+    [[nodiscard]] Sizes read_sizes(const TomlValue& table, double size) const {
+        const auto sizes = table.find("sizes");
+        if (sizes.has_value() == (size > 0)) {
+            table.fail("with load or pause, give either size or sizes");
+        }
+        return !sizes ? Sizes::all_of(std::ceil(size))
+                      : sizes->parsed([&](const std::string& name) {
+                            const auto known = Sizes::named(name);
+                            return known ? *known : Sizes::parse(read_beside_(name));
+                        });
+    }
+
+    // To the optimum, a plan and a simulation, a workload is a flow that wants its mean rate.
+    void read_workload(const TomlValue& table, Flow& flow) const {
+        const auto load = table.find("load");
+        const auto pause = table.find("pause");
+        if (table.find("connections") && !pause) {
+            table.at("connections").fail("needs a pause");
+        }
+        if (!load && !pause) {
+            return table.find("sizes") ? table.at("sizes").fail("needs a load or a pause") : void();
+        }
+        if (load && pause) {
+            pause->fail("give a load or a pause, not both");
+        }
+        if (const auto most = table.find("max")) {
+            most->fail("cannot go with a load or a pause, which set the rate");
+        }
+        Workload& work =
+            flow.workload.emplace(Workload{read_sizes(table, std::exchange(flow.size, 0))});
+        if (load) {
+            work.load = load->number();
+            if (!(work.load > 0 && work.load <= 1)) {
+                load->fail("must be over 0 and at most 1");
+            }
+        } else {
+            work.pause = pause->time();
+            work.connections =
+                table.find("connections") ? table.at("connections").integer(1, 2000) : 1;
+        }
+        flow.maximum = Rate::from_bytes(scenario_.transfers_per_second(flow) * work.sizes.mean() *
+                                        kFrameBytes / kPayloadBytes);
+    }
+
     [[nodiscard]] Flow read_flow(const TomlValue& table) const {
         Flow flow{.name = read_name(table.at("name")),
                   .path = network_.read_path(table.at("path")),
                   .stop = scenario_.duration};
         read_traffic(table, flow);
         read_claims(table, flow);
+        read_workload(table, flow);
         if (const auto start = table.find("start")) {
             flow.start = start->time();
             if (flow.start >= scenario_.duration) {
@@ -152,9 +203,10 @@ private:
     }
 
     void add_flows(const TomlValue& table) {
-        table.allow_keys({"name", "path", "val", "count", "start", "stop", "every", "cc",
-                          "receiver_cc", "size", "udp", "min", "max", "share", "start_rate",
-                          "loss_weight"});
+        table.allow_keys({"name",        "path",  "val",  "count",       "start",
+                          "stop",        "every", "cc",   "receiver_cc", "size",
+                          "udp",         "min",   "max",  "share",       "start_rate",
+                          "loss_weight", "sizes", "load", "pause",       "connections"});
         const Flow pattern = read_flow(table);
         const auto count = table.find("count");
         const std::int64_t copies = count ? count->integer(1, kMostFlows) : 1;
@@ -212,6 +264,7 @@ private:
     }
 
     Scenario scenario_;
+    std::function<TextFile(const std::string&)> read_beside_;
     NetworkReader network_;
     std::unordered_set<std::string> flow_names_;
     std::size_t total_hops_ = 0;

@@ -2,6 +2,7 @@
 #include "model/summary.h"
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <tuple>
 
@@ -13,6 +14,33 @@ using Group = std::vector<const Run*>;
 auto settings(const Run& run) {
     return std::tuple(std::tie(run.cc, run.queue, run.engine, run.kernel, run.parameters),
                       run.flows.size());
+}
+
+std::vector<TransferSummary> transfers_of(const Group& runs) {
+    std::map<std::pair<double, double>, std::vector<TransferGroup>> alike;
+    for (const Run* run : runs) {
+        for (const TransferGroup& group : run->transfers) {
+            alike[{group.val, group.most_bytes}].push_back(group);
+        }
+    }
+    std::vector<TransferSummary> summaries;
+    for (const auto& [key, groups] : alike) {
+        TransferSummary& summary = summaries.emplace_back(TransferSummary{key.second, key.first});
+        std::array<std::vector<double>, 4> figures;
+        for (const TransferGroup& group : groups) {
+            summary.count += group.count;
+            summary.unfinished += group.unfinished;
+            figures[0].push_back(group.completion_ms.mean);
+            figures[1].push_back(group.completion_ms.p99);
+            figures[2].push_back(group.slowdown.mean);
+            figures[3].push_back(group.slowdown.p99);
+        }
+        summary.completion_mean_ms = spread_of(figures[0]);
+        summary.completion_p99_ms = spread_of(figures[1]);
+        summary.slowdown_mean = spread_of(figures[2]);
+        summary.slowdown_p99 = spread_of(figures[3]);
+    }
+    return summaries;
 }
 
 Summary summary_of(Group group, const Run* first_of_all) {
@@ -38,7 +66,12 @@ Summary summary_of(Group group, const Run* first_of_all) {
             over([&](const Run& run) { return run.flows[i].goodput_mbps; }));
         const Spread times = over([&](const Run& run) { return run.flows[i].completion_s; });
         summary.completion_s.push_back(times.min > 0 ? times : Spread{});
+        summary.unfinished.push_back(0);
+        for (const Run* run : group) {
+            summary.unfinished.back() += run->flows[i].unfinished;
+        }
     }
+    summary.transfers = transfers_of(group);
     std::ranges::stable_sort(group, {}, &Run::value_mbps);
     summary.median_run = group[(group.size() - 1) / 2] - first_of_all;
     return summary;

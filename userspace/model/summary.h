@@ -17,6 +17,18 @@ struct Spread {
 // There must be at least one number.
 Spread spread_of(std::vector<double> numbers);
 
+// A TransferGroup, over the seeds that had any such transfer.
+struct TransferSummary {
+    double most_bytes = 0;
+    double val = 0;
+    std::size_t count = 0;  // in all
+    std::size_t unfinished = 0;
+    Spread completion_mean_ms{};
+    Spread completion_p99_ms{};
+    Spread slowdown_mean{};
+    Spread slowdown_p99{};
+};
+
 // Runs that differ only in their seed. The fields are the JSON keys of docs/results.md.
 struct Summary {
     std::string cc;
@@ -31,7 +43,10 @@ struct Summary {
     Spread queue_delay_p99_ms;
     // One for each flow.
     std::vector<Spread> goodput_mbps;
-    std::vector<Spread> completion_s;  // all 0 unless it finished with every seed
+    std::vector<Spread> completion_s;     // all 0 unless it finished with every seed
+    std::vector<std::size_t> unfinished;  // its transfers, over all seeds
+
+    std::vector<TransferSummary> transfers;
 };
 
 // In the order of their first runs.

@@ -57,14 +57,45 @@ std::string totals(const Results& results, const Summaries& summaries) {
     return text;
 }
 
+std::string column_name(const Results& results, const Summary& of) {
+    const bool one_queue = std::ranges::all_of(
+        results.runs, [&](const Run& run) { return run.queue == results.runs[0].queue; });
+    return one_queue ? of.cc : of.cc + "/" + of.queue;
+}
+
+std::string group_name(const TransferSummary& group) {
+    if (group.most_bytes == 0) {
+        return group.val == 0 ? "all" : fmt::format("val {:g}", group.val);
+    }
+    return group.most_bytes < 1e6 ? fmt::format("to {:g} kB", group.most_bytes / 1e3)
+                                  : fmt::format("to {:g} MB", group.most_bytes / 1e6);
+}
+
+std::string transfer_times(const Results& results, const Summaries& summaries) {
+    std::multimap<std::pair<double, double>, std::vector<std::string>> rows;
+    for (const Summary& of : summaries) {
+        for (const TransferSummary& group : of.transfers) {
+            rows.insert({{group.val, group.most_bytes},
+                         {group_name(group), column_name(results, of), std::to_string(group.count),
+                          std::to_string(group.unfinished), cell(of, group.completion_mean_ms, 2),
+                          cell(of, group.completion_p99_ms, 2), cell(of, group.slowdown_mean, 2),
+                          cell(of, group.slowdown_p99, 2)}});
+        }
+    }
+    Table table({"transfers", "cc", "count", "unfinished", "mean ms", "p99 ms", "slowdown", "p99"},
+                2);
+    for (const auto& [key, row] : rows) {
+        table.add_row(row);
+    }
+    return rows.empty() ? "" : table.text() + "\n";
+}
+
 std::string goodputs(const Results& results, const Summaries& summaries) {
     constexpr std::size_t kMostRows = 64;
     const Run& first = results.runs.front();
-    const bool one_queue =
-        std::ranges::all_of(results.runs, [&](const Run& run) { return run.queue == first.queue; });
     std::vector<std::string> headings{"flow (Mbit/s)", "val", "optimum"};
     for (const Summary& run : summaries) {
-        headings.push_back(one_queue ? run.cc : run.cc + "/" + run.queue);
+        headings.push_back(column_name(results, run));
     }
     Table table(headings);
     const std::size_t shown = std::min(first.flows.size(), kMostRows);
@@ -76,6 +107,9 @@ std::string goodputs(const Results& results, const Summaries& summaries) {
             row.push_back(column.completion_s.at(i).median > 0
                               ? cell(column, column.completion_s[i], 3, " s")
                               : cell(column, column.goodput_mbps[i], 2));
+            if (column.unfinished[i] > 0) {
+                row.back() += fmt::format(", {} unfinished", column.unfinished[i]);
+            }
         }
         table.add_row(row);
     }
@@ -90,11 +124,12 @@ std::string results_to_text(const Results& results) {
     const Run& first = results.runs.at(0);
     const Summaries summaries = summarise(results.runs);
     const std::size_t seeds = summaries[0].seeds.size();
-    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}",
+    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}",
                        printable(results.scenario), results.warmup_s, results.duration_s,
                        printable(first.kernel), first.optimum_mbps,
                        seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
-                       totals(results, summaries), goodputs(results, summaries));
+                       totals(results, summaries), transfer_times(results, summaries),
+                       goodputs(results, summaries));
 }
 
 }  // namespace linmimd::report

@@ -193,6 +193,7 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     scenario.name = map.name;
     scenario.duration = duration;
     scenario.warmup = duration / 2;
+    scenario.offloads = scenario.delayed_acks = true;
     Builder builder(map, scenario);
     // One search serves all the flows from a node.
     std::map<std::size_t, std::vector<std::size_t>> flows_from;

@@ -15,6 +15,8 @@ std::string scenario_text(const Scenario& scenario, const std::vector<std::strin
     text +=
         fmt::format("name = {}\nduration = \"{}\"\nwarmup = \"{}\"\n", double_quote(scenario.name),
                     format_time(scenario.duration), format_time(scenario.warmup));
+    text += scenario.offloads ? "offloads = true\n" : "";
+    text += scenario.delayed_acks ? "delayed_acks = true\n" : "";
     for (const Link& link : scenario.links) {
         text += fmt::format(
             "\n[[link]]\nfrom = {}\nto = {}\nrate = \"{}\"\ndelay = \"{}\"\nbuffer = {}\n",

@@ -14,6 +14,7 @@ struct RunArguments {
     std::string scenario;
     std::vector<std::string> ccs;
     lab::Experiment experiment;
+    bool real_hosts = false;
     ResultOutput output;
 };
 
@@ -23,7 +24,9 @@ Results measure(const RunArguments& arguments) {
         experiment.ccs = arguments.ccs;
     }
     report::Progress progress;
-    return lab::run_experiment(read_scenario(arguments.scenario), experiment,
+    const Scenario scenario = read_scenario(arguments.scenario);
+    return lab::run_experiment(arguments.real_hosts ? scenario.on_real_hosts() : scenario,
+                               experiment,
                                [&](const std::string& status) { progress.show(status); });
 }
 
@@ -44,6 +47,8 @@ Command lab_run_command() {
               into_list(a->ccs, parse_cc_name), Count::kAny},
              {"--queue", "LIST", "Queues to put on every link: " + join(queue_kinds(), ", "),
               into_list(a->experiment.queues, parse_queue_kind), Count::kAny},
+             flag("--real-hosts", "Use offloads and delayed ACKs, whatever the scenario says",
+                  a->real_hosts),
              set_option(a->experiment.parameters),
              engine_option(a->experiment.engine, "auto is uml unless --kernel needs qemu"),
              kernel_option(a->experiment.kernel),

@@ -10,8 +10,10 @@
 #include "lab/guest/queue_monitor.h"
 #include "lab/guest/tcp_traffic.h"
 #include "lab/guest/udp_traffic.h"
+#include "lab/guest/workload_traffic.h"
 #include "lab/job.h"
 #include "model/text.h"
+#include "model/transfers.h"
 
 namespace linmimd::lab {
 namespace {
@@ -28,6 +30,9 @@ public:
             Record& record = records_.emplace_back();
             if (flow.is_udp()) {
                 record.traffic = std::make_unique<UdpTraffic>(loop_, network, flow);
+            } else if (flow.workload) {
+                record.traffic = std::make_unique<WorkloadTraffic>(loop_, network, flow,
+                                                                   seed << 20U | records_.size());
             } else {
                 record.traffic = std::make_unique<TcpTraffic>(loop_, network, flow);
             }
@@ -116,7 +121,7 @@ private:
 
     void add_point() {
         for (Record& record : records_) {
-            const double bytes = record.traffic->counts().received_bytes;
+            const double bytes = record.traffic->received_bytes();
             record.result.series_mbps.push_back(
                 Rate::from_bytes(bytes - record.bytes_at_last_point, scenario_.interval()).mbps());
             record.bytes_at_last_point = bytes;
@@ -134,8 +139,23 @@ private:
         }
     }
 
+    // Those that began in the warm-up are left out. Returns how many of the flow's are unfinished.
+    std::size_t add_transfers(const Flow& flow, const Traffic& traffic,
+                              std::vector<Transfer>& all) const {
+        std::size_t unfinished = 0;
+        for (const Traffic::Timed& timed : traffic.transfers()) {
+            if (timed.start >= origin_ + scenario_.warmup) {
+                all.push_back({flow.val, timed.bytes, timed.end - timed.start,
+                               scenario_.idle_time(flow, timed.bytes), timed.finished});
+            }
+            unfinished += timed.finished ? 0 : 1;
+        }
+        return unfinished;
+    }
+
     Run results() {
         Run run;
+        std::vector<Transfer> transfers;
         if (counts_instructions()) {
             run.guest_instructions = std::max(0.0, (busy_time() - busy_at_warmup_).count() * 1e9);
         }
@@ -149,10 +169,13 @@ private:
                                  scenario_.duration - scenario_.warmup)
                     .mbps();
             flow.completion_s = counts.completion_s;
+            flow.unfinished =
+                add_transfers(scenario_.flows[run.flows.size() - 1], *record.traffic, transfers);
             flow.sent_segments = counts.sent_segments - record.at_warmup.sent_segments;
             flow.retransmitted_segments =
                 counts.retransmitted_segments - record.at_warmup.retransmitted_segments;
         }
+        run.transfers = group_transfers(transfers);
         run.links = monitor_.results();
         return run;
     }

@@ -9,6 +9,14 @@
 #include "sys/sockets.h"
 
 namespace linmimd::lab {
+namespace {
+
+// The demo's kernel has none.
+bool has_ipv6() {
+    return std::filesystem::exists("/proc/sys/net/ipv6");
+}
+
+}  // namespace
 
 void run_batch(const std::string& program, const std::string& netns, const std::string& commands) {
     const sys::InNamespace inside(netns);
@@ -70,7 +78,9 @@ void Network::add_nodes_and_links() const {
     for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
         const sys::InNamespace inside(netns(node));
         sys::write_setting("/proc/sys/net/ipv4/ip_forward", "1");
-        sys::write_setting("/proc/sys/net/ipv6/conf/all/forwarding", "1");
+        if (has_ipv6()) {
+            sys::write_setting("/proc/sys/net/ipv6/conf/all/forwarding", "1");
+        }
         sys::write_setting("/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
         sys::write_setting("/proc/sys/net/ipv4/tcp_ecn", "1");
         sys::write_setting("/proc/sys/net/ipv4/tcp_rmem", "4096 131072 2147483647");
@@ -84,7 +94,8 @@ void Network::add_routes() const {
     for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
         // No link-local address, so that the kernel sends nothing of its own.
         commands[scenario_.tail(hop)] +=
-            fmt::format("link set {0} addrgenmode none\nlink set {0} up\n", device(hop));
+            (has_ipv6() ? fmt::format("link set {} addrgenmode none\n", device(hop)) : "") +
+            fmt::format("link set {} up\n", device(hop));
     }
     const std::string_view at_once = scenario_.ipv6 ? " nodad" : "";
     for (Hop hop = 0; hop < scenario_.hop_count(); hop += 2) {

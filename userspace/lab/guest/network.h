@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "lab/engine.h"
+#include "lab/guest/classes.h"
 #include "lab/guest/queues.h"
 #include "model/scenario.h"
 #include "sys/address.h"
@@ -38,6 +39,7 @@ public:
 
     [[nodiscard]] const Scenario& scenario() const { return scenario_; }
     [[nodiscard]] Engine engine() const { return engine_; }
+    [[nodiscard]] const PriorityClasses& classes() const { return classes_; }
     [[nodiscard]] End sender(const Flow& flow) const { return end(flow.path, false); }
     [[nodiscard]] End receiver(const Flow& flow) const { return end(flow.path, true); }
 
@@ -51,13 +53,16 @@ public:
 
 private:
     [[nodiscard]] End end(const std::vector<Hop>& path, bool far) const;
-    [[nodiscard]] HopQueues queues(Hop hop) const { return {scenario_, hop, device(hop), engine_}; }
+    [[nodiscard]] HopQueues queues(Hop hop) const {
+        return {scenario_, hop, device(hop), engine_, classes_.count()};
+    }
     void add_nodes_and_links() const;
     void add_routes() const;
     void add_queues() const;
 
     Scenario scenario_;
     Engine engine_;
+    PriorityClasses classes_{scenario_};
     std::map<std::vector<Hop>, std::size_t> paths_;
 };
 

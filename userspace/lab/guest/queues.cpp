@@ -9,6 +9,7 @@
 
 #include <algorithm>
 
+#include "lab/guest/classes.h"
 #include "marker/classifier.h"
 #include "sys/process.h"
 #include "sys/sockets.h"
@@ -91,6 +92,41 @@ Seconds HopQueues::typical_round_trip() const {
     return std::clamp(flows > 0 ? total / flows : 2 * link_.delay, Seconds(10e-6), Seconds(10));
 }
 
+// A step's default is DCTCP's: a seventh of a round trip, and at least 20 frames. A ramp's is that
+// of Cumulus Linux. A switch reads the present queue, and red comes nearest with the shortest
+// average that tc will give it. red also spaces its marks evenly, which doubles their rate.
+std::string HopQueues::switch_options() const {
+    const double buffer = link_.buffer * kFrameBytes;
+    Ramp ramp = link_.ramp.to > 0 ? link_.ramp : Ramp{150e3, 1.5e6};
+    if (link_.queue == "step") {
+        const double held = link_.rate.bytes_per_second() * typical_round_trip().count();
+        const double usual = std::min(std::max(held / 7, 20 * kFrameBytes), buffer / 2);
+        ramp.from = ramp.to = link_.ramp.to > 0 ? ramp.from : std::max(usual, 2 * kFrameBytes);
+    }
+    const auto from = static_cast<long>(ramp.from);
+    return fmt::format(
+        "limit {:.0f} min {} max {:.0f} avpkt {:.0f} burst {} probability {} bandwidth {} ecn",
+        buffer, from, std::max(ramp.to, ramp.from + kFrameBytes), kFrameBytes,
+        from / static_cast<long>(kFrameBytes) + 1, ramp.chance / 2, format_rate(link_.rate));
+}
+
+// Each class has the whole buffer, which is the peer's best.
+std::string HopQueues::priority_bands() const {
+    const int bands = std::max(classes_, 2);
+    std::string commands = fmt::format("dev {} parent 2:1 handle 3: prio bands {} priomap{}\n",
+                                       device_, bands, " 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0");
+    for (int band = 0; band < bands; ++band) {
+        commands += fmt::format(
+            "qdisc add dev {0} parent 3:{1} pfifo limit {2}\n"
+            "filter add dev {0} parent 3: prio 1 protocol {3} u32 match {4} {5} 0xe0 flowid "
+            "3:{1}\n",
+            device_, band + 1, link_.buffer, scenario_.ipv6 ? "ipv6" : "ip",
+            scenario_.ipv6 ? "ip6 priority" : "ip dsfield",
+            fmt::format("{:#x}", band << PriorityClasses::kShift));
+    }
+    return commands;
+}
+
 // Each as its manual page advises, with ECN on and the link's buffer as its limit.
 std::string HopQueues::queue(Rate rate) const {
     const std::string place = fmt::format("dev {} parent 2:1 handle 3:", device_);
@@ -115,6 +151,12 @@ std::string HopQueues::queue(Rate rate) const {
             "{} red limit {} min {} max {} avpkt {} burst {} bandwidth {} ecn adaptive\n", place,
             bytes(link_.buffer), bytes(least), bytes(3 * least), bytes(1), 5 * least / 3 + 1,
             format_rate(link_.rate));
+    }
+    if (kind == "step" || kind == "ramp") {
+        return fmt::format("{} red {}\n", place, switch_options());
+    }
+    if (kind == "prio") {
+        return priority_bands();
     }
     if (kind == "fq") {
         return fmt::format("{0} fq limit {1} flow_limit {1}\n", place, link_.buffer);

@@ -23,12 +23,13 @@ public:
     static constexpr std::uint32_t kShaperHandle = 2U << 16U;
     static constexpr std::uint32_t kQueueHandle = 3U << 16U;
 
-    HopQueues(const Scenario& scenario, Hop hop, std::string device, Engine engine)
+    HopQueues(const Scenario& scenario, Hop hop, std::string device, Engine engine, int classes)
         : scenario_(scenario),
           link_(scenario.link(hop)),
           hop_(hop),
           device_(std::move(device)),
-          engine_(engine) {}
+          engine_(engine),
+          classes_(classes) {}
 
     // Commands for a batch of tc.
     [[nodiscard]] std::string add() const;
@@ -41,6 +42,8 @@ private:
     [[nodiscard]] bool is_own() const { return link_.own && is_forward(hop_); }
     [[nodiscard]] std::string shaper(Rate rate) const;
     [[nodiscard]] std::string queue(Rate rate) const;
+    [[nodiscard]] std::string switch_options() const;
+    [[nodiscard]] std::string priority_bands() const;
     // The mean over the flows that cross the link.
     [[nodiscard]] Seconds typical_round_trip() const;
 
@@ -49,6 +52,7 @@ private:
     Hop hop_;
     std::string device_;
     Engine engine_;
+    int classes_;  // of priority
 };
 
 // The tc commands that police and reorder what a link delivers to `device`. Reordering goes through

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include "lab/guest/network.h"
-#include "lab/guest/traffic.h"
+#include "lab/guest/tcp_ends.h"
 #include "sys/event_loop.h"
 
 namespace linmimd::lab {
@@ -14,27 +13,26 @@ public:
 
     void start() override;
     void stop() override;
+    [[nodiscard]] double received_bytes() override;
     [[nodiscard]] Counts counts() override;
+    [[nodiscard]] std::vector<Timed> transfers() const override;
 
 private:
     void accept();
     void send();
     void receive();
-    void drain();
-    void read_sender();
-    // Whether a call that returned `result` may go on. A broken connection is an error.
-    [[nodiscard]] bool progressed(long result) const;
 
     sys::EventLoop& loop_;
     const Flow& flow_;
+    TcpEnds ends_;
     sys::Fd listener_;
     sys::Fd sender_;
     sys::Fd receiver_;
     Seconds started_{};
+    Seconds stopped_{};
     double unsent_;
-    int chunk_;
     int wake_at_ = 1;  // bytes at the receiver
-    Counts counts_;
+    Counts counts_;    // what was sent is added at the end
 };
 
 }  // namespace linmimd::lab

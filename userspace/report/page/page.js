@@ -43,7 +43,8 @@ function addTables() {
       cell(row, row.queue_delay_p99_ms, msDigits), cell(row, row.jain_index, 2)]));
 
   const outcome = (column, i) => column.completion_s[i].median > 0 ?
-    cell(column, column.completion_s[i], 3, " s") : cell(column, column.goodput_mbps[i], 2);
+    cell(column, column.completion_s[i], 3, " s") :
+    cell(column, column.goodput_mbps[i], 2) + (column.unfinished[i] > 0 ? `, ${column.unfinished[i]} unfinished` : "");
   const optimums = ownOptimums ? runs : [first];
   addTable("flows", ["", "Path", "Value", ...optimums.map((run) => (ownOptimums ? `Optimum for ${runLabel(run)}` : "Optimum")), ...runs.map(runLabel)],
     first.flows.map((flow, i) => [isolated(flow.name), route(flow.path), flow.val, ...optimums.map((run) => run.flows[i].optimum_mbps.toFixed(2)),
@@ -119,6 +120,43 @@ function addCharts() {
   }
 }
 
+function groupName(group) {
+  if (group.most_bytes === 0) return group.val === 0 ? "all" : `value ${group.val}`;
+  return group.most_bytes < 1e6 ? `to ${group.most_bytes / 1e3} kB` : `to ${group.most_bytes / 1e6} MB`;
+}
+
+// A bar for each run in each group. Slowdowns span decades, so the scale is logarithmic.
+function addBars(title, names, read) {
+  const box = add(document.getElementById("slowdowns"), "div");
+  add(box, "h3", title);
+  const rowHeight = 12 * runs.length + 8;
+  const svg = box.appendChild(document.createElementNS("http://www.w3.org/2000/svg", "svg"));
+  svg.setAttribute("viewBox", `0 0 340 ${rowHeight * names.length}`);
+  const bars = summaries.flatMap((summary, run) => summary.transfers.map((group) =>
+    ({ run, row: names.indexOf(groupName(group)), value: read(group).median })));
+  const scale = 210 / Math.log(Math.max(2, ...bars.map((bar) => bar.value)));
+  const label = (text, x, y, anchor) => add(svg, "text", text, { x, y, style: `font-size: 10px; text-anchor: ${anchor}` });
+  names.forEach((name, row) => label(name, 76, (row + 0.5) * rowHeight, "end"));
+  for (const { run, row, value } of bars) {
+    const [y, width] = [row * rowHeight + 12 * run, 1 + scale * Math.log(Math.max(value, 1))];
+    add(svg, "rect", "", { x: 82, y, width, height: 10, fill: colours[run] });
+    label(value.toFixed(value < 100 ? 2 : 0), 86 + width, y + 9, "start");
+  }
+}
+
+function addTransfers() {
+  const rows = summaries.flatMap((summary, i) => summary.transfers.map((group) => ({ summary, group, run: runs[i] })))
+    .sort((a, b) => a.group.val - b.group.val || a.group.most_bytes - b.group.most_bytes);
+  if (rows.length === 0) return;
+  document.getElementById("transfer-section").hidden = false;
+  const names = [...new Set(rows.map((row) => groupName(row.group)))];
+  addBars("Mean slowdown", names, (group) => group.slowdown_mean);
+  addBars("99th percentile of slowdown", names, (group) => group.slowdown_p99);
+  addTable("transfers", ["", "", "Count", "Unfinished", "Mean, ms", "99th percentile, ms", "Mean slowdown", "99th percentile"],
+    rows.map(({ summary, group, run }) => [groupName(group), runLabel(run), group.count, group.unfinished,
+      ...[group.completion_mean_ms, group.completion_p99_ms, group.slowdown_mean, group.slowdown_p99].map((spread) => cell(summary, spread, 2))]));
+}
+
 // Places nodes so that their distances on the page follow their distances in hops.
 function layOut(count, edges) {
   const hops = Array.from({ length: count }, (_, i) => Array.from({ length: count }, (_, j) => (i === j ? 0 : Infinity)));
@@ -184,5 +222,6 @@ for (const key of document.querySelectorAll(".key")) {
   runs.forEach((run, i) => add(key, "span", `━ ${runLabel(run)}`, { style: `color: ${colours[i]}` }));
 }
 addTables();
+addTransfers();
 addCharts();
 addNetwork();
