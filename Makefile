@@ -7,7 +7,7 @@ PREFIX ?= /usr/local
 SERIES := uml 6.1 6.12 latest sid
 LAB := $(BUILD)/bin/linmimd-lab
 
-.PHONY: all packages programs guests demo test bench stress test-packages lint format \
+.PHONY: all packages programs guests demo test test-matrix bench stress test-packages lint format \
 	deb install uninstall clean distclean
 .NOTPARALLEL:
 
@@ -41,6 +41,10 @@ test: all
 	ninja -C $(BUILD) -j$(JOBS) tests
 	ctest --test-dir $(BUILD) -j$(JOBS) --output-on-failure --no-tests=error -R '$(or $(TESTS),.)' \
 		$(if $(KERNELS),-C EveryKernel -L '^($(subst $() ,|,$(strip $(KERNELS))))$$')
+
+# That is a sample. This adds every guest test on every kernel.
+test-matrix: test
+	$(MAKE) test KERNELS='6.1 6.12 latest'
 
 # BENCH passes options on; see build/bench/linmimd-bench --help.
 bench: all

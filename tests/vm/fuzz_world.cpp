@@ -31,7 +31,7 @@ const std::vector<Setting> kSysctls{{"tcp_congestion_control", {"linmimd", "linm
                                     {"tcp_timestamps", {"0", "1", "1"}},
                                     {"tcp_window_scaling", {"0", "1"}},
                                     {"tcp_syncookies", {"0", "1", "2"}},
-                                    {"tcp_fastopen", {"0", "1027", "1543", "1543"}},
+                                    {"tcp_fastopen", {"0", "1027", "1543", "1543", "1543"}},
                                     {"tcp_no_metrics_save", {"0", "1"}},
                                     {"tcp_no_ssthresh_metrics_save", {"0", "1"}},
                                     {"tcp_slow_start_after_idle", {"0", "1"}},
@@ -130,13 +130,15 @@ void FuzzWorld::change_a_setting() {
 std::string FuzzWorld::pick_route_options(bool is_fragile) {
     std::string options;
     if (chance_.one_in(2)) {
-        options += fmt::format(" congctl {}{}", chance_.one_in(4) ? "lock " : "", pick_algorithm(is_fragile));
+        options += fmt::format(" congctl {}{}", chance_.one_in(4) ? "lock " : "",
+                               pick_algorithm(is_fragile));
     }
-    for (const char* option : {" features ecn", " ssthresh lock 3", " quickack 1", " rto_min 5ms",
-                               " fastopen_no_cookie 1", " advmss 100"}) {
+    for (const char* option :
+         {" features ecn", " quickack 1", " rto_min 5ms", " fastopen_no_cookie 1", " advmss 100"}) {
         options += chance_.one_in(4) ? option : "";
     }
-    return options + chance_.of({"", "", " initcwnd 1", " initcwnd 200", " cwnd lock 2"});
+    return options + chance_.of({"", " ssthresh lock 3"}) +
+           chance_.of({"", "", " initcwnd 1", " initcwnd 200", " cwnd lock 2"});
 }
 
 // The last path is slower than a SYN's first timeout, and the first is the host's own link.
@@ -162,8 +164,11 @@ void FuzzWorld::change_the_network() {
         lab::run_batch("ip", kFuzzSides.at(side),
                        for_each_route(side, [&](auto, const std::string& other, auto device) {
                            return fmt::format("route replace {} dev {}{}", other, device,
-                                              pick_route_options(other.ends_with(".0.2") || other.ends_with(":0::2")));
+                                              pick_route_options(other.ends_with(".0.2") ||
+                                                                 other.ends_with(":0::2")));
                        }));
+        // A peer's metrics copy its route's options only as they are made.
+        lab::run_batch("ip", kFuzzSides.at(side), "tcp_metrics flush all\n");
         std::string queues;
         for (int path = 0; path < kFuzzPaths; ++path) {
             queues += pick_queues(path);

@@ -62,7 +62,12 @@ TEST_CASE("a route may hand us a socket that another algorithm has started", "[r
 TEST_CASE("Fast Open may take over a second, to a peer whose threshold is known", "[rare]") {
     const Rig rig({.delay = "600ms"});
     route_out("congctl linmimd ssthresh lock 5");
-    open_fast(rig, [](const sys::Fd&) {});
+    // The first connection has the host remember the route's threshold.
+    inside("n0", "sysctl net.ipv4.tcp_no_metrics_save=0 net.ipv4.tcp_no_ssthresh_metrics_save=0");
+    for (int i = 0; i < 2; ++i) {
+        open_fast(rig, [](const sys::Fd&) {});
+    }
+    CHECK_THAT(sh("ip -n n0 tcp_metrics"), Contains("ssthresh 5"));
 }
 
 TEST_CASE("a route's algorithm sends no ECT SYN where linmimd is the default", "[rare]") {

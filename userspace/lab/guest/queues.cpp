@@ -92,15 +92,17 @@ Seconds HopQueues::typical_round_trip() const {
     return std::clamp(flows > 0 ? total / flows : 2 * link_.delay, Seconds(10e-6), Seconds(10));
 }
 
-// A step's default is DCTCP's: a seventh of a round trip, and at least 20 frames. A ramp's is that
-// of Cumulus Linux. A switch reads the present queue, and red comes nearest with the shortest
-// average that tc will give it. red also spaces its marks evenly, which doubles their rate.
+// A step's default is DCTCP's: a seventh of a round trip, and at least 20 frames, or 65 with
+// offloads. A ramp's is that of Cumulus Linux. A switch reads the present queue, and red comes
+// nearest with the shortest average that tc will give it. red also spaces its marks evenly, which
+// doubles their rate.
 std::string HopQueues::switch_options() const {
     const double buffer = link_.buffer * kFrameBytes;
     Ramp ramp = link_.ramp.to > 0 ? link_.ramp : Ramp{150e3, 1.5e6};
     if (link_.queue == "step") {
         const double held = link_.rate.bytes_per_second() * typical_round_trip().count();
-        const double usual = std::min(std::max(held / 7, 20 * kFrameBytes), buffer / 2);
+        const double usual =
+            std::min(std::max(held / 7, (scenario_.offloads ? 65 : 20) * kFrameBytes), buffer / 2);
         ramp.from = ramp.to = link_.ramp.to > 0 ? ramp.from : std::max(usual, 2 * kFrameBytes);
     }
     const auto from = static_cast<long>(ramp.from);
