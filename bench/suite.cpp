@@ -53,7 +53,7 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
         map = topology::random_map(20, Rate::from_mbps(500), seed);
         map.name = fmt::format("mesh-{}", seed);
         suite.push_back({"meshes", topology::add_traffic(map, 100, Seconds(12), seed),
-                         senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio", "cubic"}), 1});
+                         senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio"}), 1});
     }
 }
 

@@ -97,3 +97,13 @@ TEST_CASE("iperf3 runs to its end on the fast engine", "[traffic]") {
         iperf3 -s -1 >/dev/null & sleep 1; iperf3 -c 127.0.0.1 -t 2)"});
     CHECK_THAT(guest.out, Contains("iperf Done"));
 }
+
+TEST_CASE("a mesh can have the eBPF marker on every link", "[traffic]") {
+    const Scratch scratch;
+    const std::string mesh = sys::run_checked(
+        {built("linmimd-lab"), "generate", "--nodes", "20", "--flows", "100", "--duration", "1s"});
+    CHECK_THAT(mesh, Contains("offloads = true") && Contains("delayed_acks = true"));
+    CHECK(
+        lab_runs(scratch.write("mesh.toml", mesh), {"--queue", "raem-bpf"})[0].fraction_of_optimum >
+        0.6);
+}

@@ -8,6 +8,7 @@
 #include <net/if.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "lab/guest/classes.h"
 #include "marker/classifier.h"
@@ -208,6 +209,9 @@ void HopQueues::add_classifier() const {
             {setting(TCA_RAEM_RATE64,
                      format_rate(marker_rate(scenario_.rate_at(hop_, Seconds(0))))),
              setting(TCA_RAEM_RTT, format_time(typical_round_trip()))});
+        // A worker frees the verifier's memory. Under UML it runs only when we sleep, and each page
+        // that it has not freed is one of the few mappings that the host allows.
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
 }
 
