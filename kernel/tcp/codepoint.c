@@ -44,15 +44,14 @@ static bool linmimd_ask_again(struct sock *sk, struct sk_buff *skb)
 
 static u8 linmimd_handshake_codepoint(struct sock *sk, struct sk_buff *skb)
 {
-	if (linmimd_owns_handshake(sk)) {
-		if (linmimd_ask_again(sk, skb))
-			return INET_ECN_ECT_0;
-	} else if (!sk_fullsock(sk) || tcp_ca_needs_ecn(sk) || tcp_bpf_ca_needs_ecn(sk)) {
+	bool ours = linmimd_owns_handshake(sk);
+
+	if (ours ? linmimd_ask_again(sk, skb) :
+		   !sk_fullsock(sk) || tcp_ca_needs_ecn(sk) || tcp_bpf_ca_needs_ecn(sk))
 		return INET_ECN_ECT_0;
-	} else {
-		/* The socket was ours until its route named another algorithm. */
+	/* The socket was ours until its route named another algorithm. */
+	if (!ours)
 		INET_ECN_dontxmit(sk);
-	}
 	compat_handshake_not_ect(sk);
 	return INET_ECN_NOT_ECT;
 }

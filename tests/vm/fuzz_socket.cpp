@@ -92,7 +92,8 @@ void FuzzSocket::set_an_option() {
 
 void FuzzSocket::open() {
     Chance& chance = context_->chance;
-    const auto [from, to, is_fragile] = context_->world.pick_ends(family_, kFirstPort + chance.below(kPorts));
+    const auto [from, to, is_fragile] =
+        context_->world.pick_ends(family_, kFirstPort + chance.below(kPorts));
     set(IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
     std::ignore = ::bind(fd_.get(), from.raw(), from.size());
     // Nothing outlives the trial for long.
