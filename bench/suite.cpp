@@ -173,6 +173,8 @@ void add_everyday_traffic(std::vector<Case>& suite) {
     for (const std::string name :
          {"web-search", "data-mining", "web-search-values", "incast", "replies"}) {
         Case& entry = suite.emplace_back(Case{"transfers", shipped(name), ours});
+        // DCTCP's advised step for 1 Gbit/s. It does better here than with the lab's default.
+        entry.scenario.links[0].ramp = {20 * kFrameBytes, 20 * kFrameBytes};
         entry.senders.push_back(
             senders({name.ends_with("values") ? "cubic+prio" : "dctcp+step"})[0]);
     }

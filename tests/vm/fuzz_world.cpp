@@ -91,10 +91,10 @@ FuzzWorld::FuzzWorld(Chance& chance) : chance_(chance) {
     }
     sys::run_checked({"ip", "-batch", "-"}, links);
     for (int side = 0; side < 2; ++side) {
-        lab::run_batch("ip", kFuzzSides.at(side),
-                       up + for_each_route(side, [](const std::string& own, auto, auto) {
-                           return "address add " + own + " dev lo";
-                       }));
+        const std::string addresses = for_each_route(side, [](const std::string& own, auto, auto) {
+            return fmt::format("address add {} dev lo", own);
+        });
+        lab::run_batch("ip", kFuzzSides.at(side), up + addresses);
     }
     change_the_network();
     for (std::size_t i = 0; i < 4 * kSysctls.size(); ++i) {

@@ -155,12 +155,11 @@ std::vector<std::string> disable(const std::vector<std::string>& names, bool unt
         if (was_kept) {
             account.push_back(printable(name) + ": no longer enabled at boot");
         }
-        if (if_nametoindex(name.c_str()) != 0) {
-            present.push_back(name);
-        } else if (forget_gone(enabled, name)) {
+        const bool exists = if_nametoindex(name.c_str()) != 0;
+        if (!exists && forget_gone(enabled, name)) {
             account.push_back(printable(name) + ": has gone, and its marker with it");
-        } else if (!was_kept) {
-            present.push_back(name);  // and is refused there
+        } else if (exists || !was_kept) {
+            present.push_back(name);  // a name that nothing knows is refused below
         }
     }
     for (const sys::Device& device : devices_named(present)) {

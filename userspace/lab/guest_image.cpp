@@ -39,10 +39,10 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
         image.add_file("/lib/modules" / fs::path(kernel.release()) / index,
                        kernel.module_folder() / index);
     }
-    std::vector<std::string> modules{"tcp_linmimd",  "sch_raem",     "veth",        "sch_netem",
-                                     "sch_tbf",      "sch_fq_codel", "sch_red",     "sch_pie",
-                                     "sch_cake",     "sch_fq",       "sch_ingress", "cls_bpf",
-                                     "cls_matchall", "act_police",   "act_mirred",  "ifb"};
+    std::vector<std::string> modules{
+        "tcp_linmimd",  "sch_raem",   "veth",       "sch_netem", "sch_tbf",     "sch_fq_codel",
+        "sch_red",      "sch_pie",    "sch_cake",   "sch_fq",    "sch_ingress", "cls_bpf",
+        "cls_matchall", "act_police", "act_mirred", "ifb",       "sch_prio",    "cls_u32"};
     for (const std::string& cc : ccs) {
         modules.push_back("tcp_" + cc);
     }
@@ -69,9 +69,9 @@ Initramfs shell_image(const GuestKernel& kernel) {
         }
     }
     add_modules(image, kernel,
-                {"tcp_diag", "mptcp_diag", "tls",       "8021q",    "bridge", "dummy", "sch_htb",
-                 "cls_u32",  "act_gact",   "act_pedit", "act_csum", "tun",    "vxlan", "geneve",
-                 "ip_gre",   "wireguard",  "bonding",   "macvlan",  "ipvlan", "vrf",   "sch_prio"});
+                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "sch_htb", "act_gact",
+                 "act_pedit", "act_csum", "tun", "vxlan", "geneve", "ip_gre", "wireguard",
+                 "bonding", "macvlan", "ipvlan", "vrf"});
     return image;
 }
 

@@ -21,13 +21,13 @@ std::vector<Device> Device::all() {
     Netlink(NETLINK_ROUTE).dump(RTM_GETLINK, ifinfomsg{}, [&](const Payload& message) {
         const auto header = message.as<ifinfomsg>();
         const Payload attributes = message.after(sizeof(header));
-        const std::string kind =
+        const std::string driver =
             attributes.attribute(IFLA_LINKINFO).attribute(IFLA_INFO_KIND).text();
-        const bool is_stacked = (kind.ends_with("vlan") || kind.ends_with("vtap")) &&
+        const bool is_stacked = (driver.ends_with("vlan") || driver.ends_with("vtap")) &&
                                 !attributes.attribute(IFLA_LINK_NETNSID);
         devices.push_back({attributes.attribute(IFLA_IFNAME).text(), header.ifi_index,
                            header.ifi_type, attributes.attribute(IFLA_MTU).as<unsigned>(),
-                           (header.ifi_flags & IFF_UP) != 0, kind,
+                           (header.ifi_flags & IFF_UP) != 0, driver,
                            attributes.attribute(IFLA_MASTER).as<int>(),
                            is_stacked ? attributes.attribute(IFLA_LINK).as<int>() : 0});
     });

@@ -12,7 +12,6 @@ namespace linmimd::lab {
 WorkloadTraffic::WorkloadTraffic(sys::EventLoop& loop, const Network& network, const Flow& flow,
                                  std::uint64_t seed)
     : loop_(loop),
-      flow_(flow),
       workload_(flow.workload.value()),
       ends_(network, flow),
       listener_(ends_.open_listener()),

@@ -49,7 +49,6 @@ private:
     void finish(std::uint16_t port);
 
     sys::EventLoop& loop_;
-    const Flow& flow_;
     const Workload& workload_;
     TcpEnds ends_;
     sys::Fd listener_;
