@@ -22,6 +22,7 @@ std::vector<std::string> on_network(Scenario scenario, const Store& store) {
     for (Flow& flow : scenario.flows) {
         flow.val = 1;
     }
+    scenario.offloads = scenario.delayed_acks = false;
     const double optimum = plan::make_plan(scenario, {}).value;
 
     const Scratch scratch;
@@ -51,11 +52,12 @@ std::string networks(const Context& context) {
     std::vector<Scenario> scenarios;
     for (const Case& entry : context.suite) {
         const std::string& name = entry.scenario.name;
-        if (name.starts_with("random-")
-                ? entry.group == "thin-networks"
-                : name == "Abilene" || (name == "parking-lot" && entry.group == "basic")) {
+        if (name == "Abilene" || (name == "parking-lot" && entry.group == "basic")) {
             scenarios.push_back(entry.scenario);
         }
+    }
+    for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+        scenarios.push_back(thin_network(seed));
     }
     Rows rows(scenarios.size() + 1);
     rows[0] = {"Network", "Optimum, Mbit/s", "Total, %", "Bound, %", "Stopped", "CUBIC, %"};

@@ -47,10 +47,8 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
         }
     }
     for (std::uint64_t seed = 1; seed <= 3; ++seed) {
-        topology::Map map = topology::random_map(5, kTop, seed);
-        suite.push_back(
-            {"thin-networks", topology::add_traffic(map, kFlows, kLength, seed), core_senders()});
-        map = topology::random_map(20, Rate::from_mbps(500), seed);
+        suite.push_back({"thin-networks", thin_network(seed), core_senders()});
+        topology::Map map = topology::random_map(20, Rate::from_mbps(500), seed);
         map.name = fmt::format("mesh-{}", seed);
         suite.push_back({"meshes", topology::add_traffic(map, 100, Seconds(12), seed),
                          senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio"}), 1});
@@ -181,6 +179,11 @@ void add_everyday_traffic(std::vector<Case>& suite) {
 }
 
 }  // namespace
+
+Scenario thin_network(std::uint64_t seed) {
+    topology::Map map = topology::random_map(5, kTop, seed);
+    return topology::add_traffic(map, kFlows, kLength, seed);
+}
 
 const std::vector<Sender>& core_senders() {
     static const std::vector<Sender> all{
