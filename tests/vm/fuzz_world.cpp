@@ -16,7 +16,6 @@ namespace {
 constexpr int kFuzzPaths = 4;
 constexpr int kFuzzRoutes = 6;
 constexpr std::array kFuzzSides{"client", "server"};
-const std::string kModuleFolder = "/sys/module/tcp_linmimd/parameters/";
 
 struct Setting {
     const char* name;
@@ -79,7 +78,7 @@ std::string for_each_route(
 FuzzWorld::FuzzWorld(Chance& chance) : chance_(chance) {
     for (const Setting& setting : kModuleSettings) {
         restore_ +=
-            fmt::format("echo {} >{}{}\n", parameter(setting.name), kModuleFolder, setting.name);
+            fmt::format("echo {} >{}{}\n", parameter(setting.name), kParameters, setting.name);
     }
     std::string links = "netns add client\nnetns add server\n";
     std::string up = "link set lo up\n";
@@ -123,7 +122,7 @@ void FuzzWorld::change_a_setting() {
     const std::vector<Setting>& settings = of_module ? kModuleSettings : kSysctls;
     const Setting& setting = settings[chance_.below(settings.size())];
     const sys::InNamespace inside(kFuzzSides.at(chance_.below(2)));
-    sys::write_setting((of_module ? kModuleFolder : "/proc/sys/net/ipv4/") + setting.name,
+    sys::write_setting((of_module ? kParameters : "/proc/sys/net/ipv4/") + setting.name,
                        setting.values[chance_.below(setting.values.size())]);
 }
 

@@ -29,10 +29,6 @@ void firewall(bool ipv6, int flags, bool only_ect) {
     }
 }
 
-bool has_ecn(const sys::Fd& socket) {
-    return (sys::tcp_statistics(socket).tcpi_options & TCPI_OPT_ECN) != 0;
-}
-
 Seconds since(std::chrono::steady_clock::time_point start) {
     return std::chrono::steady_clock::now() - start;
 }

@@ -169,7 +169,7 @@ TEST_CASE("a rule that selects an inbound connection grants it ECN, whatever oth
     const auto gets_ecn = [](const std::string& rules) {
         const WithPolicy policy("rule = [" + rules + "]");
         const Pair pair(listening(tcp_socket(AF_INET, "cubic")), tcp_socket(AF_INET));
-        return (sys::tcp_statistics(pair.server).tcpi_options & TCPI_OPT_ECN) != 0;
+        return has_ecn(pair.server);
     };
     CHECK(gets_ecn("{ val = 1 }"));
     CHECK(gets_ecn(R"({ unit = "other", select = false, val = 0.1 }, { val = 1 })"));

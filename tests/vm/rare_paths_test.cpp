@@ -25,10 +25,6 @@ void drop_at_receiver(const std::string& match) {
        match + " action drop");
 }
 
-bool agreed_on_ecn(const sys::Fd& socket) {
-    return (sys::tcp_statistics(socket).tcpi_options & TCPI_OPT_ECN) != 0;
-}
-
 // Connects with Fast Open, lets `meddle` at the socket while its SYN waits, and sends.
 void open_fast(const Rig& rig, const std::function<void(const sys::Fd&)>& meddle) {
     sh("for n in n0 n1; do ip netns exec $n sysctl -w net.ipv4.tcp_fastopen=$((0x607)); done");
@@ -106,8 +102,8 @@ TEST_CASE("with SYN cookies both ends agree on ECN, and the SYN-ACK is not ECT",
        "action drop");
     const Stream stream(rig, "linmimd", by_route ? "cubic" : "linmimd");
     CHECK(sys::tcp_statistics(stream.sender).tcpi_total_retrans == 0);
-    CHECK(agreed_on_ecn(stream.sender) == (tcp_ecn != 0));
-    CHECK(agreed_on_ecn(stream.receiver) == (tcp_ecn != 0));
+    CHECK(has_ecn(stream.sender) == (tcp_ecn != 0));
+    CHECK(has_ecn(stream.receiver) == (tcp_ecn != 0));
 }
 
 TEST_CASE("a flow whose marks do not come back says so, loses, and recovers", "[rare]") {

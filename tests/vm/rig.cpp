@@ -29,8 +29,6 @@ const bool kInGuest = [] {
     return true;
 }();
 
-const std::string kParameters = "/sys/module/tcp_linmimd/parameters/";
-
 }  // namespace
 
 std::string_view stream_bytes(std::size_t offset) {
@@ -82,6 +80,10 @@ __u32 get_val(const sys::Fd& socket) {
 
 linmimd_info flow_info(const sys::Fd& socket) {
     return sys::get_option<linmimd_info>(socket, IPPROTO_TCP, TCP_CC_INFO, "TCP_CC_INFO");
+}
+
+bool has_ecn(const sys::Fd& socket) {
+    return (sys::tcp_statistics(socket).tcpi_options & TCPI_OPT_ECN) != 0;
 }
 
 Rig::Rig(const Wire& wire)

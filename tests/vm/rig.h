@@ -18,6 +18,7 @@ namespace linmimd::test {
 std::string sh(const std::string& script);
 int sh_status(const std::string& script);
 
+inline const std::string kParameters = "/sys/module/tcp_linmimd/parameters/";
 std::string parameter(const std::string& name);
 
 // Sets a module parameter until the end of the scope.
@@ -41,6 +42,7 @@ sys::Fd tcp_socket(int family, const std::string& cc = LINMIMD_CC_NAME);
 int set_val(const sys::Fd& socket, __u32 val);
 __u32 get_val(const sys::Fd& socket);
 linmimd_info flow_info(const sys::Fd& socket);
+bool has_ecn(const sys::Fd& socket);
 
 //   n0 (10.0.0.1 or fd00::1) h0 ────── h1 (10.0.0.2 or fd00::2) n1
 //

@@ -25,12 +25,17 @@ std::optional<marker::Marker> own_marker(const Enabled& enabled, const sys::Devi
     return std::nullopt;
 }
 
-bool remove_own_marker(const Enabled& enabled, const sys::Device& device) {
-    const auto found = own_marker(enabled, device);
-    if (found) {
+std::string about(const sys::Device& device, const std::string& text) {
+    return printable(device.name) + ": " + text;
+}
+
+// Takes our marker off a device, if it has one, and forgets the device.
+void let_go(Enabled& enabled, const sys::Device& device, std::vector<std::string>& account) {
+    if (const auto found = own_marker(enabled, device)) {
         marker::remove_marker(device, found->kind == marker::Kind::kQdisc);
+        account.push_back(about(device, "the marker is removed"));
     }
-    return found.has_value();
+    enabled.devices.erase(device.index);
 }
 
 bool is_member_of(const Enabled& enabled, const sys::Device& device, int group) {
@@ -59,10 +64,6 @@ std::vector<sys::Device> links_of(const std::vector<sys::Device>& all, const sys
         }
     }
     return links;
-}
-
-std::string about(const sys::Device& device, const std::string& text) {
-    return printable(device.name) + ": " + text;
 }
 
 }  // namespace
@@ -127,9 +128,9 @@ void Pricing::update(const std::vector<sys::Device>& all, const sys::Device& dev
     const auto is_link = [&](const sys::Device& other) {
         return std::ranges::count(links, other.index, &sys::Device::index) > 0;
     };
+    const std::vector<int> ifbs = marker::ifbs_among(all);
     for (const sys::Device& link : links) {
-        Seen now{.capacity = marker::Capacity{terms_.rate.value_or(Rate{}), ""},
-                 .ifbs = marker::ifbs_among(all)};
+        Seen now{.capacity = marker::Capacity{terms_.rate.value_or(Rate{}), ""}, .ifbs = ifbs};
         if (!terms_.rate) {
             // Nobody asked for a member, so it is not held to a speed that its driver made up.
             now.capacity = marker::Link::of(link).capacity;
@@ -148,10 +149,7 @@ void Pricing::update(const std::vector<sys::Device>& all, const sys::Device& dev
     }
     for (const sys::Device& other : all) {
         if (!is_link(other) && (other.index == index_ || is_member_of(enabled, other, index_))) {
-            if (remove_own_marker(enabled, other)) {
-                record.account.push_back(about(other, "the marker is removed"));
-            }
-            enabled.devices.erase(other.index);
+            let_go(enabled, other, record.account);
             seen_.erase(other.index);
         }
     }
@@ -194,10 +192,7 @@ std::vector<std::string> Pricing::end(Enabled& enabled, const sys::Device& devic
     std::vector<std::string> account;
     for (const sys::Device& other : sys::Device::all()) {
         if (other.index == device.index || is_member_of(enabled, other, device.index)) {
-            if (remove_own_marker(enabled, other)) {
-                account.push_back(about(other, "the marker is removed"));
-            }
-            enabled.devices.erase(other.index);
+            let_go(enabled, other, account);
             enabled.save();
         }
     }

@@ -20,14 +20,13 @@ __u32 link_header_bytes(const sys::Device& device) {
     switch (device.type) {
         case ARPHRD_ETHER:
         case ARPHRD_LOOPBACK:
-            return ETH_HLEN;
         case ARPHRD_NONE:
         case ARPHRD_PPP:
         case ARPHRD_RAWIP:
         case ARPHRD_SIT:
         case ARPHRD_TUNNEL:
         case ARPHRD_TUNNEL6:
-            return 0;
+            return device.header_bytes();
         default:
             throw std::runtime_error(device.name +
                                      " is neither Ethernet nor plain IP; use the raem qdisc");

@@ -34,6 +34,7 @@ TcpEnds::TcpEnds(const Network& network, const Flow& flow)
     : network_(network),
       flow_(flow),
       chunk_(static_cast<int>(chunk_bytes(network.scenario(), flow))),
+      window_(ample_window(network.scenario(), flow)),
       traffic_class_(network.classes().traffic_class(flow.val)) {}
 
 sys::Fd TcpEnds::open(const Network::End& end, const std::string& cc) const {
@@ -105,8 +106,7 @@ double TcpEnds::drain(const sys::Fd& socket) const {
     // Linux acknowledges every packet for as long as its window grows. It forgets a limit on that
     // when it has measured the first packets.
     if (bytes > kPayloadBytes && network_.scenario().delayed_acks) {
-        sys::set_option(socket, IPPROTO_TCP, TCP_WINDOW_CLAMP,
-                        ample_window(network_.scenario(), flow_), "TCP_WINDOW_CLAMP");
+        sys::set_option(socket, IPPROTO_TCP, TCP_WINDOW_CLAMP, window_, "TCP_WINDOW_CLAMP");
     }
     return bytes;
 }

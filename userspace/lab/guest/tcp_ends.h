@@ -31,6 +31,7 @@ private:
     const Network& network_;
     const Flow& flow_;
     int chunk_;
+    int window_;  // a receiver's, with delayed ACKs
     int traffic_class_;
 };
 
