@@ -20,7 +20,6 @@
 #include "raem_packet.h"
 
 #define IPV4_CHECKSUM	10
-#define ECN_ECT_1	1
 #define ECN_CE		3
 
 struct {
@@ -73,9 +72,9 @@ static __always_inline __be16 ecn_mask(struct ip_place ip)
 	return ip.len == IPV4_HEADER ? bpf_htons(ECN_CE) : bpf_htons(ECN_CE << 4);
 }
 
-static __always_inline __u32 ecn_field(__be16 first, struct ip_place ip)
+static __always_inline __u32 traffic_class(__be16 first, struct ip_place ip)
 {
-	return bpf_ntohs(first) >> (ip.len == IPV4_HEADER ? 0 : 4) & ECN_CE;
+	return bpf_ntohs(first) >> (ip.len == IPV4_HEADER ? 0 : 4) & 0xff;
 }
 
 /*
@@ -116,7 +115,7 @@ __noinline int exchange(__u64 now, __u32 bytes, __u32 dense)
 SEC("tc")
 int linmimd_raem(struct __sk_buff *skb)
 {
-	__u32 key = 0, ecn, dense, reached;
+	__u32 key = 0, tclass, kind, dense, reached;
 	const struct raem_settings *settings = bpf_map_lookup_elem(&raem_settings, &key);
 	struct raem_cpu *cpu = bpf_map_lookup_elem(&raem_cpu, &key);
 	const struct raem_params *params;
@@ -134,10 +133,11 @@ int linmimd_raem(struct __sk_buff *skb)
 	ip = find_ip(skb, settings->link_header);
 	wire = measure(skb, ip);
 	first = load_be16(skb, ip.offset);
-	ecn = ip.len ? ecn_field(first, ip) : 0;
-	dense = ecn & ECN_ECT_1;
+	tclass = ip.len ? traffic_class(first, ip) : 0;
+	kind = raem_kind_of(params, tclass);
+	dense = kind != RAEM_CLASSIC;
 	/* The wire packets that a mark or a drop would fall on. */
-	reached = wire.chained && ecn ? 1 : wire.packets;
+	reached = wire.chained && tclass & ECN_CE ? 1 : wire.packets;
 
 	now = bpf_ktime_get_ns();
 	if (raem_is_due(&cpu->lane, params, now))
@@ -149,7 +149,8 @@ int linmimd_raem(struct __sk_buff *skb)
 		cpu->stats.unparsed += wire.packets;
 		return TC_ACT_UNSPEC;
 	}
-	if (dense ? !raem_charge(&cpu->lane, params, now) :
+	if (dense ? !raem_charge(&cpu->lane, params, now, kind,
+				 cpu->lane.marked ? bpf_get_hash_recalc(skb) : 0, wire.bytes) :
 		    !raem_choose(&cpu->lane, params, wire.bytes / reached))
 		return TC_ACT_UNSPEC;
 

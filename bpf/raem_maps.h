@@ -13,7 +13,7 @@
 #include "stamp.h"
 
 /* Raise it when the program, or the layout or meaning of a map, changes. */
-#define RAEM_VERSION		5
+#define RAEM_VERSION		6
 
 #define RAEM_PROGRAM_NAME	"linmimd_raem"
 #define RAEM_MOST_IFBS		1024

@@ -148,7 +148,7 @@ add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout
 
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
-foreach(tag engine failures features traffic queues fifo priced bottlenecks fleet page)
+foreach(tag engine failures features traffic queues fifo priced everyday bottlenecks fleet page)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()
 function(lab_test tag)

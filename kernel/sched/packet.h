@@ -42,13 +42,12 @@ static inline unsigned int raem_ip_header_len(const struct sk_buff *skb, int *of
 	return *offset >= 0 && *offset + len <= skb->len ? len : 0;
 }
 
-/* Whether the packet is ECT(1), or has been marked on its way here. */
-static inline bool raem_is_dense(const struct sk_buff *skb, int offset, unsigned int len)
+static inline u8 raem_traffic_class(const struct sk_buff *skb, int offset, unsigned int len)
 {
-	u8 copy;
-	const u8 *field = skb_header_pointer(skb, offset + 1, sizeof(copy), &copy);
+	__be16 copy;
+	const __be16 *first = skb_header_pointer(skb, offset, sizeof(copy), &copy);
 
-	return field && *field & (len == sizeof(struct iphdr) ? INET_ECN_ECT_1 : INET_ECN_ECT_1 << 4);
+	return first ? ntohs(*first) >> (len == sizeof(struct iphdr) ? 0 : 4) : 0;
 }
 
 static inline bool raem_set_ce(struct sk_buff *skb, int offset, unsigned int len)

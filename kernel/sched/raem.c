@@ -31,8 +31,8 @@ struct raem_sched {
 struct raem_arrival {
 	int offset;			/* of the IP header, */
 	unsigned int header_len;	/* or 0 if there is none */
-	bool dense;
-	bool charged;			/* dense, and to be marked */
+	bool dense;			/* it pays the price, */
+	bool charged;			/* and does so now */
 };
 
 struct raem_skb_cb {
@@ -149,9 +149,13 @@ static int raem_enqueue(struct sk_buff *skb, struct Qdisc *sch, struct sk_buff *
 	struct raem_arrival arrival;
 	unsigned int packets = 1;
 	u64 now = ktime_get_ns();
+	u32 kind = RAEM_CLASSIC;
 
 	arrival.header_len = raem_ip_header_len(skb, &arrival.offset);
-	arrival.dense = arrival.header_len && raem_is_dense(skb, arrival.offset, arrival.header_len);
+	if (arrival.header_len)
+		kind = raem_kind_of(&q->params, raem_traffic_class(skb, arrival.offset,
+								   arrival.header_len));
+	arrival.dense = kind != RAEM_CLASSIC;
 	if (raem_is_due(&q->lane, &q->params, now)) {
 		spin_lock(&q->link->lock);
 		raem_exchange(&q->lane, &q->link->state, &q->params, now, qdisc_pkt_len(skb),
@@ -160,7 +164,9 @@ static int raem_enqueue(struct sk_buff *skb, struct Qdisc *sch, struct sk_buff *
 	} else {
 		raem_count(&q->lane, qdisc_pkt_len(skb), arrival.dense);
 	}
-	arrival.charged = arrival.dense && raem_charge(&q->lane, &q->params, now);
+	arrival.charged = arrival.dense && raem_charge(&q->lane, &q->params, now, kind,
+						       q->lane.marked ? skb_get_hash(skb) : 0,
+						       qdisc_pkt_len(skb));
 
 	if (skb_is_gso(skb)) {
 		packets = raem_gso_packets(skb);
@@ -182,7 +188,7 @@ static struct sk_buff *raem_dequeue(struct Qdisc *sch)
 
 static const struct nla_policy raem_policy[TCA_RAEM_MAX + 1] = {
 	[TCA_RAEM_RATE64]			= { .type = NLA_U64 },
-	[TCA_RAEM_RTT ... TCA_RAEM_LIMIT]	= { .type = NLA_U32 },
+	[TCA_RAEM_RTT ... TCA_RAEM_MAX]		= { .type = NLA_U32 },
 };
 
 /* The field for each attribute from TCA_RAEM_RTT on. */
@@ -199,6 +205,7 @@ static u32 *raem_field(struct raem_config *config, int attribute)
 		[TCA_RAEM_SPACING]	= &config->spacing,
 		[TCA_RAEM_NON_ECN]	= &config->non_ecn,
 		[TCA_RAEM_LIMIT]	= &config->limit,
+		[TCA_RAEM_CLASSIC_VAL]	= &config->classic_val_ppm,
 	};
 
 	BUILD_BUG_ON(ARRAY_SIZE(fields) != TCA_RAEM_MAX + 1);
@@ -276,7 +283,8 @@ static void raem_reset(struct Qdisc *sch)
 
 	qdisc_reset_queue(sch);
 	q->packets = 0;
-	q->lane = (struct raem_lane){ .random = q->lane.random };
+	memset(&q->lane, 0, sizeof(q->lane));
+	q->lane.random = get_random_u64();
 	/* A shared link forgets by itself, once it has been idle. */
 	if (q->link && !raem_link_is_shared(q->link))
 		q->link->state = (struct raem_state){};

@@ -25,28 +25,53 @@ static bool linmimd_owns_handshake(struct sock *sk)
 }
 
 /*
- * A switch that marks densely drops as large a share of whatever is not ECT, and the
- * stack's second SYN gives up on ECN, which would starve the flow there. So the second
- * asks again, as ECT, and only the third gives up. A signed SYN cannot be altered.
+ * One of the first two tries is ECT (peers.c). The stack's second SYN gives up on ECN, which would
+ * starve the flow at a busy switch. So it asks again, and only the third gives up. A signed SYN
+ * cannot be altered.
  *
  * Linux grants ECN to an ECT SYN only if a reserved bit shows that it is meant so
  * (tcp_ecn_create_request). We take the one furthest from Accurate ECN's.
  */
-static bool linmimd_ask_again(struct sock *sk, struct sk_buff *skb)
+static bool linmimd_syn_is_ect(struct sock *sk, struct sk_buff *skb)
 {
-	if (sk->sk_state != TCP_SYN_SENT || inet_csk(sk)->icsk_retransmits != 1 ||
-	    !compat_has_ecn(tcp_sk(sk)) || compat_is_signed(sk) ||
+	u8 tries = inet_csk(sk)->icsk_retransmits;
+	bool ect;
+
+	if (tries > 1 || !compat_has_ecn(tcp_sk(sk)) || compat_is_signed(sk) ||
 	    skb->ip_summed != CHECKSUM_PARTIAL)
 		return false;
-	tcp_flag_word(tcp_hdr(skb)) |= TCP_FLAG_ECE | TCP_FLAG_CWR | htonl(BIT(27));
-	return true;
+	ect = tries ? linmimd_second_try_is_ect(sk) : linmimd_first_try_is_ect(sk);
+	tcp_flag_word(tcp_hdr(skb)) |= TCP_FLAG_ECE | TCP_FLAG_CWR | (ect ? htonl(BIT(27)) : 0);
+	return ect;
+}
+
+/* So it is with a SYN-ACK that grants ECN, unless an ECT SYN has shown that the path allows it. */
+static bool linmimd_syn_ack_is_ect(const struct sock *sk)
+{
+	const struct request_sock *req = inet_reqsk(sk);
+
+	/* A retransmission is counted only after it has been sent, so the second is known by its time. */
+	if (!inet_rsk(req)->ecn_ok || req->num_retrans)
+		return false;
+	if (!INET_ECN_is_not_ect(tcp_rsk(req)->syn_tos))
+		return true;
+	if (tcp_clock_us() - tcp_rsk(req)->snt_synack > USEC_PER_SEC / 2)
+		return linmimd_second_try_is_ect(sk);
+	return linmimd_first_try_is_ect(sk);
+}
+
+static bool linmimd_handshake_is_ect(struct sock *sk, struct sk_buff *skb)
+{
+	if (sk->sk_state == TCP_SYN_SENT)
+		return linmimd_syn_is_ect(sk, skb);
+	return !sk_fullsock(sk) && linmimd_syn_ack_is_ect(sk);
 }
 
 static u8 linmimd_handshake_codepoint(struct sock *sk, struct sk_buff *skb)
 {
 	bool ours = linmimd_owns_handshake(sk);
 
-	if (ours ? linmimd_ask_again(sk, skb) :
+	if (ours ? linmimd_handshake_is_ect(sk, skb) :
 		   !sk_fullsock(sk) || tcp_ca_needs_ecn(sk) || tcp_bpf_ca_needs_ecn(sk))
 		return INET_ECN_ECT_0;
 	/* The socket was ours until its route named another algorithm. */
@@ -80,7 +105,7 @@ static u8 linmimd_cookie_codepoint(const struct net *net, struct sk_buff *skb, u
  * ACKs and retransmissions are ECT too, or a marker would drop them. An ACK waits for
  * the peer's own ECT to show that the path lets it through.
  */
-static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb)
+static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb, u8 dscp)
 {
 	u32 payload = skb->len - skb_tcp_all_headers(skb);
 	struct linmimd *ca = inet_csk_ca(sk);
@@ -91,16 +116,19 @@ static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb)
 		/* No callback runs between the packets of a burst either. */
 		if (payload && ntohl(tcp_hdr(skb)->seq) == tp->snd_nxt) {
 			linmimd_choose_cwr(sk, tp->snd_nxt + payload);
-			if (ca->ecn.probe && !ca->ecn.blocked) {
+			if (ca->ecn.probe) {
 				ca->ecn.probe = 0;
 				return INET_ECN_CE;
 			}
 		}
-		capable = !ca->ecn.blocked && !ca->ecn.deaf;
+		capable = !ca->ecn.deaf;
 	}
 	if (!capable) {
 		/* This also covers what is sent for the socket once it has closed. */
 		INET_ECN_dontxmit(sk);
+		/* A marker would take it for other traffic, and give it a share that it has not bid for. */
+		if (payload && !dscp && linmimd_val(ca) < LINMIMD_VAL_ONE && linmimd_wants_dense_marks())
+			return MIMD_LOWER_EFFORT;
 		return INET_ECN_NOT_ECT;
 	}
 	if (!payload && !(tp->ecn_flags & TCP_ECN_SEEN))
@@ -142,24 +170,24 @@ static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 {
 	bool ipv4 = state->pf == NFPROTO_IPV4;
 	struct sock *sk = skb->sk;
-	u8 field;
+	u8 tclass, field;
 
 	if (!linmimd_is_tcp(skb, ipv4))
 		return NF_ACCEPT;
-	field = (ipv4 ? ipv4_get_dsfield(ip_hdr(skb)) : ipv6_get_dsfield(ipv6_hdr(skb))) &
-		INET_ECN_MASK;
+	tclass = ipv4 ? ipv4_get_dsfield(ip_hdr(skb)) : ipv6_get_dsfield(ipv6_hdr(skb));
+	field = tclass & INET_ECN_MASK;
 
 	if (!sk) {
 		if (!linmimd_is_own_syn_ack(skb, state->net))
 			return NF_ACCEPT;
 		field = linmimd_cookie_codepoint(state->net, skb, field);
-	} else if (field != INET_ECN_ECT_0 || !net_eq(sock_net(sk), state->net) ||
+	} else if (field & INET_ECN_ECT_1 || !net_eq(sock_net(sk), state->net) ||
 		   (sk_fullsock(sk) ? !sk_is_tcp(sk) : sk->sk_state != TCP_NEW_SYN_RECV)) {
 		return NF_ACCEPT;
 	} else if (tcp_hdr(skb)->syn) {
-		field = linmimd_handshake_codepoint(sk, skb);
+		field = !field ? field : linmimd_handshake_codepoint(sk, skb);
 	} else if (sk_fullsock(sk) && linmimd_owns(sk)) {
-		field = linmimd_codepoint(sk, skb);
+		field = linmimd_codepoint(sk, skb, tclass >> 2);
 	} else {
 		return NF_ACCEPT;
 	}

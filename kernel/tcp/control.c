@@ -9,11 +9,8 @@
  * A round ends when a packet sent within it is acknowledged. Fast recovery changes
  * nothing, since the law has counted its losses.
  */
-#include <linmimd/mimd_pace.h>
 #include <linux/inet_diag.h>
 #include <linux/module.h>
-#include <linux/netfilter.h>
-#include <linux/random.h>
 
 #include "linmimd.h"
 
@@ -21,19 +18,18 @@
 #define SMALL_WINDOW		4
 #define WINDOW_AFTER_TIMEOUT	2
 
-/* Packets that are sparser than this ask to be acknowledged one by one. */
-#define SPARSE_PACKETS_PER_SEC	64
-
 /* Below this many bytes a second, a burst of two packets is too coarse. */
 #define MIN_TSO_RATE		(12 * 1000 * 1000)
 
 /* After this many timeouts of a connection's first data, ECT is taken for the cause. */
 #define ECT_TIMEOUTS		2
 
-/* Packets taken for lost, less those that the receiver then reported twice. */
+/* Packets taken for lost, less those that came before they were sent again, or came twice. */
 static u32 linmimd_lost(const struct tcp_sock *tp)
 {
-	return tp->lost - tp->dsack_dups;
+	s32 never_resent = tp->lost - (tp->total_retrans + tp->lost_out - tp->retrans_out);
+
+	return tp->lost - max(never_resent, 0) - tp->dsack_dups;
 }
 
 /* Reordering can put a flow in credit, by up to a window. */
@@ -41,10 +37,10 @@ static u32 linmimd_new_losses(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	u32 total = linmimd_lost(tcp_sk(sk));
-	s32 losses = total - ca->lost;
+	s16 losses = total - ca->lost;
 
 	ca->lost = losses < 0 ? total + min_t(u32, -losses, mimd_packets(&ca->flow)) : total;
-	return max(losses, 0);
+	return max_t(s32, losses, 0);
 }
 
 static enum linmimd_state linmimd_limit(const struct sock *sk, bool app_limited)
@@ -59,59 +55,14 @@ static enum linmimd_state linmimd_limit(const struct sock *sk, bool app_limited)
 	return tp->snd_wnd < window_bytes ? LINMIMD_RECEIVER_LIMITED : LINMIMD_WINNING;
 }
 
-/* Whether something else keeps the flow from filling its window, such as a cap on its pace. */
-static bool linmimd_is_limited(const struct sock *sk, const struct rate_sample *rs)
-{
-	const struct linmimd *ca = inet_csk_ca(sk);
-	u64 used = tcp_sk(sk)->max_packets_out;
-
-	if (ca->flow.starting)
-		return mimd_packets(&ca->flow) >= 2 * used + 2;
-	return mimd_packets(&ca->flow) > used + used / 2 + MIMD_LEAST_FLIGHT ||
-	       linmimd_limit(sk, rs->is_app_limited) != LINMIMD_WINNING;
-}
-
-static void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
-{
-	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
-	struct linmimd *ca = inet_csk_ca(sk);
-	struct tcp_sock *tp = tcp_sk(sk);
-	struct mimd_pace pace;
-	u64 rate;
-
-	pace = mimd_next_pace(&ca->flow, news, linmimd_srtt_us(tp),
-			      mimd_needs_random(&ca->flow) ? get_random_u32() : 0);
-	if (target_us && !ca->flow.starting) {
-		u32 share = mimd_dip(&ca->base, target_us, linmimd_wall_ns(tp));
-
-		if (share < FX_ONE) {
-			pace.flight = max_t(u32, fx_mul_up(pace.flight, share), 2);
-			pace.speed = fx_mul_up(pace.speed, share);
-			ca->flow.stale = 1;
-		}
-	}
-	/*
-	 * Our own echo holds an ACK back by a packet's time at each mark. That damps a small
-	 * window where there is no queue to do so, and Accurate ECN has no such wait.
-	 */
-	if (compat_has_accecn(tp) && news->marked && !ca->flow.starting && !ca->flow.bare)
-		pace.rtt_us += pace.rtt_us / (mimd_packets(&ca->flow) + 1);
-	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
-	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
-	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
-
-	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
-	ca->ecn.prompt = rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache && linmimd_has_cwr(tp);
-	linmimd_choose_cwr(sk, tp->snd_nxt);
-}
-
 static void linmimd_end_round(struct sock *sk, const struct mimd_news *news)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct mimd_params params = linmimd_params(ca);
 	struct tcp_sock *tp = tcp_sk(sk);
 
-	mimd_end_round(&ca->flow, &params, news);
+	mimd_end_round(&ca->flow, &params, news, (u32)tp->tcp_mstamp - ca->round_start_us);
+	linmimd_limit_bursts(sk, mimd_most_burst(&ca->flow, news));
 	linmimd_ecn_round(sk);
 	ca->round_start_us = tp->tcp_mstamp;
 	/* For ss. */
@@ -148,16 +99,17 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 
 	linmimd_resume_start(sk);
 	starting = ca->flow.starting;
+	news = linmimd_situation(sk);
+	ca->drained = news.drained;
 	news.delivered = rs->acked_sacked;
 	news.marked = linmimd_count_marks(sk, rs);
-	if (linmimd_host_charges(sk))
-		news.marked = news.delivered;
+	news.marked += linmimd_host_marks(sk, &news);
 	news.lost = linmimd_new_losses(sk);
 	ca->ecn.lost |= news.lost > 0;
-	news.no_sack = tcp_is_reno(tp);
+	/* The first window leaves as one burst, so what it loses says nothing of the price. */
+	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && !ca->timed_out && !news.no_sack)
+		news.lost = 0;
 	news.carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
-	news.limited = linmimd_is_limited(sk, rs);
-	news.prompt_acks = linmimd_has_cwr(tp);
 	linmimd_measure_delay(sk, rs, &news);
 	mimd_answer(&ca->flow, &news);
 
@@ -166,12 +118,13 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 		ca->round_start_us = tp->tcp_mstamp;
 		ca->cut_short = news.lost && tp->lost_out;
 	} else if (rs->prior_mstamp && (s32)((u32)rs->prior_mstamp - ca->round_start_us) >= 0 &&
-		   (u32)tp->tcp_mstamp - ca->round_start_us >=
-		   READ_ONCE(linmimd_settings.min_round_us)) {
+		   (starting || (u32)tp->tcp_mstamp - ca->round_start_us >=
+				READ_ONCE(linmimd_settings.min_round_us))) {
 		linmimd_end_round(sk, &news);
 		ca->state = linmimd_limit(sk, rs->is_app_limited);
 		if (ca->state != LINMIMD_APP_LIMITED)
 			linmimd_doubt_echo(sk);
+		ca->ecn.lost = 0;
 	}
 	linmimd_set_pace(sk, &news);
 }
@@ -179,12 +132,11 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 /* For a change of window between ACKs. */
 static void linmimd_begin_afresh(struct sock *sk)
 {
-	struct mimd_news news = {
-		.limited = 1,
-		.prompt_acks = linmimd_has_cwr(tcp_sk(sk)),
-		.no_sack = tcp_is_reno(tcp_sk(sk)),
-	};
+	struct mimd_news news = linmimd_situation(sk);
+	const struct linmimd *ca = inet_csk_ca(sk);
 
+	news.limited = 1;
+	news.drained |= ca->drained;
 	linmimd_measure_delay(sk, NULL, &news);
 	linmimd_end_round(sk, &news);
 	linmimd_set_pace(sk, &news);
@@ -276,6 +228,7 @@ static void linmimd_release(struct sock *sk)
 		if (ca->ecn.echoing && linmimd_has_cwr(tp))
 			tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	}
+	linmimd_limit_bursts(sk, U16_MAX);
 	/* Leave pacing on only if the application asked for it too. */
 	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
@@ -288,9 +241,13 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 
 	if (!linmimd_is_ready(sk))
 		return;
-	/* Without SACK the stack finds a burst's losses one in a round trip, long after the event. */
-	if (new_state == TCP_CA_Recovery && tcp_is_reno(tp) && !ca->flow.starting)
-		mimd_lose_without_sack(&ca->flow);
+	/*
+	 * Without SACK the stack finds a burst's losses one in a round trip, long after the event.
+	 * Near the end of the data, the next loss may have to wait for a timer.
+	 */
+	if (new_state == TCP_CA_Recovery &&
+	    ((tcp_is_reno(tp) && !ca->flow.starting) || linmimd_nears_end(sk)))
+		mimd_back_off(&ca->flow);
 	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
 	if (new_state == TCP_CA_CWR && (u16)tp->delivered_ce == ca->ecn.delivered_ce &&
 	    !ca->ecn.echoing)
@@ -304,7 +261,7 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 
 	if (tp->bytes_acked <= 1 && tp->data_segs_out &&
 	    inet_csk(sk)->icsk_retransmits + 1 >= ECT_TIMEOUTS)
-		ca->ecn.blocked = 1;
+		linmimd_suspect_ect(sk);
 	/* A timeout says that the path is down or changed, not what it costs. */
 	if (mimd_packets(&ca->flow) > SMALL_WINDOW || ca->flow.starting) {
 		mimd_restart(&ca->flow, WINDOW_AFTER_TIMEOUT);
@@ -326,26 +283,35 @@ static u32 linmimd_undo_cwnd(struct sock *sk)
 	return max(mimd_packets(&ca->flow), tcp_snd_cwnd(tcp_sk(sk)));
 }
 
-/* As RFC 2861 has it: halve for each RTO spent idle, down to the initial window. */
+/* As RFC 2861 has it, the window halves for each RTO spent idle, down to the initial one. */
 static void linmimd_restart_after_idle(struct sock *sk)
 {
 	const struct inet_connection_sock *icsk = inet_csk(sk);
-	u32 idle = tcp_jiffies32 - tcp_sk(sk)->lsndtime;
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 idle = tcp_jiffies32 - tp->lsndtime;
 	struct linmimd *ca = inet_csk_ca(sk);
-	u32 packets;
+	struct mimd_news news;
 
-	if (!linmimd_is_ready(sk) || idle <= icsk->icsk_rto)
+	if (!linmimd_is_ready(sk) || !ca->drained)
 		return;
-	packets = mimd_packets(&ca->flow);
-	/* The clock of rounds has 32 bits, and must not be left half a turn behind. */
-	ca->round_start_us = (u32)tcp_sk(sk)->tcp_mstamp - icsk->icsk_rto * (USEC_PER_SEC / HZ);
-	if (packets <= MIMD_INITIAL_WINDOW || icsk->icsk_ca_state >= TCP_CA_Recovery ||
-	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
-		return;
+	if (idle > icsk->icsk_rto) {
+		u32 packets = mimd_packets(&ca->flow);
 
-	packets >>= min(idle / max(icsk->icsk_rto, 1U), 31U);
-	mimd_restart(&ca->flow, max(packets, MIMD_INITIAL_WINDOW));
-	linmimd_begin_afresh(sk);
+		/* The clock of rounds has 32 bits, and must not be left half a turn behind. */
+		ca->round_start_us = (u32)tp->tcp_mstamp - icsk->icsk_rto * (USEC_PER_SEC / HZ);
+		if (READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
+			packets >>= min_t(u64, fx_div64(idle, icsk->icsk_rto), 31);
+		mimd_restart(&ca->flow, max(packets, MIMD_INITIAL_WINDOW));
+		mimd_start_over(&ca->flow);
+	}
+	mimd_resume(&ca->flow, min_t(u64, tp->tcp_mstamp - tp->delivered_mstamp, U32_MAX),
+		    min(tcp_min_rtt(tp), linmimd_srtt_us(tp)));
+	news = linmimd_situation(sk);
+	news.drained = 1;
+	ca->drained = 0;
+	linmimd_measure_delay(sk, NULL, &news);
+	linmimd_limit_bursts(sk, mimd_most_burst(&ca->flow, &news));
+	linmimd_set_pace(sk, &news);
 }
 
 static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
@@ -361,15 +327,15 @@ static u32 linmimd_ssthresh(struct sock *sk)
 	return tcp_sk(sk)->snd_ssthresh;
 }
 
+static __maybe_unused u32 linmimd_min_tso_segs(struct sock *sk)
+{
+	return READ_ONCE(sk->sk_pacing_rate) < MIN_TSO_RATE ? 1 : 2;
+}
+
 /* Steady loss keeps about three windows unacknowledged. */
 static u32 linmimd_sndbuf_expand(struct sock *sk)
 {
 	return 3;
-}
-
-static __maybe_unused u32 linmimd_min_tso_segs(struct sock *sk)
-{
-	return READ_ONCE(sk->sk_pacing_rate) < MIN_TSO_RATE ? 1 : 2;
 }
 
 static enum linmimd_state linmimd_state(const struct linmimd *ca)
@@ -429,46 +395,3 @@ struct tcp_congestion_ops linmimd_ops __read_mostly = {
 	.min_tso_segs	= linmimd_min_tso_segs,
 #endif
 };
-
-static int __init linmimd_register(void)
-{
-	int err;
-
-	BUILD_BUG_ON(sizeof(struct linmimd) > ICSK_CA_PRIV_SIZE);
-
-	err = register_pernet_subsys(&linmimd_host_ops);
-	if (err)
-		return err;
-	err = register_pernet_subsys(&linmimd_net_ops);
-	if (err)
-		goto no_hooks;
-	err = nf_register_sockopt(&linmimd_sockopt_ops);
-	if (err)
-		goto no_sockopt;
-	err = tcp_register_congestion_control(&linmimd_ops);
-	if (err)
-		goto no_algorithm;
-	return 0;
-
-no_algorithm:
-	nf_unregister_sockopt(&linmimd_sockopt_ops);
-no_sockopt:
-	unregister_pernet_subsys(&linmimd_net_ops);
-no_hooks:
-	unregister_pernet_subsys(&linmimd_host_ops);
-	return err;
-}
-
-static void __exit linmimd_unregister(void)
-{
-	tcp_unregister_congestion_control(&linmimd_ops);
-	nf_unregister_sockopt(&linmimd_sockopt_ops);
-	unregister_pernet_subsys(&linmimd_net_ops);
-	unregister_pernet_subsys(&linmimd_host_ops);
-}
-
-module_init(linmimd_register);
-module_exit(linmimd_unregister);
-
-MODULE_DESCRIPTION("Linear MIMD congestion control: bandwidth shared by value");
-MODULE_LICENSE("GPL");

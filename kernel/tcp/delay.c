@@ -14,7 +14,7 @@ static bool linmimd_ack_was_delayed(const struct sock *sk, const struct rate_sam
 {
 	const struct linmimd *ca = inet_csk_ca(sk);
 
-	return rs->acked_sacked == 1 && queue_us > ca->flow.busy_queue_us + DELAYED_ACK_US &&
+	return rs->acked_sacked == 1 && queue_us > ca->flow.full_queue_us + DELAYED_ACK_US &&
 	       !tcp_sk(sk)->sacked_out &&
 	       (u64)tcp_packets_in_flight(tcp_sk(sk)) * DELAYED_ACK_US <= rs->rtt_us &&
 	       (!ca->ecn.prompt || rs->rtt_us > linmimd_srtt_us(tcp_sk(sk)) + DELAYED_ACK_US / 2);
@@ -35,7 +35,7 @@ void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct
 	if (target_us && ca->base.rtt_us)
 		news->base_rtt_us = ca->base.rtt_us;
 
-	news->queue_us = target_us ? 0 : ca->flow.busy_queue_us;
+	news->queue_us = target_us ? 0 : fx_excess(linmimd_srtt_us(tp), news->base_rtt_us);
 	if (!sampled)
 		return;
 	queue_us = fx_excess(rs->rtt_us, news->base_rtt_us);
@@ -47,6 +47,6 @@ void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct
 
 	/* 0 would mean no sample. */
 	back_us = ((u32)tp->tcp_mstamp - tp->rx_opt.rcv_tsval * MIMD_STAMP_US) | 1;
-	mimd_base_sample(&ca->back, back_us, target_us ?: MIMD_BACK_TARGET_US, tp->tcp_clock_cache);
+	mimd_base_sample(&ca->back, back_us, target_us, tp->tcp_clock_cache);
 	news->queue_us = mimd_queue_out(&ca->back, back_us, queue_us);
 }

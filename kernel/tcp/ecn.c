@@ -54,7 +54,7 @@ void linmimd_echo(struct sock *sk, bool marked)
 	 * Their ACK may be delayed, compressed or deferred; in each case nothing
 	 * has been sent since they came.
 	 */
-	if (marked != ecn->rcv_marked && ecn->segs_out == (u16)tp->segs_out) {
+	if (marked != ecn->rcv_marked && ecn->segs_out == (u8)tp->segs_out) {
 		linmimd_set_ece(tp, ecn->rcv_marked);
 		compat_send_ack(sk, ecn->rcv_nxt);
 	}
@@ -75,6 +75,19 @@ static bool linmimd_is_probing(const struct linmimd_ecn *ecn)
 	return ecn->doubt >= DOUBT_PROBE && ecn->doubt < DOUBT_DEAF;
 }
 
+/*
+ * Linux holds back every ACK while its application is reading another socket. That would stall a
+ * reply that is longer than the window.
+ */
+static bool linmimd_needs_acks(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return linmimd_nears_end(sk) &&
+	       tp->write_seq - tp->snd_una > (u64)mimd_packets(&ca->flow) * tp->mss_cache;
+}
+
 /* Decides whether the new data that starts at seq will carry CWR. */
 void linmimd_choose_cwr(struct sock *sk, u32 seq)
 {
@@ -82,8 +95,9 @@ void linmimd_choose_cwr(struct sock *sk, u32 seq)
 	struct tcp_sock *tp = tcp_sk(sk);
 	bool may_latch = ecn->priced || ecn->forgiving || linmimd_is_probing(ecn);
 
-	if ((ecn->prompt || (!ecn->exact && may_latch)) && linmimd_has_cwr(tp) &&
-	    !linmimd_on_trial(tp, seq))
+	if (linmimd_has_cwr(tp) &&
+	    (((ecn->prompt || (!ecn->exact && may_latch)) && !linmimd_on_trial(tp, seq)) ||
+	     linmimd_needs_acks(sk)))
 		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	else
 		tp->ecn_flags &= ~TCP_ECN_QUEUE_CWR;
@@ -101,6 +115,7 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 		if (!continued || !rs->acked_sacked)
 			return 0;
 		if (!tp->sacked_out && inet_csk(sk)->icsk_ca_state < TCP_CA_Recovery &&
+		    !linmimd_nears_end(sk) &&
 		    rs->acked_sacked < BIT(TRIAL_LENGTH) && linmimd_on_trial(tp, tp->snd_una - 1) &&
 		    linmimd_on_trial(tp, tp->snd_una - rs->acked_sacked * tp->mss_cache))
 			ecn->exact = 1;
@@ -118,6 +133,8 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	ecn->deaf = 0;
 	if (ecn->forgiving)
 		return 0;
+	if (!ecn->priced)
+		linmimd_peer_is_priced(sk);
 	ecn->priced = 1;
 	/* A latch still outlasts a mark by the rest of a GSO packet, which a sparse bid cannot bear. */
 	if (!linmimd_wants_dense_marks() && !ecn->exact && !compat_has_accecn(tp))
@@ -133,8 +150,19 @@ void linmimd_ecn_round(struct sock *sk)
 		ecn->exact = 0;
 	else if (ecn->echoing)
 		ecn->echo_rounds++;
+	if (ecn->echoing && ecn->priced)
+		linmimd_peer_is_priced(sk);
 	if (ecn->forgiving)
 		ecn->forgiving--;
+}
+
+/* The path may drop whatever is ECT. The flow does without, until a probe shows otherwise. */
+void linmimd_suspect_ect(struct sock *sk)
+{
+	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
+
+	ecn->deaf = 1;
+	ecn->doubt = DOUBT_DEAF - 3;
 }
 
 /* Called at the end of each round in which the flow had enough to send. */
@@ -143,7 +171,7 @@ void linmimd_doubt_echo(struct sock *sk)
 	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 
 	/* A probe waits for new data, of which a long recovery sends none. */
-	if (!compat_has_ecn(tcp_sk(sk)) || ecn->blocked || ecn->probe)
+	if (!compat_has_ecn(tcp_sk(sk)) || ecn->probe)
 		return;
 	if (ecn->doubt == U8_MAX)
 		ecn->doubt = DOUBT_PROBE;
@@ -151,7 +179,6 @@ void linmimd_doubt_echo(struct sock *sk)
 		ecn->doubt++;
 	else
 		ecn->doubt += ecn->heard ? ecn->lost : DOUBT_FIRST;
-	ecn->lost = 0;
 	ecn->probe = linmimd_is_probing(ecn);
 	ecn->deaf |= ecn->doubt == DOUBT_DEAF;
 }

@@ -4,11 +4,14 @@
  *
  * TCP Small Queues keep a flow from overflowing its host's queue, so it meets neither loss
  * nor marks there. Instead it looks at the link with each ACK. A link is busy while a packet
- * that is ready to go must wait for the card, or for a tbf. Once it has been busy for a while
- * without a break, every flow takes its packets for marked. The share of time for which that
- * holds settles where the flows that win just hold steady, as a marker's price would.
+ * that is ready to go must wait for the card, or for a tbf. The longer it has been busy without a
+ * break, the higher its price, which every flow takes as marks. The spells settle at the length
+ * where the flows that win just hold steady.
  *
- * Nothing about the flow that looks enters into it, so no socket can set the price of others.
+ * Other traffic may keep a link busy for ever, and is worth as much as the top value. A flow of
+ * that value then pays only while it has more in the queue than one of any other algorithm would.
+ *
+ * Nothing about the flow that looks enters into the spell, so no socket can set the price of others.
  * Packets that fq is only delaying, pacing or capping do not make a link busy.
  */
 #include <linmimd/host_queues.h>
@@ -21,6 +24,10 @@
 
 /* Longer than the burst of one flow, which Small Queues hold to a millisecond or two. */
 #define CONGESTED_NS	(4 * NSEC_PER_MSEC)
+/* After that, the price rises by 1 in this time. A quicker rise would drain the queue too far. */
+#define RISE_NS		(32 * NSEC_PER_MSEC)
+/* By now our flows have given way, so other traffic keeps the link busy. */
+#define STUBBORN_NS	(500 * NSEC_PER_MSEC)
 #define SPELL_BITS	6
 
 /*
@@ -101,7 +108,8 @@ static const void *linmimd_link_of(struct net_device *dev, unsigned int index)
 	return dev;
 }
 
-static bool linmimd_is_congested(struct net_device *dev, unsigned int index, u64 now_ns)
+/* How long the link has been busy without a break. */
+static u64 linmimd_busy_ns(struct net_device *dev, unsigned int index, u64 now_ns)
 {
 	const void *link = linmimd_link_of(dev, index);
 	struct busy_spell *spell = net_generic(dev_net(dev), linmimd_host_id);
@@ -110,7 +118,7 @@ static bool linmimd_is_congested(struct net_device *dev, unsigned int index, u64
 	spell += hash_32(dev->ifindex, SPELL_BITS) ^ (link == dev ? 0 : index % BIT(SPELL_BITS));
 	known = READ_ONCE(spell->link) == link;
 	if (known && linmimd_is_busy(dev, READ_ONCE(spell->queue)))
-		return (s64)(now_ns - READ_ONCE(spell->since_ns)) > CONGESTED_NS;
+		return fx_excess(now_ns, READ_ONCE(spell->since_ns));
 
 	if (linmimd_is_busy(dev, index)) {
 		/* Another queue of the same link carries the spell on. */
@@ -121,18 +129,26 @@ static bool linmimd_is_congested(struct net_device *dev, unsigned int index, u64
 	} else if (known) {
 		WRITE_ONCE(spell->link, NULL);
 	}
-	return false;
+	return 0;
 }
 
-/* Whether the packets that have just been delivered are to count as marked. */
-bool linmimd_host_charges(struct sock *sk)
+/* Small Queues allow any flow two bursts in the queue, and a third may be on its way out. */
+static bool linmimd_holds_its_due(struct sock *sk, const struct mimd_news *news)
+{
+	return linmimd_val(inet_csk_ca(sk)) == LINMIMD_VAL_ONE &&
+	       sk_wmem_alloc_get(sk) <= 3ULL * news->burst * SKB_TRUESIZE(tcp_sk(sk)->mss_cache);
+}
+
+/* How many more of the packets that have just been delivered are to count as marked. */
+u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news)
 {
 	const struct dst_entry *dst;
 	struct net_device *dev;
-	bool charges = false;
+	u64 busy_ns = 0;
+	u32 share;
 
 	if (!READ_ONCE(linmimd_settings.host_price) || !linmimd_wants_dense_marks())
-		return false;
+		return 0;
 
 	rcu_read_lock();
 	dst = __sk_dst_get(sk);
@@ -140,9 +156,12 @@ bool linmimd_host_charges(struct sock *sk)
 	if (dev) {
 		unsigned int index = sk_tx_queue_get(sk);
 
-		charges = linmimd_is_congested(dev, index < dev->real_num_tx_queues ? index : 0,
-					       tcp_sk(sk)->tcp_clock_cache);
+		busy_ns = linmimd_busy_ns(dev, index < dev->real_num_tx_queues ? index : 0,
+					  tcp_sk(sk)->tcp_clock_cache);
 	}
 	rcu_read_unlock();
-	return charges;
+	if (busy_ns <= CONGESTED_NS || (busy_ns > STUBBORN_NS && linmimd_holds_its_due(sk, news)))
+		return 0;
+	share = mimd_marked_at(32ULL * fx_ratio(busy_ns - CONGESTED_NS, 32 * RISE_NS));
+	return (fx_excess(news->delivered, news->marked) * share + (get_random_u32() >> 1)) >> FX_SHIFT;
 }

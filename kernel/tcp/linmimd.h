@@ -3,8 +3,7 @@
 #ifndef LINMIMD_TCP_LINMIMD_H
 #define LINMIMD_TCP_LINMIMD_H
 
-#include <linmimd/mimd_delay.h>
-#include <linmimd/mimd_flow.h>
+#include <linmimd/mimd_pace.h>
 #include <linmimd/sockopt.h>
 #include <net/tcp.h>
 
@@ -13,14 +12,13 @@
 /* See ecn.c. */
 struct linmimd_ecn {
 	u32 rcv_nxt;		/* as of the latest packet received, */
-	u16 segs_out;		/* and the socket's counter then */
+	u8 segs_out;		/* and the socket's counter then */
 	u16 delivered_ce;	/* the socket's counter at the last ACK */
 	u8 rcv_marked:1,	/* the latest packet received was marked */
 	   echoing:1,		/* the latest ACK had ECE, */
 	   echo_rounds:3,	/* as all have had for this many rounds */
 	   exact:1,		/* the peer has shown that it does not latch ECE */
-	   prompt:1,		/* we ask for an ACK of every packet */
-	   blocked:1;		/* the path drops ECT */
+	   prompt:1;		/* we ask for an ACK of every packet */
 	u8 doubt;		/* whether marks would come back */
 	u8 lost:1,		/* a packet, in this round */
 	   heard:1,		/* an echo has come, */
@@ -39,14 +37,15 @@ struct linmimd_ecn {
  */
 struct linmimd {
 	struct mimd_flow flow;
-	struct mimd_base base;	/* kept only while delay is priced */
-	struct mimd_base back;	/* the same for the way back, kept always */
-	u32 lost;		/* the socket's losses that the law has had */
-	u32 round_start_us;
 	struct linmimd_ecn ecn;
 	u8 state:3,		/* enum linmimd_state, as of the last round */
 	   timed_out:1,		/* and the timeout may yet be undone */
-	   cut_short:1;		/* START, by losses that may prove false */
+	   cut_short:1,		/* START, by losses that may prove false */
+	   drained:1;		/* the latest ACK left nothing to send */
+	struct mimd_base base;	/* kept only while delay is priced */
+	struct mimd_base back;	/* the same for the way back, always */
+	u16 lost;		/* the socket's losses that the law has had */
+	u32 round_start_us;
 	u32 claim;		/* CLAIM_*; read without the socket's lock */
 };
 
@@ -72,18 +71,28 @@ extern struct linmimd_settings linmimd_settings;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
 extern struct pernet_operations linmimd_host_ops;
 extern struct pernet_operations linmimd_net_ops;
+extern struct pernet_operations linmimd_peers_ops;
 extern struct tcp_congestion_ops linmimd_ops;
 
 bool linmimd_is_ready(struct sock *sk);
 u32 linmimd_policy_val(struct sock *sk);
 
+struct mimd_news linmimd_situation(const struct sock *sk);
+void linmimd_limit_bursts(struct sock *sk, u32 packets);
+void linmimd_set_pace(struct sock *sk, const struct mimd_news *news);
+
 void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
 void linmimd_choose_cwr(struct sock *sk, u32 seq);
 void linmimd_ecn_round(struct sock *sk);
+void linmimd_suspect_ect(struct sock *sk);
 void linmimd_doubt_echo(struct sock *sk);
 
-bool linmimd_host_charges(struct sock *sk);
+bool linmimd_first_try_is_ect(const struct sock *sk);
+bool linmimd_second_try_is_ect(const struct sock *sk);
+void linmimd_peer_is_priced(const struct sock *sk);
+
+u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news);
 
 void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 
@@ -119,6 +128,15 @@ static inline bool linmimd_has_cwr(const struct tcp_sock *tp)
 static inline bool linmimd_wants_dense_marks(void)
 {
 	return !READ_ONCE(linmimd_settings.sparse_marks) && !READ_ONCE(linmimd_settings.bare);
+}
+
+/* Whether the application has written all that it had, and little of that is left to send. */
+static inline bool linmimd_nears_end(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return tp->write_seq - tp->snd_nxt < GSO_LEGACY_MAX_SIZE &&
+	       sk->sk_wmem_queued < READ_ONCE(sk->sk_sndbuf);
 }
 
 static inline u32 linmimd_srtt_us(const struct tcp_sock *tp)

@@ -2,7 +2,6 @@
 // The sender's entry points, in any order, from any state and with any news. Nothing may trap or
 // overflow, and the flow must always be left able to send.
 #include <fuzzer/FuzzedDataProvider.h>
-#include <linmimd/mimd_delay.h>
 #include <linmimd/mimd_pace.h>
 
 #include <cstdlib>
@@ -37,7 +36,8 @@ public:
                 flag()};
     }
     mimd_news news() {
-        return {number(), number(), number(), number(), number(), number(), flag(), flag(), flag()};
+        return {number(), number(), number(), number(), number(), number(),
+                number(), flag(),   flag(),   flag(),   flag()};
     }
 
 private:
@@ -46,7 +46,8 @@ private:
 
 void check_pace(const mimd_flow& flow, const mimd_news& news, LawInput& input) {
     const mimd_pace pace = mimd_next_pace(&flow, &news, input.number(), input.number());
-    if (mimd_rate(&flow, pace, input.within(8, 65535)) == 0 || pace.flight == 0) {
+    if (mimd_rate(&flow, pace, input.within(8, 65535)) == 0 || pace.flight == 0 ||
+        mimd_most_burst(&flow, &news) == 0) {
         std::abort();
     }
 }
@@ -75,7 +76,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                 mimd_revalue(&flow, input.number(), input.number());
                 break;
             case 4:
-                mimd_lose_without_sack(&flow);
+                mimd_back_off(&flow);
+                mimd_resume(&flow, input.number(), input.number());
                 break;
             case 5:
                 mimd_base_sample(&base, input.number(), input.number(), input.anything<__u64>());
@@ -84,7 +86,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                 break;
             case 6:
             case 7:
-                mimd_end_round(&flow, &params, &news);
+                mimd_end_round(&flow, &params, &news, input.number());
                 break;
             default:
                 mimd_answer(&flow, &news);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// Hosts and markers of release 0.1.0 beside today's, with its modules built from git.
+// Hosts and markers of earlier releases beside today's, with their modules built from git.
 #include <fmt/core.h>
 
 #include <sstream>
@@ -11,14 +11,17 @@ using namespace linmimd::test;
 
 namespace {
 
+// The first bids in sparse marks, and the second in dense ones with a nearly flat curve.
+constexpr const char* kFirstRelease = "f360571";
+constexpr const char* kSecondRelease = "428f55e";
+
 // The Mbit/s of an old and a new flow, on 20 Mbit/s with a round trip of 20 ms.
 std::pair<double, double> contest(const std::string& queue, bool sparse_marks,
-                                  const std::string& seed, const std::string& cheap_module = "") {
-    static const std::string modules = [] {
-        sys::run_checked({SOURCE_DIR "/tests/released/build-modules", BUILD_DIR "/guest/uml",
-                          BUILD_DIR "/released"});
-        return BUILD_DIR "/released/";
-    }();
+                                  const std::string& seed, const std::string& cheap_module = "",
+                                  const std::string& release = kFirstRelease) {
+    const std::string modules = BUILD_DIR "/released-" + release + "/";
+    sys::run_checked(
+        {SOURCE_DIR "/tests/released/build-modules", release, BUILD_DIR "/guest/uml", modules});
     const std::string tests = BUILD_DIR "/tests/vm-tests";
     const sys::Finished guest = lab(
         "shell",
@@ -28,8 +31,8 @@ std::pair<double, double> contest(const std::string& queue, bool sparse_marks,
              "insmod tcp_linold.ko; insmod sch_raold.ko\n"
              "echo {:d} >/sys/module/tcp_linmimd/parameters/sparse_marks\n"
              "for name in {}; do echo 250000 >/sys/module/$name/parameters/default_val_ppm; done\n"
-             "QUEUE={} vm-tests [contest] >report || cat report; cat rates",
-             sparse_marks, cheap_module, queue)});
+             "QUEUE={} CLASSIC_VAL={} vm-tests [contest] >report || cat report; cat rates",
+             sparse_marks, cheap_module, queue, release == kFirstRelease ? "sparse" : "1")});
     INFO(guest.out << guest.err);
     std::pair<double, double> rates;
     REQUIRE(std::istringstream(guest.out) >> rates.first >> rates.second);
@@ -65,6 +68,16 @@ TEST_CASE("the dearer flow gets the more, whichever release it is of", "[fleet]"
         CHECK(older + newer > 18);
         CHECK((old_is_cheap ? newer / older : older / newer) > 2);
     }
+}
+
+TEST_CASE("hosts and markers with dense marks mix with today's, with no setting", "[fleet]") {
+    const std::string queue = GENERATE("raem", "raold");
+    CAPTURE(queue);
+    const auto [older, newer] = contest(queue, false, "1", "", kSecondRelease);
+    CHECK(older + newer > 18);
+    CHECK(std::max(older / newer, newer / older) < 3);
+    CHECK(contest(queue, false, "1", "tcp_linold", kSecondRelease).second > 17);
+    CHECK(contest(queue, false, "1", "tcp_linmimd", kSecondRelease).first > 17);
 }
 
 TEST_CASE("an old marker is why hosts need sparse_marks", "[fleet]") {

@@ -28,7 +28,7 @@ struct Sender {
         news.lost = lost;
         mimd_answer(&flow, &news);
     }
-    void end_round() { mimd_end_round(&flow, &params, &news); }
+    void end_round() { mimd_end_round(&flow, &params, &news, mimd_rtt_us(&news)); }
 
     // Rounds in which these shares of the packets are marked and lost, evenly.
     void rounds(int count, double marked, double lost = 0) {
@@ -54,7 +54,7 @@ struct Sender {
 
     mimd_params params;
     mimd_flow flow{};
-    mimd_news news{0, 0, 0, kBaseUs, 0, ~0U, 0, 1, 0};
+    mimd_news news{0, 0, 0, kBaseUs, 0, ~0U, 1, 0, 0, 1, 0};
     double marks = 0.5;
     double losses = 0.5;
 };
@@ -63,14 +63,38 @@ double marked_at(double price) {
     return 1 - std::exp2(-price);
 }
 
+// At a packet in each round trip of kBaseUs times this.
+double bid_at(double val, double window) {
+    return val * std::pow(window * 1e6 / kBaseUs / 4096, -1.0 / 16);
+}
+
 }  // namespace
 
+TEST_CASE("the bid is the value at the pivot, and halves in sixteen doublings of the rate") {
+    const double val = GENERATE(1.0, 0.25, 0.002, 1e-5);
+    const double per_second = GENERATE(4.0, 100.0, 4096.0, 1e5, 3e7);
+    const __u64 bid = mimd_curve(std::lround(val * 1e6), std::llround(16 * per_second));
+    CHECK(static_cast<double>(bid) / FX_ONE ==
+          Approx(val * std::pow(per_second / 4096, -1.0 / 16)).epsilon(2e-3));
+}
+
+TEST_CASE("at one price the smaller of two equal flows gains, whatever its round trip") {
+    const __u32 small_rtt_us = GENERATE(kBaseUs / 10, kBaseUs, 10 * kBaseUs);
+    Sender small(1);
+    Sender large(1);
+    small.news.base_rtt_us = small_rtt_us;
+    const __u32 packets = small_rtt_us / 100;
+    small.settle(packets).rounds(20, marked_at(bid_at(1, 400)));
+    large.settle(800).rounds(20, marked_at(bid_at(1, 400)));
+    CHECK(small.window() > 1.01 * packets);
+    CHECK(large.window() < 0.99 * 800);
+}
+
 TEST_CASE("a packet earns the gain, and a mark costs the gain over the bid") {
-    // At a packet a millisecond, only the evening for small windows is left.
     Sender sender(1);
     sender.settle(20);
-    const double bid = marked_at(1 + 1.5 / 22.5);
-    const double gain = bid / (bid + 0.25) / 8;
+    const double bid = marked_at(bid_at(1, 20));
+    const double gain = 1.0 / 12;
     sender.ack(10);
     CHECK(sender.window() == Approx(20 + 10 * gain).epsilon(1e-4));
     sender.ack(10, 10);
@@ -81,7 +105,7 @@ TEST_CASE("in every signal, a flow grows under its value, shrinks over it, and r
     const double val = GENERATE(1.0, 0.5, 0.1);
     const double ratio = GENERATE(0.7, 1.4);
     const std::string signal = GENERATE("marks", "sparse marks", "loss", "delay");
-    const double price = ratio * val;
+    const double price = ratio * (signal == "sparse marks" ? val : bid_at(val, 1000));
     CAPTURE(val, ratio, signal);
     Sender sender(val);
     sender.params.sparse = signal == "sparse marks" ? 1 : 0;
@@ -90,7 +114,7 @@ TEST_CASE("in every signal, a flow grows under its value, shrinks over it, and r
     const double marked =
         signal == "marks" ? marked_at(price) : sender.params.sparse * 0.024 * price;
     const double lost = signal == "loss" ? 0.024 * price : 0;
-    // Each round begins at the same window, so the evening stays the same.
+    // Each round begins at the same window, so the bid stays the same.
     double growth = 0;
     for (int round = 0; round < 150; ++round) {
         sender.settle(1000, signal == "loss").rounds(1, marked, lost);
@@ -104,7 +128,7 @@ TEST_CASE("the prices of marks and of loss add up") {
     const double lost_price = GENERATE(0.3, 0.8);
     Sender sender(1);
     sender.settle(500, true).rounds(30, marked_at(0.4), 0.024 * lost_price);
-    CHECK((sender.window() > 500) == (0.4 + lost_price < 1));
+    CHECK((sender.window() > 500) == (0.4 + lost_price < bid_at(1, 500)));
 }
 
 TEST_CASE("a run of losses leaves a small window what the path still carries") {
@@ -129,7 +153,7 @@ TEST_CASE("under loss, a flow hurries down only as far as there is a queue to ta
     std::vector<double> windows;
     for (const __u32 queue_us : {0U, kBaseUs}) {
         Sender sender(0.25);
-        sender.news.queue_us = sender.flow.busy_queue_us = queue_us;
+        sender.news.queue_us = sender.flow.full_queue_us = queue_us;
         sender.settle(1000, true).rounds(15, 0, 0.024);
         windows.push_back(sender.window());
     }
@@ -180,7 +204,7 @@ TEST_CASE("a window that is not filled does not grow") {
     CHECK(sender.window() == Approx(100).epsilon(0.03));
 }
 
-TEST_CASE("the start rides through signals that it can afford, and stops at the price") {
+TEST_CASE("the start rides through signals that it can afford, waits at the price, and then ends") {
     Sender sender(1);
     sender.news.carried = 200;
     for (int i = 1; i <= 500; ++i) {
@@ -188,6 +212,8 @@ TEST_CASE("the start rides through signals that it can afford, and stops at the 
     }
     CHECK(sender.window() == 510);
     sender.ack(60, 60);
+    CHECK(sender.window() == 510);
+    sender.ack(600, 600);
     CHECK(sender.flow.starting == 0);
     CHECK(sender.window() == 200);
 }
@@ -208,4 +234,64 @@ TEST_CASE("shares of marks and prices convert both ways, and add up along a path
     const __u32 marked = mimd_marked_at(std::llround(price * FX_ONE));
     CHECK(1.0 * marked / FX_ONE == Approx(marked_at(price)).epsilon(1e-3));
     CHECK(static_cast<double>(mimd_price_at(marked)) / FX_ONE == Approx(price).epsilon(5e-3));
+}
+
+TEST_CASE("a price that is far over a low bid takes no more than about half in a round") {
+    Sender sender(0.002);
+    sender.settle(1000).rounds(1, 0.9);
+    CHECK(sender.window() > 450);
+    CHECK(sender.window() < 600);
+}
+
+TEST_CASE("the first window is not paced, and a later one not by the peer's time to think") {
+    Sender sender(1);
+    CHECK(sender.packets_per_second() > 1e6);
+    sender.settle(100);
+    sender.news.queue_us = 50 * kBaseUs;
+    sender.news.drained = 1;
+    CHECK(sender.packets_per_second(50 * kBaseUs) == Approx(1.5 * 5000));
+}
+
+TEST_CASE("a pause gives an outbid flow two packets, and a long one ten") {
+    const auto [pause_us, window] = GENERATE(
+        table<__u32, double>({{kBaseUs / 2, 0.08}, {kBaseUs, 2.8}, {100000, 6}, {60000000, 10}}));
+    Sender sender(0.1);
+    sender.settle(20).rounds(200, marked_at(2));
+    mimd_resume(&sender.flow, pause_us, kBaseUs);
+    CHECK(sender.window() == Approx(window).epsilon(0.1));
+}
+
+TEST_CASE("a start that has filled its path goes on slowly, and ends at a loss or two") {
+    Sender sender(1);
+    sender.news.carried = 100;
+    sender.ack(190);
+    sender.news.queue_us = kBaseUs;
+    sender.ack(100);
+    CHECK(sender.window() == Approx(202.4).margin(0.5));
+    sender.ack(0, 0, 2);
+    CHECK(sender.flow.starting == 0);
+    CHECK(sender.window() == Approx(50).margin(0.1));
+}
+
+TEST_CASE("a burst is a quarter of the window, or an eighth of the buffer that lost one") {
+    Sender sender(1);
+    CHECK(mimd_most_burst(&sender.flow, &sender.news) == 10);
+    CHECK(mimd_most_burst(&sender.settle(24).flow, &sender.news) == 6);
+    sender.settle(3000).flow.full_queue_us = sender.news.queue_us = kBaseUs / 90;
+    sender.ack(0, 0, 1);
+    CHECK(mimd_most_burst(&sender.flow, &sender.news) == 5);
+    sender.rounds(230, marked_at(bid_at(1, 3000)));
+    CHECK(mimd_most_burst(&sender.flow, &sender.news) > 500);
+}
+
+TEST_CASE("by the delay price, frames that outlast the target cost little until a queue stands") {
+    const bool stands = GENERATE(false, true);
+    Sender sender(0.5);
+    sender.params.delay_target_us = 5000;
+    sender.settle(10);
+    for (int packet = 0; packet < 300; ++packet) {
+        sender.news.queue_us = stands || packet % 2 == 0 ? 12000 : 0;
+        sender.ack(1);
+    }
+    CHECK((sender.window() < 10) == stands);
 }

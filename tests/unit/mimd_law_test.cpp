@@ -94,7 +94,7 @@ TEST_CASE("no history takes a window out of bounds or moves it wildly") {
             news.marked = news.delivered * marks_per_mille / 1000;
             news.base_rtt_us = news.queue_us = path.rtt_us;
             mimd_answer(&flow, &news);
-            mimd_end_round(&flow, &params, &news);
+            mimd_end_round(&flow, &params, &news, mimd_rtt_us(&news));
 
             RC_ASSERT(flow.window > 0 && flow.window <= MIMD_MAX_WINDOW);
             RC_ASSERT(real(flow.window) <= std::max(before, 1.5) * (1.25 + 2 * s.epsilon / 1e6));

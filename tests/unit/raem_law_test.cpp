@@ -102,9 +102,9 @@ TEST_CASE("a standing queue draws more and more marks, up to every other packet"
     link.config.c_ppm = raem_default_config().c_ppm;
     link.params = raem_params_make(&link.config);
     link.marks_in(0.05, 1.2);
-    const int early = link.marks_in(3, 0.998);
-    link.marks_in(3, 0.998);
-    CHECK(link.marks_in(3, 0.998) > 2 * early);
+    const int early = link.marks_in(3, 0.999);
+    link.marks_in(3, 0.999);
+    CHECK(link.marks_in(3, 0.999) > 2 * early);
     link.marks_in(20, 2);
     CHECK(link.marks_in(1, 2) == Approx(link.config.rate / RAEM_FRAME).epsilon(0.02));
 }

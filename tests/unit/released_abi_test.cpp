@@ -64,7 +64,9 @@ TEST_CASE("released: the qdisc's attributes, with their units") {
                                       {"spacing", "random", 10, 1},
                                       {"non-ecn", "drop", 11, 0},
                                       {"non-ecn", "spare", 11, 1},
-                                      {"limit", "777", 12, 777}}) {
+                                      {"limit", "777", 12, 777},
+                                      {"classic-val", "0.5", 13, 500000},
+                                      {"classic-val", "sparse", 13, 0xffffffff}}) {
         CAPTURE(released.option);
         const auto options = raem_options();
         const auto found =

@@ -19,10 +19,6 @@ namespace {
 
 const Wire kDeep{.buffer = 200};
 
-MarkerOn marker_on(const std::string& kind, const std::string& options = "rate 10mbit rtt 20ms") {
-    return {kind, "n0", "h0", options, "parent 2:1 handle 4:"};
-}
-
 double queue_ms(const Stream& stream) {
     return sys::tcp_statistics(stream.sender).tcpi_rtt / 1e3 - 20;
 }
@@ -265,11 +261,14 @@ TEST_CASE("the delay price keeps its base through a standing queue and a new rou
 TEST_CASE("write the rates of an old and a new flow", "[.][contest]") {
     const Rig rig({.rate = "20mbit", .buffer = 33});
     const char* queue = std::getenv("QUEUE");
+    const char* classic = std::getenv("CLASSIC_VAL");
+    const std::string options =
+        std::string("rate 20mbit rtt 20ms classic-val ") + (classic != nullptr ? classic : "1");
     if (const std::string kind = queue != nullptr ? queue : "fifo"; kind == "raem-bpf") {
-        marker_on("bpf", "rate 20mbit rtt 20ms");
+        marker_on("bpf", options);
     } else if (kind != "fifo") {
         sh("tc -n n0 qdisc replace dev h0 parent 2:1 handle 4: " + kind +
-           (kind == "raem" ? " rate 20mbit rtt 20ms limit 33" : ""));
+           (kind == "raem" ? " " + options + " limit 33" : ""));
     }
     // On sparse marks the split wanders, and takes some 15 s to forget where it was.
     const Seconds measured(parameter("sparse_marks") == "Y" ? 72 : 12);

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // `linmimd enable`, and what the commands say where values cannot work.
+#include <linmimd/raem_config.h>
+
 #include <catch2/catch.hpp>
 #include <future>
 #include <thread>
@@ -72,7 +74,7 @@ TEST_CASE("enable finds the rate and keeps the queueing, and disable restores al
                Contains("out: priced at") && Contains("in place of reno"));
     CHECK(marker_shown("out")["options"]["rate"] == rate / 8);
     CHECK(marker_shown("out")["options"]["rtt"] == 20000);
-    CHECK((marker_shown("out")["options"]["gamma"] > 0.017) == (rate == 10e9));
+    CHECK((marker_shown("out")["options"]["gamma"] > 0.016) == (rate == 10e9));
     CHECK(in_wire("tc qdisc show dev out root") == root);
     CHECK_THAT(whole_state(), Contains("control = linmimd"));
 
@@ -123,9 +125,10 @@ TEST_CASE("enable prices what full frames really get, or says that it cannot tel
     CHECK_THAT(in_wire("tc qdisc add dev out root " + root + "\nlinmimd enable out --marker-only"),
                Contains(said));
     const Json shown = marker_shown("out");
-    CHECK(shown["options"]["rate"].get<double>() * 8e-6 *
-              (1.002 - shown["options"]["gamma"].get<double>()) ==
-          Approx(mbps).epsilon(1e-4));
+    CHECK(
+        shown["options"]["rate"].get<double>() * 8e-6 *
+            (1 + raem_default_config().gamma_ppm / 1e6 - shown["options"]["gamma"].get<double>()) ==
+        Approx(mbps).epsilon(1e-4));
     CHECK_FALSE(shown.contains("warning"));
 }
 
@@ -239,6 +242,8 @@ TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {
         CHECK(obstacles_of({&stream}, 2s).empty());
     }
     SECTION("a FIFO") {
+        // A flow is in no hurry to fill a buffer of twelve round trips.
+        sh("tc -n n0 qdisc replace dev h0 parent 2:1 pfifo limit 16");
         Stream stream(rig);
         CHECK(obstacles_of({&stream}, 3s) == only("only-loss"));
     }

@@ -71,4 +71,10 @@ private:
 std::string inside(const std::string& netns, const std::string& script);
 std::string in_wire(const std::string& script);
 
+// On the way from a Rig's sender to its receiver.
+inline MarkerOn marker_on(const std::string& kind,
+                          const std::string& options = "rate 10mbit rtt 20ms") {
+    return {kind, "n0", "h0", options, "parent 2:1 handle 4:"};
+}
+
 }  // namespace linmimd::test

@@ -74,7 +74,7 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
         last_delivered_ = last_sent_ * delivered_ / sent_;
         // Reports bring losses in bunches, so one round's are scant evidence for a steep fall.
         const auto least = flow_.lossy > 0 ? flow_.window - flow_.window / 16 : 0;
-        mimd_end_round(&flow_, &params_, &news);
+        mimd_end_round(&flow_, &params_, &news, microseconds(now - round_start_));
         flow_.window = std::max(flow_.window, least);
     }
     round_start_ = now;

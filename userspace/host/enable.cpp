@@ -40,7 +40,9 @@ public:
         std::erase_if(enabled_.gone,
                       [&](const auto& entry) { return entry.second.name == device.name; });
         pricings_
-            .emplace_back(device, Pricing::Terms{options_.rate, options_.round_trip}, follower_)
+            .emplace_back(device,
+                          Pricing::Terms{options_.rate, options_.round_trip, options_.classic_val},
+                          follower_)
             .begin(enabled_, record_);
     }
 
@@ -70,6 +72,10 @@ public:
         }
         if (options_.round_trip) {
             words.push_back("--rtt " + format_time(*options_.round_trip));
+        }
+        if (options_.classic_val) {
+            words.push_back("--classic-val " +
+                            raem_option(TCA_RAEM_CLASSIC_VAL).format(*options_.classic_val));
         }
         if (options_.marker_only) {
             words.emplace_back("--marker-only");

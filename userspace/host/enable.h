@@ -12,6 +12,7 @@ namespace linmimd::host {
 struct EnableOptions {
     std::optional<Rate> rate;  // none: each device's capacity, as it changes
     std::optional<Seconds> round_trip;
+    std::optional<std::uint64_t> classic_val;  // as the marker has it
     bool marker_only = false;
     bool persist = false;
 };

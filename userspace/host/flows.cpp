@@ -39,6 +39,7 @@ Connection read_connection(const sys::Payload& message) {
         .class_id = attributes.attribute(INET_DIAG_CLASS_ID).as<__u32>(),
         .rate = Rate::from_bytes(idle ? 0 : static_cast<double>(tcp.tcpi_delivery_rate)),
         .round_trip = Seconds(tcp.tcpi_rtt / 1e6),
+        .least_round_trip = Seconds(tcp.tcpi_min_rtt / 1e6),
         .has_ecn = (tcp.tcpi_options & TCPI_OPT_ECN) != 0,
         .saw_ect = (tcp.tcpi_options & TCPI_OPT_ECN_SEEN) != 0,
         .segments_in = tcp.tcpi_data_segs_in,

@@ -21,6 +21,7 @@ struct Connection {
     bool is_linmimd = false;
     Rate rate{};
     Seconds round_trip{};
+    Seconds least_round_trip{};
 
     // Since it opened.
     bool has_ecn = false;

@@ -38,6 +38,12 @@ constexpr Obstacle kOnlyLoss{"only-loss",
                              "slowly; or ECN is cleared on the path",
                              "on the router before it: linmimd enable DEVICE; linmimd flows on the "
                              "receiver tells whether ECN is cleared"};
+constexpr Obstacle kLateMarks{
+    "late-marks",
+    "marks come only when the queue is long: ECT(1) may be rewritten before the marker, a switch's "
+    "threshold may be high, or the route has become longer",
+    "find the device that turns ECT(1) into ECT(0), and let it keep the low two bits of the TOS "
+    "byte; or lower the threshold"};
 
 // Fewer say nothing yet.
 constexpr std::uint32_t kEnoughSegments = 200;
@@ -53,6 +59,13 @@ bool keeps_up(const Connection& cheap, const Connection& dear) {
     return dear.val >= 2 * cheap.val &&
            cheap.rate.bits_per_second > dear.rate.bits_per_second / 8 &&
            cheap.mean_rate.bits_per_second > dear.mean_rate.bits_per_second / 2;
+}
+
+// A marker holds the queue to a few packets, or a few milliseconds.
+bool is_marked_late(const Connection& flow) {
+    const Seconds queue = flow.round_trip - flow.least_round_trip;
+    return flow.marked > 0 && queue > std::max(flow.least_round_trip, Seconds(0.01)) &&
+           flow.window >= 20;
 }
 
 const Obstacle* own_obstacle(const Connection& flow) {
@@ -105,6 +118,9 @@ std::vector<const Obstacle*> find_obstacles(const std::vector<Connection>& flows
         if (found[i] == nullptr && flows[i].marked == 0 &&
             flows[i].retransmitted > flows[i].segments_out / 500) {
             found[i] = &kOnlyLoss;
+        }
+        if (found[i] == nullptr && is_marked_late(flows[i])) {
+            found[i] = &kLateMarks;
         }
     }
     return found;

@@ -75,7 +75,7 @@ void Pricing::price(const sys::Device& device, const Seen& seen, Enabled& enable
     };
     const auto before = own_marker(enabled, device);
     if (!before && !marker::find_markers({device}).empty()) {
-        if (terms_.rate || terms_.round_trip) {
+        if (terms_.rate || terms_.round_trip || terms_.classic_val) {
             throw std::runtime_error(
                 fmt::format("{} has a marker that enable did not add; alter it with linmimd raem "
                             "change or tc, or remove it first",
@@ -88,6 +88,11 @@ void Pricing::price(const sys::Device& device, const Seen& seen, Enabled& enable
     std::vector<RaemChange> changes = marker::options_for(seen.capacity);
     const RaemOption& rtt = raem_option(TCA_RAEM_RTT);
     changes.push_back({&rtt, rtt.parse(format_time(round_trip))});
+    // An older qdisc module has no such option, and would refuse it.
+    if (terms_.classic_val || (before && before->config.classic_val_ppm != 0)) {
+        changes.push_back({&raem_option(TCA_RAEM_CLASSIC_VAL),
+                           terms_.classic_val.value_or(raem_default_config().classic_val_ppm)});
+    }
     const marker::Link link = marker::Link::of(device);
 
     bool is_qdisc = before && before->kind == marker::Kind::kQdisc;

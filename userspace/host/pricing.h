@@ -18,6 +18,7 @@ public:
     struct Terms {
         std::optional<Rate> rate;  // none: each device's capacity, as it changes
         std::optional<Seconds> round_trip;
+        std::optional<std::uint64_t> classic_val;
     };
     // What a call has done, and the steps that would undo it.
     struct Record {

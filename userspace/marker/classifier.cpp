@@ -9,6 +9,7 @@
 
 #include "marker/egress_hook.h"
 #include "marker/handover.h"
+#include "marker/link.h"
 #include "marker/qdisc.h"
 #include "raem.skel.h"
 #include "raem_maps.h"
@@ -67,6 +68,10 @@ void configure(const sys::BpfProgram& program, raem_settings settings, const sys
     settings.link_header = link_header_bytes(device);
     settings.has_ifbs = static_cast<__u32>(list_ifbs(program.map("raem_ifbs", 1)));
     settings.slots[idle] = raem_params_make(&config);
+    const auto capacity = Link::of(device).capacity;
+    settings.slots[idle].fills_link =
+        static_cast<__u32>(capacity && 8.0 * static_cast<double>(config.rate) >
+                                           0.99 * capacity->net_bits_per_second());
     map.set(0, settings);
     settings.active = idle;
     map.set(0, settings);

@@ -26,9 +26,10 @@ constexpr auto kOptions = std::to_array<RaemOption>({
     {"target", TCA_RAEM_TARGET, Kind::kTime, &raem_config::target_us, "TIME",
      "The mean queue that a full link is held to (default 2ms, or rtt/4 if less)"},
     {"gamma", TCA_RAEM_GAMMA, Kind::kFraction, &raem_config::gamma_ppm, "NUMBER",
-     "The share of the link kept free (default 0.002)"},
+     "The share of the link kept free (default 0.001)"},
     {"c", TCA_RAEM_C, Kind::kFraction, &raem_config::c_ppm, "NUMBER",
-     "How fast the load nears the capacity as flows are added (default 5, or more on short links)"},
+     "How fast the load nears the capacity as flows are added (default 10, or more on short "
+     "links)"},
     {"alpha", TCA_RAEM_ALPHA, Kind::kCount, &raem_config::alpha, "BYTES",
      "What a sender adds to its window each round trip (default 1514)"},
     {"beta", TCA_RAEM_BETA, Kind::kFraction, &raem_config::beta_ppm, "NUMBER",
@@ -37,6 +38,9 @@ constexpr auto kOptions = std::to_array<RaemOption>({
      "The spacing of marks (default steady)"},
     {"non-ecn", TCA_RAEM_NON_ECN, Kind::kChoice, &raem_config::non_ecn, "drop|spare",
      "What happens to a chosen packet that cannot carry a mark (default drop)"},
+    {"classic-val", TCA_RAEM_CLASSIC_VAL, Kind::kFraction, &raem_config::classic_val_ppm,
+     "V|sparse",
+     "What traffic other than linmimd's is worth (default 1); sparse is for hosts of 0.1.0"},
     {"limit", TCA_RAEM_LIMIT, Kind::kCount, &raem_config::limit, "PACKETS",
      "The qdisc's buffer (default: two round trips, and at least 100)"},
 });
@@ -59,6 +63,10 @@ std::uint64_t RaemOption::parse(std::string_view text) const {
                                 attribute == TCA_RAEM_C || attribute == TCA_RAEM_LIMIT;
     if (follows_others && lower_case(text) == "auto") {
         return 0;
+    }
+    if (attribute == TCA_RAEM_CLASSIC_VAL) {
+        return lower_case(text) == "sparse" ? RAEM_CLASSIC_SPARSE
+                                            : val_to_ppm(check_val(parse_number(text)));
     }
     if (attribute == TCA_RAEM_C && parse_number(text) == 0) {
         throw InputError("must be from 0.001 to 100, or auto");
@@ -84,6 +92,10 @@ std::uint64_t RaemOption::parse(std::string_view text) const {
 }
 
 std::string RaemOption::format(std::uint64_t value) const {
+    // An older qdisc reports none, and has only that rule.
+    if (attribute == TCA_RAEM_CLASSIC_VAL && (value == RAEM_CLASSIC_SPARSE || value == 0)) {
+        return "sparse";
+    }
     const auto number = static_cast<double>(value);
     switch (kind) {
         case Kind::kRate:

@@ -88,14 +88,13 @@ void PathLaw::hear_marks(double received, double marked, Seconds round_trip) {
     if (!is_marked() || mode_ == Mode::kCheck) {
         return;
     }
-    const auto real = [](double fixed) { return fixed / FX_ONE; };
-    const double mark_bid = real(mimd_marked_at(static_cast<__u64>(val_ * FX_ONE)));
+    const __u32 bid = mimd_marked_at(mimd_curve(ppm(val_), static_cast<__u64>(16 * rate_)));
     if (std::exchange(starting_, false)) {
         rate_ /= kStartGrowth;
     }
-    const double gain = real(MIMD_MARK_GAIN) * mark_bid / (mark_bid + real(MIMD_MARK_KNEE));
-    const double change = gain * (received - marked / mark_bid) /
-                          (std::max(round_trip, Seconds(0)) + kFeedbackLag).count();
+    const double round = (std::max(round_trip, Seconds(0)) + kFeedbackLag).count();
+    const double gain = 1.0 * mimd_mark_gain(static_cast<__u64>(rate_ * round), bid, 1) / FX_ONE;
+    const double change = gain * (received - marked * FX_ONE / bid) / round;
     rate_ = std::max(std::min(rate_ + std::clamp(change, -rate_ / 2, rate_ / 8), cap_), kFloor);
 }
 

@@ -61,7 +61,7 @@ public:
             static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));
         const auto before = flow_.window;
         mimd_answer(&flow_, &news);
-        mimd_end_round(&flow_, &params_, &news);
+        mimd_end_round(&flow_, &params_, &news, mimd_rtt_us(&news));
         if (fluid.limited) {
             flow_.window = std::min(flow_.window, before);
         }

@@ -69,7 +69,10 @@ Effect Queue::advance(double arrivals, double dense, Seconds now, Seconds step) 
         marker_->arrive(offered, dense * survival_, backlog_, now);
         const raem_state& state = marker_->state;
         effect.marked = state.gap > 0 ? kFrameBytes / static_cast<double>(state.gap) : 0;
-        effect.densely_marked = static_cast<double>(state.dense.marked) / FX_ONE;
+        effect.densely_marked = 1.0 *
+                                raem_share_to_mark(&state.dense, &marker_->params,
+                                                   static_cast<__u64>(backlog_ * kFrameBytes)) /
+                                FX_ONE;
     }
     const double left = std::max(backlog_ + offered - speed_ * step.count(), 0.0);
     backlog_ = std::min(left, buffer_);

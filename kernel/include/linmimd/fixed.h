@@ -147,6 +147,37 @@ static inline __u32 fx_neg_ln_q16(__u32 f)
 	return (__u32)fx_mul((FX_SHIFT << 16) - fx_log2_q16(f), FX_LN2);
 }
 
+/* 1 - 2^-x, which keeps its precision near 0. */
+static inline __attribute__((__always_inline__)) __u32 fx_lost_by_halving(__u64 x)
+{
+	__u32 y = (__u32)fx_mul(x & FX_MASK, FX_LN2);
+	__u32 lost = FX_ONE, n;
+
+	/* 1 - e^-y = y (1 - y/2 (1 - y/3 (...))) */
+	for (n = 5; n > 1; n--)
+		lost = FX_ONE - (__u32)fx_mul(lost, y) / n;
+	lost = (__u32)fx_mul_up(lost, y);
+	return FX_ONE - (__u32)((__u64)(FX_ONE - lost) >> fx_min(x >> FX_SHIFT, 32));
+}
+
+/* 2^-x. */
+static inline __attribute__((__always_inline__)) __u32 fx_halved(__u64 x)
+{
+	return FX_ONE - fx_lost_by_halving(x);
+}
+
+/* -log2(f) for a fraction 0 < f <= 1. */
+static inline __attribute__((__always_inline__)) __u64 fx_halvings(__u32 f)
+{
+	return fx_excess(FX_SHIFT << 16, fx_log2_q16(f | 1)) << (FX_SHIFT - 16);
+}
+
+/* Of a fraction, to about three digits. */
+static inline __u32 fx_sqrt(__u32 f)
+{
+	return f >= FX_ONE ? FX_ONE : fx_halved(fx_halvings(f) / 2);
+}
+
 /* An exponential variate of mean 1 from 16 random bits; at most 11.1. */
 static inline __u32 fx_exponential_q16(__u16 random)
 {

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * The base round trip, for the delay price.
+ * The delay price, and the base round trip that it needs.
  *
  * A flow that starts into a standing queue takes that queue for part of the
  * path, and so underpays. It can learn better only if the queues on its path
@@ -10,14 +10,14 @@
  *
  * The base falls at once. It rises when epochs pass without confirming it.
  *
- * A queue on the way back delays only ACKs, and must cost nothing. The peer's
+ * A queue on the way back delays only ACKs, and must neither cost nor slow. The peer's
  * timestamps show it: our clock less theirs is the way back plus some constant,
  * and has a base of its own. That difference wraps, so times compare by sign.
  */
 #ifndef LINMIMD_MIMD_DELAY_H
 #define LINMIMD_MIMD_DELAY_H
 
-#include "fixed.h"
+#include "mimd_cost.h"
 
 #define MIMD_EPOCH_SHIFT	31
 #define MIMD_DIP_NS		(1U << 26)
@@ -26,18 +26,15 @@
 /* A rise of this many targets is no queue of priced flows, but a new route. */
 #define MIMD_ROUTE_TARGETS	3
 
-/* Without the delay price, this stands in for the target in following the way back. */
-#define MIMD_BACK_TARGET_US	16000
-
 /* Timestamps count milliseconds. */
 #define MIMD_STAMP_US		1000U
 
 struct mimd_base {
 	__u32 rtt_us;
 	__u32 least_us;	/* since the base was last confirmed; 0 before any sample */
-	__u8 epoch;
-	__u8 age;	/* epochs since then */
-} __attribute__((__packed__, __aligned__(2)));	/* A socket has little room. */
+	__u8 epoch:5;
+	__u8 age:3;	/* epochs since then */
+} __attribute__((__packed__, __aligned__(1)));	/* A socket has little room. */
 
 static inline __u32 mimd_later_by(__u32 a_us, __u32 b_us)
 {
@@ -47,7 +44,7 @@ static inline __u32 mimd_later_by(__u32 a_us, __u32 b_us)
 static inline void mimd_base_sample(struct mimd_base *base, __u32 rtt_us, __u32 target_us,
 				    __u64 wall_ns)
 {
-	__u8 epoch = (__u8)(wall_ns >> MIMD_EPOCH_SHIFT);
+	__u8 epoch = wall_ns >> MIMD_EPOCH_SHIFT & 31;
 
 	if (epoch != base->epoch && base->least_us) {
 		__u64 rise = mimd_later_by(base->least_us, base->rtt_us);
@@ -83,6 +80,25 @@ static inline __u32 mimd_dip(const struct mimd_base *base, __u32 target_us, __u6
 	if ((wall_ns & ((1ULL << MIMD_EPOCH_SHIFT) - 1)) >= MIMD_DIP_NS || !base->rtt_us)
 		return FX_ONE;
 	return (__u32)fx_max(fx_ratio(base->rtt_us, base->rtt_us + 2ULL * target_us), FX(1, 8));
+}
+
+/*
+ * Where a frame takes longer than the target, even a link with room would seem dear. So a packet pays
+ * at most one bid more than the queue that stands, which falls at once and rises by _STANDING.
+ */
+#define MIMD_STANDING		FX(1, 16)
+
+static inline __u64 mimd_delay_cost(struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u64 cost, risen;
+
+	if (!flow->delay_bid_ns)
+		return 0;
+	cost = fx_div64(news->queue_us * 1000ULL * MIMD_PAR, flow->delay_bid_ns);
+	risen = fx_blend((__u64)flow->standing << 8, cost,
+			 (__u32)fx_min((__u64)news->delivered * MIMD_STANDING, FX_ONE));
+	flow->standing = (__u16)fx_min(fx_min(cost, risen) >> 8, 0xffff);
+	return mimd_times(news->delivered, fx_min(cost, risen + MIMD_PAR));
 }
 
 #endif /* LINMIMD_MIMD_DELAY_H */

@@ -2,8 +2,9 @@
 /*
  * One flow under the Linear MIMD law, whatever its transport.
  *
- * A flow has a bid, its value. Its path has a price, the sum of those of its links.
- * For each packet that is answered, the window takes one step:
+ * A flow has a bid, which is its value and a curve of its rate (mimd_curve.h). Its path has
+ * a price, the sum of those of its links. For each packet that is answered, the window takes
+ * one step:
  *
  *	window += gain * (1 - price / bid)
  *
@@ -20,7 +21,7 @@
  *	         +--------------------------------+
  *	         v                                |
  *	       START -------------------------> STEADY <------------------+
- *	  doubles each    the price passes     one step for     climbs    | the queue
+ *	  doubles each    the price passes     one step for     climbs    | the price
  *	  round trip      the bid, or it is    each packet      back to   | has gone
  *	                  back at its peak        |             its peak  |
  *	                                          +---> on its floor -----+
@@ -32,41 +33,40 @@
 #ifndef LINMIMD_MIMD_FLOW_H
 #define LINMIMD_MIMD_FLOW_H
 
-#include "mimd_floor.h"
 #include "mimd_start.h"
-#include "mimd_trend.h"
 
 /* Takes in one acknowledgment. */
 static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *news)
 {
 	__u64 cost = mimd_in_bids(news->marked, flow->mark_bid) + mimd_delay_cost(flow, news);
-	__u32 late = flow->delay_bid_ns && news->queue_us * 1000ULL > flow->delay_bid_ns;
-	__u32 sent = news->delivered + news->lost;
+	__u32 late = flow->delay_bid_ns && news->queue_us * 4000ULL > flow->delay_bid_ns;
+	__u32 priced = news->lost || news->marked || late;
+	__u32 sent = news->delivered + news->lost, halved;
 	__u64 earned, paid;
 
+	flow->sent += sent;
 	if (flow->starting) {
 		mimd_start(flow, news, cost);
 		return;
 	}
 	if (flow->stale)
 		return;
-
-	/* Whatever the gain, a loss takes no more than the packet that did not fit. */
-	if (!mimd_is_reno(flow, news))
-		cost += mimd_in_bids(news->lost, (__u32)fx_max(flow->loss_bid, flow->gain));
+	if (priced)
+		cost += mimd_answer_loss(flow, news, late ? news->delivered : news->marked);
+	/* A price that is far over a low bid must not take more than half in a round. */
+	halved = flow->window >= MIMD_FLOOR && mimd_gain_on(flow, flow->spent) >= flow->window;
 	flow->spent = fx_min(flow->spent + cost, MIMD_MOST_COST);
-	flow->sent += sent;
-	if (flow->bare)
+	if (flow->bare || halved)
 		return;
-	if (news->lost || news->marked || late)
-		mimd_weigh_loss(flow, news->lost, late ? news->delivered : news->marked);
 
 	earned = fx_min((__u64)sent * flow->gain, MIMD_MAX_WINDOW);
 	paid = mimd_gain_on(flow, cost);
-	/* Under the floor each packet is a round, and one signal must not take all there is. */
-	if (flow->window < MIMD_FLOOR) {
-		earned = fx_mul_up(earned, fx_ratio(flow->window, MIMD_FLOOR));
-		paid = fx_mul(paid, fx_ratio(flow->window, MIMD_FLOOR));
+	/* Under a packet each is a round, and one signal must not take all there is. */
+	if (flow->window < FX_ONE) {
+		__u32 share = (__u32)fx_min(flow->window + flow->window / 2, FX_ONE);
+
+		earned = fx_mul_up(earned, share);
+		paid = fx_mul(paid, share);
 	}
 	/*
 	 * A policer drops in runs, which would leave a small window far under what the path
@@ -74,12 +74,11 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 	 */
 	if (news->lost && flow->lossy > 0 && news->carried > 1)
 		paid = fx_min(paid, fx_excess(flow->window + earned, MIMD_FLOOR));
-	earned += mimd_come_back(flow, news, news->lost || news->marked || late);
+	earned = fx_max(earned, mimd_hasten(flow, news, priced));
 
-	/* A window that is not being filled has not been tested. It falls only if it is outbid. */
-	if (news->limited && (earned > paid || (flow->recent < MIMD_PAR && !news->lost)))
-		return;
-	mimd_step(flow, (__s64)earned - (__s64)paid, news);
+	/* A window that is not being filled has not been tested, but it may win back what it paid. */
+	if (!news->limited || paid > earned || mimd_packets(flow) < flow->peak)
+		mimd_step(flow, (__s64)earned - (__s64)paid, news);
 }
 
 /* The paper's law: once a round, window *= 1 + beta * (epsilon * val - lsr). */
@@ -91,27 +90,29 @@ static inline __s64 mimd_bare_change(const struct mimd_flow *flow)
 	       (__s64)mimd_gain_on(flow, fx_min(flow->spent, most));
 }
 
-/* Ends a round: when a packet that was sent within it is answered. news is the latest. */
+/* Ends a round of round_us: when a packet sent within it is answered. news is the latest. */
 static inline void mimd_end_round(struct mimd_flow *flow, const struct mimd_params *params,
-				  const struct mimd_news *news)
+				  const struct mimd_news *news, __u32 round_us)
 {
-	if (!flow->starting && flow->sent) {
-		__u32 before = flow->recent;
-		__s64 change = mimd_accelerate(flow, params, news);
+	if (flow->sent && round_us)
+		mimd_follow_rate(flow, round_us);
+	if (!flow->starting && flow->sent && !flow->stale) {
+		__s64 change = 0;
 
 		if (flow->bare)
 			change = mimd_bare_change(flow);
-		if (mimd_is_reno(flow, news))
-			change = 0;
+		else if (mimd_accelerates(flow, params, news))
+			change = mimd_accelerate(flow, news);
 		if (change < 0 || !news->limited)
 			mimd_step(flow, change, news);
-		/* Otherwise a trickle would earn acceleration. */
-		if (news->limited)
-			flow->recent = (__u32)fx_max(flow->recent,
-						     fx_min(before, MIMD_PAR - MIMD_MARGIN));
-		mimd_follow_peak(flow);
-		flow->spent = 0;
+		flow->room += flow->room != 0;
+		mimd_count_quiet(flow);
+		mimd_follow_price(flow, news);
 	}
+	if (flow->starting)
+		mimd_look_for_others(flow, news);
+	else
+		flow->spent = 0;
 	flow->sent = 0;
 	flow->stale = 0;
 	mimd_plan(flow, params, news);

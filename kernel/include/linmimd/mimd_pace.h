@@ -5,6 +5,7 @@
  * It paces at the window over the latest round trip, unsmoothed. A queue then slows it at once,
  * as it would slow a flow that its ACKs clock, and that damps the loop of window and price. A
  * queue on the way back is left out, or traffic in the two directions would swing each other.
+ * Clocking by ACKs would save the pacing timer, but they bunch in that queue, with the same result.
  */
 #ifndef LINMIMD_MIMD_PACE_H
 #define LINMIMD_MIMD_PACE_H
@@ -13,6 +14,7 @@
 
 /* Pacing is the limit, and the flight only a cap. In START it is the other way round. */
 #define MIMD_HEADROOM		FX(5, 4)
+#define MIMD_START_SPEED	FX(3, 2)
 /* Three packets in flight can mend a loss without a timeout. */
 #define MIMD_LEAST_FLIGHT	3U
 
@@ -34,12 +36,17 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow,
 {
 	struct mimd_pace pace = { (__u32)fx_max(mimd_packets(flow), 1), MIMD_SURGE_ONE, srtt_us };
 
-	if (flow->starting) {
-		pace.speed = (__u32)fx_mul(MIMD_SURGE_ONE, MIMD_HEADROOM);
+	/*
+	 * After a pause, the latest round trip may hold the peer's time to think. What a new
+	 * connection could send at once is not paced at all.
+	 */
+	if (flow->starting || (news->drained && !flow->bare && flow->window >= FX_ONE)) {
+		pace.speed = (__u32)fx_mul(MIMD_SURGE_ONE, MIMD_START_SPEED);
+		pace.rtt_us = pace.flight > MIMD_INITIAL_WINDOW ? (__u32)fx_max(news->base_rtt_us, 1) : 1;
 		return pace;
 	}
 	if (mimd_needs_random(flow)) {
-		pace.flight = mimd_surge(flow, random, &pace.speed);
+		pace.flight = mimd_surge(flow, news, random, &pace.speed);
 	} else if (!flow->bare) {
 		pace.rtt_us = mimd_rtt_us(news);
 		pace.flight = (__u32)fx_min(fx_div64(fx_mul_up(pace.flight, MIMD_HEADROOM) *
@@ -48,6 +55,14 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow,
 	}
 	pace.flight = (__u32)fx_max(pace.flight, MIMD_LEAST_FLIGHT);
 	return pace;
+}
+
+/* The most packets to send as one. A window of fewer than four bursts would need a long queue. */
+static inline __u32 mimd_most_burst(const struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u32 least = flow->starting || news->drained ? MIMD_INITIAL_WINDOW : 2;
+
+	return (__u32)fx_max(fx_min(fx_max(mimd_packets(flow) / 4, least), mimd_burst_that_fits(flow)), 2);
 }
 
 /* Bytes per second. However the round trip jumps, that is a packet in each gap of the floor. */

@@ -3,26 +3,46 @@
 #ifndef LINMIMD_MIMD_START_H
 #define LINMIMD_MIMD_START_H
 
+#include "mimd_accelerate.h"
 #include "mimd_bid.h"
+#include "mimd_lull.h"
 
 #define MIMD_INITIAL_WINDOW	10U
 
 /*
- * START ends when marks run this many packets ahead of the bid. Marks come in runs, so it
- * must bear most of an initial window, and more as it grows. Two losses end it.
+ * Marks come in runs and on whole bursts, so START bears those that are ahead of its bid by two
+ * bursts and _MARKS. Beyond that it waits, since others may yet give way, and goes on more gently if
+ * they do. It ends when the marks are ahead by a whole window as well.
+ *
+ * A loss counts as only _LOSS marks, far under its price. Whatever a newcomer takes of a full FIFO
+ * is lost by someone, so it would otherwise stop at a few packets. It does not wait in loss.
  */
 #define MIMD_START_MARKS	7
-#define MIMD_START_SHARE	FX(1, 32)
-#define MIMD_START_LOSS		6
+#define MIMD_START_LOSS		3
 
 /* Enters STEADY with this window. */
 static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
 {
 	flow->window = mimd_apply(window, 0, 1);
 	flow->starting = 0;
+	flow->waited = 0;
 	flow->spent = 0;
 	flow->sent = 0;
+	flow->rate = 0;
+	flow->quiet = 0;
+	flow->quiet_rounds = 0;
 	flow->peak = mimd_packets(flow);
+}
+
+/* Enters START, with no bound from the past. */
+static inline void mimd_start_over(struct mimd_flow *flow)
+{
+	flow->starting = 1;
+	flow->waited = 0;
+	flow->shared = 0;
+	flow->peak = 0;
+	flow->spent = 0;
+	flow->recent = MIMD_PAR >> MIMD_RECENT_SHIFT;
 }
 
 /* Until a mark shows otherwise, the path is taken for a FIFO. */
@@ -35,9 +55,8 @@ static inline void mimd_init(struct mimd_flow *flow, const struct mimd_params *p
 	__builtin_memset(flow, 0, sizeof(*flow));
 	news.base_rtt_us = rtt_us;
 	flow->window = fx_from_int(packets);
-	flow->starting = 1;
 	flow->lossy = 1;
-	flow->recent = MIMD_PAR;
+	mimd_start_over(flow);
 	mimd_plan(flow, params, &news);
 }
 
@@ -53,13 +72,16 @@ static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
 	flow->spent = 0;
 }
 
-/* Enters START again, with no bound from the past. */
-static inline void mimd_start_over(struct mimd_flow *flow)
+/*
+ * A flow that had nothing to send did not cause the price that it met. After a round trip's pause it
+ * has the two packets of any TCP, and those that its floor has saved up, to a new connection's ten.
+ */
+static inline void mimd_resume(struct mimd_flow *flow, __u32 pause_us, __u32 rtt_us)
 {
-	flow->starting = 1;
-	flow->peak = 0;
-	flow->spent = 0;
-	flow->recent = MIMD_PAR;
+	__u64 due = 2ULL * FX_ONE + fx_div64(fx_from_int(pause_us), fx_max(rtt_us, MIMD_PAIR_GAP_US));
+
+	if (!flow->bare && pause_us >= rtt_us)
+		flow->window = fx_max(flow->window, fx_min(due, fx_from_int(MIMD_INITIAL_WINDOW)));
 }
 
 /* A flow on its floor would be slow to learn that it can afford more. It makes a new start. */
@@ -71,39 +93,80 @@ static inline void mimd_revalue(struct mimd_flow *flow, __u32 old_val, __u32 new
 	flow->usual = (__u32)fx_mul(flow->usual, fx_ratio(old_val, new_val));
 }
 
-/* START: a packet more for each one delivered. cost is that of the marks and the delay. */
+/* A price with no queue was set by other flows. Called as a round ends. */
+static inline void mimd_look_for_others(struct mimd_flow *flow, const struct mimd_news *news)
+{
+	if ((flow->lossy < 0 || flow->spent) && news->queue_us < news->base_rtt_us / 8)
+		flow->shared = 1;
+}
+
+/*
+ * Whether there is a queue, and the window is over twice what the path delivers without it. Other
+ * flows need some queue to make them give way, so beside them half a round trip does not count.
+ */
+static inline __u32 mimd_fills_path(const struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u64 carried = fx_from_int((__u32)fx_max(news->carried, MIMD_INITIAL_WINDOW));
+
+	return mimd_is_queued(news) && (!flow->shared || news->queue_us > news->base_rtt_us / 2) &&
+	       flow->window / 2 > mimd_unqueued(carried, news);
+}
+
+/* It keeps what the path delivered, less a queue that filled a buffer or nearly a round trip. */
+static inline void mimd_end_start(struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u64 kept = fx_min(flow->window, fx_from_int(news->carried));
+
+	if (news->limited || news->drained)
+		kept = fx_min(flow->window, fx_max(kept, fx_from_int(MIMD_INITIAL_WINDOW)));
+	else if (flow->lossy > 0 || news->queue_us > news->base_rtt_us / 4 * 3)
+		kept = mimd_unqueued(kept, news);
+	mimd_settle(flow, fx_max(kept, FX_ONE));
+	flow->peak = (__u32)fx_min(flow->peak, mimd_unqueued(fx_from_int(news->carried), news) >> FX_SHIFT) / 2;
+	flow->usual = MIMD_PAR;
+	flow->full_queue_us = news->queue_us;
+	flow->stale = 1;
+}
+
+/*
+ * START: a packet more for each one delivered. cost is that of the marks and the delay. A flow
+ * that fills its path only seeks the price, so it grows as a steady flow or Reno does, and pays in
+ * full for a loss.
+ */
 static inline void mimd_start(struct mimd_flow *flow, const struct mimd_news *news, __u64 cost)
 {
-	/* Where marks are sparse, they weigh as losses do. */
-	__u32 sparse = flow->mark_bid == flow->loss_bid;
-	__u64 marks = fx_from_int(MIMD_START_MARKS) + fx_mul(flow->window, MIMD_START_SHARE);
-	__u64 carried = fx_min(flow->window, fx_from_int((__u32)fx_max(news->carried, 1)));
+	__u32 full = mimd_fills_path(flow, news), dense = flow->mark_bid != flow->loss_bid;
+	/* All three are in marks. Where those are sparse, they weigh as losses do. */
+	__u64 borne = FX_ONE, most, ahead, each = FX_ONE;
 
-	cost += mimd_in_bids(news->lost * (sparse ? 1 : MIMD_START_LOSS), flow->mark_bid);
-	flow->spent = fx_min(fx_excess(flow->spent + cost, (__u64)news->delivered << MIMD_SHIFT),
-			     MIMD_MOST_COST);
 	if (news->marked || flow->delay_bid_ns)
 		flow->lossy = -MIMD_LOSS_MEMORY;
+	if (dense)
+		borne = fx_from_int(MIMD_START_MARKS) +
+			2 * fx_min(news->burst, 1U << 16) * flow->mark_bid;
+	most = borne + (dense && !news->lost ? fx_mul(flow->window, flow->mark_bid) : 0);
+	cost += mimd_in_bids(news->lost, dense && !full ? flow->mark_bid / MIMD_START_LOSS + 1 :
+							  flow->loss_bid);
+	flow->spent = fx_min(fx_excess(flow->spent + cost, (__u64)news->delivered << MIMD_SHIFT),
+			     MIMD_MOST_COST);
+	ahead = fx_min(fx_mul(flow->spent, flow->mark_bid), 1ULL << 47) << (FX_SHIFT - MIMD_SHIFT);
 
-	/* Each loss of an overshoot would take a round trip to mend, so it stops at any queue. */
-	if (mimd_is_reno(flow, news) && (news->lost || news->queue_us > news->base_rtt_us / 8 + 1000))
-		flow->spent = MIMD_MOST_COST;
-
-	if (fx_mul(flow->spent, flow->mark_bid) >
-	    fx_div64(marks >> (FX_SHIFT - MIMD_SHIFT), sparse ? MIMD_START_LOSS : 1)) {
-		/* It keeps what the path delivered, less any part that filled a whole buffer. */
-		if (flow->lossy > 0)
-			carried = fx_mul(carried, fx_ratio(news->base_rtt_us + 1ULL, mimd_rtt_us(news)));
-		mimd_settle(flow, fx_max(carried, FX_ONE));
-		flow->busy_queue_us = news->queue_us;
-		flow->stale = 1;
-	} else if (!news->limited) {
-		__u64 earned = fx_from_int(news->delivered) >> mimd_is_reno(flow, news);
-
-		flow->window = mimd_apply(flow->window, (__s64)earned, 1);
-		if (flow->peak && flow->window >= fx_from_int(flow->peak))
-			mimd_settle(flow, fx_from_int(flow->peak));
+	/* Without SACK each loss of an overshoot would take a round trip to mend. */
+	if (ahead > most || (mimd_is_reno(flow, news) && (news->lost || mimd_is_queued(news)))) {
+		mimd_end_start(flow, news);
+		return;
 	}
+	flow->waited |= ahead > borne;
+	if (news->limited || ahead > borne)
+		return;
+	if (full)
+		each = fx_max(flow->gain, fx_ratio(FX_ONE, flow->window));
+	else if (flow->waited)
+		each = FX_ONE / 4 >> flow->stretch;
+	flow->window = mimd_apply(flow->window,
+				  (__s64)(news->delivered * each >> mimd_is_reno(flow, news)), 1);
+	if (flow->peak && flow->window >= fx_from_int(flow->peak))
+		mimd_settle(flow, fx_from_int(flow->peak));
 }
 
 #endif /* LINMIMD_MIMD_START_H */

@@ -23,7 +23,9 @@ struct mimd_news {
 	__u32 base_rtt_us;
 	__u32 queue_us;		/* on the way out */
 	__u32 carried;		/* packets delivered in the last round trip */
-	__u8 limited;		/* by something other than the window */
+	__u32 burst;		/* packets that leave as one, and so may be marked as one */
+	__u8 limited;		/* the window is well over what is used */
+	__u8 drained;		/* nothing is left to send */
 	__u8 prompt_acks;	/* even a lone packet is acknowledged at once */
 	__u8 no_sack;		/* only one loss can be mended in a round trip */
 };
@@ -45,22 +47,31 @@ struct mimd_flow {
 	__u32 loss_bid;
 	__u32 delay_bid_ns;	/* 0: delay costs nothing */
 
-	/* Two averages of price / bid: one to steer by, and a longer one to report. */
-	__u32 recent;
-	__u32 usual;
+	__u32 rate;		/* packets delivered in 16 seconds, at the present rate */
+	__u32 usual;		/* the mean of price / bid */
+	__u32 peak;		/* packets: what it had when it last held its own */
+	__u16 standing;		/* the delay's price / bid, in 256ths */
 
-	__u32 peak;		/* the packets to which it may climb back; 0: no bound */
-	__u32 busy_queue_us;	/* the queue while the path has a price */
-	__u32 idle;		/* packets in a row that met neither a price nor that queue */
-	__u8 unmarked;		/* packets since the last mark, up to 255 */
+	/* See mimd_lull.h. */
+	__u32 quiet;
+	__u8 quiet_rounds;
+	__u8 lull:7;
 
-	__u8 surge;		/* see mimd_fifo.h */
-	__s8 lossy;		/* over 0: loss is the main signal */
+	/* See mimd_start.h. */
+	__u8 shared:1;
+	__u8 waited:1;
 	__u8 starting:1;
+
 	__u8 stale:1;		/* this round's packets were sent under another regime */
 	__u8 bare:1;
-	__u8 stretch:5;		/* log2 of the round trips in a round */
-} __attribute__((__packed__, __aligned__(4)));	/* A socket has little room. */
+	__u8 stretch:4;		/* log2 of the round trips in a round */
+
+	/* See mimd_fifo.h. */
+	__u16 recent;
+	__u32 full_queue_us;
+	__u8 room;		/* packets; 0: enough */
+	__s8 lossy;		/* over 0: loss is the main signal */
+} __attribute__((__packed__, __aligned__(1)));	/* A socket has little room. */
 
 static inline struct mimd_params mimd_default_params(__u32 val_ppm)
 {
@@ -82,10 +93,31 @@ static inline __u32 mimd_rtt_us(const struct mimd_news *news)
 	return (__u32)fx_min(fx_max((__u64)news->base_rtt_us + news->queue_us, 1), 0xffffffffU);
 }
 
-/* The part of a round trip that is queue, while the path has a price. */
-static inline __u32 mimd_queue_share(const struct mimd_flow *flow, __u32 base_rtt_us)
+/* Linux sends packets, and holds ACKs back, in bursts of this long. */
+#define MIMD_BURST_US		1000
+
+/* A queue is more than 1/8 of the round trip, and more than one burst makes. */
+static inline __u32 mimd_is_queued(const struct mimd_news *news)
 {
-	return fx_ratio(flow->busy_queue_us, (__u64)base_rtt_us + flow->busy_queue_us + 1);
+	return news->queue_us > news->base_rtt_us / 8 + MIMD_BURST_US;
+}
+
+/* The part of a window that is not in a queue. */
+static inline __u64 mimd_unqueued(__u64 window, const struct mimd_news *news)
+{
+	return fx_mul(window, fx_ratio(news->base_rtt_us + 1ULL, mimd_rtt_us(news)));
+}
+
+/* Whether the flow steers by rare signals, for which the paper's small steps are the limit. */
+static inline __u32 mimd_is_sparse(const struct mimd_flow *flow, const struct mimd_params *params)
+{
+	return params->bare || flow->lossy > 0 || (params->sparse && !params->delay_target_us);
+}
+
+/* The share of its packets that would draw a signal at a price equal to the bid. */
+static inline __u32 mimd_signal_share(const struct mimd_flow *flow)
+{
+	return flow->lossy > 0 ? flow->loss_bid : flow->delay_bid_ns ? FX_ONE : flow->mark_bid;
 }
 
 #endif /* LINMIMD_MIMD_STATE_H */

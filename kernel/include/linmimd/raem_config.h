@@ -3,7 +3,7 @@
 #ifndef LINMIMD_RAEM_CONFIG_H
 #define LINMIMD_RAEM_CONFIG_H
 
-#include "fixed.h"
+#include "mimd_curve.h"
 #include "raem.h"
 
 /* BPF may call no function while it holds a lock. */
@@ -22,10 +22,10 @@
 #define RAEM_CYCLE_LEAST	4
 #define RAEM_CYCLE_MOST		64
 /* The range of the default c, in ppm. The least gives a lone flow 99% of the link. */
-#define RAEM_C_LEAST		5000000
+#define RAEM_C_LEAST		10000000
 #define RAEM_C_MOST		50000000
 /* With fewer frames than these in flight, the default c rises in inverse proportion. */
-#define RAEM_C_FRAMES		80ULL
+#define RAEM_C_FRAMES		40ULL
 /* A lane reports four times in a tick, and at least this often, so the queue is never far off. */
 #define RAEM_BATCH_NS		100000
 
@@ -42,6 +42,8 @@ struct raem_config {
 	__u32 spacing;
 	__u32 non_ecn;
 	__u32 limit;
+	__u32 classic_val_ppm;
+	__u32 unused;
 };
 
 struct raem_params {
@@ -52,6 +54,7 @@ struct raem_params {
 	__u64 price_target;	/* the same for the price, */
 	__u64 slack;		/* that are only a burst, */
 	__u64 bdp;		/* and that fill a round trip */
+	__u64 classic_bid;	/* that of other traffic with half of the link; 0: sparse */
 	__u64 rtt_ns;
 	__u64 averaging_ns;
 	__u32 rtt_us;
@@ -59,14 +62,16 @@ struct raem_params {
 	__u32 tick_ns;
 	__u32 batch_ns;
 	__u32 cycle_shift;	/* log2 of that cycle in ns */
+	__u32 debt;		/* see raem_charge(); any less than a cycle would break its runs up */
 	__u32 decrease;		/* 1 - beta */
+	__u32 fills_link;	/* for a marker that sees no backlog: the link is no faster than the rate */
 };
 
 /* The senders are Reno's. */
 static inline struct raem_config raem_default_config(void)
 {
 	struct raem_config config = {
-		0, 40000, 0, 0, 2000, 0, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0
+		0, 40000, 0, 0, 1000, 0, RAEM_FRAME, 500000, RAEM_STEADY, RAEM_DROP, 0, 1000000, 0
 	};
 
 	return config;
@@ -97,6 +102,9 @@ static inline const char *raem_config_error(const struct raem_config *config)
 		return "spacing must be steady or random";
 	if (config->non_ecn > RAEM_SPARE)
 		return "non-ecn must be drop or spare";
+	if (!config->classic_val_ppm ||
+	    (config->classic_val_ppm > 1000000 && config->classic_val_ppm != RAEM_CLASSIC_SPARSE))
+		return "classic-val must be from 0.000001 to 1, or sparse";
 	return "";
 }
 
@@ -152,6 +160,9 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.rtt_us = raem_round_us(config);
 	params.bdp = fx_div64(full.rate * params.rtt_us, 1000000);
 	params.rtt_ns = params.rtt_us * 1000ULL;
+	params.classic_bid = 0;
+	if (full.classic_val_ppm != RAEM_CLASSIC_SPARSE)
+		params.classic_bid = mimd_curve(full.classic_val_ppm, full.rate * 8 / RAEM_FRAME);
 	params.averaging_ns = full.averaging_us * 1000ULL;
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);
@@ -159,6 +170,9 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	least_ns = raem_frames_time(config, RAEM_CYCLE_LEAST, 1000000000);
 	most_ns = raem_frames_time(config, RAEM_CYCLE_MOST, 1000000000);
 	params.cycle_shift = fx_top_bit(fx_min(fx_max(params.tick_ns, least_ns), most_ns));
+	params.debt = (__u32)fx_max(fx_div64(full.rate << params.cycle_shift, 1000000000),
+				    2 * RAEM_CYCLE_LEAST * RAEM_FRAME);
+	params.fills_link = 0;
 	params.decrease = FX_ONE - fx_from_ppm(full.beta_ppm);
 	return params;
 }

@@ -24,6 +24,26 @@
 #define RAEM_LEAST_BURST	(16 * RAEM_FRAME)
 #define RAEM_MOST_BURST		65536
 
+/* See raem_charge(). */
+#define RAEM_BUCKETS		256
+
+/* How a packet pays. */
+enum raem_kind {
+	RAEM_CLASSIC,
+	RAEM_DENSE,	/* ECT(1) */
+	RAEM_MARKED,	/* CE: it has paid, and counts as dense */
+	RAEM_LOWER,	/* Not-ECT and Lower Effort (RFC 8622): it pays the price in loss */
+};
+
+/* From the IP header's traffic class. */
+RAEM_INLINE
+static inline __u32 raem_kind_of(const struct raem_params *params, __u32 tclass)
+{
+	if (tclass & 1)
+		return tclass & 2 ? RAEM_MARKED : RAEM_DENSE;
+	return tclass == MIMD_LOWER_EFFORT && params->classic_bid ? RAEM_LOWER : RAEM_CLASSIC;
+}
+
 /* All zeroes is a new lane. */
 struct raem_lane {
 	__u64 exchanged_ns;
@@ -35,7 +55,8 @@ struct raem_lane {
 	__u32 marked;		/* the link's share of dense marks */
 	__u32 cycle;
 	__u32 phase;		/* where this cycle's run of them lies */
-	__u32 unused;
+	__u32 lost;		/* the link's share of drops, for RAEM_LOWER */
+	__s32 debt[RAEM_BUCKETS];
 };
 
 RAEM_INLINE
@@ -80,7 +101,11 @@ static inline void raem_exchange(struct raem_lane *lane, struct raem_state *link
 	else if (lane->gap != link->gap)
 		lane->due = fx_mul(link->gap * 16, fx_ratio(lane->due, lane->gap * 16));
 	lane->gap = link->gap;
-	lane->marked = link->dense.marked;
+	lane->marked = raem_share_to_mark(&link->dense, params, raem_real_queue(link, params, backlog));
+	/* An overload that has outrun the queue that is followed cannot wait for a tick either. */
+	if (link->queue > raem_most_queue(link, params))
+		lane->marked = link->dense.most_marked;
+	lane->lost = (__u32)fx_mul(link->dense.price, fx_from_ppm(MIMD_DEFAULT_EPSILON_PPM));
 }
 
 RAEM_INLINE
@@ -104,19 +129,40 @@ static inline __u64 raem_next_gap(struct raem_lane *lane, const struct raem_para
 	return fx_mul(lane->gap, FX(3, 4) + ((__u32)random << (FX_SHIFT - 17)));
 }
 
-/* Whether ECT(1) and CE packets that arrive now are to be marked. */
+/*
+ * Whether a packet that pays the price is to be marked, or dropped if it is RAEM_LOWER.
+ *
+ * By chance alone a flow would be charged some percent too much or too little, which is more than
+ * tells equal flows apart. So the hash of its flow picks a bucket, which counts the bytes that it
+ * has been undercharged, and leans the next choice that way. Flows that share a bucket merely
+ * gain less from it.
+ */
 RAEM_INLINE
 static inline __u32 raem_charge(struct raem_lane *lane, const struct raem_params *params,
-				__u64 now_ns)
+				__u64 now_ns, __u32 kind, __u32 hash, __u32 bytes)
 {
 	/* Whole cycles, and 32 bits of fraction. */
 	__u64 time = now_ns << (32 - params->cycle_shift);
+	__s32 *debt = &lane->debt[hash % RAEM_BUCKETS];
+	__u64 span, level, lean;
+	__u32 chosen;
 
+	if (kind == RAEM_LOWER)
+		return raem_random(lane) >> 1 < lane->lost;
+	if (kind == RAEM_MARKED || !lane->marked)
+		return 0;
 	if (lane->cycle != (__u32)(time >> 32)) {
 		lane->cycle = (__u32)(time >> 32);
 		lane->phase = raem_random(lane);
 	}
-	return ((__u32)time + lane->phase) >> 1 < lane->marked;
+	/* A debt of one span makes a mark certain. level is the debt plus that, so it has no sign. */
+	bytes = (__u32)fx_min(bytes, 1U << 20);
+	span = fx_max(2 * bytes, params->debt);
+	level = fx_min(fx_excess((__u64)((__s64)*debt + FX_ONE) + span, FX_ONE), 2 * span);
+	lean = 2ULL * fx_ratio(level, 2 * span);
+	chosen = ((__u32)time + lane->phase) >> 1 < fx_excess(lane->marked + lean, FX_ONE);
+	*debt = (__s32)(level - span + fx_mul(bytes, lane->marked) - (chosen ? bytes : 0));
+	return chosen;
 }
 
 /* Whether a classic mark falls within these bytes. This asks only; raem_choose() decides. */

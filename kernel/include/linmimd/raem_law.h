@@ -21,14 +21,18 @@
  * shows, and n grows until it does not. The queue is that of a link of rate
  * (1 - gamma) B, or the real one if the caller knows it and it is longer.
  *
- * That is for classic packets. ECT(1) packets pay the price of raem_price.h, which
- * holds the queue to a quarter of the target. So wherever they share the link, n does not
- * grow, and the price alone controls the standing queue, for both kinds.
+ * That is for classic packets. ECT(1) packets pay the price of raem_price.h, which holds the
+ * queue to a quarter of the target. While that price is well under what classic traffic is worth,
+ * the curve sees only the classic load and its part of the queue, since the rest will give way.
+ * As the price nears that worth, which it never passes, the curve sees the rest too.
  */
 #ifndef LINMIMD_RAEM_LAW_H
 #define LINMIMD_RAEM_LAW_H
 
 #include "raem_price.h"
+
+/* While there is ECT(1) to price, a tick holds this many bursts, or the load would swing with each. */
+#define RAEM_TICK_BURSTS	4
 
 /* Flow counts have 16 bits of fraction. */
 #define RAEM_ONE_FLOW		65536ULL
@@ -77,6 +81,7 @@ struct raem_state {
 	__u64 tick_ns;
 	__u64 bytes;
 	__u64 queue_sum;
+	__u64 real_sum;
 	__u64 samples;
 
 	__u64 load;		/* b, in bytes per second */
@@ -149,7 +154,8 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	__u64 elapsed_ns = now_ns - state->tick_ns;
 	__u64 queue = fx_div64(state->queue_sum, fx_max(state->samples, 1));
 	__u32 weight = fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns), classic;
-	__u64 flows, gap, load;
+	__u64 flows, gap, load, seen, unseen;
+	struct raem_seen tick;
 
 	/* Bytes for each nanosecond, in units of 512: up to 4 Tbit/s, in steps of 2 kbit/s. */
 	if (state->bytes >> 33)
@@ -165,21 +171,32 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	state->load = fx_blend(state->load, load, weight);
 	state->dense.load = fx_blend(state->dense.load,
 				     fx_mul(load, fx_ratio(state->dense.bytes, state->bytes)), weight);
-	raem_price_tick(&state->dense, params, elapsed_ns, state->bytes, queue, load);
+	tick.elapsed_ns = elapsed_ns;
+	tick.bytes = state->bytes;
+	tick.load = load;
+	tick.queue = queue;
+	tick.real_queue = fx_min(fx_div64(state->real_sum, fx_max(state->samples, 1)), queue);
+	raem_price_tick(&state->dense, params, &tick,
+			fx_ratio(fx_excess(state->load, state->dense.load), params->usable));
+	unseen = fx_mul(state->dense.load, FX_ONE - state->dense.pressure);
+	seen = params->classic_bid ? fx_excess(state->load, unseen) : state->load;
+	if (!params->classic_bid)
+		unseen = state->dense.load;
 	/* What the price allows for bursts must not count against classic packets either. */
 	if (state->dense.integral)
 		queue = fx_excess(queue, fx_excess(state->dense.burst, RAEM_FRAME));
 	/* Nor must the part of the queue that ECT(1) makes, which the price answers for. */
-	queue -= fx_mul(queue, fx_ratio(state->dense.load, fx_max(state->load, 1)));
+	queue -= fx_mul(queue, fx_ratio(unseen, fx_max(state->load, 1)));
 	raem_track_hidden(state, params, queue, elapsed_ns);
 
-	flows = raem_flows_at(params, state->load) + state->hidden;
+	flows = raem_flows_at(params, seen) + state->hidden;
 	flows += fx_mul(fx_mul(flows * 16, RAEM_QUEUE_GAIN),
 			fx_ratio(fx_excess(queue, params->slack), params->bdp));
 	flows += fx_mul(RAEM_SURGE_FLOWS * RAEM_ONE_FLOW,
 			fx_ratio(fx_excess(queue, RAEM_SURGE_TARGETS * params->target), params->bdp));
-	gap = raem_gap(params, state->load, flows);
-	classic = raem_classic_share(&state->dense, state->load);
+	/* Hidden flows may be of either kind, and must not all be laid on a few classic packets. */
+	gap = raem_gap(params, state->hidden ? state->load : seen, flows);
+	classic = params->classic_bid ? 0 : raem_classic_share(&state->dense, state->load);
 	if (classic)
 		gap = fx_min(gap, fx_max(fx_div64(fx_from_int(RAEM_FRAME), classic), RAEM_LEAST_GAP));
 
@@ -188,7 +205,38 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	state->tick_ns = now_ns;
 	state->bytes = 0;
 	state->queue_sum = 0;
+	state->real_sum = 0;
 	state->samples = 0;
+}
+
+RAEM_INLINE
+static inline __u32 raem_tick_is_due(const struct raem_state *state,
+				     const struct raem_params *params, __u64 now_ns)
+{
+	__u64 elapsed_ns = now_ns - state->tick_ns;
+
+	if (elapsed_ns < params->tick_ns)
+		return 0;
+	if (!state->dense.bytes && state->dense.load <= params->usable >> 8)
+		return 1;
+	/* In a gross overload, what has arrived counts too. */
+	return fx_max(fx_mul(params->drain, (__u32)fx_min(elapsed_ns, ~0U)) >> RAEM_QUEUE_SHIFT,
+		      state->bytes / 2) >= RAEM_TICK_BURSTS * fx_excess(state->dense.burst, RAEM_FRAME);
+}
+
+RAEM_INLINE
+static inline __u64 raem_most_queue(const struct raem_state *state, const struct raem_params *params)
+{
+	return (RAEM_MOST_QUEUE * fx_max(params->bdp, 2ULL * state->dense.burst) + 2 * params->target) <<
+	       RAEM_QUEUE_SHIFT;
+}
+
+/* The queue that packets are known to wait in. */
+RAEM_INLINE
+static inline __u64 raem_real_queue(const struct raem_state *state, const struct raem_params *params,
+				    __u32 backlog)
+{
+	return params->fills_link ? state->queue >> RAEM_QUEUE_SHIFT : backlog;
 }
 
 /* Brings the link up to the present. backlog is the real queue, or 0. */
@@ -201,13 +249,13 @@ static inline void raem_advance(struct raem_state *state, const struct raem_para
 	state->queue = fx_excess(state->queue,
 				 fx_mul(params->drain, (__u32)fx_min(now_ns - state->last_ns, ~0U)));
 	state->last_ns = now_ns;
-	if (now_ns - state->tick_ns >= params->tick_ns)
+	if (raem_tick_is_due(state, params, now_ns))
 		raem_tick(state, params, now_ns);
 
-	state->queue = fx_min(state->queue,
-			      (RAEM_MOST_QUEUE * params->bdp + 2 * params->target) << RAEM_QUEUE_SHIFT);
+	state->queue = fx_min(state->queue, raem_most_queue(state, params));
 	state->samples++;
 	state->queue_sum += fx_max(state->queue >> RAEM_QUEUE_SHIFT, backlog);
+	state->real_sum += raem_real_queue(state, params, backlog);
 }
 
 /* Bytes on the wire. Those that are dropped count as load, but join no queue. */

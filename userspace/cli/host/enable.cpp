@@ -6,6 +6,7 @@
 #include "cli/host/commands.h"
 #include "cli/input.h"
 #include "model/json.h"
+#include "model/raem_options.h"
 
 namespace linmimd::cli {
 namespace {
@@ -39,6 +40,10 @@ Command enable_command() {
           into(a->options.rate, parse_rate)},
          {"--rtt", "TIME", "The typical round trip (default 40ms)",
           into(a->options.round_trip, parse_time)},
+         {"--classic-val", "V|sparse", raem_option(TCA_RAEM_CLASSIC_VAL).help,
+          [a](const std::string& text) {
+              a->options.classic_val = raem_option(TCA_RAEM_CLASSIC_VAL).parse(text);
+          }},
          flag("--marker-only", "Leave this host's own algorithm as it is", a->options.marker_only),
          flag("--persist", "Do the same at every boot", a->options.persist),
          json_flag(a->json)},

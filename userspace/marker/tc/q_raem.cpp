@@ -18,7 +18,7 @@ constexpr int kRequestBytes = 1024;
 void print_usage() {
     std::fputs("Usage: ... raem rate RATE [ OPTION VALUE ]...\n", stderr);
     for (const RaemOption& option : raem_options()) {
-        fmt::print(stderr, "  {:<9} {:<13}  {}\n", option.name, option.placeholder, option.help);
+        fmt::print(stderr, "  {:<11} {:<13}  {}\n", option.name, option.placeholder, option.help);
     }
 }
 

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Growing quickly on a path that has become free.
+ *
+ * The law's steps suit a price that is near the bid, and would take long to cross a wide gap. So
+ * a flow counts the packets and rounds since it last met a signal or a queue. When that quiet has
+ * outlasted the lulls that its path usually has, it doubles each round, back to near its peak, and
+ * then goes on at _GAIN times its gain. The first signal ends that, and is remembered as the end
+ * of a lull, so a path whose price comes and goes makes a flow ever more patient.
+ */
+#ifndef LINMIMD_MIMD_LULL_H
+#define LINMIMD_MIMD_LULL_H
+
+#include "mimd_floor.h"
+
+/* A quiet must also last for this many rounds, and as long as this many signals usually take. */
+#define MIMD_FREE_ROUNDS	2
+#define MIMD_FREE_SIGNALS	3
+#define MIMD_FREE_GAIN		2
+
+/* flow->lull counts eighths of a round. */
+static inline __u32 mimd_patience(const struct mimd_flow *flow)
+{
+	return MIMD_FREE_ROUNDS + flow->lull / 4;
+}
+
+/* The signals that a packet usually draws, counting those of one burst as one. */
+static inline __u32 mimd_usual_signals(const struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u64 share = (__u64)mimd_signal_share(flow) * fx_max(flow->usual, MIMD_PAR) >> MIMD_SHIFT;
+
+	/* A FIFO that has a price is full, so there each packet tells. */
+	if (flow->lossy > 0 && news->queue_us < flow->full_queue_us / 4)
+		return FX_ONE;
+	return (__u32)fx_div64(fx_min(share, FX_ONE), fx_max(news->burst, 1));
+}
+
+/* Returns what the flow may add for these packets, if its path is free. */
+static inline __u64 mimd_hasten(struct mimd_flow *flow, const struct mimd_news *news, __u32 priced)
+{
+	__u64 near_peak = fx_from_int(flow->peak) / 3 * 2, each;
+	__u32 quiet = (__u32)fx_min((__u64)flow->quiet + news->delivered, ~0U);
+	__u32 ended = priced || mimd_is_queued(news), signals, missed;
+
+	if (!flow->quiet_rounds) {
+		flow->quiet = ended ? 0 : quiet;
+		return 0;
+	}
+	signals = mimd_usual_signals(flow, news);
+	missed = (__u64)flow->quiet * signals >= fx_from_int(MIMD_FREE_SIGNALS);
+	if (ended) {
+		/* A quiet that missed few signals may be chance. */
+		__u64 lull = missed ? 8 * fx_min(flow->quiet_rounds, mimd_patience(flow)) : 0;
+
+		/* The path has shown that it holds less than the haste led to. */
+		if (missed && flow->quiet_rounds >= mimd_patience(flow))
+			flow->peak = (__u32)fx_min(flow->peak, mimd_packets(flow) - mimd_packets(flow) / 3);
+		flow->lull = fx_min(fx_max(flow->lull, lull), 127) & 127;
+		flow->quiet = 0;
+		flow->quiet_rounds = 0;
+		return 0;
+	}
+	flow->quiet = quiet;
+	if (flow->quiet_rounds < mimd_patience(flow) || !missed)
+		return 0;
+	each = flow->window < near_peak ? FX_ONE >> flow->stretch : (__u64)MIMD_FREE_GAIN * flow->gain;
+	/* A window at most triples in the time that one signal would usually take. */
+	each = fx_min(fx_min(each, FX_ONE), 2 * fx_mul(flow->window, signals));
+	return fx_min(news->delivered * each, MIMD_MAX_WINDOW);
+}
+
+/* Called as a round ends. A lull is remembered for eight times as long as it lasted. */
+static inline void mimd_count_quiet(struct mimd_flow *flow)
+{
+	if (flow->quiet >= flow->sent)
+		flow->quiet_rounds = (__u8)fx_min(flow->quiet_rounds + 1, 255);
+	else if (flow->lull)
+		flow->lull--;
+}
+
+/* Whether the price has pushed the flow down, or is doing so now. */
+static inline __u32 mimd_is_outbid(const struct mimd_flow *flow)
+{
+	return flow->quiet_rounds <= mimd_patience(flow) + MIMD_FREE_SIGNALS &&
+	       (flow->usual > MIMD_OUTBID || flow->window < MIMD_FLOOR);
+}
+
+#endif /* LINMIMD_MIMD_LULL_H */

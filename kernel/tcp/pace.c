@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* How the stack is spending a flow's window, and telling it how to; see mimd_pace.h. */
+#include <linux/random.h>
+
+#include "linmimd.h"
+
+/* Packets that are sparser than this ask to be acknowledged one by one. */
+#define SPARSE_PACKETS_PER_SEC	64
+
+/* Whether something else keeps the flow from filling its window, such as its application. */
+static bool linmimd_is_limited(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+	u64 used = tcp_sk(sk)->max_packets_out;
+
+	if (ca->flow.starting)
+		return mimd_packets(&ca->flow) >= 2 * used + 2;
+	return mimd_packets(&ca->flow) > used + used / 2 + MIMD_LEAST_FLIGHT;
+}
+
+/* The packets that the stack puts in one GSO packet, as tcp_tso_autosize() works it out. */
+static u32 linmimd_burst(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u64 bytes = READ_ONCE(sk->sk_pacing_rate) >> READ_ONCE(sk->sk_pacing_shift);
+	u32 most = sk->sk_gso_max_size;
+
+	bytes += most >> min(tcp_min_rtt(tp) >> 9, 31U);
+	return clamp_t(u32, fx_div64(min_t(u64, bytes, most), tp->mss_cache), 1,
+		       max(min_t(u32, sk->sk_gso_max_segs, tcp_snd_cwnd(tp) / 2), 1U));
+}
+
+/* What is known of the flow at any time. */
+struct mimd_news linmimd_situation(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return (struct mimd_news){
+		.burst		= linmimd_burst(sk),
+		.limited	= linmimd_is_limited(sk),
+		.drained	= tp->write_seq == tp->snd_una,
+		.prompt_acks	= linmimd_has_cwr(tp),
+		.no_sack	= tcp_is_reno(tp),
+	};
+}
+
+/* No callback can lower the size of a GSO packet. A new route sets the socket's limit afresh. */
+void linmimd_limit_bursts(struct sock *sk, u32 packets)
+{
+	const struct dst_entry *dst;
+
+	rcu_read_lock();
+	dst = __sk_dst_get(sk);
+	if (dst && sk_can_gso(sk))
+		sk->sk_gso_max_segs = clamp_t(u32, READ_ONCE(READ_ONCE(dst->dev)->gso_max_segs), 1,
+					      packets);
+	rcu_read_unlock();
+}
+
+void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
+{
+	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
+	struct mimd_pace pace;
+	u64 rate;
+
+	pace = mimd_next_pace(&ca->flow, news, linmimd_srtt_us(tp),
+			      mimd_needs_random(&ca->flow) ? get_random_u32() : 0);
+	if (target_us && !ca->flow.starting) {
+		u32 share = mimd_dip(&ca->base, target_us, linmimd_wall_ns(tp));
+
+		if (share < FX_ONE) {
+			pace.flight = max_t(u32, fx_mul_up(pace.flight, share), 2);
+			pace.speed = fx_mul_up(pace.speed, share);
+			ca->flow.stale = 1;
+		}
+	}
+	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
+	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
+	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
+
+	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
+	ca->ecn.prompt = rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache && linmimd_has_cwr(tp);
+	linmimd_choose_cwr(sk, tp->snd_nxt);
+}
