@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Chooses linmimd and a value for TCP connections, by a list of rules.
+ * Chooses linmimd, a value and a job for TCP connections, by a list of rules.
  *
  * `linmimd policy` attaches it to the root cgroup. `linmimd run` attaches it,
  * with one rule that matches everything, to a cgroup of the command's own. The
@@ -53,6 +53,7 @@ struct search {
 	/* From the rule that matched. */
 	__u32 val;
 	__u32 select;
+	__u32 job;
 };
 
 static __always_inline int within(struct policy_ports ports, __u16 port)
@@ -89,6 +90,7 @@ __noinline int try_rule(__u32 index, struct search *search)
 
 	search->val = rule->val;
 	search->select = rule->select;
+	search->job = rule->job;
 	return 1;
 }
 
@@ -161,7 +163,7 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 	__u32 op = ops->op, first;
 
 	if (!is_connecting(ops) && op != BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB &&
-	    op != LINMIMD_SOCK_OPS_VAL && !settles_ecn(ops))
+	    op != LINMIMD_SOCK_OPS_VAL && op != LINMIMD_SOCK_OPS_JOB && !settles_ecn(ops))
 		return 1;
 
 	describe(ops, &search);
@@ -172,6 +174,9 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 	if (op == LINMIMD_SOCK_OPS_VAL) {
 		if (search.val && !LINMIMD_IS_REPLY(ops->reply))
 			ops->reply = LINMIMD_REPLY_TAG | search.val;
+	} else if (op == LINMIMD_SOCK_OPS_JOB) {
+		if (search.val && search.val == ops->args[1] && !LINMIMD_IS_REPLY(ops->reply))
+			ops->reply = LINMIMD_REPLY_TAG | search.job;
 	} else if (search.select && op == BPF_SOCK_OPS_NEEDS_ECN) {
 		/* Another algorithm's listener declines with tcp_ecn=0, or if the SYN is ECT. */
 		ops->reply = 1;

@@ -3,12 +3,12 @@
 #ifndef LINMIMD_POLICY_MAPS_H
 #define LINMIMD_POLICY_MAPS_H
 
-#include <linux/types.h>
+#include <linmimd/sockopt.h>
 
 #include "stamp.h"
 
 /* Raise it when the program, or the layout or meaning of a rule, changes. */
-#define POLICY_VERSION		2
+#define POLICY_VERSION		3
 
 #define POLICY_PROGRAM_NAME	"linmimd_policy"
 #define POLICY_MOST_RULES	4096
@@ -39,6 +39,10 @@ struct policy_rule {
 	/* Only for listing. */
 	char name[64];
 	char cgroup[256];
+
+	/* From version 3. */
+	struct linmimd_terms terms;	/* only for listing */
+	__u32 job;			/* its number in the module; 0: none */
 };
 
 static inline __u64 policy_mix(__u64 hash, __u64 word)

@@ -18,3 +18,8 @@ groups:
         for: 15m
         annotations:
           summary: "{{ $labels.device }} drops packets of senders that lack ECN."
+      - alert: LinmimdGuaranteeUnmet
+        expr: linmimd_job_unmet == 1
+        for: 5m
+        annotations:
+          summary: "The job {{ $labels.name }} has data to move, and gets less than its guarantee."

@@ -116,6 +116,7 @@ guest_test(raem 6.1)
 guest_test(shapes 6.12)
 guest_test(ecn 6.1 latest)
 guest_test(host 6.12)
+guest_test(wish latest)
 guest_test(enable 6.1)
 guest_test(bottlenecks latest)
 guest_test(races 6.12 OPTIONS --cpus 2)
@@ -142,13 +143,15 @@ foreach(seed 1 2 3)
   set_tests_properties(vm-outcome-seed${seed} PROPERTIES COST 100)
 endforeach()
 
-# Mostly system calls, which are slow there, so it has one seed.
+# Mostly system calls, which are slow there, so these have one seed.
+add_test(NAME vm-jobs COMMAND ${LAB} shell --engine uml --seed 1 --memory 4096 --timeout 900s
+  --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests --durations yes "[jobs]")
 add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout 600s
   --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[cast-price]")
 
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
-foreach(tag engine failures features traffic queues fifo priced everyday bottlenecks fleet page)
+foreach(tag engine failures features traffic queues fifo priced everyday jobs bottlenecks fleet page)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()
 function(lab_test tag)

@@ -10,11 +10,9 @@
  * forwards.
  */
 #include <linux/netfilter.h>
-#include <linux/netfilter_ipv4.h>
-#include <linux/netfilter_ipv6.h>
 #include <net/inet_ecn.h>
 
-#include "linmimd.h"
+#include "jobs.h"
 
 /* A handshake is ours by its socket, or by the policy that granted it ECN on our behalf. */
 static bool linmimd_owns_handshake(struct sock *sk)
@@ -127,7 +125,7 @@ static u8 linmimd_codepoint(struct sock *sk, const struct sk_buff *skb, u8 dscp)
 		/* This also covers what is sent for the socket once it has closed. */
 		INET_ECN_dontxmit(sk);
 		/* A marker would take it for other traffic, and give it a share that it has not bid for. */
-		if (payload && !dscp && linmimd_val(ca) < LINMIMD_VAL_ONE && linmimd_wants_dense_marks())
+		if (payload && !dscp && linmimd_val(sk) < LINMIMD_VAL_ONE && linmimd_wants_dense_marks())
 			return MIMD_LOWER_EFFORT;
 		return INET_ECN_NOT_ECT;
 	}
@@ -160,13 +158,22 @@ static bool linmimd_is_own_syn_ack(const struct sk_buff *skb, const struct net *
 	       tcp_hdr(skb)->syn && tcp_hdr(skb)->ack;
 }
 
+/* One that has been through a device may have waited there, and its socket may not be locked. */
+static bool linmimd_is_fresh_ack(const struct sk_buff *skb)
+{
+	const struct tcphdr *th = tcp_hdr(skb);
+
+	return skb->len == skb_tcp_all_headers(skb) && th->ack && !th->rst && !th->fin &&
+	       !skb_mac_header_was_set(skb);
+}
+
 /*
  * This is the first hook, so TCP has just built the headers, and still holds the socket. Behind
  * a VRF or an ipvlan a packet comes by again, perhaps marked by now, or in another namespace. The
  * stack sends only ECT(0), so anything else is left as it is.
  */
-static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
-					  const struct nf_hook_state *state)
+unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
+				   const struct nf_hook_state *state)
 {
 	bool ipv4 = state->pf == NFPROTO_IPV4;
 	struct sock *sk = skb->sk;
@@ -188,6 +195,8 @@ static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 		field = !field ? field : linmimd_handshake_codepoint(sk, skb);
 	} else if (sk_fullsock(sk) && linmimd_owns(sk)) {
 		field = linmimd_codepoint(sk, skb, tclass >> 2);
+		if (linmimd_is_fresh_ack(skb) && linmimd_has_started(inet_csk_ca(sk)))
+			linmimd_tell_peer(sk, skb, ipv4);
 	} else {
 		return NF_ACCEPT;
 	}
@@ -198,33 +207,3 @@ static unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 		ipv6_change_dsfield(ipv6_hdr(skb), ~INET_ECN_MASK, field);
 	return NF_ACCEPT;
 }
-
-static const struct nf_hook_ops linmimd_hooks[] = {
-	{
-		.hook		= linmimd_set_codepoint,
-		.pf		= NFPROTO_IPV4,
-		.hooknum	= NF_INET_LOCAL_OUT,
-		.priority	= NF_IP_PRI_FIRST,
-	},
-	{
-		.hook		= linmimd_set_codepoint,
-		.pf		= NFPROTO_IPV6,
-		.hooknum	= NF_INET_LOCAL_OUT,
-		.priority	= NF_IP6_PRI_FIRST,
-	},
-};
-
-static int __net_init linmimd_net_init(struct net *net)
-{
-	return nf_register_net_hooks(net, linmimd_hooks, ARRAY_SIZE(linmimd_hooks));
-}
-
-static void __net_exit linmimd_net_exit(struct net *net)
-{
-	nf_unregister_net_hooks(net, linmimd_hooks, ARRAY_SIZE(linmimd_hooks));
-}
-
-struct pernet_operations linmimd_net_ops = {
-	.init		= linmimd_net_init,
-	.pre_exit	= linmimd_net_exit,
-};

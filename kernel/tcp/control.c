@@ -12,7 +12,7 @@
 #include <linux/inet_diag.h>
 #include <linux/module.h>
 
-#include "linmimd.h"
+#include "jobs.h"
 
 /* A window this small times out on an ordinary loss, which the law has priced. */
 #define SMALL_WINDOW		4
@@ -58,9 +58,11 @@ static enum linmimd_state linmimd_limit(const struct sock *sk, bool app_limited)
 static void linmimd_end_round(struct sock *sk, const struct mimd_news *news)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
-	struct mimd_params params = linmimd_params(ca);
 	struct tcp_sock *tp = tcp_sk(sk);
+	struct mimd_params params;
 
+	linmimd_place_bid(sk, news);
+	params = linmimd_params(sk);
 	mimd_end_round(&ca->flow, &params, news, (u32)tp->tcp_mstamp - ca->round_start_us);
 	linmimd_limit_bursts(sk, mimd_most_burst(&ca->flow, news));
 	linmimd_ecn_round(sk);
@@ -111,6 +113,7 @@ static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 		news.lost = 0;
 	news.carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
 	linmimd_measure_delay(sk, rs, &news);
+	linmimd_meter_ack(sk, &news);
 	mimd_answer(&ca->flow, &news);
 
 	if (starting && !ca->flow.starting) {
@@ -159,29 +162,23 @@ static void linmimd_take_over(struct sock *sk)
 	mimd_settle(&ca->flow, window);
 }
 
-static void linmimd_ask_policy(struct sock *sk)
-{
-	struct linmimd *ca = inet_csk_ca(sk);
-
-	if (!(linmimd_claim(ca) & CLAIM_VAL))
-		linmimd_set_val(ca, linmimd_policy_val(sk));
-}
-
 static void linmimd_start(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_params params;
 
-	linmimd_ask_policy(sk);
 	memset(ca, 0, offsetof(struct linmimd, claim));
 	WRITE_ONCE(ca->claim, linmimd_claim(ca) | CLAIM_STARTED);
+	linmimd_start_ticket(sk);
+	linmimd_ask_policy(sk);
+	ca->round_start_us = tp->tcp_mstamp;
 	ca->lost = linmimd_lost(tp);
 	ca->ecn.delivered_ce = tp->delivered_ce;
 	ca->ecn.rcv_nxt = tp->rcv_nxt;
 	ca->ecn.segs_out = tp->segs_out - 1;
 
-	params = linmimd_params(ca);
+	params = linmimd_params(sk);
 	mimd_init(&ca->flow, &params, tcp_snd_cwnd(tp), linmimd_srtt_us(tp));
 	if (tp->data_segs_out && !tcp_in_initial_slowstart(tp))
 		linmimd_take_over(sk);
@@ -228,6 +225,7 @@ static void linmimd_release(struct sock *sk)
 		if (ca->ecn.echoing && linmimd_has_cwr(tp))
 			tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	}
+	linmimd_drop_ticket(sk);
 	linmimd_limit_bursts(sk, U16_MAX);
 	/* Leave pacing on only if the application asked for it too. */
 	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
@@ -297,6 +295,7 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	if (idle > icsk->icsk_rto) {
 		u32 packets = mimd_packets(&ca->flow);
 
+		linmimd_follow_policy(sk);
 		/* The clock of rounds has 32 bits, and must not be left half a turn behind. */
 		ca->round_start_us = (u32)tp->tcp_mstamp - icsk->icsk_rto * (USEC_PER_SEC / HZ);
 		if (READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
@@ -350,11 +349,11 @@ static enum linmimd_state linmimd_state(const struct linmimd *ca)
 static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
 {
 	const struct linmimd *ca = inet_csk_ca(sk);
-	const struct mimd_params params = linmimd_params(ca);
+	const struct mimd_params params = linmimd_params(sk);
 	const u32 epsilon_ppb = params.epsilon_ppm * 1000;
 	struct linmimd_info ours = {
 		.val = params.val_ppm,
-		.bid_ppb = fx_mul(epsilon_ppb, fx_from_ppm(params.val_ppm)),
+		.bid_ppb = div_u64((u64)epsilon_ppb * params.val_ppm, LINMIMD_VAL_ONE),
 		.state = LINMIMD_STARTING,
 	};
 
@@ -370,6 +369,7 @@ static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc
 		ours.flags = (ca->ecn.priced ? 0 : LINMIMD_UNMARKED) |
 			     (ca->ecn.deaf ? LINMIMD_NO_ECHO : 0);
 	}
+	linmimd_describe_ticket(sk, &ours);
 	memcpy(info, &ours, sizeof(ours));
 	*attr = LINMIMD_DIAG_INFO;
 	return sizeof(ours);

@@ -8,8 +8,8 @@
  * break, the higher its price, which every flow takes as marks. The spells settle at the length
  * where the flows that win just hold steady.
  *
- * Other traffic may keep a link busy for ever, and is worth as much as the top value. A flow of
- * that value then pays only while it has more in the queue than one of any other algorithm would.
+ * Other traffic may keep a link busy for ever, and is worth as much as the top value. A flow that
+ * bids that much then pays only while it has more in the queue than one of any other algorithm would.
  *
  * Nothing about the flow that looks enters into the spell, so no socket can set the price of others.
  * Packets that fq is only delaying, pacing or capping do not make a link busy.
@@ -20,7 +20,7 @@
 #include <net/netns/generic.h>
 #include <net/sch_generic.h>
 
-#include "linmimd.h"
+#include "jobs.h"
 
 /* Longer than the burst of one flow, which Small Queues hold to a millisecond or two. */
 #define CONGESTED_NS	(4 * NSEC_PER_MSEC)
@@ -135,7 +135,9 @@ static u64 linmimd_busy_ns(struct net_device *dev, unsigned int index, u64 now_n
 /* Small Queues allow any flow two bursts in the queue, and a third may be on its way out. */
 static bool linmimd_holds_its_due(struct sock *sk, const struct mimd_news *news)
 {
-	return linmimd_val(inet_csk_ca(sk)) == LINMIMD_VAL_ONE &&
+	const struct linmimd_ticket *ticket = linmimd_ticket(sk);
+
+	return (ticket && ticket->bid ? ticket->bid >= FX_ONE : linmimd_val(sk) == LINMIMD_VAL_ONE) &&
 	       sk_wmem_alloc_get(sk) <= 3ULL * news->burst * SKB_TRUESIZE(tcp_sk(sk)->mss_cache);
 }
 

@@ -5,6 +5,7 @@
 
 #include <linmimd/mimd_pace.h>
 #include <linmimd/sockopt.h>
+#include <linux/netfilter.h>
 #include <net/tcp.h>
 
 #include "compat.h"
@@ -51,8 +52,10 @@ struct linmimd {
 
 #define CLAIM_VAL	0x000fffffU	/* millionths; 0 follows the default */
 #define CLAIM_STARTED	0x00100000U	/* the rest of the area is valid */
-#define CLAIM_TAG_MASK	0xffe00000U
-#define CLAIM_TAG	0xb4c00000U
+#define CLAIM_TICKET	0x00200000U	/* _VAL is the number of a ticket (ticket.c) */
+#define CLAIM_STATED	0x00400000U	/* the value is the socket option's */
+#define CLAIM_TAG_MASK	0xff800000U
+#define CLAIM_TAG	0xb4800000U
 
 /* Module parameters. Read them with READ_ONCE(). */
 struct linmimd_settings {
@@ -70,11 +73,11 @@ struct linmimd_settings {
 extern struct linmimd_settings linmimd_settings;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
 extern struct pernet_operations linmimd_host_ops;
-extern struct pernet_operations linmimd_net_ops;
 extern struct pernet_operations linmimd_peers_ops;
 extern struct tcp_congestion_ops linmimd_ops;
 
 bool linmimd_is_ready(struct sock *sk);
+u32 linmimd_val(const struct sock *sk);
 u32 linmimd_policy_val(struct sock *sk);
 
 struct mimd_news linmimd_situation(const struct sock *sk);
@@ -87,6 +90,9 @@ void linmimd_choose_cwr(struct sock *sk, u32 seq);
 void linmimd_ecn_round(struct sock *sk);
 void linmimd_suspect_ect(struct sock *sk);
 void linmimd_doubt_echo(struct sock *sk);
+
+unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
+				   const struct nf_hook_state *state);
 
 bool linmimd_first_try_is_ect(const struct sock *sk);
 bool linmimd_second_try_is_ect(const struct sock *sk);
@@ -112,11 +118,6 @@ static inline u32 linmimd_claim(const struct linmimd *ca)
 static inline bool linmimd_has_started(const struct linmimd *ca)
 {
 	return linmimd_claim(ca) & CLAIM_STARTED;
-}
-
-static inline void linmimd_set_val(struct linmimd *ca, u32 val)
-{
-	WRITE_ONCE(ca->claim, (linmimd_claim(ca) & ~CLAIM_VAL) | val);
 }
 
 /* Under Accurate ECN that bit is part of a counter. */
@@ -147,28 +148,6 @@ static inline u32 linmimd_srtt_us(const struct tcp_sock *tp)
 static inline u64 linmimd_wall_ns(const struct tcp_sock *tp)
 {
 	return ktime_mono_to_real(tp->tcp_clock_cache);
-}
-
-static inline u32 linmimd_val(const struct linmimd *ca)
-{
-	u32 val = linmimd_claim(ca) & CLAIM_VAL;
-
-	if (!val || val > LINMIMD_VAL_ONE)
-		return READ_ONCE(linmimd_settings.default_val_ppm);
-	return val;
-}
-
-static inline struct mimd_params linmimd_params(const struct linmimd *ca)
-{
-	return (struct mimd_params){
-		.val_ppm	 = linmimd_val(ca),
-		.epsilon_ppm	 = READ_ONCE(linmimd_settings.epsilon_ppm),
-		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
-		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
-		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
-		.sparse		 = READ_ONCE(linmimd_settings.sparse_marks),
-		.bare		 = READ_ONCE(linmimd_settings.bare),
-	};
 }
 
 #endif /* LINMIMD_TCP_LINMIMD_H */

@@ -2,7 +2,7 @@
 /* How the stack is spending a flow's window, and telling it how to; see mimd_pace.h. */
 #include <linux/random.h>
 
-#include "linmimd.h"
+#include "jobs.h"
 
 /* Packets that are sparser than this ask to be acknowledged one by one. */
 #define SPARSE_PACKETS_PER_SEC	64
@@ -41,6 +41,7 @@ struct mimd_news linmimd_situation(const struct sock *sk)
 		.drained	= tp->write_seq == tp->snd_una,
 		.prompt_acks	= linmimd_has_cwr(tp),
 		.no_sack	= tcp_is_reno(tp),
+		.crowd		= linmimd_crowd(sk),
 	};
 }
 
@@ -60,6 +61,7 @@ void linmimd_limit_bursts(struct sock *sk, u32 packets)
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 {
 	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
+	struct linmimd_ticket *ticket = linmimd_ticket(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_pace pace;
@@ -77,6 +79,12 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 		}
 	}
 	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
+	if (ticket) {
+		u64 ceiling = linmimd_ceiling(ticket);
+
+		ticket->held = rate > ceiling;
+		rate = min(rate, ceiling);
+	}
 	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
 	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
 

@@ -2,6 +2,7 @@
 // The sender's entry points, in any order, from any state and with any news. Nothing may trap or
 // overflow, and the flow must always be left able to send.
 #include <fuzzer/FuzzedDataProvider.h>
+#include <linmimd/job_bid.h>
 #include <linmimd/mimd_pace.h>
 
 #include <cstdlib>
@@ -17,6 +18,7 @@ public:
     __u8 flag() { return within(0, 1); }
     // Small numbers are as likely as large ones.
     __u32 number() { return static_cast<__u32>(std::uint64_t{within(0, ~0U)} >> within(0, 32)); }
+    __u64 wide(unsigned bits) { return bytes_.ConsumeIntegral<__u64>() >> within(64 - bits, 63); }
 
     template <typename T>
     T anything() {
@@ -33,11 +35,12 @@ public:
                 flag() * within(0, 1000000),
                 within(0, 1000000),
                 flag(),
-                flag()};
+                flag(),
+                flag() * (wide(34) % (JOB_TOP + 1))};
     }
     mimd_news news() {
         return {number(), number(), number(), number(), number(), number(),
-                number(), flag(),   flag(),   flag(),   flag()};
+                number(), flag(),   flag(),   flag(),   flag(),   anything<__u8>()};
     }
 
 private:
@@ -52,6 +55,24 @@ void check_pace(const mimd_flow& flow, const mimd_news& news, LawInput& input) {
     }
 }
 
+void check_job(mimd_flow& flow, job_meter& meter, LawInput& input) {
+    const job_terms terms{input.wide(44), input.wide(44), input.wide(44),
+                          input.wide(50), input.wide(64), input.wide(64)};
+    const auto total = input.anything<job_tally>();
+    const job_clock clock{input.wide(63), input.wide(42), input.wide(43), input.number(),
+                          input.number()};
+    job_tick(&meter, &total, job_min(&terms, total.bytes, input.wide(64)), terms.max, &clock);
+    auto member = input.anything<job_member>();
+    const __u32 bytes = input.within(0, 65535);
+    job_follow_flow(&member, &flow, input.wide(64), input.flag(), input.number(), bytes);
+    const __u64 bid =
+        job_member_bid(job_bid(&terms, &meter, input.within(0, 1000000), bytes), &meter, &member);
+    if (bid == 0 || bid > JOB_TOP || meter.ceiling > terms.max ||
+        (terms.max != 0 && meter.ceiling == 0)) {
+        std::abort();
+    }
+}
+
 }  // namespace
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
@@ -59,10 +80,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     LawInput input(data, size);
     auto flow = input.anything<mimd_flow>();
     auto base = input.anything<mimd_base>();
+    job_meter meter{};
     while (input.has_more()) {
         const mimd_params params = input.params();
         const mimd_news news = input.news();
-        switch (input.within(0, 9)) {
+        switch (input.within(0, 10)) {
+            case 10:
+                check_job(flow, meter, input);
+                break;
             case 0:
                 mimd_init(&flow, &params, input.number(), input.number());
                 break;

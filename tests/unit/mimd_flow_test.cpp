@@ -54,7 +54,7 @@ struct Sender {
 
     mimd_params params;
     mimd_flow flow{};
-    mimd_news news{0, 0, 0, kBaseUs, 0, ~0U, 1, 0, 0, 1, 0};
+    mimd_news news{0, 0, 0, kBaseUs, 0, ~0U, 1, 0, 0, 1, 0, 0};
     double marks = 0.5;
     double losses = 0.5;
 };

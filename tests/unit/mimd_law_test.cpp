@@ -68,7 +68,7 @@ TEST_CASE("the pacing rate matches floating point") {
         const __u32 speed = pick(MIMD_SURGE_ONE * 3 / 4, 128 * MIMD_SURGE_ONE - 1);
         const double packets = real(flow.window) * speed / 256 * 1e6 / path.rtt_us;
         const double expected = std::max(packets, 1e6 / MIMD_FLOOR_GAP_US) * path.mss;
-        RC_ASSERT(std::abs(mimd_rate(&flow, {0, speed, path.rtt_us}, path.mss) / expected - 1) <
+        RC_ASSERT(std::abs(mimd_rate(&flow, {0, speed, path.rtt_us, 0}, path.mss) / expected - 1) <
                   0.01);
     });
 }
@@ -80,7 +80,7 @@ TEST_CASE("no history takes a window out of bounds or moves it wildly") {
         const auto flag = [] { return static_cast<__u8>(pick(0, 1)); };
         const mimd_params params{
             s.val, s.epsilon, s.beta, static_cast<__u32>(flag() * pick(1, 1000000)),
-            1000,  flag(),    flag()};
+            1000,  flag(),    flag(), 0};
         mimd_flow flow{};
         mimd_init(&flow, &params, 1, path.rtt_us);
         mimd_settle(&flow, fixed(std::max(path.packets, 2.0)));

@@ -212,9 +212,8 @@ TEST_CASE("minimums, shares and multicasts in a scenario") {
         R"(multicast = [{ name = "m", paths = [["a", "b", "c"], ["a", "b", "d"]])";
     CHECK(value(group + "}]") == 8);
     CHECK(value(group + ", layered = true }]") == 14);
-    CHECK_THROWS_WITH(
-        value(R"(flow = [{ name = "x", path = ["a", "b", "d"], count = 2, min = "3mbit" }])"),
-        Contains("from 'b' to 'd' is short"));
+    CHECK(value(R"(flow = [{ name = "x", path = ["a", "b", "d"], count = 2, min = "3mbit" }])") ==
+          4);
     CHECK_THROWS_WITH(value(R"(multicast = [{ name = "m", paths = [["a", "b"], ["b", "c"]] }])"),
                       Contains(":5: paths: all must start"));
     CHECK_THROWS_WITH(value(R"(flow = [{ name = "x", path = ["a", "b"], share = [1, 1] }])"),

@@ -44,11 +44,11 @@ TEST_CASE("released: a scenario") {
 
     std::vector<std::string> flows;
     for (const Flow& flow : scenario.flows) {
-        flows.push_back(
-            fmt::format("{} {} val {:g} {:g}-{:g} s {:g} bytes '{}' '{}' udp {:g} min {:g}",
-                        flow.name, join(scenario.node_names(flow), "-"), flow.val,
-                        flow.start.count(), flow.stop.count(), flow.size, flow.cc, flow.receiver_cc,
-                        flow.udp.bits_per_second, flow.minimum.bits_per_second));
+        flows.push_back(fmt::format(
+            "{} {} val {:g} {:g}-{:g} s {:g} bytes '{}' '{}' udp {:g} min {:g}", flow.name,
+            join(scenario.node_names(flow), "-"), flow.val, flow.start.count(), flow.stop.count(),
+            flow.size, flow.cc, flow.receiver_cc, flow.udp.bits_per_second,
+            flow.job ? scenario.jobs[*flow.job].minimum.bits_per_second : 0));
     }
     CHECK(flows == std::vector<std::string>{
                        "bulk a-b-c val 0.5 0-1.9 s 0 bytes '' '' udp 0 min 100000",
@@ -62,7 +62,7 @@ TEST_CASE("released: a policy") {
     for (const Rule& rule : parse_policy(released("policy.toml"))) {
         rules.push_back(fmt::format("{}|{}|{}|{}|{}|{}|{:g}", rule.name, rule.cgroup,
                                     rule.destination.text(), rule.port.text(),
-                                    rule.local_port.text(), rule.select, rule.val));
+                                    rule.local_port.text(), rule.select, rule.terms.val));
     }
     CHECK(rules == std::vector<std::string>{"backups|restic.service|any|any|any|true|0.1",
                                             "replication||10.0.5.0/24|5432|any|true|0.9",

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <atomic>
 #include <cstring>
 
 #include "sys/netns.h"
@@ -11,6 +12,8 @@
 
 namespace linmimd::test {
 namespace {
+
+std::atomic<__u32> latest_job = 0;
 
 sys::Fd socket_in(const char* netns, int family) {
     const sys::InNamespace inside(netns);
@@ -56,9 +59,40 @@ void FuzzSocket::switch_algorithm() {
     count("algorithm switches", done && is_open_);
 }
 
+void FuzzSocket::set_terms() {
+    Chance& chance = context_->chance;
+    const auto rate = [&] {
+        return chance.of({0ULL, 0ULL, 0ULL, 1ULL, 200'000ULL, LINMIMD_MOST_RATE, ~0ULL});
+    };
+    linmimd_terms terms{rate(),
+                        rate(),
+                        rate(),
+                        0,
+                        0,
+                        chance.of({0U, 1U, 500'000U}),
+                        static_cast<__u32>(chance.below(4))};
+    if (chance.one_in(4)) {
+        terms.size = chance.of({1ULL, 1'000'000ULL, LINMIMD_MOST_SIZE});
+        terms.deadline_ms =
+            chance.one_in(4) ? ~0ULL : wall_now().time_since_epoch().count() + chance.below(3000);
+    }
+    __u32 job = 0;
+    socklen_t size = sizeof(job);
+    if (set(LINMIMD_SOL, LINMIMD_TERMS, terms) &&
+        getsockopt(fd_.get(), LINMIMD_SOL, LINMIMD_JOB, &job, &size) == 0) {
+        count("terms set");
+        latest_job = job;
+    }
+}
+
 void FuzzSocket::set_an_option() {
     Chance& chance = context_->chance;
-    switch (chance.below(12)) {
+    switch (chance.below(14)) {
+        case 12:
+            return set_terms();
+        case 13:
+            return count("jobs joined",
+                         set(LINMIMD_SOL, LINMIMD_JOB, chance.one_in(4) ? 0 : latest_job.load()));
         case 0:
         case 1:
         case 2:
@@ -174,12 +208,15 @@ void FuzzSocket::inspect() const {
         return;
     }
     const linmimd_info info = flow_info(fd_);
-    if (info.val < 1 || info.val > LINMIMD_VAL_ONE || info.val != get_val(fd_) ||
+    // Others have a say in the value of a flow that has a job, or a peer with terms.
+    const bool is_alone = info.job == 0 && (flow_info(fd_).flags & LINMIMD_PEER_TERMS) == 0;
+    if (info.val < 1 || info.val > LINMIMD_VAL_ONE || (is_alone && info.val != get_val(fd_)) ||
         info.state > LINMIMD_RECEIVER_LIMITED) {
         throw std::runtime_error(
             fmt::format("a flow has value {} and state {}", info.val, info.state));
     }
     const tcp_info tcp = sys::tcp_statistics(fd_);
+    count("flows seen with a receiver's terms", (info.flags & LINMIMD_PEER_TERMS) != 0);
     count("flows seen with marks", tcp.tcpi_delivered_ce > 0);
     count("flows seen with losses", tcp.tcpi_total_retrans > 0);
     count("flows seen with a round trip over 1 s", tcp.tcpi_rtt > 1'000'000);

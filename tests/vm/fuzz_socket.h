@@ -44,6 +44,7 @@ private:
     }
     void count(const char* what, bool happened = true) const;
     void switch_algorithm();
+    void set_terms();
     void open();
     void disconnect();
     void write(const sys::Address* fast_open_to = nullptr);

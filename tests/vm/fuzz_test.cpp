@@ -83,7 +83,7 @@ void fuzz_sockets(long connections, Seconds most) {
     tally["SYN cookies accepted"] = std::stol(inside("server", R"(awk '/^TcpExt/ {
         for (i = 2; i <= NF; i++) if ($i == "SyncookiesRecv") at = i; last = $at } END { print last }
         ' /proc/net/netstat)"));
-    CHECK(tally.size() == 14);
+    CHECK(tally.size() == 17);
     for (const auto& [what, count] : tally) {
         fmt::print("{:>8} {}\n", count, what);
         CAPTURE(what);

@@ -74,19 +74,6 @@ struct Pair {
     sys::Fd server;
 };
 
-sys::Fd listening(sys::Fd socket) {
-    sys::bind(socket, *sys::Address::numeric("127.0.0.1", 0));
-    sys::listen(socket);
-    return socket;
-}
-
-struct WithPolicy {
-    explicit WithPolicy(const std::string& toml) {
-        sys::run_checked({"linmimd", "policy", "apply", "/dev/stdin"}, toml);
-    }
-    ~WithPolicy() { sh_status("linmimd policy clear"); }
-};
-
 }  // namespace
 
 TEST_CASE("run gives iperf3 a low value, and set turns that round without a reconnect", "[host]") {

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 #include <poll.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -76,6 +77,35 @@ int set_val(const sys::Fd& socket, __u32 val) {
 
 __u32 get_val(const sys::Fd& socket) {
     return sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL");
+}
+
+int set_terms(const sys::Fd& socket, const Terms& terms) {
+    const linmimd_terms abi = terms.to_abi();
+    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_TERMS, &abi, sizeof(abi)) == 0 ? 0 : errno;
+}
+
+int join_job(const sys::Fd& socket, __u32 job) {
+    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_JOB, &job, sizeof(job)) == 0 ? 0 : errno;
+}
+
+__u32 job_of(const sys::Fd& socket) {
+    return sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_JOB, "LINMIMD_JOB");
+}
+
+int as_nobody(const std::function<int()>& work) {
+    const pid_t child = sys::check(fork(), "fork");
+    if (child == 0) {
+        _exit(setuid(65534) == 0 ? work() : 255);
+    }
+    int status = -1;
+    waitpid(child, &status, 0);
+    return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}
+
+sys::Fd listening(sys::Fd socket, int family) {
+    sys::bind(socket, *sys::Address::numeric(family == AF_INET ? "127.0.0.1" : "::1", 0));
+    sys::listen(socket);
+    return socket;
 }
 
 linmimd_info flow_info(const sys::Fd& socket) {

@@ -4,11 +4,13 @@
 #include <linmimd/sockopt.h>
 
 #include <deque>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "lab/guest/network.h"
+#include "sys/process.h"
 #include "sys/sockets.h"
 
 // These tests change sysctls and load modules. They refuse to run outside the lab's guest.
@@ -34,6 +36,16 @@ private:
     std::string before_;
 };
 
+// Applies a policy until the end of the scope.
+struct WithPolicy {
+    explicit WithPolicy(const std::string& toml) {
+        sys::run_checked({"linmimd", "policy", "apply", "/dev/stdin"}, toml);
+    }
+    WithPolicy(const WithPolicy&) = delete;
+    WithPolicy& operator=(const WithPolicy&) = delete;
+    ~WithPolicy() { sh_status("linmimd policy clear"); }
+};
+
 // Every stream repeats the same bytes. These are the next from `offset` on; at least one.
 std::string_view stream_bytes(std::size_t offset);
 
@@ -41,6 +53,13 @@ sys::Fd tcp_socket(int family, const std::string& cc = LINMIMD_CC_NAME);
 // Returns 0 or errno.
 int set_val(const sys::Fd& socket, __u32 val);
 __u32 get_val(const sys::Fd& socket);
+// These return 0 or errno too.
+int set_terms(const sys::Fd& socket, const Terms& terms);
+int join_job(const sys::Fd& socket, __u32 job);
+__u32 job_of(const sys::Fd& socket);
+// What a child process of the user nobody returns.
+int as_nobody(const std::function<int()>& work);
+sys::Fd listening(sys::Fd socket, int family = AF_INET);
 linmimd_info flow_info(const sys::Fd& socket);
 bool has_ecn(const sys::Fd& socket);
 

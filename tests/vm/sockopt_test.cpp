@@ -1,23 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <catch2/catch.hpp>
 
 #include "vm/rig.h"
 
 using namespace linmimd;
 using namespace linmimd::test;
-
-namespace {
-
-sys::Fd listening(sys::Fd socket, int family) {
-    sys::bind(socket, *sys::Address::numeric(family == AF_INET ? "127.0.0.1" : "::1", 0));
-    sys::listen(socket);
-    return socket;
-}
-
-}  // namespace
 
 TEST_CASE("a value is set before or after connect, and inherited from a listener", "[tcp]") {
     const int family = GENERATE(AF_INET, AF_INET6);
@@ -49,13 +36,7 @@ TEST_CASE("a listener passes on its value when linmimd is only the default", "[t
 }
 
 TEST_CASE("choosing linmimd and a value needs no privilege", "[tcp]") {
-    const pid_t child = fork();
-    if (child == 0) {
-        _exit(setuid(65534) == 0 ? set_val(tcp_socket(AF_INET), 1) : 255);
-    }
-    int status = -1;
-    waitpid(child, &status, 0);
-    CHECK(status == 0);
+    CHECK(as_nobody([] { return set_val(tcp_socket(AF_INET), 1); }) == 0);
 }
 
 TEST_CASE("a bad value gets EINVAL and changes nothing", "[tcp]") {

@@ -254,6 +254,8 @@ Races races_on_a_socket(const Rig& rig) {
 
 void change_policy_and_parameters() {
     sh(R"(printf '[[rule]]\nval = 0.3' | linmimd policy apply /dev/stdin
+          printf '[[rule]]\nweight = "1mbit"\nmax = "1gbit"' | linmimd policy apply /dev/stdin
+          linmimd set --job rule-1 --min 2mbit
           echo 5000 >/sys/module/tcp_linmimd/parameters/delay_target_us
           ip netns exec n0 linmimd flows
           ip netns exec near linmimd metrics

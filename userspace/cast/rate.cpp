@@ -2,6 +2,7 @@
 #include "cast/rate.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace linmimd::cast {
 namespace {
@@ -15,9 +16,43 @@ __u32 microseconds(Seconds time) {
 
 }  // namespace
 
-RateControl::RateControl(double val, double most, bool fixed)
-    : most_(most), fixed_(fixed), params_(mimd_default_params(val_to_ppm(val))) {
+RateControl::RateControl(const SendOptions& options, double word_bytes, double frame_bytes)
+    : most_(options.max_rate.bytes_per_second() / frame_bytes),
+      fixed_(options.fixed_rate),
+      params_(mimd_default_params(val_to_ppm(std::max(options.terms.val_in_force(), 1e-6)))),
+      most_val_ppm_(options.most_val > 0 ? val_to_ppm(options.most_val) : 0) {
+    // One flow needs no meter to keep to a cap.
+    Terms bidding = options.terms;
+    if (const Rate cap = std::exchange(bidding.max, Rate{}); cap > Rate{}) {
+        most_ = std::min(most_, cap.bytes_per_second() / word_bytes);
+    }
+    if (!bidding.is_plain()) {
+        member_.emplace(std::make_shared<MeteredJob>(bidding), bidding.val_in_force(), word_bytes);
+        params_.bid = FX_ONE;
+    }
     mimd_init(&flow_, &params_, MIMD_INITIAL_WINDOW, microseconds(kShortestRound));
+}
+
+double RateControl::most_loss() const {
+    const double bid = member_ ? static_cast<double>(params_.bid) / FX_ONE : params_.val_ppm / 1e6;
+    return bid * params_.epsilon_ppm / 1e6;
+}
+
+void RateControl::note_done(double bytes) {
+    if (member_) {
+        member_->job().done = bytes;
+    }
+}
+
+void RateControl::place_bid(const mimd_news& news) {
+    if (!member_) {
+        return;
+    }
+    params_.bid = member_->next_bid(flow_, news, news.limited != 0, false);
+    if (most_val_ppm_ != 0) {
+        params_.bid = std::min(
+            params_.bid, mimd_curve(most_val_ppm_, mimd_bid_rate(&flow_, mimd_rtt_us(&news))));
+    }
 }
 
 Seconds RateControl::round() const {
@@ -63,6 +98,10 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
     news.limited =
         static_cast<__u8>(mimd_packets(&flow_) >= 2 * std::max<double>(last_sent_, sent_) + 2);
 
+    if (member_) {
+        began_ = began_ < Seconds(0) ? now - round() : began_;
+        member_->count(news.delivered, now - began_, 4 * round());
+    }
     const bool was_starting = starting();
     mimd_answer(&flow_, &news);
     // The packets that are out when the start ends were sent too fast, and it has paid for them.
@@ -74,6 +113,7 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
         last_delivered_ = last_sent_ * delivered_ / sent_;
         // Reports bring losses in bunches, so one round's are scant evidence for a steep fall.
         const auto least = flow_.lossy > 0 ? flow_.window - flow_.window / 16 : 0;
+        place_bid(news);
         mimd_end_round(&flow_, &params_, &news, microseconds(now - round_start_));
         flow_.window = std::max(flow_.window, least);
     }

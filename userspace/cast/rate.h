@@ -3,16 +3,17 @@
 
 #include <linmimd/mimd_flow.h>
 
-#include "model/units.h"
+#include "cast/send_options.h"
+#include "model/job_member.h"
 
 namespace linmimd::cast {
 
-// The sender's rate, in packets a second: that of a linmimd flow of this value to the slowest
+// The sender's rate, in packets a second: that of a linmimd flow of these terms to the slowest
 // receiver.
 class RateControl {
 public:
-    // With `fixed`, it is always `most`.
-    RateControl(double val, double most, bool fixed);
+    // Each packet has so many bytes of goodput, and of frame.
+    RateControl(const SendOptions& options, double word_bytes, double frame_bytes);
 
     [[nodiscard]] double rate() const;
     // The most packets that may be unanswered.
@@ -26,16 +27,24 @@ public:
     [[nodiscard]] Seconds round_trip() const { return smoothed_; }
     // So many more packets are accounted for. Reordering can make `lost` negative.
     void answer(std::uint32_t sent, std::int64_t lost, std::uint32_t marked, Seconds now);
+    // The most loss that the law would bear.
+    [[nodiscard]] double most_loss() const;
+    // So much of a deadline's size has been sent, or need not be.
+    void note_done(double bytes);
     // The path has changed, and may have far more room.
     void start_again() { mimd_revalue(&flow_, 1, 2); }
 
 private:
     [[nodiscard]] Seconds round() const;
+    void place_bid(const mimd_news& news);
 
     double most_;
     bool fixed_;
     mimd_params params_;
     mimd_flow flow_{};
+    std::optional<JobMember> member_;  // if there is more than a value
+    __u32 most_val_ppm_;
+    Seconds began_{-1};
     Seconds latest_{};
     Seconds smoothed_{};
     Seconds base_{};

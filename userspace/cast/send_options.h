@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "model/units.h"
+#include "model/terms.h"
 #include "sys/address.h"
 
 namespace linmimd::cast {
@@ -14,7 +14,8 @@ struct SendOptions {
     std::vector<sys::Address> to;  // of one host or group
     std::string policy;
     std::size_t receivers = 0;  // 0: whoever answers soon
-    double val = 1;
+    Terms terms;
+    double most_val = 0;  // the terms bid no more than this value would; 0: no bound
     Rate max_rate{INFINITY};
     bool fixed_rate = false;
     std::size_t mtu = 0;  // 0: as large as the path carries

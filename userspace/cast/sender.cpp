@@ -35,10 +35,8 @@ Sender::Flow::Flow(Sender& sender, std::uint8_t revision)
       ring(sender.roll_.word_bytes(revision),
            window_words(sender.roll_.word_bytes(revision), revision)),
       selection(make_selection(sender.options_.policy, ring)),
-      rate(sender.options_.val,
-           sender.options_.max_rate.bytes_per_second() /
-               frame_bytes(sender.channel_.to(), ring.word_bytes()),
-           sender.options_.fixed_rate),
+      rate(sender.options_, static_cast<double>(ring.word_bytes()),
+           frame_bytes(sender.channel_.to(), ring.word_bytes())),
       stragglers(sender.group_, sender.options_.timeout, sender.options_.wait_for_slow,
                  sender.loop_.now()),
       started_at(sender.loop_.now()) {}
@@ -167,7 +165,7 @@ void Sender::update_group() {
                                            now - Seconds(0.5) - 4 * flow_->rate.round_trip());
     // The law holds loss to its bid. More is an overshoot, which the next blocks will not meet.
     if (!options_.fixed_rate) {
-        group.loss = std::min(group.loss, options_.val * MIMD_DEFAULT_EPSILON_PPM / 1e6);
+        group.loss = std::min(group.loss, flow_->rate.most_loss());
     }
     flow_->selection->update(group);
     totals_.words = std::max(totals_.words, std::min(group.written, words_));
@@ -201,6 +199,7 @@ void Sender::tick() {
                   flow_->packer.awaits_claims(), !options_.fixed_rate, flow_->rate.round_trip()})) {
         flow_->rate.start_again();
     }
+    flow_->rate.note_done(totals().done());
     update_group();
     watch_for_black_hole();
     if (can_send_again_) {

@@ -23,6 +23,11 @@ public:
         std::size_t word_bytes = 0;
         std::uint64_t skipped_bytes = 0;
         Seconds elapsed{};  // since the first data
+
+        // What the slowest has, in bytes.
+        [[nodiscard]] double done() const {
+            return static_cast<double>(words * word_bytes + skipped_bytes);
+        }
     };
 
     // It sends to the first of the options' addresses.

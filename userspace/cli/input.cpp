@@ -55,13 +55,6 @@ Scenario read_scenario(const std::filesystem::path& path) {
         });
 }
 
-Option val_option(double& target, Count count) {
-    return {"--val", "V",
-            count == Count::kRequired ? "The value, in (0, 1]" : "The value, in (0, 1] (default 1)",
-            into(target, [](const std::string& text) { return check_val(parse_number(text)); }),
-            count};
-}
-
 std::function<std::uint64_t(const std::string&)> integer(std::uint64_t least, std::uint64_t most) {
     return [=](const std::string& text) { return parse_integer(text, least, most); };
 }

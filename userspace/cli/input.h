@@ -39,8 +39,6 @@ auto choice(const std::vector<std::string>& words) {
 std::function<void(const std::string&)> into_list(
     std::vector<std::string>& target, const std::function<std::string(const std::string&)>& parser);
 
-Option val_option(double& target, Count count);
-
 inline Option json_flag(bool& target) {
     return flag("--json", "Print one JSON document", target);
 }

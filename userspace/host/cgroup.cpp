@@ -126,7 +126,17 @@ std::map<std::string, std::string> cgroups_of(pid_t pid) {
     return cgroups;
 }
 
-fs::path make_lifelong_cgroup() {
+std::optional<fs::path> lifelong_cgroup_of(pid_t pid) {
+    if (!fs::exists(fmt::format("/proc/{}", pid))) {
+        return std::nullopt;
+    }
+    const fs::path cgroup = cgroups_of(pid)[""];
+    return cgroup.filename() == fmt::format("{}{}", kPrefix, pid)
+               ? std::optional(cgroup_root() / cgroup.relative_path())
+               : std::nullopt;
+}
+
+fs::path make_lifelong_cgroup(const std::function<void()>& last) {
     const fs::path home = cgroup_root() / fs::path(cgroups_of(kThisProcess)[""]).relative_path();
     fs::path cgroup = home / fmt::format("{}{}", kPrefix, getpid());
     remove_orphans(home);
@@ -137,7 +147,10 @@ fs::path make_lifelong_cgroup() {
         sys::throw_errno("cannot make the cgroup " + cgroup.string());
     }
     try {
-        sys::after_exit("linmimd-tidy", [&] { dissolve(cgroup, home); });
+        sys::after_exit("linmimd-tidy", [&] {
+            last();
+            dissolve(cgroup, home);
+        });
     } catch (...) {
         rmdir(cgroup.c_str());
         throw;

@@ -4,7 +4,9 @@
 #include <sys/types.h>
 
 #include <filesystem>
+#include <functional>
 #include <map>
+#include <optional>
 #include <string>
 
 namespace linmimd::host {
@@ -20,7 +22,10 @@ constexpr pid_t kThisProcess = 0;
 std::map<std::string, std::string> cgroups_of(pid_t pid);
 
 // Makes a cgroup below this process's own, so that limits and accounting carry on as before. When
-// this process has ended, whatever still runs in the cgroup moves back up and it is removed.
-std::filesystem::path make_lifelong_cgroup();
+// this process has ended, whatever still runs in the cgroup moves back up and it is removed,
+// after `last` is done.
+std::filesystem::path make_lifelong_cgroup(const std::function<void()>& last);
+// The one that this process made, if it is still in it.
+std::optional<std::filesystem::path> lifelong_cgroup_of(pid_t pid);
 
 }  // namespace linmimd::host

@@ -61,6 +61,11 @@ Connection read_connection(const sys::Payload& message) {
         flow.path_price = flow.val * info.price_ppb / std::max(info.bid_ppb, 1U);
         flow.window = info.window;
         flow.has_no_echo = (info.flags & LINMIMD_NO_ECHO) != 0;
+        flow.job = info.job;
+        flow.has_job_bid = (info.flags & LINMIMD_JOB_BID) != 0;
+        flow.has_peer_terms = (info.flags & LINMIMD_PEER_TERMS) != 0;
+        flow.is_unheeded = (info.flags & LINMIMD_UNHEEDED) != 0;
+        flow.is_not_raised = (info.flags & LINMIMD_NOT_RAISED) != 0;
         // The kernel also counts the marks with which the flow tests its echo.
         flow.marked = (info.flags & LINMIMD_UNMARKED) != 0 ? 0 : flow.marked;
         flow.state = state < flow_states().size() ? flow_states()[state] : "unknown";

@@ -40,7 +40,12 @@ struct Connection {
     double path_price = 0;  // in units of value
     std::uint32_t window = 0;
     bool has_no_echo = false;  // its marks do not come back
-    std::string_view state{};  // one of flow_states()
+    std::uint32_t job = 0;
+    bool has_job_bid = false;     // more than its value sets its rate
+    bool has_peer_terms = false;  // the receiver has a say in that
+    bool is_unheeded = false;     // the sender of what it receives does not answer its terms
+    bool is_not_raised = false;   // it does, but will not bid that much
+    std::string_view state{};     // one of flow_states()
 };
 
 const std::vector<std::string_view>& flow_states();

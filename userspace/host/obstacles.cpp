@@ -44,6 +44,15 @@ constexpr Obstacle kLateMarks{
     "threshold may be high, or the route has become longer",
     "find the device that turns ECT(1) into ECT(0), and let it keep the low two bits of the TOS "
     "byte; or lower the threshold"};
+constexpr Obstacle kUnheeded{"unheeded",
+                             "the sender cannot heed the terms for this download: it has no "
+                             "linmimd or an older one, or the path strips TCP options",
+                             "on the sender: linmimd enable DEVICE, from this release"};
+constexpr Obstacle kNotRaised{
+    "not-raised",
+    "the sender bids less than the terms for this download call for, since its policy lets no "
+    "receiver raise a bid",
+    "on the sender, give this traffic a policy rule with: receiver_may_raise = true"};
 
 // Fewer say nothing yet.
 constexpr std::uint32_t kEnoughSegments = 200;
@@ -56,7 +65,7 @@ bool is_bulk(const Connection& flow) {
 // On one path, a flow of half the value should have been left with a trickle. The present rates
 // swing, and the means are slow to show a change, so both must agree.
 bool keeps_up(const Connection& cheap, const Connection& dear) {
-    return dear.val >= 2 * cheap.val &&
+    return dear.val >= 2 * cheap.val && !cheap.has_job_bid && !dear.has_job_bid &&
            cheap.rate.bits_per_second > dear.rate.bits_per_second / 8 &&
            cheap.mean_rate.bits_per_second > dear.mean_rate.bits_per_second / 2;
 }
@@ -78,6 +87,9 @@ const Obstacle* own_obstacle(const Connection& flow) {
     }
     if (flow.has_ecn && !flow.saw_ect && flow.segments_in >= kEnoughSegments) {
         return &kEcnCleared;
+    }
+    if (flow.is_unheeded || flow.is_not_raised) {
+        return flow.is_unheeded ? &kUnheeded : &kNotRaised;
     }
     if (flow.has_no_echo) {
         return &kNoEcho;

@@ -20,12 +20,22 @@ namespace {
 
 constexpr const char* kRules = "policy_rules";
 
-static_assert(sizeof(policy_rule) == 384,
+static_assert(sizeof(policy_rule) == 440 && offsetof(policy_rule, terms) == 384,
               "raise POLICY_VERSION, and teach CgroupPolicy::rules() the older layout");
 
 __u32 version_of(const sys::BpfProgram& program) {
     const auto stamp = program.find_map(STAMP_SECTION);
     return stamp ? sys::Payload(stamp->bytes(0)).as<__u32>() : 0;
+}
+
+// Before version 3 a rule ended where its terms now begin.
+sys::BpfMap rules_of(const sys::BpfProgram& program) {
+    return program.map(
+        kRules, version_of(program) < 3 ? offsetof(policy_rule, terms) : sizeof(policy_rule));
+}
+
+policy_rule entry_at(const sys::BpfMap& map, std::uint32_t index) {
+    return sys::Payload(map.bytes(index)).as<policy_rule>();
 }
 
 __u64 hash_name(const std::string& name) {
@@ -36,7 +46,8 @@ __u64 hash_name(const std::string& name) {
 
 policy_rule encode(const Rule& rule) {
     policy_rule entry{};
-    entry.val = val_to_ppm(rule.val);
+    entry.val = val_to_ppm(rule.terms.val > 0 ? rule.terms.val : 1);
+    entry.terms = rule.terms.to_abi();
     entry.select = static_cast<__u32>(rule.select);
     std::memcpy(entry.address, rule.destination.address.data(), sizeof(entry.address));
     std::memcpy(entry.mask, rule.destination.mask().data(), sizeof(entry.mask));
@@ -57,11 +68,14 @@ policy_rule encode(const Rule& rule) {
 
 Rule decode(const policy_rule& entry) {
     Rule rule{.name = entry.name,
-              .val = entry.val / 1e6,
+              .terms = Terms::from_abi(entry.terms),
               .select = entry.select != 0,
               .cgroup = entry.cgroup,
               .port = {entry.remote.least, entry.remote.most},
               .local_port = {entry.local.least, entry.local.most}};
+    if (rule.terms.is_plain()) {
+        rule.terms.val = entry.val / 1e6;
+    }
     std::memcpy(rule.destination.address.data(), entry.address, sizeof(entry.address));
     for (const __be32 word : entry.mask) {
         rule.destination.length += std::popcount(word);
@@ -90,6 +104,13 @@ sys::BpfProgram load_rules(const std::vector<Rule>& rules) {
     return program;
 }
 
+void assign_job(const sys::BpfProgram& program, std::uint32_t rule, std::uint32_t job) {
+    const sys::BpfMap map = rules_of(program);
+    policy_rule entry = entry_at(map, rule);
+    entry.job = job;
+    map.set(rule, entry);
+}
+
 CgroupPolicy::CgroupPolicy(const std::filesystem::path& cgroup)
     : cgroup_(sys::Fd::open(cgroup, O_RDONLY | O_DIRECTORY)) {}
 
@@ -103,7 +124,6 @@ std::optional<sys::BpfProgram> CgroupPolicy::find() const {
 }
 
 void CgroupPolicy::apply(const sys::BpfProgram& program) const {
-    const sys::Fd lock = sys::lock_out_other_commands();
     const auto present = find();
     const int result = program.attach(cgroup_.get(), BPF_CGROUP_SOCK_OPS, BPF_F_ALLOW_MULTI,
                                       present ? &*present : nullptr);
@@ -124,13 +144,18 @@ std::vector<Rule> CgroupPolicy::rules() const {
                 "knows {}); use that linmimd, or replace it with: linmimd policy apply FILE",
                 version, POLICY_VERSION));
         }
-        const sys::BpfMap map = program->map(kRules, sizeof(policy_rule));
-        for (auto entry = map.get<policy_rule>(0); entry.val != 0;
-             entry = map.get<policy_rule>(rules.size())) {
+        const sys::BpfMap map = rules_of(*program);
+        for (auto entry = entry_at(map, 0); entry.val != 0; entry = entry_at(map, rules.size())) {
             rules.push_back(decode(entry));
         }
     }
     return rules;
+}
+
+std::uint32_t CgroupPolicy::first_job() const {
+    const auto program = find();
+    return program && version_of(*program) <= POLICY_VERSION ? entry_at(rules_of(*program), 0).job
+                                                             : 0;
 }
 
 bool CgroupPolicy::is_outdated() const {
@@ -139,7 +164,6 @@ bool CgroupPolicy::is_outdated() const {
 }
 
 void CgroupPolicy::clear() const {
-    const sys::Fd lock = sys::lock_out_other_commands();
     if (const auto program = find()) {
         sys::check_bpf(bpf_prog_detach2(program->fd(), cgroup_.get(), BPF_CGROUP_SOCK_OPS),
                        "cannot detach the policy");

@@ -17,6 +17,8 @@ struct NewerPolicy : std::runtime_error {
 
 // Loads the policy program with these rules. It does nothing until it is attached.
 sys::BpfProgram load_rules(const std::vector<Rule>& rules);
+// Puts the connections that match its rule at this place in a job.
+void assign_job(const sys::BpfProgram& program, std::uint32_t rule, std::uint32_t job);
 
 // The rules of one cgroup, which hold for the new connections of all below it. They stay until
 // they are replaced or cleared, or the cgroup goes.
@@ -24,10 +26,13 @@ class CgroupPolicy {
 public:
     explicit CgroupPolicy(const std::filesystem::path& cgroup);
 
-    // Takes the place of the present rules in one step.
+    // Takes the place of the present rules in one step. Others must be locked out, if they can
+    // know the cgroup.
     void apply(const sys::BpfProgram& program) const;
     // Throws NewerPolicy.
     [[nodiscard]] std::vector<Rule> rules() const;
+    // The job of its first rule, or 0.
+    [[nodiscard]] std::uint32_t first_job() const;
     // Whether an older release's program is at work. apply() replaces that of any release.
     [[nodiscard]] bool is_outdated() const;
     void clear() const;

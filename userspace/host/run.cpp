@@ -5,15 +5,19 @@
 #include <grp.h>
 #include <linmimd/sockopt.h>
 #include <pwd.h>
+#include <syslog.h>
 #include <unistd.h>
 
 #include <climits>
 
 #include "host/cgroup.h"
+#include "host/jobs.h"
 #include "host/module.h"
 #include "host/policy.h"
+#include "model/deadline_watch.h"
 #include "model/input_error.h"
 #include "model/units.h"
+#include "sys/afterwards.h"
 #include "sys/files.h"
 #include "sys/sockets.h"
 
@@ -54,7 +58,7 @@ long number_in_environment(const char* name) {
 
 // A socket from a service manager stays in the manager's cgroup, as do the connections that it
 // accepts, so ours has no say over them. sd_listen_fds(3) has the protocol.
-void value_activated_sockets(double val) {
+void adopt_activated_sockets(std::uint32_t job, double val) {
     constexpr int kFirst = 3;
     if (number_in_environment("LISTEN_PID") != getpid()) {
         return;
@@ -64,22 +68,72 @@ void value_activated_sockets(double val) {
         const sys::Fd socket(fcntl(fd, F_DUPFD_CLOEXEC, 0));
         if (sys::stream_protocol(socket) == IPPROTO_TCP) {
             sys::set_congestion_control(socket, LINMIMD_CC_NAME);
-            sys::set_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(val),
-                                   "cannot give the value to an inherited socket");
+            if (job != 0) {
+                sys::set_option(socket, LINMIMD_SOL, LINMIMD_JOB, job,
+                                "cannot put an inherited socket in the job");
+            } else {
+                sys::set_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(val),
+                                       "cannot give the value to an inherited socket");
+            }
         }
     }
 }
 
+// For when the process that tidies up was killed too. A job's program goes with its cgroup.
+void end_orphans(const JobTable& table) {
+    for (const Job& job : table.list()) {
+        if (job.kind() == JobKind::kRun && job.kept && !sys::BpfProgram::exists(job.keeper)) {
+            table.end(job.id);
+        }
+    }
+}
+
+void watch_deadline(std::uint32_t id) {
+    sys::meanwhile("linmimd-watch", std::chrono::milliseconds(250),
+                   [id, watch = DeadlineWatch()]() mutable {
+                       const auto job = JobTable().find(id);
+                       if (const auto warning =
+                               job ? watch.look(job->terms, job->busier().bytes) : std::nullopt) {
+                           const std::string line = printable(job->name) + ": " + *warning;
+                           syslog(LOG_WARNING, "%s", line.c_str());
+                           dprintf(STDERR_FILENO, "linmimd: warning: %s\n", line.c_str());
+                       }
+                       return job.has_value();
+                   });
+}
+
+// Moves this process to a cgroup whose connections are a new job, and returns that.
+std::uint32_t enter_job(const std::string& name, const Terms& terms) {
+    const sys::BpfProgram program = load_rules({{.terms = terms}});
+    const JobTable table;
+    end_orphans(table);
+    const std::uint32_t job = table.add(JobKind::kRun, name, terms, program.id());
+    try {
+        assign_job(program, 0, job);
+        const std::filesystem::path cgroup = make_lifelong_cgroup([job] { JobTable().end(job); });
+        if (terms.size > 0) {
+            watch_deadline(job);
+        }
+        CgroupPolicy(cgroup).apply(program);
+        sys::write_setting(cgroup / "cgroup.procs", "0");
+    } catch (...) {
+        table.end(job);
+        throw;
+    }
+    return job;
+}
+
 }  // namespace
 
-void run_at_value(double val, const sys::Argv& command, const std::string& user) {
-    const auto identity = user.empty() ? std::nullopt : std::optional(identity_of(user));
+void run_as_job(const RunOptions& options, const sys::Argv& command) {
+    options.terms.check();
+    const auto identity =
+        options.user.empty() ? std::nullopt : std::optional(identity_of(options.user));
     require_module();
-    const sys::BpfProgram program = load_rules({{.val = val}});
-    const std::filesystem::path cgroup = make_lifelong_cgroup();
-    CgroupPolicy(cgroup).apply(program);
-    sys::write_setting(cgroup / "cgroup.procs", "0");
-    value_activated_sockets(val);
+    const std::string name = options.name.empty()
+                                 ? std::filesystem::path(command.at(0)).filename().string()
+                                 : options.name;
+    adopt_activated_sockets(enter_job(name, options.terms), options.terms.val);
     if (identity) {
         assume(*identity);
     }

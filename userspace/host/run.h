@@ -3,12 +3,19 @@
 
 #include <string>
 
+#include "model/terms.h"
 #include "sys/process.h"
 
 namespace linmimd::host {
 
-// Becomes a command whose TCP connections all use linmimd at `val`, as `user` if that is not empty.
-// Its pid, parent, descriptors and signals are this process's.
-[[noreturn]] void run_at_value(double val, const sys::Argv& command, const std::string& user);
+struct RunOptions {
+    Terms terms;
+    std::string name;  // of the job; empty for the command's
+    std::string user;  // empty to stay root
+};
+
+// Becomes a command whose TCP connections all use linmimd, as one job. Its pid, parent, descriptors
+// and signals are this process's.
+[[noreturn]] void run_as_job(const RunOptions& options, const sys::Argv& command);
 
 }  // namespace linmimd::host

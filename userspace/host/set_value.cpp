@@ -12,7 +12,9 @@
 #include <set>
 #include <unordered_map>
 
+#include "host/cgroup.h"
 #include "host/net_classes.h"
+#include "host/policy.h"
 #include "sys/files.h"
 #include "sys/sockets.h"
 
@@ -159,7 +161,25 @@ std::map<NetClasses, std::vector<Loan>> plan_loans(const std::vector<Socket>& so
     return loans;
 }
 
-void give_value(const Loan& loan, __u32 val, ValueOutcome& outcome) {
+// For the first socket, `founded` is 0, and is then set.
+void move_to_job(const sys::Fd& socket, const Terms& terms, __u32& founded) {
+    const linmimd_terms abi = terms.to_abi();
+    // A socket that had made a job would change that one, for those that stay in it too.
+    if (setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_JOB, &founded, sizeof(founded)) != 0 ||
+        (founded == 0 &&
+         setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_TERMS, &abi, sizeof(abi)) != 0)) {
+        throw job_error(errno);
+    }
+    founded = sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_JOB, "LINMIMD_JOB");
+}
+
+struct Gift {
+    std::optional<double> val;
+    std::optional<Terms> new_job{};
+    __u32 founded = 0;
+};
+
+void give(const Loan& loan, Gift& gift, ValueOutcome& outcome) {
     const sys::Fd socket = loan.borrow();
     if (!socket) {
         return;
@@ -172,17 +192,54 @@ void give_value(const Loan& loan, __u32 val, ValueOutcome& outcome) {
         setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, LINMIMD_CC_NAME,
                    sizeof(LINMIMD_CC_NAME));
     }
-    if (setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val)) != 0) {
+    if (sys::congestion_control(socket) != LINMIMD_CC_NAME) {
         ++outcome.other_algorithm;
         return;
     }
+    if (gift.new_job) {
+        // It keeps the value that its old job gave it.
+        const auto val = sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL");
+        move_to_job(socket, *gift.new_job, gift.founded);
+        if (loan.socket->flow.job != 0 && gift.new_job->weight == Rate{} && val > 1) {
+            sys::set_option(socket, LINMIMD_SOL, LINMIMD_VAL, val, "LINMIMD_VAL");
+        }
+    }
     ++outcome.changed;
-    if (sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL") < val) {
-        ++outcome.capped;
+    if (gift.val) {
+        const __u32 val = val_to_ppm(*gift.val);
+        sys::set_option(socket, LINMIMD_SOL, LINMIMD_VAL, val, "LINMIMD_VAL");
+        outcome.capped +=
+            sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL") < val ? 1 : 0;
     }
 }
 
+std::optional<Job> job_meant(const ValueChange& change, const std::vector<Socket>& sockets) {
+    const JobTable table;
+    if (change.pid != 0 && !change.filtered && geteuid() == 0) {
+        if (const auto cgroup = lifelong_cgroup_of(change.pid)) {
+            return table.find(CgroupPolicy(*cgroup).first_job());
+        }
+    }
+    if (change.terms.is_plain() || sockets.empty()) {
+        return std::nullopt;
+    }
+    const auto job = table.find(sockets[0].flow.job);
+    const bool is_whole = job && job->sockets == sockets.size() &&
+                          std::ranges::all_of(sockets, [&](const Socket& socket) {
+                              return socket.flow.job == job->id;
+                          });
+    return is_whole ? job : std::nullopt;
+}
+
 }  // namespace
+
+Job change_job(const Job& job, const TermsChange& change) {
+    const Terms terms = change.applied_to(job.terms);
+    terms.check(job.busier().bytes);
+    const JobTable table;
+    table.change(job.id, terms);
+    return table.find(job.id).value_or(job);
+}
 
 ValueOutcome set_value(const ValueChange& change) {
     std::vector<Socket> sockets = find_sockets(change);
@@ -190,6 +247,11 @@ ValueOutcome set_value(const ValueChange& change) {
     outcome.other_algorithm = static_cast<int>(std::erase_if(sockets, [&](const Socket& socket) {
         return !socket.flow.is_linmimd && !change.switch_others;
     }));
+    const std::optional<Job> job = job_meant(change, sockets);
+    Gift gift{change.terms.val};
+    if (!job && !change.terms.is_plain()) {
+        gift.new_job.emplace(change.terms.applied_to({})).check();
+    }
     const auto plan = plan_loans(sockets);
     const auto for_each_loan = [&](const auto& visit) {
         for (const auto& group : plan) {
@@ -198,7 +260,13 @@ ValueOutcome set_value(const ValueChange& change) {
     };
     // A first pass meets any refusal. It keeps no socket, as there may be more than we may open.
     for_each_loan([](const Loan& loan) { (void)loan.borrow(); });
-    for_each_loan([&](const Loan& loan) { give_value(loan, val_to_ppm(change.val), outcome); });
+    if (job) {
+        outcome.job = change_job(*job, change.terms);
+    }
+    for_each_loan([&](const Loan& loan) { give(loan, gift, outcome); });
+    if (gift.founded != 0) {
+        outcome.job = JobTable().find(gift.founded);
+    }
     return outcome;
 }
 

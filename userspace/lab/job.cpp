@@ -34,9 +34,10 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, at, rate)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps, traced,
                                    police, reorder, own, ramp)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc, size, udp,
-                                   maximum, workload)
+                                   maximum, workload, job)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(JobSpec, name, minimum, maximum, weight)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ipv6, offloads,
-                                   delayed_acks, nodes, links, flows)
+                                   delayed_acks, nodes, links, flows, jobs)
 
 namespace lab {
 

@@ -83,9 +83,21 @@ void expand(std::vector<Rule>& rules, const TomlValue& table, std::string_view k
     rules = std::move(expanded);
 }
 
-std::vector<Rule> read_rule(const TomlValue& table) {
-    table.allow_keys({"name", "val", "select", "cgroup", "unit", "dst", "port", "local_port"});
-    Rule rule{.val = table.at("val").val()};
+Terms read_terms(const TomlValue& table) {
+    Terms terms = table.rate_terms();
+    if (const auto raise = table.find("receiver_may_raise")) {
+        terms.receiver_may_raise = raise->boolean();
+    }
+    if (table.find("val") || terms.is_plain()) {
+        terms.val = table.at("val").val();
+    }
+    return terms;
+}
+
+std::vector<Rule> read_rule(const TomlValue& table, std::size_t place) {
+    table.allow_keys({"name", "val", "min", "max", "weight", "receiver_may_raise", "select",
+                      "cgroup", "unit", "dst", "port", "local_port"});
+    Rule rule{.terms = read_terms(table), .table = place};
     if (const auto name = table.find("name")) {
         rule.name = name->string();
         if (rule.name.size() >= sizeof(policy_rule::name)) {
@@ -114,7 +126,7 @@ std::vector<Rule> parse_policy(const TextFile& file) {
     root.allow_keys({"rule"});
     std::vector<Rule> rules;
     for (const TomlValue& table : root.list("rule")) {
-        const std::vector<Rule> more = read_rule(table);
+        const std::vector<Rule> more = read_rule(table, rules.empty() ? 0 : rules.back().table + 1);
         rules.insert(rules.end(), more.begin(), more.end());
         if (rules.size() > POLICY_MOST_RULES) {
             table.fail(fmt::format("a policy has at most {} rules, lists multiplied out",

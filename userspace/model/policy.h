@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "model/selector.h"
+#include "model/terms.h"
 #include "model/text.h"
 
 namespace linmimd {
@@ -15,7 +16,8 @@ constexpr std::size_t kLargestPolicyBytes = 1U << 20U;
 // A flow matches if it meets every condition. Lists in the file become one rule for each pairing.
 struct Rule {
     std::string name{};
-    double val = 1;
+    Terms terms{};
+    std::size_t table = 0;  // its place in the file; the pairings of one table are one job
     bool select = true;
     std::string cgroup{};  // "/a/b", or a unit such as "a.service"; empty matches any
     Prefix destination{};

@@ -2,6 +2,7 @@
 #include "model/result.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace linmimd {
@@ -31,7 +32,7 @@ void add_totals(Run& run) {
     run.value_mbps = run.optimum_mbps = 0;
     double flows = 0;
     for (const FlowResult& flow : run.flows) {
-        if (flow.val == 0) {
+        if (flow.val == 0 && flow.job.empty()) {
             continue;  // cross traffic
         }
         ++flows;
@@ -45,6 +46,17 @@ void add_totals(Run& run) {
     run.fraction_of_optimum = ratio(run.value_mbps, run.optimum_mbps);
     run.retransmit_fraction = ratio(retransmitted, sent);
     run.jain_index = ratio(goodput * goodput, squares * flows);
+    run.distance_from_due = 0;
+    // A job that is due next to nothing is measured against a hundredth of the mean job.
+    double due = 0;
+    for (const JobResult& job : run.jobs) {
+        due += job.due_mbps / static_cast<double>(run.jobs.size());
+    }
+    for (const JobResult& job : run.jobs) {
+        run.distance_from_due = std::max(
+            run.distance_from_due,
+            ratio(std::abs(job.goodput_mbps - job.due_mbps), std::max(job.due_mbps, due / 100)));
+    }
     run.queue_delay_ms = {};
     for (const LinkResult& link : run.links) {
         if (link.queue_delay_ms.mean > run.queue_delay_ms.mean) {

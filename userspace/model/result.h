@@ -29,6 +29,16 @@ struct FlowResult {
     double retransmitted_segments = 0;
     std::vector<double> series_mbps;
     std::vector<double> optimum_series_mbps;
+    std::string job;
+};
+
+struct JobResult {
+    std::string name;
+    double min_mbps = 0;
+    double max_mbps = 0;
+    double weight_mbps = 0;
+    double goodput_mbps = 0;
+    double due_mbps = 0;
 };
 
 // One direction of a link.
@@ -64,6 +74,7 @@ struct Run {
     double fraction_of_optimum = 0;
     double retransmit_fraction = 0;
     double jain_index = 0;
+    double distance_from_due = 0;  // of the job that is furthest, as a share of its due
     Delay queue_delay_ms;
     double guest_instructions = 0;
     double interval_s = 0;
@@ -71,6 +82,7 @@ struct Run {
     std::vector<FlowResult> flows;
     std::vector<LinkResult> links;
     std::vector<TransferGroup> transfers;
+    std::vector<JobResult> jobs;
 };
 
 struct Results {
@@ -83,7 +95,7 @@ struct Results {
 // The mean and the 99th percentile of samples, such as those taken evenly in time.
 Delay summarise_delay(std::vector<double> samples);
 
-// Fills in the figures of a run that follow from its flows and links.
+// Fills in the figures of a run that follow from its flows, jobs and links.
 void add_totals(Run& run);
 
 }  // namespace linmimd

@@ -13,7 +13,9 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Delay, mean, p99)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FlowResult, name, val, cc, path, goodput_mbps,
                                                 optimum_mbps, completion_s, unfinished,
                                                 sent_segments, retransmitted_segments, series_mbps,
-                                                optimum_series_mbps)
+                                                optimum_series_mbps, job)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(JobResult, name, min_mbps, max_mbps, weight_mbps,
+                                                goodput_mbps, due_mbps)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rate_mbps, drops,
                                                 queue_delay_ms, series_queue_delay_ms)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(TransferGroup, most_bytes, val, count, unfinished,
@@ -22,7 +24,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, engine, kernel, 
                                                 value_mbps, optimum_mbps, fraction_of_optimum,
                                                 retransmit_fraction, jain_index, queue_delay_ms,
                                                 guest_instructions, interval_s, figures, flows,
-                                                links, transfers)
+                                                links, transfers, jobs, distance_from_due)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Results, scenario, duration_s, warmup_s, runs)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Spread, median, min, max)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TransferSummary, most_bytes, val, count, unfinished,
@@ -31,7 +33,8 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TransferSummary, most_bytes, val, count, unfi
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Summary, cc, queue, seeds, median_run, value_mbps,
                                    fraction_of_optimum, retransmit_fraction, jain_index,
                                    queue_delay_mean_ms, queue_delay_p99_ms, goodput_mbps,
-                                   completion_s, unfinished, transfers)
+                                   completion_s, unfinished, transfers, distance_from_due,
+                                   job_goodput_mbps)
 
 std::string results_to_json(const Results& results) {
     Json document = results;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "model/sizes.h"
+#include "model/terms.h"
 #include "model/units.h"
 
 namespace linmimd {
@@ -70,6 +71,19 @@ struct Workload {
     [[nodiscard]] bool arrives() const { return load > 0; }
 };
 
+// Flows that leave one node under terms that hold for their sum. Rates are goodput.
+struct JobSpec {
+    std::string name;
+    Rate minimum{};
+    Rate maximum{};
+    Rate weight{};
+    bool of_one_flow = false;  // which states the terms itself
+
+    [[nodiscard]] Terms terms() const { return {.min = minimum, .max = maximum, .weight = weight}; }
+    // Then it is no more than a least rate for that flow.
+    [[nodiscard]] bool is_simple() const { return of_one_flow && weight == Rate{}; }
+};
+
 struct Flow {
     std::string name;
     std::vector<Hop> path;
@@ -83,13 +97,13 @@ struct Flow {
     Rate udp{};       // not 0: cross traffic at this rate, and no TCP
     Rate maximum{};   // the most that its application wants; 0: no limit
     std::optional<Workload> workload{};
+    std::optional<std::size_t> job{};  // an index into Scenario::jobs
 
     // Only a simulation heeds these.
     Rate start_rate{};       // 0: the model's own
     double loss_weight = 1;  // its part in a full link's loss, beside other flows
 
-    // Only a plan heeds these.
-    Rate minimum{};
+    // Only a plan heeds this.
     std::vector<double> shares{};  // of its rate, that each hop carries; none: all
 
     [[nodiscard]] bool is_udp() const { return udp.bits_per_second > 0; }
@@ -116,6 +130,7 @@ struct Scenario {
     std::vector<Link> links;
     std::vector<Flow> flows;
     std::vector<Multicast> multicasts{};
+    std::vector<JobSpec> jobs{};
 
     // With this cc for the flows that name none, and this queue, if any, on every link.
     [[nodiscard]] Scenario with(const std::string& cc, const std::string& queue) const;

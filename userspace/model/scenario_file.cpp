@@ -43,8 +43,8 @@ void read_traffic(const TomlValue& table, Flow& flow) {
         flow.udp = udp->rate();
         flow.val = 0;
         for (const char* key :
-             {"val", "cc", "receiver_cc", "size", "min", "max", "share", "start_rate",
-              "loss_weight", "sizes", "load", "pause", "connections"}) {
+             {"val", "cc", "receiver_cc", "size", "min", "max", "weight", "job", "share",
+              "start_rate", "loss_weight", "sizes", "load", "pause", "connections"}) {
             if (table.find(key)) {
                 table.at(key).fail("is for TCP flows, and this one is udp");
             }
@@ -52,16 +52,7 @@ void read_traffic(const TomlValue& table, Flow& flow) {
     }
 }
 
-void read_claims(const TomlValue& table, Flow& flow) {
-    if (const auto minimum = table.find("min")) {
-        flow.minimum = minimum->rate();
-    }
-    if (const auto maximum = table.find("max")) {
-        flow.maximum = maximum->rate();
-        if (flow.maximum < flow.minimum) {
-            maximum->fail("must be at least min");
-        }
-    }
+void read_shares(const TomlValue& table, Flow& flow) {
     const auto share = table.find("share");
     if (!share) {
         return;
@@ -87,7 +78,7 @@ public:
     Scenario read(const TextFile& file) {
         const TomlValue root = TomlValue::parse(file);
         root.allow_keys({"name", "duration", "warmup", "interval", "ipv6", "offloads",
-                         "delayed_acks", "link", "flow", "multicast"});
+                         "delayed_acks", "link", "job", "flow", "multicast"});
         const auto name = root.find("name");
         scenario_.name = name ? read_name(*name) : std::filesystem::path(file.name).stem().string();
         read_times(root);
@@ -103,8 +94,17 @@ public:
         for (const TomlValue& link : root.list("link")) {
             network_.add_link(link);
         }
+        const std::vector<TomlValue> jobs = root.list("job");
+        for (const TomlValue& job : jobs) {
+            add_job(job);
+        }
         for (const TomlValue& flow : root.list("flow")) {
             add_flows(flow);
+        }
+        for (std::size_t job = 0; job < jobs.size(); ++job) {
+            if (!job_nodes_.contains(job)) {
+                jobs[job].at("name").fail("no flow is in this job");
+            }
         }
         for (const TomlValue& multicast : root.list("multicast")) {
             add_multicast(multicast);
@@ -185,7 +185,8 @@ private:
                   .path = network_.read_path(table.at("path")),
                   .stop = scenario_.duration};
         read_traffic(table, flow);
-        read_claims(table, flow);
+        flow.maximum = table.find("max") ? table.at("max").rate() : Rate{};
+        read_shares(table, flow);
         read_workload(table, flow);
         if (const auto start = table.find("start")) {
             flow.start = start->time();
@@ -202,12 +203,53 @@ private:
         return flow;
     }
 
+    void add_job(const TomlValue& table) {
+        table.allow_keys({"name", "min", "max", "weight"});
+        const Terms terms = table.rate_terms();
+        const std::string name = read_name(table.at("name"));
+        if (terms.is_plain()) {
+            table.fail("a job needs a min, a max or a weight");
+        }
+        if (!job_names_.try_emplace(name, scenario_.jobs.size()).second) {
+            table.at("name").fail("two jobs are named " + quote(name));
+        }
+        scenario_.jobs.push_back({name, terms.min, terms.max, terms.weight});
+    }
+
+    std::size_t join_job(const TomlValue& table, const Flow& flow) {
+        for (const char* key : {"min", "weight"}) {
+            if (table.find(key)) {
+                table.at(key).fail("cannot go with a job; give it to the [[job]]");
+            }
+        }
+        const TomlValue name = table.at("job");
+        const auto job = job_names_.find(read_name(name));
+        if (job == job_names_.end()) {
+            name.fail("there is no [[job]] named " + quote(name.string()));
+        }
+        const std::size_t node = scenario_.tail(flow.path.front());
+        if (const std::size_t first = job_nodes_.try_emplace(job->second, node).first->second;
+            first != node) {
+            name.fail(fmt::format("a job's flows leave from one node, and these from {} and {}",
+                                  quote(scenario_.nodes[first]), quote(scenario_.nodes[node])));
+        }
+        return job->second;
+    }
+
     void add_flows(const TomlValue& table) {
-        table.allow_keys({"name",        "path",  "val",  "count",       "start",
-                          "stop",        "every", "cc",   "receiver_cc", "size",
-                          "udp",         "min",   "max",  "share",       "start_rate",
-                          "loss_weight", "sizes", "load", "pause",       "connections"});
-        const Flow pattern = read_flow(table);
+        table.allow_keys({"name",  "path",        "val",         "count",       "start", "stop",
+                          "every", "cc",          "receiver_cc", "size",        "udp",   "min",
+                          "max",   "share",       "start_rate",  "loss_weight", "sizes", "load",
+                          "pause", "connections", "weight",      "job"});
+        Flow pattern = read_flow(table);
+        const Terms own = table.rate_terms();
+        if (table.find("job")) {
+            pattern.job = join_job(table, pattern);
+        }
+        if (!table.find("val") &&
+            (pattern.job ? scenario_.jobs[*pattern.job].weight : own.weight) > Rate{}) {
+            pattern.val = 0;
+        }
         const auto count = table.find("count");
         const std::int64_t copies = count ? count->integer(1, kMostFlows) : 1;
         const auto every = table.find("every");
@@ -228,6 +270,10 @@ private:
             }
             if (!flow_names_.insert(flow.name).second) {
                 table.at("name").fail(fmt::format("two flows are named {}", quote(flow.name)));
+            }
+            if (own.min > Rate{} || own.weight > Rate{}) {
+                flow.job = scenario_.jobs.size();
+                scenario_.jobs.push_back({flow.name, own.min, {}, own.weight, true});
             }
         }
     }
@@ -267,6 +313,8 @@ private:
     std::function<TextFile(const std::string&)> read_beside_;
     NetworkReader network_;
     std::unordered_set<std::string> flow_names_;
+    std::map<std::string, std::size_t> job_names_;
+    std::map<std::size_t, std::size_t> job_nodes_;
     std::size_t total_hops_ = 0;
 };
 

@@ -13,7 +13,7 @@ using Group = std::vector<const Run*>;
 
 auto settings(const Run& run) {
     return std::tuple(std::tie(run.cc, run.queue, run.engine, run.kernel, run.parameters),
-                      run.flows.size());
+                      run.flows.size(), run.jobs.size());
 }
 
 std::vector<TransferSummary> transfers_of(const Group& runs) {
@@ -70,6 +70,11 @@ Summary summary_of(Group group, const Run* first_of_all) {
         for (const Run* run : group) {
             summary.unfinished.back() += run->flows[i].unfinished;
         }
+    }
+    summary.distance_from_due = over(&Run::distance_from_due);
+    for (std::size_t i = 0; i < group[0]->jobs.size(); ++i) {
+        summary.job_goodput_mbps.push_back(
+            over([&](const Run& run) { return run.jobs[i].goodput_mbps; }));
     }
     summary.transfers = transfers_of(group);
     std::ranges::stable_sort(group, {}, &Run::value_mbps);

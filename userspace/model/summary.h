@@ -47,6 +47,8 @@ struct Summary {
     std::vector<std::size_t> unfinished;  // its transfers, over all seeds
 
     std::vector<TransferSummary> transfers;
+    Spread distance_from_due;
+    std::vector<Spread> job_goodput_mbps;  // one for each job
 };
 
 // In the order of their first runs.

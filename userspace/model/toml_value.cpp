@@ -186,6 +186,15 @@ Seconds TomlValue::time() const {
     return parsed(parse_time);
 }
 
+Terms TomlValue::rate_terms() const {
+    const auto rate_at = [&](const char* key) { return find(key) ? at(key).rate() : Rate{}; };
+    const Terms terms{.min = rate_at("min"), .max = rate_at("max"), .weight = rate_at("weight")};
+    if (terms.max > Rate{} && terms.max < terms.min) {
+        at("max").fail("must be at least min");
+    }
+    return terms;
+}
+
 double TomlValue::val() const {
     return parsed([value = number()](const std::string&) { return check_val(value); });
 }

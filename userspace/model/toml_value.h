@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "model/input_error.h"
+#include "model/terms.h"
 #include "model/text.h"
 #include "model/units.h"
 
@@ -40,6 +41,8 @@ public:
     [[nodiscard]] Rate rate() const;
     [[nodiscard]] Seconds time() const;
     [[nodiscard]] double val() const;
+    // A table's min, max and weight.
+    [[nodiscard]] Terms rate_terms() const;
 
     [[noreturn]] void fail(std::string_view cause) const;
 

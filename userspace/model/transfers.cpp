@@ -48,7 +48,8 @@ std::vector<TransferGroup> group_transfers(const std::vector<Transfer>& transfer
         }
     }
     for (const auto& [val, members] : by_val) {
-        if (by_val.size() > 1) {
+        // A group of value 0 would stand for all values.
+        if (by_val.size() > 1 && val > 0) {
             groups.push_back(measured({.val = val}, members));
         }
     }

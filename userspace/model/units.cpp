@@ -58,10 +58,19 @@ constexpr auto kTimeUnits = std::to_array<Unit>({{"s", 1},
                                                  {"ns", 1e-9},
                                                  {"nsec", 1e-9},
                                                  {"nsecs", 1e-9},
-                                                 {"min", 60}});
+                                                 {"min", 60},
+                                                 {"h", 3600},
+                                                 {"d", 86400}});
 
-constexpr auto kSizeUnits = std::to_array<Unit>(
-    {{"b", 1}, {"kb", 1e3}, {"mb", 1e6}, {"gb", 1e9}, {"kib", kKi}, {"mib", kMi}, {"gib", kGi}});
+constexpr auto kSizeUnits = std::to_array<Unit>({{"b", 1},
+                                                 {"kb", 1e3},
+                                                 {"mb", 1e6},
+                                                 {"gb", 1e9},
+                                                 {"tb", 1e12},
+                                                 {"kib", kKi},
+                                                 {"mib", kMi},
+                                                 {"gib", kGi},
+                                                 {"tib", kTi}});
 
 // Takes a finite number off the front of `text`.
 bool take_number(std::string_view& text, double& number) {

@@ -1,18 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "plan/formulation.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <map>
 
-#include "model/input_error.h"
-#include "model/text.h"
-
 namespace linmimd::plan {
 
+void give_terms(Problem& problem, Demand& demand, const JobSpec& job, double copies,
+                std::size_t& number) {
+    if (job.is_simple()) {
+        demand.minimum = copies * job.minimum.mbps();
+        return;
+    }
+    if (number == Job::kNone) {
+        number = problem.jobs.size();
+        problem.jobs.push_back({copies * job.minimum.mbps(),
+                                job.maximum > Rate{} ? job.maximum.mbps() : INFINITY,
+                                copies * job.weight.mbps()});
+    }
+    demand.job = number;
+}
+
 Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at, bool keep_idle)
-    : scenario_(scenario), used_(scenario.hop_count()) {
+    : scenario_(scenario),
+      used_(scenario.hop_count()),
+      job_numbers_(scenario.jobs.size(), Job::kNone) {
     for (const Rate capacity : scenario.capacities_at(at)) {
         // The solvers divide by capacities, and cross traffic can take all of one.
         problem_.capacities.push_back(std::max(capacity.mbps(), 1e-12));
@@ -26,20 +38,22 @@ Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at, bo
     for (const Multicast& multicast : scenario.multicasts) {
         add_multicast(multicast);
     }
-    check_minimums();
+    shortfalls_ = fit_guarantees(problem_);
 }
 
 void Formulation::add_flow(const Flow& flow, bool running) {
     // A round trip of 0 would give TCP's objective no bound.
-    Demand demand{
-        flow.val, {}, flow.minimum.mbps(), std::max(scenario_.round_trip(flow).count(), 1e-6)};
+    Demand demand{flow.val, {}, 0, std::max(scenario_.round_trip(flow).count(), 1e-6)};
+    if (flow.job) {
+        give_terms(problem_, demand, scenario_.jobs[*flow.job], 1, job_numbers_[*flow.job]);
+    }
     for (std::size_t i = 0; i < flow.path.size(); ++i) {
         demand.uses.push_back({flow.path[i], flow.shares.empty() ? 1 : flow.shares[i]});
         used_[flow.path[i]] = used_[flow.path[i]] || running;
     }
     if (running) {
         demand.maximum = flow.maximum > Rate{} ? flow.maximum.mbps() : INFINITY;
-        members_.push_back({flow.name, flow.val, problem_.demands.size(), {}, flow.stop});
+        members_.push_back({flow.name, flow.val, problem_.demands.size(), {}, flow.stop, flow.job});
     } else {
         demand.minimum = demand.maximum = 0;
     }
@@ -75,24 +89,6 @@ void Formulation::add_multicast(const Multicast& multicast) {
         problem_.trees.push_back(std::move(tree));
     } else {
         problem_.demands.push_back(std::move(whole));
-    }
-}
-
-void Formulation::check_minimums() const {
-    std::vector<double> needs(problem_.capacities.size());
-    for (const Demand& demand : problem_.demands) {
-        for (const Use& use : demand.uses) {
-            needs[use.resource] += use.share * demand.minimum;
-        }
-    }
-    for (Hop hop = 0; hop < needs.size(); ++hop) {
-        if (needs[hop] > problem_.capacities[hop] * (1 + 1e-10)) {
-            throw InputError(fmt::format(
-                "the link from {} to {} is short: the minimum rates need {:g} Mbit/s, and it has "
-                "{:g}",
-                quote(scenario_.nodes[scenario_.tail(hop)]),
-                quote(scenario_.nodes[scenario_.head(hop)]), needs[hop], problem_.capacities[hop]));
-        }
     }
 }
 

@@ -2,9 +2,11 @@
 #include "plan/optimum.h"
 
 #include <algorithm>
+#include <array>
 #include <map>
 
 #include "model/notices.h"
+#include "plan/formulation.h"
 
 namespace linmimd::plan {
 namespace {
@@ -22,6 +24,17 @@ double most_of(const Flow& flow) {
     return flow.maximum > Rate{} ? goodput_of(flow.maximum) : INFINITY;
 }
 
+// Its path and value, and its job or else its own terms.
+using Kind = std::tuple<std::vector<Hop>, double, std::optional<std::size_t>, std::array<Rate, 3>>;
+
+Kind kind_of(const Scenario& scenario, const Flow& flow) {
+    if (!flow.job || !scenario.jobs[*flow.job].of_one_flow) {
+        return {flow.path, flow.val, flow.job, {}};
+    }
+    const JobSpec& own = scenario.jobs[*flow.job];
+    return {flow.path, flow.val, std::nullopt, {own.minimum, own.weight, flow.maximum}};
+}
+
 }  // namespace
 
 // Each flow's optimal goodput in Mbit/s at one moment.
@@ -31,11 +44,25 @@ std::vector<double> Optimum::goodputs_at(Seconds time) {
         const Flow& flow = scenario_.flows[i];
         return flow.active_at(time) && (flow.size == 0 || flow.size - shares_[i].bytes > 0.5);
     };
+    problem_.jobs.clear();
+    std::map<std::size_t, std::size_t> numbers;
     for (std::size_t j = 0; j < alike_.size(); ++j) {
-        problem_.demands[j].maximum = 0;
+        Demand& demand = problem_.demands[j];
+        demand.maximum = 0;
         for (const std::size_t i : alike_[j]) {
-            problem_.demands[j].maximum += has_data(i) ? most_of(scenario_.flows[i]) : 0;
+            demand.maximum += has_data(i) ? most_of(scenario_.flows[i]) : 0;
         }
+        if (const auto job = scenario_.flows[alike_[j].front()].job) {
+            // Flows that each have the same terms are one job with the sum of them.
+            const JobSpec& spec = scenario_.jobs[*job];
+            const auto copies = spec.of_one_flow ? std::ranges::count_if(alike_[j], has_data) : 1;
+            give_terms(problem_, demand, spec, static_cast<double>(copies),
+                       numbers.try_emplace(*job, Job::kNone).first->second);
+        }
+    }
+    fit_guarantees(problem_);
+    if (!solver_) {
+        solver_ = Solver::suited_to(problem_);
     }
     std::vector<double> left = solver_->solve(problem_).rates;
     std::vector<double> goodputs(scenario_.flows.size());
@@ -55,21 +82,20 @@ Optimum::Optimum(const Scenario& scenario)
     : scenario_(scenario),
       shares_(scenario.flows.size(), {0, std::vector<double>(scenario.interval_count())}),
       problem_{std::vector<double>(scenario.hop_count()), {}} {
-    std::map<std::pair<std::vector<Hop>, double>, std::vector<std::size_t>> kinds;
+    std::map<Kind, std::vector<std::size_t>> kinds;
     for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
         if (!scenario.flows[i].is_udp()) {
-            kinds[{scenario.flows[i].path, scenario.flows[i].val}].push_back(i);
+            kinds[kind_of(scenario, scenario.flows[i])].push_back(i);
         }
     }
     for (auto& [kind, members] : kinds) {
-        Demand& demand = problem_.demands.emplace_back(Demand{kind.second});
-        for (const Hop hop : kind.first) {
+        Demand& demand = problem_.demands.emplace_back(Demand{std::get<1>(kind)});
+        for (const Hop hop : std::get<0>(kind)) {
             demand.uses.push_back({hop});
         }
         std::ranges::sort(members, {}, [&](std::size_t i) { return most_of(scenario.flows[i]); });
         alike_.push_back(std::move(members));
     }
-    solver_ = Solver::suited_to(problem_);
     const std::vector<Seconds> times = scenario.times_of_change();
     for (auto from = times.begin(), to = std::next(from); to != times.end(); ++from, ++to) {
         for (Seconds now = *from; now < *to;) {
@@ -107,6 +133,10 @@ Seconds Optimum::add_stretch(Seconds from, Seconds to) {
 
 void Optimum::score(Run& run) const {
     run.interval_s = scenario_.interval().count();
+    run.jobs.clear();
+    for (const JobSpec& job : scenario_.jobs) {
+        run.jobs.push_back({job.name, job.minimum.mbps(), job.maximum.mbps(), job.weight.mbps()});
+    }
     for (std::size_t i = 0; i < shares_.size(); ++i) {
         const Flow& flow = scenario_.flows[i];
         FlowResult& result = run.flows.at(i);
@@ -115,6 +145,12 @@ void Optimum::score(Run& run) const {
         result.path = scenario_.node_names(flow);
         result.optimum_mbps = shares_[i].mbps;
         result.optimum_series_mbps = shares_[i].series_mbps;
+        if (flow.job) {
+            JobResult& job = run.jobs[*flow.job];
+            result.job = job.name;
+            job.goodput_mbps += result.goodput_mbps;
+            job.due_mbps += result.optimum_mbps;
+        }
     }
     add_totals(run);
 }

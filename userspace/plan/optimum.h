@@ -9,9 +9,9 @@
 
 namespace linmimd::plan {
 
-// The best that any allocation could do in a scenario, solved for each stretch of constant
-// capacities and flows. Flows with the same path and value get equal parts, as far as they want
-// them; other ties fall as the solver leaves them.
+// The best that any allocation could do in a scenario, within its jobs' terms, solved for each
+// stretch of constant capacities and flows. Flows with the same path, value and job get equal
+// parts, as far as they want them; other ties fall as the solver leaves them.
 class Optimum {
 public:
     explicit Optimum(const Scenario& scenario);

@@ -41,6 +41,11 @@ public:
         if (!problem_.trees.empty() && request_.objective != Objective::kThroughput) {
             throw InputError("a layered multicast can be planned only for throughput");
         }
+        if (!problem_.jobs.empty() && (!is_central(request) || !problem_.trees.empty())) {
+            throw InputError(
+                "a [[job]] or a weight can be planned only for throughput, by the exact method, "
+                "and with no layered multicast");
+        }
         if (is_central(request)) {
             solve_centrally();
         } else {
@@ -65,11 +70,16 @@ public:
                   {},
                   request_.distributed ? allocation_.rounds : 0,
                   upper_bound_,
-                  curve_};
+                  curve_,
+                  std::vector<double>(scenario_.jobs.size()),
+                  formulation_.shortfalls()};
         loads_ = loads_of(problem_, allocation_);
         list_links(plan);
         for (const Formulation::Member& member : members) {
             plan.flows.push_back(member.tree ? receiver(member) : flow(member));
+            if (member.job) {
+                plan.job_rates[*member.job] += plan.flows.back().rate;
+            }
         }
         if (request_.upgrades && solver_) {
             weigh_upgrades(plan);
@@ -185,7 +195,7 @@ private:
                                     : price > demand.val * (1 + slack()) &&
                                           extra < slack() * rate_alone(problem_, demand);
         if (request_.objective != Objective::kThroughput || !outbid ||
-            demand.minimum == demand.maximum) {
+            demand.minimum == demand.maximum || demand.job != Job::kNone) {
             return std::nullopt;
         }
         const auto [entry, added] = winning_values_.try_emplace(j, price);

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "model/scenario.h"
+#include "plan/guarantees.h"
 #include "plan/primal_dual.h"
 
 namespace linmimd::plan {
@@ -46,6 +47,8 @@ struct Plan {
     std::uint64_t rounds = 0;   // if it was distributed
     double upper_bound = 0;     // 0: the value is exact
     std::vector<Milestone> curve{};
+    std::vector<double> job_rates{};      // one for each of the scenario's
+    std::vector<Shortfall> overbooked{};  // hops on which guarantees do not fit
 };
 
 // For all flows at the links' first rates, or else for one moment. Throws InputError.

@@ -18,12 +18,21 @@ struct Use {
     auto operator<=>(const Use&) const = default;
 };
 
+// Terms for the sum X of some demands' rates. A weight adds weight · ln X to the objective.
+struct Job {
+    static constexpr std::size_t kNone = SIZE_MAX;
+    double minimum = 0;
+    double maximum = INFINITY;
+    double weight = 0;
+};
+
 struct Demand {
     double val = 1;
     std::vector<Use> uses{};
     double minimum = 0;
-    double round_trip = 1;      // only TCP's objective heeds it
-    double maximum = INFINITY;  // only a Solver heeds it; see without_maximums()
+    double round_trip = 1;         // only TCP's objective heeds it
+    double maximum = INFINITY;     // only a Solver heeds it; see without_maximums()
+    std::size_t job = Job::kNone;  // the same
 
     auto operator<=>(const Demand&) const = default;  // NOLINT(modernize-use-nullptr): the same
 };
@@ -45,6 +54,7 @@ struct Problem {
     std::vector<double> capacities;
     std::vector<Demand> demands;
     std::vector<Tree> trees{};
+    std::vector<Job> jobs{};
 };
 
 struct Allocation {

@@ -6,6 +6,9 @@
 namespace linmimd::plan {
 
 std::unique_ptr<Solver> Solver::suited_to(const Problem& problem) {
+    if (!problem.jobs.empty()) {
+        return job_solver();
+    }
     // Its time grows with the cube of a basis, which is no larger than either count, and it looks
     // at every demand in every step.
     constexpr std::size_t kLargestBasis = 2000;

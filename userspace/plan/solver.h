@@ -28,6 +28,8 @@ public:
 std::unique_ptr<Solver> simplex_solver();
 // It takes no trees.
 std::unique_ptr<Solver> gradient_solver();
+// It takes jobs but no trees, and minimums that fit; see guarantees.h.
+std::unique_ptr<Solver> job_solver();
 
 inline Allocation maximise_throughput(const Problem& problem) {
     return Solver::suited_to(problem)->solve(problem);

@@ -14,6 +14,8 @@ namespace {
 
 using Summaries = std::vector<Summary>;
 
+constexpr std::size_t kMostRows = 64;
+
 // The median, and with several seeds the range.
 std::string cell(const Summary& of, Spread spread, int decimals, const std::string& unit = "") {
     const double scale = unit == "%" ? 100 : 1;
@@ -33,11 +35,14 @@ std::string totals(const Results& results, const Summaries& summaries) {
             ? 3
             : 1;
     for (const Summary& row : summaries) {
-        table.add_row(
-            {row.cc, row.queue, cell(row, row.value_mbps, 2),
-             cell(row, row.fraction_of_optimum, 1, "%"), cell(row, row.retransmit_fraction, 2, "%"),
-             cell(row, row.queue_delay_mean_ms, ms_decimals),
-             cell(row, row.queue_delay_p99_ms, ms_decimals), cell(row, row.jain_index, 2)});
+        table.add_row({row.cc, row.queue, cell(row, row.value_mbps, 2),
+                       row.value_mbps.max > 0 || results.runs[0].jobs.empty()
+                           ? cell(row, row.fraction_of_optimum, 1, "%")
+                           : "-",
+                       cell(row, row.retransmit_fraction, 2, "%"),
+                       cell(row, row.queue_delay_mean_ms, ms_decimals),
+                       cell(row, row.queue_delay_p99_ms, ms_decimals),
+                       cell(row, row.jain_index, 2)});
     }
     std::string text = table.text();
     for (const Run& run : results.runs) {
@@ -90,8 +95,29 @@ std::string transfer_times(const Results& results, const Summaries& summaries) {
     return rows.empty() ? "" : table.text() + "\n";
 }
 
+std::string jobs(const Results& results, const Summaries& summaries) {
+    const std::vector<JobResult>& all = results.runs.front().jobs;
+    std::vector<std::string> headings{"job (Mbit/s)", "min", "max", "weight", "due"};
+    std::vector<std::string> furthest{"furthest from due", "", "", "", ""};
+    for (const Summary& run : summaries) {
+        headings.push_back(column_name(results, run));
+        furthest.push_back(cell(run, run.distance_from_due, 1, "%"));
+    }
+    const auto term = [](double mbps) { return mbps > 0 ? fmt::format("{:g}", mbps) : "-"; };
+    Table table(headings);
+    for (std::size_t i = 0; i < std::min(all.size(), kMostRows); ++i) {
+        std::vector<std::string> row{all[i].name, term(all[i].min_mbps), term(all[i].max_mbps),
+                                     term(all[i].weight_mbps), fixed(all[i].due_mbps, 2)};
+        for (const Summary& column : summaries) {
+            row.push_back(cell(column, column.job_goodput_mbps.at(i), 2));
+        }
+        table.add_row(row);
+    }
+    table.add_row(furthest);
+    return all.empty() ? "" : table.text() + "\n";
+}
+
 std::string goodputs(const Results& results, const Summaries& summaries) {
-    constexpr std::size_t kMostRows = 64;
     const Run& first = results.runs.front();
     std::vector<std::string> headings{"flow (Mbit/s)", "val", "optimum"};
     for (const Summary& run : summaries) {
@@ -124,12 +150,12 @@ std::string results_to_text(const Results& results) {
     const Run& first = results.runs.at(0);
     const Summaries summaries = summarise(results.runs);
     const std::size_t seeds = summaries[0].seeds.size();
-    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}",
+    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}{}",
                        printable(results.scenario), results.warmup_s, results.duration_s,
                        printable(first.kernel), first.optimum_mbps,
                        seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
                        totals(results, summaries), transfer_times(results, summaries),
-                       goodputs(results, summaries));
+                       jobs(results, summaries), goodputs(results, summaries));
 }
 
 }  // namespace linmimd::report

@@ -38,7 +38,7 @@ void add_lemma4(Run& run, const Scenario& scenario, const Settings& settings,
     // The lemma has only congested links lose packets, and flows that want all they can get.
     if (std::ranges::any_of(scenario.links, [](const Link& link) { return link.loss > 0; }) ||
         std::ranges::any_of(scenario.flows,
-                            [](const Flow& flow) { return flow.maximum > Rate{}; })) {
+                            [](const Flow& flow) { return flow.maximum > Rate{} || flow.job; })) {
         return;
     }
     const double beta = settings.beta_ppm / 1e6;

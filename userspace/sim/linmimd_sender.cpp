@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "model/units.h"
+#include "model/scenario.h"
 #include "sim/sender.h"
 
 namespace linmimd::sim {
@@ -29,16 +29,21 @@ private:
 class Linmimd : public Sender {
 public:
     Linmimd(const Settings& settings, const Start& start)
-        : params_{.val_ppm = val_to_ppm(start.val),
+        : params_{.val_ppm = val_to_ppm(std::max(start.val, 1e-6)),
                   .epsilon_ppm = static_cast<__u32>(settings.epsilon_ppm),
                   .beta_ppm = static_cast<__u32>(settings.beta_ppm),
                   .delay_target_us = static_cast<__u32>(settings.delay_target_us),
                   .min_round_us = 0,
                   .sparse = static_cast<__u8>(settings.sparse_marks),
-                  .bare = static_cast<__u8>(settings.bare)},
+                  .bare = static_cast<__u8>(settings.bare),
+                  .bid = 0},
           // Flows that are alike must not all lose a packet in the same round.
           lost_(std::fmod(static_cast<double>(start.seed % 1000003) * std::numbers::phi, 1)),
           marked_(lost_) {
+        if (start.job) {
+            member_.emplace(start.job, start.val, kPayloadBytes);
+            params_.bid = JOB_KNEE;
+        }
         mimd_init(&flow_, &params_, static_cast<__u32>(std::min(start.window, 5e8)), 1);
         if (!start.quick) {
             mimd_settle(&flow_, flow_.window);
@@ -47,6 +52,11 @@ public:
 
     [[nodiscard]] bool is_dense() const override {
         return params_.sparse == 0 && params_.bare == 0;
+    }
+
+    double count(double packets, Seconds now, Seconds round_trip) override {
+        member_.value().count(packets, now, round_trip);
+        return member_.value().ceiling();
     }
 
     double answer(const Round& fluid) override {
@@ -59,8 +69,13 @@ public:
         news.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
         news.queue_us =
             static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));
+        news.crowd = member_ ? job_crowd(member_->job().flows) : 0;
         const auto before = flow_.window;
         mimd_answer(&flow_, &news);
+        if (member_) {
+            const bool held = fluid.sent >= 0.99 * member_->ceiling() * fluid.length_s;
+            params_.bid = member_->next_bid(flow_, news, fluid.limited, held);
+        }
         mimd_end_round(&flow_, &params_, &news, mimd_rtt_us(&news));
         if (fluid.limited) {
             flow_.window = std::min(flow_.window, before);
@@ -74,6 +89,7 @@ private:
     Carry sent_{0.5};
     Carry lost_;
     Carry marked_;
+    std::optional<JobMember> member_;
 };
 
 }  // namespace

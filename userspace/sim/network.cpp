@@ -53,9 +53,15 @@ public:
         const std::vector<Hop> hops = scenario.loaded_hops();
         std::vector<std::pair<Seconds, int>> round_trips(hops.size());
         flows_.reserve(scenario.flows.size());
+        std::vector<std::shared_ptr<MeteredJob>> jobs;
+        jobs.reserve(scenario.jobs.size());
+        for (const JobSpec& job : scenario.jobs) {
+            jobs.push_back(std::make_shared<MeteredJob>(job.terms()));
+        }
         for (const Flow& flow : scenario.flows) {
             const Seconds base = std::max(scenario.round_trip(flow), Seconds(1e-5));
-            const Start start = start_of(flow, base, seed * 1000000 + flows_.size());
+            Start start = start_of(flow, base, seed * 1000000 + flows_.size());
+            start.job = flow.job ? jobs[*flow.job] : nullptr;
             flows_.push_back(
                 {.sender = flow.is_udp() ? nullptr : make_sender(flow.cc, settings, start),
 
@@ -65,7 +71,8 @@ public:
                  .size = flow.size > 0 ? flow.size / kPayloadBytes : INFINITY,
                  .window = flow.is_udp() ? flow.udp.bytes_per_second() / kFrameBytes : start.window,
                  .most = flow.maximum > Rate{} ? flow.maximum.bytes_per_second() / kFrameBytes
-                                               : INFINITY});
+                                               : INFINITY,
+                 .in_job = flow.job.has_value()});
             if (bundles_.empty() || flow.path != scenario.flows[flows_.size() - 2].path) {
                 bundles_.push_back({0, paths_.size(), flow.path.size(), base.count()});
                 for (const Hop hop : flow.path) {
@@ -113,6 +120,8 @@ private:
         double size;
         double window;
         double most;  // packets a second
+        bool in_job;
+        double allowed = most;  // with its job's cap
         bool dense = sender && sender->is_dense();
         double sent = 0;  // in the last step
         // Of the round so far.
@@ -192,10 +201,14 @@ private:
                 flow.stop_s = 0;
             }
         }
+        if (flow.in_job && flow.sent > 0) {
+            flow.allowed = std::min(flow.most, flow.sender->count(flow.sent, Seconds(now_s),
+                                                                  Seconds(passage.whole.delay_s)));
+        }
         const double middle_s = now_s + step_s / 2;
         const bool active = middle_s >= flow.start_s && middle_s < flow.stop_s;
         flow.sent = active ? std::min(flow.window * (flow.sender ? passage.windows : step_s),
-                                      flow.most * step_s)
+                                      flow.allowed * step_s)
                            : 0;
         if (active && total.delivered + flow.sent * passage.whole.passed > flow.size) {
             flow.sent = (flow.size - total.delivered) / passage.whole.passed;
@@ -215,7 +228,7 @@ private:
         }
         // A round seldom ends with a step, so its rest goes to the next.
         const double scale = 1 / flow.progress;
-        const double sent = std::min(flow.window, flow.most * flow.length_s * scale);
+        const double sent = std::min(flow.window, flow.allowed * flow.length_s * scale);
         flow.window =
             flow.sender->answer({sent, sent * flow.lost * scale, sent * flow.marked * scale,
                                  flow.length_s * scale, base_s, sent < flow.window});

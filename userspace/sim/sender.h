@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <cmath>
 #include <memory>
 #include <string>
 
+#include "model/job_member.h"
 #include "sim/settings.h"
 
 namespace linmimd::sim {
@@ -26,6 +28,10 @@ public:
     virtual double answer(const Round& round) = 0;
     // Whether it sends ECT(1), and so gets dense marks.
     [[nodiscard]] virtual bool is_dense() const { return false; }
+    // For a flow in a job: takes in what has just left, and returns the most packets a second.
+    virtual double count(double /*packets*/, Seconds /*now*/, Seconds /*round_trip*/) {
+        return INFINITY;
+    }
 };
 
 struct Start {
@@ -33,6 +39,7 @@ struct Start {
     bool quick = true;  // it doubles each round at first
     double val = 1;
     std::uint64_t seed = 1;
+    std::shared_ptr<MeteredJob> job{};  // only linmimd heeds it
 };
 
 // linmimd, reno, bic, cubic, vegas, aimd or alg. Any other name is an InputError.

@@ -58,6 +58,7 @@ Run run_game(Scenario scenario, const Simulation& simulation, const std::string&
                          .path = scenario.flows[0].path,
                          .stop = scenario.duration,
                          .cc = cc};
+    scenario.jobs.clear();
     scenario = with_steps(scenario, game);
     Recorder recorder(scenario, scenario.interval());
     for (const double gain : game.gains) {
@@ -96,6 +97,10 @@ Results simulate(Scenario scenario, const Simulation& simulation) {
 Results simulate_each(Scenario scenario, const Simulation& simulation,
                       const std::vector<Setup>& setups) {
     scenario.require_plain_flows();
+    if ((simulation.paper || simulation.adversary) &&
+        !std::ranges::all_of(scenario.jobs, &JobSpec::is_simple)) {
+        throw InputError("only the fluid model has jobs and weights");
+    }
     const Settings settings = Settings::parse(simulation.parameters);
     const double points = std::max(
         kMostPoints / static_cast<double>(scenario.flows.size() + scenario.links.size()), 1.0);

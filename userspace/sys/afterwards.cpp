@@ -17,18 +17,22 @@ namespace linmimd::sys {
 namespace {
 
 // Lets go of all that would show: a pipe held open, a busy mount, a share of the group's signals.
-bool withdraw(const char* name, const Fd& watched) {
+bool withdraw(const char* name, const Fd& watched, bool keep_stderr) {
     sigset_t all;
     sigfillset(&all);
     return sigprocmask(SIG_SETMASK, &all, nullptr) == 0 && setsid() >= 0 && chdir("/") == 0 &&
-           dup2(watched.get(), 0) == 0 && close_range(1, ~0U, 0) == 0 &&
-           prctl(PR_SET_NAME, name) == 0;
+           dup2(watched.get(), 0) == 0 && close_range(1, keep_stderr ? 1 : 2, 0) == 0 &&
+           close_range(3, ~0U, 0) == 0 && prctl(PR_SET_NAME, name) == 0;
 }
 
-[[noreturn]] void wait_and_do(const std::function<void()>& work) {
+// For the process that has withdrawn.
+bool has_ended_within(int milliseconds) {
+    pollfd watched{0, POLLIN, 0};
+    return check(TEMP_FAILURE_RETRY(poll(&watched, 1, milliseconds)), "poll") > 0;
+}
+
+[[noreturn]] void do_and_exit(const std::function<void()>& work) {
     try {
-        pollfd watched{0, POLLIN, 0};
-        check(TEMP_FAILURE_RETRY(poll(&watched, 1, -1)), "poll");
         work();
     } catch (const std::exception& error) {
         syslog(LOG_WARNING, "%s", error.what());
@@ -36,9 +40,7 @@ bool withdraw(const char* name, const Fd& watched) {
     _exit(0);
 }
 
-}  // namespace
-
-void after_exit(const char* process_name, const std::function<void()>& work) {
+void start_apart(const char* process_name, bool keep_stderr, const std::function<void()>& work) {
     if (getpid() == 1) {
         return;
     }
@@ -54,9 +56,9 @@ void after_exit(const char* process_name, const std::function<void()>& work) {
     // As fork(), but its end sends us no SIGCHLD, which could stay pending across an exec.
     const auto middle = static_cast<pid_t>(check(syscall(SYS_clone, 0, 0, 0, 0, 0), "clone"));
     if (middle == 0) {
-        const pid_t orphan = withdraw(process_name, self) ? fork() : -1;
+        const pid_t orphan = withdraw(process_name, self, keep_stderr) ? fork() : -1;
         if (orphan == 0) {
-            wait_and_do(work);
+            do_and_exit(work);
         }
         _exit(orphan < 0 ? errno : 0);
     }
@@ -67,6 +69,23 @@ void after_exit(const char* process_name, const std::function<void()>& work) {
         errno = WIFEXITED(status) ? WEXITSTATUS(status) : EINTR;
         throw_errno(std::string("cannot start ") + process_name);
     }
+}
+
+}  // namespace
+
+void after_exit(const char* process_name, const std::function<void()>& work) {
+    start_apart(process_name, false, [&] {
+        has_ended_within(-1);
+        work();
+    });
+}
+
+void meanwhile(const char* process_name, std::chrono::milliseconds interval,
+               const std::function<bool()>& look) {
+    start_apart(process_name, true, [&] {
+        while (!has_ended_within(static_cast<int>(interval.count())) && look()) {
+        }
+    });
 }
 
 }  // namespace linmimd::sys

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <chrono>
 #include <functional>
 
 namespace linmimd::sys {
@@ -12,5 +13,10 @@ namespace linmimd::sys {
 // Process 1 of a namespace adopts every orphan and outlives them all, so there nothing is done.
 // The caller must have only one thread.
 void after_exit(const char* process_name, const std::function<void()>& work);
+
+// The same, but `look` is called at this interval for as long as this process lasts, or until it
+// returns false. It shares our standard error.
+void meanwhile(const char* process_name, std::chrono::milliseconds interval,
+               const std::function<bool()>& look);
 
 }  // namespace linmimd::sys

@@ -142,6 +142,17 @@ std::optional<BpfProgram> BpfProgram::find_among(const std::vector<std::uint32_t
     return std::nullopt;
 }
 
+bool BpfProgram::exists(std::uint32_t id) {
+    const int fd = bpf_prog_get_fd_by_id(id);
+    return Fd(fd) || fd != -ENOENT;
+}
+
+std::uint32_t BpfProgram::id() const {
+    bpf_prog_info info{};
+    describe(fd(), info);
+    return info.id;
+}
+
 Fd lock_out_other_commands() {
     const int fd = open("/run/linmimd.lock", O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
     Fd lock(check_bpf(fd >= 0           ? fd

@@ -60,8 +60,10 @@ public:
     // The first of these programs that still exists and has this name.
     static std::optional<BpfProgram> find_among(const std::vector<std::uint32_t>& ids,
                                                 const std::string& name);
+    static bool exists(std::uint32_t id);
 
     [[nodiscard]] int fd() const { return fd_.get(); }
+    [[nodiscard]] std::uint32_t id() const;
     // To a cgroup's descriptor or an interface's index. Returns 0 or -errno.
     [[nodiscard]] int attach(int target, int attach_type, unsigned flags,
                              const BpfProgram* in_place_of = nullptr) const;

@@ -172,6 +172,14 @@ static inline __attribute__((__always_inline__)) __u64 fx_halvings(__u32 f)
 	return fx_excess(FX_SHIFT << 16, fx_log2_q16(f | 1)) << (FX_SHIFT - 16);
 }
 
+/* The inverse of fx_log2_q16(), from 1 to 2^62. */
+static inline __u64 fx_exp2_q16(__s64 log)
+{
+	__u64 e = log < 0 ? 0 : fx_min(log, 62U << 16);
+
+	return fx_mul_up(2ULL << (e >> 16), fx_halved(FX_ONE - ((e & 0xffff) << (FX_SHIFT - 16))));
+}
+
 /* Of a fraction, to about three digits. */
 static inline __u32 fx_sqrt(__u32 f)
 {

@@ -30,7 +30,6 @@ static inline __u32 mimd_accelerates(const struct mimd_flow *flow, const struct 
 /* Enters the round that is ending in the recent price, and returns the change that it adds. */
 static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_news *news)
 {
-	__u64 signals = fx_min((__u64)flow->sent * mimd_signal_share(flow), fx_from_int(1U << 12));
 	__u64 ratio = fx_div64(flow->spent, flow->sent), error, off, step;
 	__u32 recent = (__u32)flow->recent << MIMD_RECENT_SHIFT;
 	__u32 weight = mimd_weight(flow, recent, 2);
@@ -43,7 +42,7 @@ static inline __s64 mimd_accelerate(struct mimd_flow *flow, const struct mimd_ne
 	/* Losses come in bursts, as at a policer, so a great distance is no better evidence. */
 	off = fx_min(fx_excess(recent, MIMD_PAR) + fx_excess(MIMD_PAR, recent), MIMD_PAR);
 	/* Both are squares. The further the distance passes the error, the nearer the full step. */
-	error = (__u64)MIMD_MARGIN * MIMD_MARGIN + fx_ratio(weight, signals) / 2;
+	error = (__u64)MIMD_MARGIN * MIMD_MARGIN + fx_ratio(weight, mimd_due_signals(flow)) / 2;
 	step = fx_mul(flow->window, FX_ONE - fx_ratio(error, off * off));
 
 	/* This round must agree, so that it stops as soon as the price has turned. */

@@ -21,31 +21,51 @@
 /* With the delay price, a round corrects this much of the queue's error, within MIMD_GAIN. */
 #define MIMD_DELAY_GAIN		FX(1, 2)
 
+/* The flow's place on its curve, in packets for each 16 seconds. */
+static inline __u64 mimd_bid_rate(const struct mimd_flow *flow, __u32 rtt_us)
+{
+	__u64 rate;
+
+	/* What was delivered counts. A flow that pauses has less than its window would carry. */
+	if (flow->rate && !flow->starting)
+		return flow->rate;
+	rate = fx_div64(fx_mul(flow->window, 16000000), rtt_us);
+	return flow->rate ? fx_min(rate, flow->rate) : rate;
+}
+
 /* In units of value. */
 static inline __u64 mimd_bid(const struct mimd_flow *flow, const struct mimd_params *params,
 			     __u32 rtt_us)
 {
-	__u64 rate = fx_div64(fx_mul(flow->window, 16000000), rtt_us);
 	__u64 val = fx_from_ppm(params->val_ppm);
 
+	if (params->bid)
+		return params->bid;
 	if (params->bare)
 		return val;
 	/* Hosts of 0.1.0 have no curve but this one, and ties with them need the same. */
 	if (params->sparse)
 		return val + fx_mul(val, fx_ratio(FX_ONE, flow->window + 2ULL * FX_ONE));
-	/* What was delivered counts. A flow that pauses has less than its window would carry. */
-	if (flow->rate)
-		rate = flow->starting ? fx_min(rate, flow->rate) : flow->rate;
-	return mimd_curve(params->val_ppm, rate);
+	return mimd_curve(params->val_ppm, mimd_bid_rate(flow, rtt_us));
 }
 
-/* For a round of this many packets, which leave in bursts. */
+/*
+ * For a round of this many packets, which leave in bursts. Over a bid of 2, which only a job has,
+ * nearly all are marked. So the gain grows, to keep what a step makes of the few that are not.
+ */
 static inline __u32 mimd_mark_gain(__u64 packets, __u32 mark_bid, __u32 burst)
 {
-	__u64 marks = fx_min(fx_max(packets, MIMD_GAIN_WINDOW), 1U << 31) * mark_bid;
+	__u64 marks = fx_min(packets, 1U << 31) * mark_bid;
 	__u64 needed = (__u64)(FX_ONE - mark_bid) * MIMD_GAIN_MARKS * fx_min(burst, 1U << 16);
+	__u32 most = MIMD_GAIN;
 
-	return (__u32)fx_mul_up(MIMD_GAIN, fx_sqrt(fx_ratio(marks, needed)));
+	if (mark_bid > FX(3, 4)) {
+		__u32 spared = (__u32)fx_max(4ULL * (FX_ONE - mark_bid), 2ULL * MIMD_GAIN);
+
+		most = fx_ratio(MIMD_GAIN, spared);
+		marks = fx_mul(fx_mul(marks, spared), spared);
+	}
+	return (__u32)fx_mul_up(most, fx_sqrt(fx_ratio(marks, needed)));
 }
 
 static inline void mimd_plan(struct mimd_flow *flow, const struct mimd_params *params,
@@ -71,6 +91,10 @@ static inline void mimd_plan(struct mimd_flow *flow, const struct mimd_params *p
 	else
 		gain = mimd_mark_gain(fx_max(mimd_packets(flow), MIMD_GAIN_WINDOW) << flow->stretch,
 				      flow->mark_bid, (__u32)fx_max(news->burst, 1));
+	/* No step takes over half of a window, so a crowd of small ones would pay too little. */
+	if (news->crowd)
+		gain = fx_min(gain, fx_mul_up(fx_min(flow->window, 16ULL * FX_ONE) / 3 + FX(1, 6),
+					      mimd_signal_share(flow)));
 	/* A round that is stretched to min_round_us holds several windows. */
 	flow->gain = (__u32)fx_mul_up(gain, fx_ratio(rtt_us, params->min_round_us));
 }

@@ -33,8 +33,9 @@ static inline __u64 mimd_floor(const struct mimd_flow *flow, const struct mimd_n
 	if (flow->lossy > 0)
 		gap_us = fx_blend(MIMD_PAIR_GAP_US, gap_us,
 				  fx_ratio(fx_excess(flow->usual, MIMD_OUTBID), MIMD_PAR));
-	floor = fx_min(fx_div64((__u64)mimd_rtt_us(news) << FX_SHIFT, gap_us), MIMD_FLOOR);
-	return fx_max(floor, fx_from_int(flow->peak) / MIMD_FLOOR_PEAK);
+	floor = fx_min(fx_div64((__u64)mimd_rtt_us(news) << FX_SHIFT, gap_us << (news->crowd & 7)),
+		       MIMD_FLOOR);
+	return fx_max(floor, fx_from_int(flow->peak) / MIMD_FLOOR_PEAK >> (news->crowd & 7));
 }
 
 /* Moves the window, but by no more than half, and not under the floor. */
@@ -54,13 +55,19 @@ static inline void mimd_follow_rate(struct mimd_flow *flow, __u32 round_us)
 	flow->rate = (__u32)rate;
 }
 
+/* The signals that this round would have drawn at a price equal to the bid. */
+static inline __u64 mimd_due_signals(const struct mimd_flow *flow)
+{
+	return fx_min((__u64)flow->sent * mimd_signal_share(flow), fx_from_int(1U << 12));
+}
+
 /* The weight of this round in an average of price / bid that needs so many signals. */
 static inline __u32 mimd_weight(const struct mimd_flow *flow, __u32 average, __u32 needed)
 {
-	__u64 signals = fx_min((__u64)flow->sent * mimd_signal_share(flow), fx_from_int(1U << 12));
-
 	/* A high price sends signals the faster. */
-	signals = (signals >> MIMD_SHIFT / 2) * (fx_max(average, MIMD_PAR) >> MIMD_SHIFT / 2);
+	__u64 signals = (mimd_due_signals(flow) >> MIMD_SHIFT / 2) *
+			(fx_max(average, MIMD_PAR) >> MIMD_SHIFT / 2);
+
 	return (__u32)fx_min(fx_div64(signals, needed), FX(1, MIMD_USUAL_SPAN));
 }
 

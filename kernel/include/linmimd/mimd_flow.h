@@ -67,6 +67,10 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 
 		earned = fx_mul_up(earned, share);
 		paid = fx_mul(paid, share);
+		/* Steps up and down by the same share would lose on average, and a crowd its due. */
+		if (news->crowd && paid > earned)
+			paid = earned + fx_mul(flow->window, fx_ratio(paid - earned, flow->window +
+								      (paid - earned) / 2));
 	}
 	/*
 	 * A policer drops in runs, which would leave a small window far under what the path
@@ -74,7 +78,10 @@ static inline void mimd_answer(struct mimd_flow *flow, const struct mimd_news *n
 	 */
 	if (news->lost && flow->lossy > 0 && news->carried > 1)
 		paid = fx_min(paid, fx_excess(flow->window + earned, MIMD_FLOOR));
-	earned = fx_max(earned, mimd_hasten(flow, news, priced));
+	if (priced || mimd_is_queued(news))
+		mimd_end_lull(flow, news);
+	else
+		earned = fx_max(earned, mimd_hasten(flow, news));
 
 	/* A window that is not being filled has not been tested, but it may win back what it paid. */
 	if (!news->limited || paid > earned || mimd_packets(flow) < flow->peak)

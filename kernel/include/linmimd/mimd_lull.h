@@ -35,35 +35,45 @@ static inline __u32 mimd_usual_signals(const struct mimd_flow *flow, const struc
 	return (__u32)fx_div64(fx_min(share, FX_ONE), fx_max(news->burst, 1));
 }
 
-/* Returns what the flow may add for these packets, if its path is free. */
-static inline __u64 mimd_hasten(struct mimd_flow *flow, const struct mimd_news *news, __u32 priced)
+/* Whether the quiet has outlasted the signals that usually come. A shorter one may be chance. */
+static inline __u32 mimd_missed_signals(const struct mimd_flow *flow, __u32 signals)
 {
-	__u64 near_peak = fx_from_int(flow->peak) / 3 * 2, each;
-	__u32 quiet = (__u32)fx_min((__u64)flow->quiet + news->delivered, ~0U);
-	__u32 ended = priced || mimd_is_queued(news), signals, missed;
+	return (__u64)flow->quiet * signals >= fx_from_int(MIMD_FREE_SIGNALS);
+}
 
-	if (!flow->quiet_rounds) {
-		flow->quiet = ended ? 0 : quiet;
+static inline void mimd_end_lull(struct mimd_flow *flow, const struct mimd_news *news)
+{
+	if (flow->quiet_rounds && mimd_missed_signals(flow, mimd_usual_signals(flow, news))) {
+		__u32 patience = mimd_patience(flow), packets = mimd_packets(flow);
+
+		/* The path has shown that it holds less than the haste led to. */
+		if (flow->quiet_rounds >= patience)
+			flow->peak = (__u32)fx_min(flow->peak, packets - packets / 3);
+		flow->lull = fx_min(fx_max(flow->lull, 8 * fx_min(flow->quiet_rounds, patience)),
+				    127) & 127;
+	}
+	flow->quiet = 0;
+	flow->quiet_rounds = 0;
+}
+
+/* Takes in packets that met no price. Returns what the flow may add for them. */
+static inline __u64 mimd_hasten(struct mimd_flow *flow, const struct mimd_news *news)
+{
+	__u32 signals, missed;
+	__u64 each;
+
+	if (flow->quiet_rounds < mimd_patience(flow)) {
+		flow->quiet = (__u32)fx_min((__u64)flow->quiet + news->delivered, ~0U);
 		return 0;
 	}
 	signals = mimd_usual_signals(flow, news);
-	missed = (__u64)flow->quiet * signals >= fx_from_int(MIMD_FREE_SIGNALS);
-	if (ended) {
-		/* A quiet that missed few signals may be chance. */
-		__u64 lull = missed ? 8 * fx_min(flow->quiet_rounds, mimd_patience(flow)) : 0;
-
-		/* The path has shown that it holds less than the haste led to. */
-		if (missed && flow->quiet_rounds >= mimd_patience(flow))
-			flow->peak = (__u32)fx_min(flow->peak, mimd_packets(flow) - mimd_packets(flow) / 3);
-		flow->lull = fx_min(fx_max(flow->lull, lull), 127) & 127;
-		flow->quiet = 0;
-		flow->quiet_rounds = 0;
+	missed = mimd_missed_signals(flow, signals);
+	flow->quiet = (__u32)fx_min((__u64)flow->quiet + news->delivered, ~0U);
+	if (!missed)
 		return 0;
-	}
-	flow->quiet = quiet;
-	if (flow->quiet_rounds < mimd_patience(flow) || !missed)
-		return 0;
-	each = flow->window < near_peak ? FX_ONE >> flow->stretch : (__u64)MIMD_FREE_GAIN * flow->gain;
+	each = (__u64)MIMD_FREE_GAIN * flow->gain;
+	if (flow->window < fx_from_int(flow->peak) / 3 * 2)
+		each = FX_ONE >> flow->stretch;
 	/* A window at most triples in the time that one signal would usually take. */
 	each = fx_min(fx_min(each, FX_ONE), 2 * fx_mul(flow->window, signals));
 	return fx_min(news->delivered * each, MIMD_MAX_WINDOW);

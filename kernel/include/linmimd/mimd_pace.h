@@ -22,6 +22,7 @@ struct mimd_pace {
 	__u32 flight;	/* the most packets that may be in flight */
 	__u32 speed;	/* the rate is speed * window / rtt_us, with the fraction bits of a surge */
 	__u32 rtt_us;
+	__u32 crowd;	/* as in the news */
 };
 
 static inline __u32 mimd_needs_random(const struct mimd_flow *flow)
@@ -34,7 +35,9 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow,
 					      const struct mimd_news *news, __u32 srtt_us,
 					      __u32 random)
 {
-	struct mimd_pace pace = { (__u32)fx_max(mimd_packets(flow), 1), MIMD_SURGE_ONE, srtt_us };
+	struct mimd_pace pace = {
+		(__u32)fx_max(mimd_packets(flow), 1), MIMD_SURGE_ONE, srtt_us, news->crowd
+	};
 
 	/*
 	 * After a pause, the latest round trip may hold the peer's time to think. What a new
@@ -79,7 +82,7 @@ static inline __u64 mimd_rate(const struct mimd_flow *flow, struct mimd_pace pac
 		       15625 / 4;
 	else
 		rate = fx_div64(fx_mul(flow->window * 15625 / 4, bytes), pace.rtt_us);
-	return fx_max(rate, (__u64)packet_bytes * (1000000 / MIMD_FLOOR_GAP_US));
+	return fx_max(rate, (__u64)packet_bytes * (1000000 / MIMD_FLOOR_GAP_US) >> (pace.crowd & 7));
 }
 
 #endif /* LINMIMD_MIMD_PACE_H */

@@ -13,6 +13,7 @@ struct mimd_params {
 	__u32 min_round_us;
 	__u8 sparse;		/* a mark costs as much as a loss */
 	__u8 bare;		/* the paper's law and nothing else; marks are sparse */
+	__u64 bid;		/* a job's (job_bid.h); 0: the curve of val */
 };
 
 /* What one acknowledgment says. */
@@ -28,6 +29,7 @@ struct mimd_news {
 	__u8 drained;		/* nothing is left to send */
 	__u8 prompt_acks;	/* even a lone packet is acknowledged at once */
 	__u8 no_sack;		/* only one loss can be mended in a round trip */
+	__u8 crowd;		/* 2^crowd flows, up to 2^7, have one floor between them */
 };
 
 /* Costs and ratios of price to bid have this many bits of fraction. */
@@ -76,7 +78,7 @@ struct mimd_flow {
 static inline struct mimd_params mimd_default_params(__u32 val_ppm)
 {
 	struct mimd_params params = {
-		val_ppm, MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, 0, 0, 0, 0
+		val_ppm, MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, 0, 0, 0, 0, 0
 	};
 
 	return params;

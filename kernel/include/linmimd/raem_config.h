@@ -21,7 +21,7 @@
 /* A cycle of dense marks is a tick, within these frames. Longer saves ACKs, and adds noise. */
 #define RAEM_CYCLE_LEAST	4
 #define RAEM_CYCLE_MOST		64
-/* The range of the default c, in ppm. The least gives a lone flow 99% of the link. */
+/* The range of the default c, in ppm. The least lets a lone flow fill the link. */
 #define RAEM_C_LEAST		10000000
 #define RAEM_C_MOST		50000000
 /* With fewer frames than these in flight, the default c rises in inverse proportion. */

@@ -1,16 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <fmt/format.h>
 #include <sys/epoll.h>
+#include <unistd.h>
 
 #include "cast/policy.h"
 #include "cast/transfer.h"
 #include "cli/cast/commands.h"
 #include "cli/input.h"
 #include "cli/keys.h"
+#include "cli/terms_options.h"
+#include "model/deadline_watch.h"
 #include "model/input_error.h"
 #include "model/json.h"
+#include "model/notices.h"
 #include "report/progress.h"
 #include "report/table.h"
+#include "sys/files.h"
 #include "sys/signals.h"
 #include "udp/endpoint.h"
 
@@ -22,9 +27,46 @@ struct SendArguments {
     std::string to;
     std::vector<std::string> files;
     std::string name = "stdin";
+    TermsChange terms;
     cast::SendOptions options;
     bool json = false;
 };
+
+// The host's cap on values binds a user here as it does with TCP.
+double most_val_of_user() {
+    if (geteuid() == 0) {
+        return 0;
+    }
+    auto parameters = sys::read_settings("/sys/module/tcp_linmimd/parameters");
+    const auto cap = parameters.find("max_unprivileged_val_ppm");
+    return cap == parameters.end() ? 1 : std::stod(cap->second) / 1e6;
+}
+
+void add_terms(cast::SendOptions& options, TermsChange change,
+               const std::vector<cast::Item>& items) {
+    if (change.deadline && !change.size) {
+        change.size = 1;
+        for (const cast::Item& item : items) {
+            if (item.entry.size == cast::kUnknownSize) {
+                throw InputError("--deadline needs --size for standard input");
+            }
+            *change.size += static_cast<double>(item.entry.size);
+        }
+    }
+    options.terms = change.applied_to({});
+    options.terms.check();
+    if (!change.min && !change.weight && !change.deadline) {
+        return;
+    }
+    if (options.fixed_rate) {
+        throw InputError("--fixed-rate cannot go with --min, --weight or --deadline");
+    }
+    options.most_val = most_val_of_user();
+    if (options.most_val > 0) {
+        warn(fmt::format("without root, the terms bid no more than a value of {:g}",
+                         options.most_val));
+    }
+}
 
 cast::SendOptions checked(const SendArguments& arguments) {
     cast::SendOptions options = arguments.options;
@@ -135,15 +177,20 @@ std::string text_of(const Json& outcome) {
 
 int send(const SendArguments& arguments) {
     const udp::Key key = read_keys(arguments.key).front();
-    const cast::SendOptions options = checked(arguments);
+    cast::SendOptions options = checked(arguments);
     std::vector<cast::Item> items = cast::list_items(arguments.files, arguments.name);
+    add_terms(options, arguments.terms, items);
     const sys::Fd signals = sys::stop_signals();
     sys::EventLoop loop;
     loop.watch(signals, EPOLLIN, [&] { loop.stop(); });
     cast::Outcome sent;
     {
         report::Progress progress;
+        DeadlineWatch watch;
         sent = cast::transfer(loop, key, options, items, [&](cast::Sender& sender) {
+            if (const auto warning = watch.look(options.terms, sender.totals().done())) {
+                warn(*warning);
+            }
             if (progress.due()) {
                 progress.show(status_of(sender, items));
             }
@@ -185,7 +232,7 @@ std::string parse_policy(const std::string& text) {
 Command cast_send_command() {
     const auto a = std::make_shared<SendArguments>();
     cast::SendOptions& o = a->options;
-    return {
+    Command command{
         .name = "send",
         .summary = "Send files to a host or a multicast group, and list who got them",
         .options =
@@ -195,7 +242,6 @@ Command cast_send_command() {
              {"--to", "ADDR:PORT", "A host or a multicast group", into(a->to), Count::kRequired},
              {"--receivers", "N", "Wait for this many (default: until none has joined for 2s)",
               into(o.receivers, integer(1, cast::Group::kMostMembers))},
-             val_option(o.val, Count::kOptional),
              {"--max-rate", "RATE", "The most to send, counted in Ethernet frames",
               into(o.max_rate, parse_rate)},
              flag("--fixed-rate", "Send at --max-rate whatever is lost", o.fixed_rate),
@@ -216,6 +262,8 @@ Command cast_send_command() {
              json_flag(a->json)},
         .action = [a] { return send(*a); },
         .errors_in_json = true};
+    std::ranges::copy(terms_options(a->terms, false), std::back_inserter(command.options));
+    return command;
 }
 
 }  // namespace linmimd::cli

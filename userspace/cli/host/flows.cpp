@@ -4,8 +4,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "cli/host/commands.h"
+#include "cli/host/job_output.h"
 #include "cli/host/options.h"
 #include "cli/input.h"
 #include "host/module.h"
@@ -28,36 +30,53 @@ struct FlowsArguments {
 struct Listing {
     std::vector<host::Connection> flows;  // the fastest first
     std::vector<const host::Obstacle*> obstacles;
+    std::vector<host::Job> jobs;
 };
 
-Listing find_flows(const host::FlowFilter& filter) {
+Listing find_flows(const FlowsArguments& arguments) {
     std::vector<host::Connection> all = host::linmimd_connections();
     std::ranges::stable_sort(all, std::greater(),
                              [](const auto& flow) { return flow.rate.bits_per_second; });
     // Flows that are not shown still bear witness.
     const std::vector<const host::Obstacle*> obstacles = host::find_obstacles(all);
-    Listing listing;
+    Listing listing{.flows = {}, .obstacles = {}, .jobs = host::JobTable().list()};
+    std::set<std::uint32_t> shown;
+    std::set<std::uint32_t> valueless;
+    for (const host::Job& job : listing.jobs) {
+        if (job.terms.val_in_force() == 0) {
+            valueless.insert(job.id);
+        }
+    }
     for (std::size_t i = 0; i < all.size(); ++i) {
-        if (filter.matches(all[i])) {
+        if (arguments.filter.matches(all[i])) {
+            // The kernel's least value stands for none.
+            all[i].val = valueless.contains(all[i].job) && all[i].val <= 1e-6 ? 0 : all[i].val;
+            shown.insert(all[i].job);
             listing.flows.push_back(all[i]);
             listing.obstacles.push_back(obstacles[i]);
         }
     }
+    std::erase_if(listing.jobs, [&](const host::Job& job) {
+        const bool is_retired = job.kind() == host::JobKind::kRule && !job.kept;
+        return is_retired ||
+               (!shown.contains(job.id) && (arguments.filtered || job.terms.is_plain()));
+    });
     return listing;
 }
 
 std::string to_text(const Listing& listing) {
     report::Table table(
-        {"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price", "obstacle"}, 3);
+        {"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price", "job", "obstacle"}, 3);
     for (std::size_t i = 0; i < listing.flows.size(); ++i) {
         const host::Connection& flow = listing.flows[i];
         table.add_row(
             {flow.local.text(), flow.remote.text(), std::string(flow.state),
              report::fixed(flow.rate.mbps(), 2), report::fixed(milliseconds(flow.round_trip), 1),
              fmt::format("{:g}", flow.val), fmt::format("{:.2g}", flow.path_price),
+             flow.job != 0 ? std::to_string(flow.job) : "-",
              std::string(listing.obstacles[i] != nullptr ? listing.obstacles[i]->name : "-")});
     }
-    std::string text = table.text();
+    std::string text = table.text() + jobs_to_text(listing.jobs);
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
         text +=
             fmt::format("\n{}: {}\n  cure: {}\n", obstacle->name, obstacle->reason, obstacle->cure);
@@ -80,11 +99,15 @@ std::string to_json(const Listing& listing) {
              {"path_price", flow.path_price},
              {"bid", flow.bid},
              {"window", flow.window},
+             {"job", flow.job != 0 ? Json(flow.job) : Json()},
+             {"peer_terms", flow.has_peer_terms},
              {"obstacle",
               listing.obstacles[i] != nullptr ? Json(listing.obstacles[i]->name) : Json()}});
     }
     Json document;
     document["flows"] = std::move(list);
+    document["jobs"] = Json::array();
+    std::ranges::transform(listing.jobs, std::back_inserter(document["jobs"]), job_to_json);
     document["obstacles"] = Json::array();
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
         document["obstacles"].push_back({{"name", obstacle->name},
@@ -101,9 +124,9 @@ int flows(const FlowsArguments& arguments) {
     }
     host::require_module();
     if (arguments.watch) {
-        report::watch([&] { return to_text(find_flows(arguments.filter)); });
+        report::watch([&] { return to_text(find_flows(arguments)); });
     }
-    fmt::print("{}", (arguments.json ? to_json : to_text)(find_flows(arguments.filter)));
+    fmt::print("{}", (arguments.json ? to_json : to_text)(find_flows(arguments)));
     return 0;
 }
 
@@ -114,7 +137,8 @@ Command flows_command() {
     std::vector<Option> options = filter_options(a->filter, a->filtered);
     options.insert(options.end(),
                    {flag("--watch", "Refresh every second", a->watch), json_flag(a->json)});
-    return {"flows", "List the connections that use linmimd", options, [a] { return flows(*a); }};
+    return {"flows", "List the connections that use linmimd, and their jobs", options,
+            [a] { return flows(*a); }};
 }
 
 }  // namespace linmimd::cli

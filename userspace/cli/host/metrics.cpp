@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/host/commands.h"
+#include "cli/host/job_output.h"
 #include "host/flows.h"
 #include "host/module.h"
 #include "marker/classifier.h"
@@ -96,9 +97,10 @@ void add_markers(report::Exposition& out) {
 }  // namespace
 
 Command metrics_command() {
-    return {"metrics", "Print flows and markers in Prometheus's text format", {}, [] {
+    return {"metrics", "Print flows, jobs and markers in Prometheus's text format", {}, [] {
                 report::Exposition out;
                 add_host(out);
+                add_jobs(out, host::JobTable().list());
                 add_markers(out);
                 fmt::print("{}", out.text());
                 return 0;

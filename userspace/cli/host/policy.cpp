@@ -4,8 +4,10 @@
 #include <fmt/core.h>
 
 #include "cli/host/commands.h"
+#include "cli/host/job_output.h"
 #include "cli/input.h"
 #include "host/cgroup.h"
+#include "host/host_policy.h"
 #include "host/module.h"
 #include "model/json.h"
 #include "model/notices.h"
@@ -26,21 +28,21 @@ struct PolicyArguments {
 };
 
 int print(const std::vector<Rule>& rules, bool json) {
-    report::Table table({"name", "cgroup or unit", "dst", "port", "local port", "select", "val"},
-                        6);
+    report::Table table(
+        {"name", "cgroup or unit", "dst", "port", "local port", "select", "val", "terms"}, 6);
     Json list = Json::array();
     for (const Rule& rule : rules) {
         const std::string cgroup = rule.cgroup.empty() ? "any" : rule.cgroup;
         table.add_row({rule.name, cgroup, rule.destination.text(), rule.port.text(),
                        rule.local_port.text(), rule.select ? "yes" : "no",
-                       fmt::format("{:g}", rule.val)});
-        list.push_back({{"name", rule.name},
-                        {"cgroup", cgroup},
-                        {"dst", rule.destination.text()},
-                        {"port", rule.port.text()},
-                        {"local_port", rule.local_port.text()},
-                        {"select", rule.select},
-                        {"val", rule.val}});
+                       fmt::format("{:g}", rule.terms.val_in_force()), rule.terms.text()});
+        list.emplace_back(terms_to_json(rule.terms))
+            .update({{"name", rule.name},
+                     {"cgroup", cgroup},
+                     {"dst", rule.destination.text()},
+                     {"port", rule.port.text()},
+                     {"local_port", rule.local_port.text()},
+                     {"select", rule.select}});
     }
     fmt::print("{}", json            ? json_document({{"rules", list}})
                      : rules.empty() ? "no policy is applied\n"
@@ -61,8 +63,7 @@ int list_in_force(bool json) {
 int apply_file(const PolicyArguments& arguments) {
     const std::vector<Rule> rules = arguments.rules();
     host::require_module();
-    const sys::BpfProgram program = host::load_rules(rules);
-    host::CgroupPolicy(host::cgroup_root()).apply(program);
+    host::apply_policy(rules);
     return 0;
 }
 
@@ -72,7 +73,7 @@ Command policy_command() {
     const auto a = std::make_shared<PolicyArguments>();
     const Option file{"FILE", "", "A policy file (TOML)", into(a->file), Count::kRequired};
     return {.name = "policy",
-            .summary = "Give values to new connections by rule",
+            .summary = "Give values and other terms to connections by rule",
             .subcommands = {{"apply",
                              "Replace the policy with a file's, as a whole or not at all",
                              {file},
@@ -86,7 +87,7 @@ Command policy_command() {
                              {json_flag(a->json)},
                              [a] { return list_in_force(a->json); }},
                             {"clear", "Remove the policy", {}, [] {
-                                 host::CgroupPolicy(host::cgroup_root()).clear();
+                                 host::clear_policy();
                                  return 0;
                              }}}};
 }

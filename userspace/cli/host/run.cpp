@@ -5,25 +5,46 @@
 
 #include "cli/host/commands.h"
 #include "cli/input.h"
+#include "cli/terms_options.h"
+#include "host/jobs.h"
+#include "model/input_error.h"
 
 namespace linmimd::cli {
+namespace {
+
+std::string parse_job_name(const std::string& text) {
+    if (constexpr std::size_t kMost = sizeof(linmimd_job_entry::name) - 1; text.size() > kMost) {
+        throw InputError("a name has at most " + std::to_string(kMost) + " bytes");
+    }
+    return text;
+}
+
+}  // namespace
 
 Command run_command() {
     struct Arguments {
-        double val = 1;
-        std::string user;
+        TermsChange terms;
+        host::RunOptions options;
         sys::Argv command;
     };
     const auto a = std::make_shared<Arguments>();
-    return {"run",
-            "Run a command whose TCP connections all use linmimd at one value",
-            {{"COMMAND", "", "The command and its arguments, after --",
-              [a](const std::string& word) { a->command.push_back(word); }, Count::kSome},
-             val_option(a->val, Count::kOptional),
-             {"--user", "NAME", "Run the command as this user, not as root", into(a->user)}},
-            [a] {
+    std::vector<Option> options = terms_options(a->terms, false);
+    options.insert(
+        options.end(),
+        {{"COMMAND", "", "The command and its arguments, after --",
+          [a](const std::string& word) { a->command.push_back(word); }, Count::kSome},
+         flag("--receiver-may-raise", "Let a receiver's terms raise the job's bid",
+              a->options.terms.receiver_may_raise),
+         {"--name", "NAME", "The job's name (default: the command's)",
+          into(a->options.name, parse_job_name)},
+         {"--user", "NAME", "Run the command as this user, not as root", into(a->options.user)}});
+    return {"run", "Run a command whose TCP connections are one job, with a value or other terms",
+            options, [a] {
+                Terms& terms = a->options.terms;
+                terms = a->terms.applied_to(terms);
+                terms.val = terms.val_in_force();
                 try {
-                    host::run_at_value(a->val, a->command, a->user);
+                    host::run_as_job(a->options, a->command);
                 } catch (const sys::SpawnError& error) {
                     // The statuses that a shell gives.
                     std::fprintf(stderr, "linmimd: %s\n", printable(error.what()).c_str());

@@ -54,6 +54,11 @@ std::string answer(const PlanArguments& arguments) {
         warn("a link with a trace is planned at the trace's mean; --timeline follows it");
     }
     const plan::Plan made = plan::make_plan(scenario, request);
+    for (const plan::Shortfall& link : made.overbooked) {
+        warn(fmt::format("the link from {} to {} is short: the guarantees on it do not fit",
+                         quote(scenario.nodes[scenario.tail(link.resource)]),
+                         quote(scenario.nodes[scenario.head(link.resource)])));
+    }
     if (!arguments.page.empty()) {
         sys::replace_file(arguments.page, output.html(made, simulate_choices(scenario)));
     }

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "model/json.h"
+#include "model/text.h"
 #include "report/page.h"
 #include "report/table.h"
 
@@ -22,12 +23,48 @@ std::string rest_of(std::size_t rows) {
     return rows > kMostRows ? fmt::format("and {} more; --json has all\n", rows - kMostRows) : "";
 }
 
+std::string jobs_text(const Scenario& scenario, const plan::Plan& plan) {
+    const auto term = [](Rate rate) {
+        return rate > Rate{} ? fmt::format("{:g}", rate.mbps()) : "-";
+    };
+    report::Table jobs({"job", "min", "max", "weight", "Mbit/s"});
+    for (std::size_t k = 0; k < std::min(plan.job_rates.size(), kMostRows); ++k) {
+        const JobSpec& job = scenario.jobs[k];
+        jobs.add_row({job.name, term(job.minimum), term(job.maximum), term(job.weight),
+                      report::fixed(plan.job_rates[k], 3)});
+    }
+    std::string text;
+    for (const plan::Shortfall& link : plan.overbooked) {
+        text +=
+            fmt::format("The guarantees do not fit on {}, and are cut to {}.\n",
+                        printable(name_of(scenario, link.resource)), report::percent(link.kept));
+    }
+    return plan.job_rates.empty() ? ""
+                                  : fmt::format("{}{}{}{}\n", text, text.empty() ? "" : "\n",
+                                                jobs.text(), rest_of(plan.job_rates.size()));
+}
+
 Json to_json(const Scenario& scenario, const plan::Plan& plan, bool distributed) {
     const auto ends = [&](Hop hop) {
         return Json{{"from", scenario.nodes[scenario.tail(hop)]},
                     {"to", scenario.nodes[scenario.head(hop)]}};
     };
-    Json document{{"value_mbps", plan.value}, {"flows", Json::array()}, {"links", Json::array()}};
+    Json document{{"value_mbps", plan.value},
+                  {"flows", Json::array()},
+                  {"links", Json::array()},
+                  {"jobs", Json::array()},
+                  {"overbooked", Json::array()}};
+    for (std::size_t k = 0; k < plan.job_rates.size(); ++k) {
+        const JobSpec& job = scenario.jobs[k];
+        document["jobs"].push_back({{"name", job.name},
+                                    {"min_mbps", job.minimum.mbps()},
+                                    {"max_mbps", job.maximum.mbps()},
+                                    {"weight_mbps", job.weight.mbps()},
+                                    {"rate_mbps", plan.job_rates[k]}});
+    }
+    for (const plan::Shortfall& link : plan.overbooked) {
+        document["overbooked"].emplace_back(ends(link.resource))["share_kept"] = link.kept;
+    }
     if (distributed) {
         document["rounds"] = plan.rounds;
     }
@@ -87,8 +124,9 @@ std::string PlanOutput::text(const plan::Plan& plan) const {
             ? fmt::format(", of at most {:.3f}, after {} rounds", plan.upper_bound, plan.rounds)
         : plan.upper_bound > 0 ? fmt::format(", of at most {:.3f}", plan.upper_bound)
                                : "";
-    return fmt::format("Value {:.3f} Mbit/s{}\n\n{}{}\n{}{}", plan.value, proof, flows.text(),
-                       rest_of(plan.flows.size()), links.text(), rest_of(plan.links.size()));
+    return fmt::format("Value {:.3f} Mbit/s{}\n\n{}{}{}\n{}{}", plan.value, proof,
+                       jobs_text(scenario_, plan), flows.text(), rest_of(plan.flows.size()),
+                       links.text(), rest_of(plan.links.size()));
 }
 
 std::string PlanOutput::text(const std::vector<plan::Plan>& plans) const {

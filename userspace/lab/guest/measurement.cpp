@@ -5,6 +5,7 @@
 
 #include <memory>
 #include <random>
+#include <thread>
 
 #include "lab/guest/limits.h"
 #include "lab/guest/queue_monitor.h"
@@ -80,8 +81,14 @@ private:
     void schedule_flows_and_steps() {
         for (std::size_t i = 0; i < records_.size(); ++i) {
             Traffic* traffic = records_[i].traffic.get();
-            at(scenario_.flows[i].start, [traffic] { traffic->start(); });
-            at(scenario_.flows[i].stop, [traffic] { traffic->stop(); });
+            at(scenario_.flows[i].start, [this, i, traffic] {
+                rest_after(records_[i]);
+                traffic->start();
+            });
+            at(scenario_.flows[i].stop, [this, i, traffic] {
+                rest_after(records_[i]);
+                traffic->stop();
+            });
         }
         for (Hop hop = 0; hop < scenario_.hop_count(); ++hop) {
             for (const Step& step : scenario_.steps(hop)) {
@@ -115,12 +122,22 @@ private:
         monitor_.sample(scenario_.warmup);
         busy_at_warmup_ = busy_time();
         for (Record& record : records_) {
+            rest_after(record);
             record.at_warmup = record.traffic->counts();
+        }
+    }
+
+    // UML takes thousands of system calls with no sleep for polling, and charges time for each. The
+    // loop would then never catch up, and so never sleep again.
+    void rest_after(const Record& record) const {
+        if (!counts_instructions() && (&record - records_.data()) % 128 == 127) {
+            std::this_thread::sleep_for(std::chrono::microseconds(1));
         }
     }
 
     void add_point() {
         for (Record& record : records_) {
+            rest_after(record);
             const double bytes = record.traffic->received_bytes();
             record.result.series_mbps.push_back(
                 Rate::from_bytes(bytes - record.bytes_at_last_point, scenario_.interval()).mbps());

@@ -58,6 +58,17 @@ Network::End Network::end(const std::vector<Hop>& path, bool far) const {
             sys::Address::numeric(host, 0).value()};
 }
 
+std::uint32_t Network::job_number(std::size_t job) const {
+    sys::Fd& keeper = job_keepers_[job];
+    if (!keeper) {
+        keeper = sys::open_socket(AF_INET, SOCK_STREAM);
+        sys::set_congestion_control(keeper, LINMIMD_CC_NAME);
+        sys::set_option(keeper, LINMIMD_SOL, LINMIMD_TERMS, scenario_.jobs[job].terms().to_abi(),
+                        "LINMIMD_TERMS");
+    }
+    return sys::get_option<__u32>(keeper, LINMIMD_SOL, LINMIMD_JOB, "LINMIMD_JOB");
+}
+
 void Network::add_nodes_and_links() const {
     std::string commands;
     for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {

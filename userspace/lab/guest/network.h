@@ -47,6 +47,9 @@ public:
     // The device by which the hop leaves its tail.
     static std::string device(Hop hop) { return "h" + std::to_string(hop); }
 
+    // The number of the flow's job in the kernel, which is made at first use.
+    [[nodiscard]] std::uint32_t job_number(std::size_t job) const;
+
     void set_rate(Hop hop, Rate rate) const;
     // Lets this namespace reach both ends of every path, by links that are not shaped.
     void add_side_door() const;
@@ -64,6 +67,7 @@ private:
     Engine engine_;
     PriorityClasses classes_{scenario_};
     std::map<std::vector<Hop>, std::size_t> paths_;
+    mutable std::map<std::size_t, sys::Fd> job_keepers_;
 };
 
 }  // namespace linmimd::lab

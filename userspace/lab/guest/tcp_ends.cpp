@@ -63,7 +63,11 @@ sys::Fd TcpEnds::open(const Network::End& end, const std::string& cc) const {
 sys::Fd TcpEnds::open_sender() const {
     sys::Fd sender = open(network_.sender(flow_), flow_.cc);
     sys::set_option(sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 2 * chunk_, "TCP_NOTSENT_LOWAT");
-    if (flow_.cc == LINMIMD_CC_NAME) {
+    if (flow_.cc == LINMIMD_CC_NAME && flow_.job) {
+        sys::set_option(sender, LINMIMD_SOL, LINMIMD_JOB, network_.job_number(*flow_.job),
+                        "LINMIMD_JOB");
+    }
+    if (flow_.cc == LINMIMD_CC_NAME && flow_.val > 0) {
         sys::set_option(sender, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(flow_.val), "LINMIMD_VAL");
     }
     if (flow_.maximum > Rate{} && !flow_.workload) {

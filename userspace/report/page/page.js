@@ -42,6 +42,13 @@ function addTables() {
       cell(row, row.retransmit_fraction, 2, "%"), cell(row, row.queue_delay_mean_ms, msDigits),
       cell(row, row.queue_delay_p99_ms, msDigits), cell(row, row.jain_index, 2)]));
 
+  document.getElementById("job-section").hidden = first.jobs.length === 0;
+  if (first.jobs.length > 0) {
+    addTable("jobs", ["", "Min", "Max", "Weight", "Due", ...runs.map(runLabel)],
+      first.jobs.map((job, i) => [isolated(job.name), job.min_mbps || "", job.max_mbps || "", job.weight_mbps || "", job.due_mbps.toFixed(2),
+        ...summaries.map((column) => (column.job_goodput_mbps[i] ? cell(column, column.job_goodput_mbps[i], 2) : ""))]));
+  }
+
   const outcome = (column, i) => column.completion_s[i].median > 0 ?
     cell(column, column.completion_s[i], 3, " s") :
     cell(column, column.goodput_mbps[i], 2) + (column.unfinished[i] > 0 ? `, ${column.unfinished[i]} unfinished` : "");

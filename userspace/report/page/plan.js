@@ -32,6 +32,14 @@ if (plan.curve) addCurve();
 addTable("links", ["", "Mbit/s", "Price", "A tenth more adds, Mbit/s of value"],
   priced.sort((a, b) => b.price * b.capacity_mbps - a.price * a.capacity_mbps).map((link) =>
     [ends(link), mbps(link.capacity_mbps), link.price.toFixed(3), link.tenth_more_worth_mbps?.toFixed(2) ?? ""]));
+document.getElementById("job-section").hidden = plan.jobs.length === 0;
+if (plan.overbooked.length > 0) {
+  document.getElementById("overbooked").textContent = `The guarantees do not fit on ${plan.overbooked.map(ends).join(", ")}, and are cut in proportion.`;
+}
+if (plan.jobs.length > 0) {
+  addTable("jobs", ["", "Min", "Max", "Weight", "Mbit/s"],
+    plan.jobs.map((job) => [isolated(job.name), job.min_mbps || "", job.max_mbps || "", job.weight_mbps || "", job.rate_mbps.toFixed(2)]));
+}
 addTable("flows", ["", "Bottleneck", "Value", "Mbit/s", "Wins above"],
   plan.flows.map((flow) => [isolated(flow.name), ends(flow.bottleneck), flow.val, flow.rate_mbps.toFixed(2),
     flow.outbid ? flow.wins_above?.toFixed(3) ?? "never" : ""]),

@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Jobs, and the tickets that tie sockets to them. job_bid.h has the model. */
+#ifndef LINMIMD_TCP_JOBS_H
+#define LINMIMD_TCP_JOBS_H
+
+#include <linmimd/job_admin.h>
+#include <linmimd/job_bid.h>
+#include <linmimd/job_wish.h>
+
+#include "linmimd.h"
+
+enum linmimd_way { LINMIMD_OUT, LINMIMD_IN, LINMIMD_WAYS };
+
+/* CPUs add to one of this many tallies, each in a cache line of its own. */
+#define LINMIMD_LANES	8
+
+struct linmimd_tally {
+	atomic64_t bytes, price, size, hungry;
+};
+
+/*
+ * The lock is for those who write the terms or the meters. Flows read them without it: a mixture of
+ * old and new is still a bid within range, and lasts for a round.
+ */
+struct linmimd_job {
+	struct {
+		struct linmimd_tally ways[LINMIMD_WAYS];
+	} ____cacheline_aligned_in_smp lanes[LINMIMD_LANES];
+	struct job_meter meters[LINMIMD_WAYS];
+	struct job_terms terms;
+	u32 val;
+	u32 flags;
+	u32 changes;
+	spinlock_t lock;	/* see above */
+
+	refcount_t users;	/* tickets, and one if it is kept */
+	bool kept;
+	u64 keeper;
+	u32 id;
+	kuid_t owner;
+	char name[sizeof_field(struct linmimd_job_entry, name)];
+	struct rcu_head rcu;
+};
+
+/* A flow's part in its job, in one direction. */
+struct linmimd_part {
+	struct job_member member;
+	u32 seq;		/* counted up to here */
+};
+
+/* What does not fit in a socket's private area. The socket's lock guards it. */
+struct linmimd_ticket {
+	struct sock *sk;
+	struct linmimd_job *job;
+	u32 id;
+	u32 val;		/* in place of the claim's */
+	u64 asked_us;		/* when the policy last was */
+	bool chosen;		/* the job was, by an option; the policy has no say */
+	bool founder;		/* this socket made it */
+
+	struct linmimd_part parts[LINMIMD_WAYS];
+	u32 changes;		/* the job's, as of the last round */
+	u64 bid;		/* for this round; 0: the value's curve */
+	u64 last_bid;		/* the same, worked out */
+	bool held;		/* a ceiling sets its pace */
+	u32 flows;		/* in its job, if that has terms */
+
+	/* See wish.c. */
+	struct {
+		u64 bid, ceiling, heard_us;
+		u32 val;	/* 0: no wish has come */
+		bool refused, reply_due;
+	} peer;
+	struct {
+		u64 sent_us;
+		u32 seq;
+		u32 val;	/* if that was all of it */
+		u8 unanswered;
+		bool refused, just_sent, made;
+	} wish;
+	struct rcu_head rcu;
+};
+
+struct linmimd_job *linmimd_make_job(u32 id, const char *name, const struct linmimd_terms *terms);
+struct linmimd_job *linmimd_get_job(u32 id);
+void linmimd_put_job(struct linmimd_job *job);
+bool linmimd_may_steer(const struct linmimd_job *job);
+int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *terms);
+struct linmimd_terms linmimd_terms_of(const struct linmimd_job *job);
+int linmimd_administer(const struct linmimd_job_entry *entry);
+int linmimd_list_job(struct linmimd_job_entry *entry);
+void linmimd_tally(struct linmimd_job *job, enum linmimd_way way, const struct job_member *member,
+		   u32 bytes);
+void linmimd_tick(struct linmimd_job *job, enum linmimd_way way, const struct job_clock *clock);
+void linmimd_end_jobs(void);
+extern atomic64_t linmimd_policy_changed_us;
+
+struct linmimd_ticket *linmimd_find_ticket(const struct sock *sk);
+struct linmimd_ticket *linmimd_need_ticket(struct sock *sk);
+void linmimd_start_ticket(struct sock *sk);
+void linmimd_drop_ticket(struct sock *sk);
+void linmimd_join(struct linmimd_ticket *ticket, struct linmimd_job *job);
+void linmimd_set_val(struct sock *sk, u32 val, bool stated);
+u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket);
+void linmimd_end_tickets(void);
+
+void linmimd_ask_policy(struct sock *sk);
+bool linmimd_follow_policy(struct sock *sk);
+void linmimd_count(struct linmimd_ticket *ticket, enum linmimd_way way, u32 burst);
+void linmimd_meter_ack(struct sock *sk, const struct mimd_news *news);
+void linmimd_place_bid(struct sock *sk, const struct mimd_news *news);
+u64 linmimd_job_bid(const struct linmimd_ticket *ticket, enum linmimd_way way, u32 mss);
+u64 linmimd_bound(const struct linmimd_ticket *ticket, enum linmimd_way way, u64 bid, u32 mss);
+u64 linmimd_ceiling(const struct linmimd_ticket *ticket);
+u8 linmimd_crowd(const struct sock *sk);
+struct mimd_params linmimd_params(const struct sock *sk);
+void linmimd_describe_ticket(const struct sock *sk, struct linmimd_info *info);
+
+void linmimd_hear_peer(struct sock *sk);
+u32 linmimd_heeded_val(const struct linmimd_ticket *ticket, u32 val);
+u64 linmimd_heeded_bid(struct linmimd_ticket *ticket, u64 bid);
+u8 linmimd_wish_flags(const struct linmimd_ticket *ticket);
+void linmimd_tell_peer(struct sock *sk, struct sk_buff *skb, bool ipv4);
+
+bool linmimd_take_wish(const struct sock *sk, struct job_wish *wish);
+bool linmimd_append_wish(struct sk_buff *skb, bool ipv4, const struct job_wish *wish);
+unsigned int linmimd_look_for_wish(void *priv, struct sk_buff *skb,
+				   const struct nf_hook_state *state);
+
+/* The socket's own, if it has one. Hold the socket's lock, or RCU's. */
+static inline struct linmimd_ticket *linmimd_ticket(const struct sock *sk)
+{
+	return linmimd_claim(inet_csk_ca(sk)) & CLAIM_TICKET ? linmimd_find_ticket(sk) : NULL;
+}
+
+static inline bool linmimd_job_is(const struct linmimd_ticket *ticket, u32 flag)
+{
+	const struct linmimd_job *job = READ_ONCE(ticket->job);
+
+	return job && READ_ONCE(job->flags) & flag;
+}
+
+/* The cap is the host's, so being root in a user namespace does not lift it. */
+static inline bool linmimd_is_admin(void)
+{
+	return ns_capable_noaudit(&init_user_ns, CAP_NET_ADMIN);
+}
+
+#endif /* LINMIMD_TCP_JOBS_H */

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* A flow as a member of a job: which job that is, what it adds to the meter, and what it bids. */
+#include <linmimd/policy_hook.h>
+#include <linux/bpf-cgroup.h>
+
+#include "jobs.h"
+
+static u32 linmimd_call_policy(struct sock *sk, int op, u32 arg)
+{
+	/* The reply shares the first argument's place. */
+	u32 reply = tcp_call_bpf_2arg(sk, op, 0, arg);
+
+	return LINMIMD_IS_REPLY(reply) ? reply & LINMIMD_REPLY_VAL : 0;
+}
+
+/* The value that the policy of its cgroups has for a socket or a handshake, or 0. */
+u32 linmimd_policy_val(struct sock *sk)
+{
+	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_VAL, 0);
+}
+
+/* A flow for which no rule is left keeps its value, but leaves the rule's job. */
+void linmimd_ask_policy(struct sock *sk)
+{
+	u32 claim = linmimd_claim(inet_csk_ca(sk)), val = linmimd_policy_val(sk), id = 0;
+	struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	struct linmimd_job *job = NULL;
+
+	if (val && !(claim & CLAIM_STATED))
+		linmimd_set_val(sk, val, false);
+	if (ticket)
+		ticket->asked_us = tcp_clock_us();
+	if (!(claim & CLAIM_STARTED) || (ticket && ticket->chosen))
+		return;
+	if (val)
+		id = linmimd_call_policy(sk, LINMIMD_SOCK_OPS_JOB, val);
+	if (id < LINMIMD_SOCKET_JOBS)
+		job = linmimd_get_job(id);
+	if (job)
+		ticket = linmimd_need_ticket(sk);
+	if (!ticket) {
+		linmimd_put_job(job);
+		return;
+	}
+	linmimd_join(ticket, job);
+	ticket->asked_us = tcp_clock_us();
+}
+
+/* Asks again if the policy has changed: since the last time, or else in this round. */
+bool linmimd_follow_policy(struct sock *sk)
+{
+	const struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	const struct linmimd *ca = inet_csk_ca(sk);
+	u64 now_us = tcp_sk(sk)->tcp_mstamp, since_us = now_us - (u32)(now_us - ca->round_start_us);
+
+	if (ticket && ticket->asked_us)
+		since_us = ticket->asked_us;
+	if (atomic64_read(&linmimd_policy_changed_us) < since_us)
+		return false;
+	linmimd_ask_policy(sk);
+	return true;
+}
+
+/* Adds the flow's new bytes to its job, which it must have. */
+void linmimd_count(struct linmimd_ticket *ticket, enum linmimd_way way, u32 burst)
+{
+	const struct tcp_sock *tp = tcp_sk(ticket->sk);
+	struct linmimd_part *part = &ticket->parts[way];
+	u32 seq = way == LINMIMD_OUT ? tp->snd_nxt : tp->rcv_nxt;
+	struct job_clock clock = {
+		.now_ns	= tp->tcp_clock_cache,
+		.rtt_ns	= (u64)linmimd_srtt_us(tp) * NSEC_PER_USEC,
+		.burst	= burst,
+		.flows	= ticket->flows,
+	};
+
+	/* A wish waits for its turn, and then travels. */
+	if (way == LINMIMD_IN)
+		clock.lag_ns = 2 * clock.rtt_ns;
+	if (after(seq, part->seq))
+		linmimd_tally(ticket->job, way, &part->member, seq - part->seq);
+	part->seq = seq;
+	linmimd_tick(ticket->job, way, &clock);
+}
+
+void linmimd_meter_ack(struct sock *sk, const struct mimd_news *news)
+{
+	struct linmimd_ticket *ticket;
+
+	if (tcp_sk(sk)->rx_opt.saw_unknown)
+		linmimd_hear_peer(sk);
+	ticket = linmimd_ticket(sk);
+	if (ticket && ticket->job)
+		linmimd_count(ticket, LINMIMD_OUT, news->burst * tcp_sk(sk)->mss_cache);
+}
+
+/* Whoever the cap binds bids no more by any terms than by the highest value that he may state. */
+u64 linmimd_bound(const struct linmimd_ticket *ticket, enum linmimd_way way, u64 bid, u32 mss)
+{
+	if (!linmimd_job_is(ticket, LINMIMD_BOUND))
+		return bid;
+	return min(bid, job_curve(READ_ONCE(linmimd_settings.max_unprivileged_val_ppm),
+				  fx_exp2_q16(ticket->parts[way].member.size), mss));
+}
+
+/* 0 if the flow has nothing but a value. */
+u64 linmimd_job_bid(const struct linmimd_ticket *ticket, enum linmimd_way way, u32 mss)
+{
+	const struct linmimd_job *job = ticket->job;
+	u64 bid;
+
+	if (!job || !data_race(job_has_terms(&job->terms)))
+		return 0;
+	bid = data_race(job_bid(&job->terms, &job->meters[way], linmimd_own_val(ticket->sk, ticket),
+				mss));
+	bid = data_race(job_member_bid(bid, &job->meters[way], &ticket->parts[way].member));
+	return linmimd_bound(ticket, way, bid, mss);
+}
+
+/* Bytes a second. */
+u64 linmimd_ceiling(const struct linmimd_ticket *ticket)
+{
+	u64 own = ticket->job ? data_race(ticket->job->meters[LINMIMD_OUT].ceiling) : 0;
+
+	return min(own ?: U64_MAX, ticket->peer.ceiling ?: U64_MAX);
+}
+
+u8 linmimd_crowd(const struct sock *sk)
+{
+	const struct linmimd_ticket *ticket = linmimd_ticket(sk);
+
+	return ticket ? job_crowd(ticket->flows) : 0;
+}
+
+/* Called before each round ends. */
+void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
+{
+	u32 mss = tcp_sk(sk)->mss_cache, changes;
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct linmimd_ticket *ticket;
+	struct job_member *member;
+	bool busy, held;
+	u64 before;
+
+	linmimd_follow_policy(sk);
+	ticket = linmimd_ticket(sk);
+	if (!ticket)
+		return;
+	member = &ticket->parts[LINMIMD_OUT].member;
+	before = ticket->last_bid;
+	busy = ca->state < LINMIMD_APP_LIMITED && !news->drained;
+	held = busy && ticket->held;
+	job_follow_flow(member, &ca->flow, before, held, mimd_rtt_us(news), mss);
+	member->hungry = held || (busy && !news->limited);
+
+	ticket->bid = linmimd_job_bid(ticket, LINMIMD_OUT, mss);
+	ticket->flows = ticket->bid ? refcount_read(&ticket->job->users) : 0;
+	ticket->bid = linmimd_heeded_bid(ticket, ticket->bid);
+	ticket->last_bid = ticket->bid ?: job_curve(linmimd_val(sk), fx_exp2_q16(member->size), mss);
+
+	/* As with the socket option, only the administrator can cause a new start. */
+	changes = ticket->job ? READ_ONCE(ticket->job->changes) : 0;
+	if (changes != ticket->changes && before && !ca->flow.starting &&
+	    !linmimd_job_is(ticket, LINMIMD_BOUND))
+		mimd_revalue(&ca->flow, before >> JOB_PRICE_SHIFT, ticket->last_bid >> JOB_PRICE_SHIFT);
+	ticket->changes = changes;
+}
+
+struct mimd_params linmimd_params(const struct sock *sk)
+{
+	struct mimd_params params = {
+		.val_ppm	 = linmimd_val(sk),
+		.epsilon_ppm	 = READ_ONCE(linmimd_settings.epsilon_ppm),
+		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
+		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
+		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
+		.sparse		 = READ_ONCE(linmimd_settings.sparse_marks),
+		.bare		 = READ_ONCE(linmimd_settings.bare),
+	};
+	const struct linmimd_ticket *ticket;
+
+	rcu_read_lock();
+	ticket = linmimd_ticket(sk);
+	if (ticket)
+		params.bid = data_race(ticket->bid);
+	rcu_read_unlock();
+	return params;
+}
+
+/* The socket need not be locked. */
+void linmimd_describe_ticket(const struct sock *sk, struct linmimd_info *info)
+{
+	const struct linmimd_ticket *ticket;
+	const struct linmimd_job *job;
+
+	rcu_read_lock();
+	ticket = linmimd_ticket(sk);
+	if (ticket) {
+		job = READ_ONCE(ticket->job);
+		info->job = job && job->id <= U16_MAX ? job->id : 0;
+		info->flags |= data_race(linmimd_wish_flags(ticket));
+		if (data_race(ticket->bid || ticket->peer.ceiling))
+			info->flags |= LINMIMD_JOB_BID;
+	}
+	rcu_read_unlock();
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Tickets. A socket that is in a job, or whose peer has terms, gets one, and its claim then holds
+ * the ticket's number in place of its value.
+ *
+ * A number needs no reference, which matters twice. The stack copies a listener's claim to each new
+ * connection with no callback, so a ticket counts only for the socket that it names, and a new
+ * connection makes its own from its listener's. And the stack calls release only for a socket that
+ * has started. So the tickets of others hold their sockets, and a sweep finds those that have gone.
+ */
+#include <linux/workqueue.h>
+#include <linux/xarray.h>
+
+#include "jobs.h"
+
+#define UNSTARTED	XA_MARK_1
+#define SWEEP_JIFFIES	HZ
+
+static void linmimd_sweep(struct work_struct *work);
+
+static DEFINE_XARRAY_FLAGS(linmimd_tickets, XA_FLAGS_ALLOC1 | XA_FLAGS_LOCK_BH);
+static DECLARE_DELAYED_WORK(linmimd_sweeper, linmimd_sweep);
+
+/* The socket's ticket, or its listener's. Under RCU. */
+static struct linmimd_ticket *linmimd_claimed_ticket(const struct sock *sk, u32 claim)
+{
+	struct linmimd_ticket *ticket;
+
+	if (!(claim & CLAIM_TICKET))
+		return NULL;
+	ticket = xa_load(&linmimd_tickets, claim & CLAIM_VAL);
+	if (!ticket || ticket->sk == sk)
+		return ticket;
+	/* The number may have been used again. A TCP socket's memory stays one throughout RCU. */
+	return READ_ONCE(ticket->sk->sk_num) == sk->sk_num &&
+	       net_eq(sock_net(ticket->sk), sock_net(sk)) ? ticket : NULL;
+}
+
+struct linmimd_ticket *linmimd_find_ticket(const struct sock *sk)
+{
+	struct linmimd_ticket *ticket;
+
+	rcu_read_lock();
+	ticket = linmimd_claimed_ticket(sk, linmimd_claim(inet_csk_ca(sk)));
+	if (ticket && ticket->sk != sk)
+		ticket = NULL;
+	rcu_read_unlock();
+	return ticket;
+}
+
+static void linmimd_free_ticket(struct linmimd_ticket *ticket)
+{
+	xa_erase_bh(&linmimd_tickets, ticket->id);
+	linmimd_put_job(ticket->job);
+	sock_put(ticket->sk);
+	kfree_rcu(ticket, rcu);
+}
+
+static void linmimd_mark_ticket(const struct linmimd_ticket *ticket, bool started)
+{
+	xa_lock_bh(&linmimd_tickets);
+	if (started)
+		__xa_clear_mark(&linmimd_tickets, ticket->id, UNSTARTED);
+	else
+		__xa_set_mark(&linmimd_tickets, ticket->id, UNSTARTED);
+	xa_unlock_bh(&linmimd_tickets);
+	if (!started)
+		schedule_delayed_work(&linmimd_sweeper, SWEEP_JIFFIES);
+}
+
+/* Takes over the caller's use of the job, which may be NULL. */
+void linmimd_join(struct linmimd_ticket *ticket, struct linmimd_job *job)
+{
+	const struct tcp_sock *tp = tcp_sk(ticket->sk);
+	struct linmimd_job *old = ticket->job;
+	int way;
+
+	if (job != old) {
+		ticket->parts[LINMIMD_OUT].seq = tp->snd_nxt;
+		ticket->parts[LINMIMD_IN].seq = tp->rcv_nxt;
+		for (way = 0; job && way < LINMIMD_WAYS; way++)
+			ticket->parts[way].member.price = READ_ONCE(job->meters[way].price);
+		ticket->changes = 0;
+		ticket->founder = false;
+		WRITE_ONCE(ticket->job, job);
+	}
+	linmimd_put_job(old);
+}
+
+static void linmimd_inherit(struct linmimd_ticket *ticket, u32 claim)
+{
+	const struct linmimd_ticket *listeners;
+	struct linmimd_job *job;
+
+	rcu_read_lock();
+	listeners = linmimd_claimed_ticket(ticket->sk, claim);
+	if (listeners) {
+		ticket->val = READ_ONCE(listeners->val);
+		ticket->chosen = READ_ONCE(listeners->chosen);
+		job = READ_ONCE(listeners->job);
+		if (job && refcount_inc_not_zero(&job->users))
+			linmimd_join(ticket, job);
+	}
+	rcu_read_unlock();
+}
+
+/* NULL if there is no room for one. The flow then goes by its value alone. */
+struct linmimd_ticket *linmimd_need_ticket(struct sock *sk)
+{
+	struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	struct linmimd *ca = inet_csk_ca(sk);
+	u32 claim = linmimd_claim(ca);
+	static u32 next;
+
+	if (ticket)
+		return ticket;
+	ticket = kzalloc(sizeof(*ticket), GFP_ATOMIC | __GFP_NOWARN);
+	if (!ticket)
+		return NULL;
+	ticket->sk = sk;
+	ticket->val = claim & CLAIM_TICKET ? 0 : claim & CLAIM_VAL;
+	linmimd_inherit(ticket, claim);
+	if (xa_alloc_cyclic_bh(&linmimd_tickets, &ticket->id, ticket, XA_LIMIT(1, CLAIM_VAL), &next,
+			       GFP_ATOMIC | __GFP_NOWARN) < 0) {
+		linmimd_put_job(ticket->job);
+		kfree(ticket);
+		return NULL;
+	}
+	sock_hold(sk);
+	WRITE_ONCE(ca->claim, (claim & ~CLAIM_VAL) | CLAIM_TICKET | ticket->id);
+	if (!(claim & CLAIM_STARTED))
+		linmimd_mark_ticket(ticket, false);
+	return ticket;
+}
+
+/* The flow has just started. */
+void linmimd_start_ticket(struct sock *sk)
+{
+	struct linmimd_ticket *ticket = linmimd_ticket(sk);
+
+	if (!ticket) {
+		if (linmimd_claim(inet_csk_ca(sk)) & CLAIM_TICKET)
+			linmimd_need_ticket(sk);
+		return;
+	}
+	linmimd_mark_ticket(ticket, true);
+	ticket->parts[LINMIMD_OUT].seq = tcp_sk(sk)->snd_nxt;
+	ticket->parts[LINMIMD_IN].seq = tcp_sk(sk)->rcv_nxt;
+}
+
+/* The stack is about to clear the private area, or to free the socket. */
+void linmimd_drop_ticket(struct sock *sk)
+{
+	struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	struct linmimd *ca = inet_csk_ca(sk);
+
+	if (ticket)
+		linmimd_free_ticket(ticket);
+	WRITE_ONCE(ca->claim, 0);
+}
+
+/* The socket of the first such ticket from *id on, held. */
+static struct sock *linmimd_next_unstarted(unsigned long *id)
+{
+	struct linmimd_ticket *ticket;
+	struct sock *sk = NULL;
+
+	xa_lock_bh(&linmimd_tickets);
+	ticket = xa_find(&linmimd_tickets, id, CLAIM_VAL, UNSTARTED);
+	if (ticket) {
+		sk = ticket->sk;
+		sock_hold(sk);
+	}
+	xa_unlock_bh(&linmimd_tickets);
+	return sk;
+}
+
+static void linmimd_sweep(struct work_struct *work)
+{
+	struct linmimd_ticket *ticket;
+	unsigned long id;
+	struct sock *sk;
+
+	for (id = 0; (sk = linmimd_next_unstarted(&id)); id++) {
+		lock_sock(sk);
+		rcu_read_lock();
+		ticket = xa_load(&linmimd_tickets, id);
+		if (ticket && ticket->sk == sk &&
+		    ((sock_flag(sk, SOCK_DEAD) && sk->sk_state == TCP_CLOSE) || !linmimd_owns(sk) ||
+		     linmimd_ticket(sk) != ticket))
+			linmimd_free_ticket(ticket);
+		rcu_read_unlock();
+		release_sock(sk);
+		sock_put(sk);
+		cond_resched();
+	}
+	if (xa_marked(&linmimd_tickets, UNSTARTED))
+		schedule_delayed_work(&linmimd_sweeper, SWEEP_JIFFIES);
+}
+
+void linmimd_end_tickets(void)
+{
+	struct linmimd_ticket *ticket;
+	unsigned long id;
+
+	cancel_delayed_work_sync(&linmimd_sweeper);
+	xa_for_each(&linmimd_tickets, id, ticket)
+		linmimd_free_ticket(ticket);
+	xa_destroy(&linmimd_tickets);
+}
+
+/* stated: by the socket option, which neither the policy nor the job overrules. */
+void linmimd_set_val(struct sock *sk, u32 val, bool stated)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+	struct linmimd_ticket *ticket = NULL;
+	u32 claim;
+
+	if (linmimd_claim(ca) & CLAIM_TICKET)
+		ticket = linmimd_need_ticket(sk);
+	claim = (linmimd_claim(ca) & ~CLAIM_STATED) | (stated ? CLAIM_STATED : 0);
+	if (ticket)
+		WRITE_ONCE(ticket->val, val);
+	else
+		claim = (claim & ~(CLAIM_VAL | CLAIM_TICKET)) | val;
+	WRITE_ONCE(ca->claim, claim);
+}
+
+static u32 linmimd_val_or_default(u32 val)
+{
+	return val && val <= LINMIMD_VAL_ONE ? val : READ_ONCE(linmimd_settings.default_val_ppm);
+}
+
+/* What this end makes of the flow. It is 0 in a job that has only a weight. */
+u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket)
+{
+	const struct linmimd_job *job = READ_ONCE(ticket->job);
+
+	if (job && !(linmimd_claim(inet_csk_ca(sk)) & CLAIM_STATED)) {
+		u32 val = READ_ONCE(job->val);
+
+		if (val || data_race(job->terms.weight))
+			return val;
+	}
+	return linmimd_val_or_default(READ_ONCE(ticket->val));
+}
+
+/* The value in force, with the receiver's say in it. It needs no lock, and is at least 1. */
+u32 linmimd_val(const struct sock *sk)
+{
+	u32 claim = linmimd_claim(inet_csk_ca(sk)), val = 0;
+	const struct linmimd_ticket *ticket;
+
+	if (!(claim & CLAIM_TICKET))
+		return linmimd_val_or_default(claim & CLAIM_VAL);
+	rcu_read_lock();
+	ticket = linmimd_claimed_ticket(sk, claim);
+	if (ticket)
+		val = max(linmimd_heeded_val(ticket, linmimd_own_val(sk, ticket)), 1U);
+	rcu_read_unlock();
+	return linmimd_val_or_default(val);
+}
