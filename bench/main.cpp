@@ -104,6 +104,13 @@ int run(const Arguments& arguments) {
     const std::vector<std::pair<std::string, std::function<void()>>> parts{
         {"cast", [&] { write_tables("cast", cast_tables(context), arguments); }},
         {"tcp", [&] { bench_tcp(suite, store, arguments); }},
+        {"jobs",
+         [&] {
+             write_tables(
+                 "jobs",
+                 job_tables(context, arguments.print ? "" : SOURCE_DIR "/docs/fairness.svg"),
+                 arguments);
+         }},
         {"cost", [&] { write_tables("cost", cost_tables(arguments.kernel), arguments); }},
         {"probe", [&] { write_tables("probe", probe_tables(context), arguments); }},
         {"plan", [&] { write_tables("plan", plan_tables(), arguments); }},
@@ -134,7 +141,7 @@ int main(int argc, char** argv) {
          {{"--data", "FOLDER",
            "Holds topologies/*.gml and traces/*.down; without it those cases are left out",
            into(a.data)},
-          {"--part", "PART", "Run only tcp, cost, probe, plan, sim or cast", into(a.part)},
+          {"--part", "PART", "Run only tcp, jobs, cost, probe, plan, sim or cast", into(a.part)},
           {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},
           flag("--core", "Run only the meshes, everyday traffic, transfers and named scenarios",

@@ -21,10 +21,6 @@ constexpr Rate kTop = Rate::from_mbps(10);
 constexpr std::size_t kFlows = 8;
 constexpr Seconds kLength{40};
 
-Scenario shipped(const std::string& name) {
-    return cli::read_scenario(SOURCE_DIR "/vm/scenarios/" + name + ".toml").on_real_hosts();
-}
-
 // Each is named as an algorithm, or as ALGORITHM+QUEUE.
 std::vector<Sender> senders(const std::vector<std::string>& names) {
     std::vector<Sender> all;
@@ -179,6 +175,10 @@ void add_everyday_traffic(std::vector<Case>& suite) {
 }
 
 }  // namespace
+
+Scenario shipped(const std::string& name) {
+    return cli::read_scenario(SOURCE_DIR "/vm/scenarios/" + name + ".toml").on_real_hosts();
+}
 
 Scenario thin_network(std::uint64_t seed) {
     topology::Map map = topology::random_map(5, kTop, seed);

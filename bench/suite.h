@@ -35,6 +35,8 @@ const Sender& core_sender(const std::string& name);
 // Backbones and traces are public data that the project does not carry. They are left out if
 // `data` is empty.
 std::vector<Case> make_suite(const std::filesystem::path& data);
+// One of vm/scenarios, with offloads and delayed ACKs.
+Scenario shipped(const std::string& name);
 // A random network of slow links.
 Scenario thin_network(std::uint64_t seed);
 
