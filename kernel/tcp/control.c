@@ -9,9 +9,6 @@
  * A round ends when a packet sent within it is acknowledged. Fast recovery changes
  * nothing, since the law has counted its losses.
  */
-#include <linux/inet_diag.h>
-#include <linux/module.h>
-
 #include "jobs.h"
 
 /* A window this small times out on an ordinary loss, which the law has priced. */
@@ -23,6 +20,8 @@
 
 /* After this many timeouts of a connection's first data, ECT is taken for the cause. */
 #define ECT_TIMEOUTS		2
+
+static bool linmimd_is_ready(struct sock *sk);
 
 /* Packets taken for lost, less those that came before they were sent again, or came twice. */
 static u32 linmimd_lost(const struct tcp_sock *tp)
@@ -81,7 +80,7 @@ static void linmimd_resume_start(struct sock *sk)
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
 
-	if (!ca->cut_short || inet_csk(sk)->icsk_ca_state >= TCP_CA_CWR ||
+	if (!ca->cut_short || linmimd_ca_state(sk) >= TCP_CA_CWR ||
 	    tp->total_retrans != tp->dsack_dups)
 		return;
 	ca->cut_short = 0;
@@ -89,7 +88,7 @@ static void linmimd_resume_start(struct sock *sk)
 	mimd_start_over(&ca->flow);
 }
 
-static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
+void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -192,7 +191,7 @@ static bool linmimd_may_start(const struct sock *sk)
 	return !(BIT(sk->sk_state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT));
 }
 
-static void linmimd_init(struct sock *sk)
+void linmimd_init(struct sock *sk)
 {
 	if (linmimd_may_start(sk))
 		linmimd_start(sk);
@@ -201,17 +200,17 @@ static void linmimd_init(struct sock *sk)
 }
 
 /* Every callback asks this first. It starts a flow for which init came too soon, or never. */
-bool linmimd_is_ready(struct sock *sk)
+static bool linmimd_is_ready(struct sock *sk)
 {
 	if (likely(linmimd_has_started(inet_csk_ca(sk))))
 		return true;
-	if (!inet_csk(sk)->icsk_ca_initialized || !linmimd_may_start(sk))
+	if (!compat_bits(inet_csk(sk), icsk_ca_initialized) || !linmimd_may_start(sk))
 		return false;
 	linmimd_start(sk);
 	return true;
 }
 
-static void linmimd_release(struct sock *sk)
+void linmimd_release(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -232,7 +231,7 @@ static void linmimd_release(struct sock *sk)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
 }
 
-static void linmimd_set_state(struct sock *sk, u8 new_state)
+void linmimd_set_state(struct sock *sk, u8 new_state)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
@@ -268,7 +267,7 @@ static void linmimd_set_state(struct sock *sk, u8 new_state)
 	}
 }
 
-static u32 linmimd_undo_cwnd(struct sock *sk)
+u32 linmimd_undo_cwnd(struct sock *sk)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 
@@ -282,7 +281,7 @@ static u32 linmimd_undo_cwnd(struct sock *sk)
 }
 
 /* As RFC 2861 has it, the window halves for each RTO spent idle, down to the initial one. */
-static void linmimd_restart_after_idle(struct sock *sk)
+void linmimd_restart_after_idle(struct sock *sk)
 {
 	const struct inet_connection_sock *icsk = inet_csk(sk);
 	const struct tcp_sock *tp = tcp_sk(sk);
@@ -297,7 +296,7 @@ static void linmimd_restart_after_idle(struct sock *sk)
 
 		linmimd_follow_policy(sk);
 		/* The clock of rounds has 32 bits, and must not be left half a turn behind. */
-		ca->round_start_us = (u32)tp->tcp_mstamp - icsk->icsk_rto * (USEC_PER_SEC / HZ);
+		ca->round_start_us = (u32)tp->tcp_mstamp - jiffies_to_usecs(icsk->icsk_rto);
 		if (READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_slow_start_after_idle))
 			packets >>= min_t(u64, fx_div64(idle, icsk->icsk_rto), 31);
 		mimd_restart(&ca->flow, max(packets, MIMD_INITIAL_WINDOW));
@@ -313,7 +312,7 @@ static void linmimd_restart_after_idle(struct sock *sk)
 	linmimd_set_pace(sk, &news);
 }
 
-static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
+void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
 {
 	if (event == CA_EVENT_TX_START)
 		linmimd_restart_after_idle(sk);
@@ -321,18 +320,18 @@ static void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event)
 		linmimd_echo(sk, event == CA_EVENT_ECN_IS_CE);
 }
 
-static u32 linmimd_ssthresh(struct sock *sk)
+u32 linmimd_ssthresh(struct sock *sk)
 {
 	return tcp_sk(sk)->snd_ssthresh;
 }
 
-static __maybe_unused u32 linmimd_min_tso_segs(struct sock *sk)
+u32 linmimd_min_tso_segs(struct sock *sk)
 {
 	return READ_ONCE(sk->sk_pacing_rate) < MIN_TSO_RATE ? 1 : 2;
 }
 
 /* Steady loss keeps about three windows unacknowledged. */
-static u32 linmimd_sndbuf_expand(struct sock *sk)
+u32 linmimd_sndbuf_expand(struct sock *sk)
 {
 	return 3;
 }
@@ -346,52 +345,21 @@ static enum linmimd_state linmimd_state(const struct linmimd *ca)
 	return mimd_is_outbid(&ca->flow) ? LINMIMD_OUTBID : LINMIMD_WINNING;
 }
 
-static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
+/* The socket need not be locked. */
+void linmimd_describe(const struct sock *sk, struct linmimd_info *info)
 {
 	const struct linmimd *ca = inet_csk_ca(sk);
 	const struct mimd_params params = linmimd_params(sk);
-	const u32 epsilon_ppb = params.epsilon_ppm * 1000;
-	struct linmimd_info ours = {
-		.val = params.val_ppm,
-		.bid_ppb = div_u64((u64)epsilon_ppb * params.val_ppm, LINMIMD_VAL_ONE),
-		.state = LINMIMD_STARTING,
-	};
 
-	BUILD_BUG_ON(sizeof(ours) > sizeof(*info));
-	if (!(ext & BIT(INET_DIAG_VEGASINFO - 1)))
-		return 0;
+	*info = (struct linmimd_info){ .state = LINMIMD_STARTING };
 	if (linmimd_has_started(ca)) {
-		u64 price = mul_u64_u32_shr(mimd_price(&ca->flow, &params), epsilon_ppb, FX_SHIFT);
+		u64 price = fx_mul(mimd_price(&ca->flow, &params), params.epsilon_ppm * 1000);
 
-		ours.price_ppb = min_t(u64, price, NSEC_PER_SEC);
-		ours.window = mimd_packets(&ca->flow);
-		ours.state = linmimd_state(ca);
-		ours.flags = (ca->ecn.priced ? 0 : LINMIMD_UNMARKED) |
-			     (ca->ecn.deaf ? LINMIMD_NO_ECHO : 0);
+		info->price_ppb = min_t(u64, price, NSEC_PER_SEC);
+		info->window = mimd_packets(&ca->flow);
+		info->state = linmimd_state(ca);
+		info->flags = (ca->ecn.priced ? 0 : LINMIMD_UNMARKED) |
+			      (ca->ecn.deaf ? LINMIMD_NO_ECHO : 0);
 	}
-	linmimd_describe_ticket(sk, &ours);
-	memcpy(info, &ours, sizeof(ours));
-	*attr = LINMIMD_DIAG_INFO;
-	return sizeof(ours);
+	linmimd_describe_terms(sk, info);
 }
-
-struct tcp_congestion_ops linmimd_ops __read_mostly = {
-	.name		= LINMIMD_CC_NAME,
-	.owner		= THIS_MODULE,
-	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN | TCP_CONG_NEEDS_ACCECN,
-	.init		= linmimd_init,
-	.release	= linmimd_release,
-	.cong_control	= linmimd_cong_control,
-	.set_state	= linmimd_set_state,
-	.cwnd_event	= linmimd_cwnd_event,
-	.ssthresh	= linmimd_ssthresh,
-	.undo_cwnd	= linmimd_undo_cwnd,
-	.sndbuf_expand	= linmimd_sndbuf_expand,
-	.get_info	= linmimd_get_info,
-#ifdef HAVE_TX_START_CALLBACK
-	.cwnd_event_tx_start = linmimd_restart_after_idle,
-#endif
-#ifdef HAVE_MIN_TSO_SEGS
-	.min_tso_segs	= linmimd_min_tso_segs,
-#endif
-};

@@ -88,19 +88,24 @@ static bool linmimd_needs_acks(const struct sock *sk)
 	       tp->write_seq - tp->snd_una > (u64)mimd_packets(&ca->flow) * tp->mss_cache;
 }
 
-/* Decides whether the new data that starts at seq will carry CWR. */
-void linmimd_choose_cwr(struct sock *sk, u32 seq)
+/* Whether the new data that starts at seq is to carry CWR. */
+bool linmimd_cwr_is_due(const struct sock *sk, u32 seq)
 {
 	const struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
-	struct tcp_sock *tp = tcp_sk(sk);
 	bool may_latch = ecn->priced || ecn->forgiving || linmimd_is_probing(ecn);
+	const struct tcp_sock *tp = tcp_sk(sk);
 
-	if (linmimd_has_cwr(tp) &&
-	    (((ecn->prompt || (!ecn->exact && may_latch)) && !linmimd_on_trial(tp, seq)) ||
-	     linmimd_needs_acks(sk)))
-		tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
+	return linmimd_has_cwr(tp) &&
+	       (((ecn->prompt || (!ecn->exact && may_latch)) && !linmimd_on_trial(tp, seq)) ||
+		linmimd_needs_acks(sk));
+}
+
+void linmimd_choose_cwr(struct sock *sk, u32 seq)
+{
+	if (linmimd_cwr_is_due(sk, seq))
+		tcp_sk(sk)->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	else
-		tp->ecn_flags &= ~TCP_ECN_QUEUE_CWR;
+		tcp_sk(sk)->ecn_flags &= ~TCP_ECN_QUEUE_CWR;
 }
 
 /* Returns the marks that this ACK has shown. */
@@ -114,7 +119,7 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	if (!echoed) {
 		if (!continued || !rs->acked_sacked)
 			return 0;
-		if (!tp->sacked_out && inet_csk(sk)->icsk_ca_state < TCP_CA_Recovery &&
+		if (!tp->sacked_out && linmimd_ca_state(sk) < TCP_CA_Recovery &&
 		    !linmimd_nears_end(sk) &&
 		    rs->acked_sacked < BIT(TRIAL_LENGTH) && linmimd_on_trial(tp, tp->snd_una - 1) &&
 		    linmimd_on_trial(tp, tp->snd_una - rs->acked_sacked * tp->mss_cache))

@@ -19,8 +19,8 @@ struct linmimd_tally {
 };
 
 /*
- * The lock is for those who write the terms or the meters. Flows read them without it: a mixture of
- * old and new is still a bid within range, and lasts for a round.
+ * The port's lock is for those who write the terms or the meters. Flows read them without it: a
+ * mixture of old and new is still a bid within range, and lasts for a round.
  */
 struct linmimd_job {
 	struct {
@@ -31,15 +31,13 @@ struct linmimd_job {
 	u32 val;
 	u32 flags;
 	u32 changes;
-	spinlock_t lock;	/* see above */
 
-	refcount_t users;	/* tickets, and one if it is kept */
+	struct linmimd_job_port port;
 	bool kept;
 	u64 keeper;
 	u32 id;
-	kuid_t owner;
+	u32 owner;
 	char name[sizeof_field(struct linmimd_job_entry, name)];
-	struct rcu_head rcu;
 };
 
 /* A flow's part in its job, in one direction. */
@@ -50,10 +48,8 @@ struct linmimd_part {
 
 /* What does not fit in a socket's private area. The socket's lock guards it. */
 struct linmimd_ticket {
-	struct sock *sk;
-	struct linmimd_job *job;
-	u32 id;
-	u32 val;		/* in place of the claim's */
+	struct linmimd_ticket_port port;
+	u32 val;		/* 0 follows the default */
 	u64 asked_us;		/* when the policy last was */
 	bool chosen;		/* the job was, by an option; the policy has no say */
 	bool founder;		/* this socket made it */
@@ -78,72 +74,100 @@ struct linmimd_ticket {
 		u8 unanswered;
 		bool refused, just_sent, made;
 	} wish;
-	struct rcu_head rcu;
 };
 
-struct linmimd_job *linmimd_make_job(u32 id, const char *name, const struct linmimd_terms *terms);
-struct linmimd_job *linmimd_get_job(u32 id);
-void linmimd_put_job(struct linmimd_job *job);
+union linmimd_option {
+	u32 number;
+	struct linmimd_terms terms;
+	struct linmimd_job_entry entry;
+};
+
+int linmimd_init_job(struct linmimd_job *job, const struct linmimd_terms *terms);
 bool linmimd_may_steer(const struct linmimd_job *job);
 int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *terms);
-struct linmimd_terms linmimd_terms_of(const struct linmimd_job *job);
+void linmimd_terms_of(const struct linmimd_job *job, struct linmimd_terms *terms);
 int linmimd_administer(const struct linmimd_job_entry *entry);
-int linmimd_list_job(struct linmimd_job_entry *entry);
+void linmimd_show_job(struct linmimd_job *job, struct linmimd_job_entry *entry);
 void linmimd_tally(struct linmimd_job *job, enum linmimd_way way, const struct job_member *member,
 		   u32 bytes);
 void linmimd_tick(struct linmimd_job *job, enum linmimd_way way, const struct job_clock *clock);
-void linmimd_end_jobs(void);
-extern atomic64_t linmimd_policy_changed_us;
 
-struct linmimd_ticket *linmimd_find_ticket(const struct sock *sk);
-struct linmimd_ticket *linmimd_need_ticket(struct sock *sk);
-void linmimd_start_ticket(struct sock *sk);
-void linmimd_drop_ticket(struct sock *sk);
-void linmimd_join(struct linmimd_ticket *ticket, struct linmimd_job *job);
-void linmimd_set_val(struct sock *sk, u32 val, bool stated);
+void linmimd_take_part(struct linmimd_ticket *ticket, const struct linmimd_job *job, u32 snd_nxt,
+		       u32 rcv_nxt);
+u32 linmimd_val_or_default(u32 val);
 u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket);
-void linmimd_end_tickets(void);
-
 void linmimd_ask_policy(struct sock *sk);
 bool linmimd_follow_policy(struct sock *sk);
-void linmimd_count(struct linmimd_ticket *ticket, enum linmimd_way way, u32 burst);
+void linmimd_count(const struct sock *sk, struct linmimd_ticket *ticket, enum linmimd_way way,
+		   u32 burst);
 void linmimd_meter_ack(struct sock *sk, const struct mimd_news *news);
 void linmimd_place_bid(struct sock *sk, const struct mimd_news *news);
-u64 linmimd_job_bid(const struct linmimd_ticket *ticket, enum linmimd_way way, u32 mss);
+u64 linmimd_job_bid(const struct sock *sk, const struct linmimd_ticket *ticket,
+		    enum linmimd_way way, u32 mss);
 u64 linmimd_bound(const struct linmimd_ticket *ticket, enum linmimd_way way, u64 bid, u32 mss);
 u64 linmimd_ceiling(const struct linmimd_ticket *ticket);
 u8 linmimd_crowd(const struct sock *sk);
 struct mimd_params linmimd_params(const struct sock *sk);
-void linmimd_describe_ticket(const struct sock *sk, struct linmimd_info *info);
+void linmimd_describe_terms(const struct sock *sk, struct linmimd_info *info);
 
 void linmimd_hear_peer(struct sock *sk);
 u32 linmimd_heeded_val(const struct linmimd_ticket *ticket, u32 val);
-u64 linmimd_heeded_bid(struct linmimd_ticket *ticket, u64 bid);
+u64 linmimd_heeded_bid(const struct sock *sk, struct linmimd_ticket *ticket, u64 bid);
 u8 linmimd_wish_flags(const struct linmimd_ticket *ticket);
-void linmimd_tell_peer(struct sock *sk, struct sk_buff *skb, bool ipv4);
+void linmimd_tell_peer(struct sock *sk, struct linmimd_packet *packet);
 
-bool linmimd_take_wish(const struct sock *sk, struct job_wish *wish);
-bool linmimd_append_wish(struct sk_buff *skb, bool ipv4, const struct job_wish *wish);
-unsigned int linmimd_look_for_wish(void *priv, struct sk_buff *skb,
-				   const struct nf_hook_state *state);
+int linmimd_set_option(struct sock *sk, int option, const union linmimd_option *arg);
+int linmimd_get_option(const struct sock *sk, int option, union linmimd_option *arg);
+
+/* Each sender has its own of these. */
+
+/* An id of 0 is for a socket's own job. The caller is its one user. */
+int linmimd_make_job(u32 id, const struct linmimd_terms *terms, struct linmimd_job **made);
+struct linmimd_job *linmimd_get_job(u32 id);
+void linmimd_put_job(struct linmimd_job *job);
+void linmimd_keep_job(struct linmimd_job *job, bool keep);
+u32 linmimd_job_sockets(const struct linmimd_job *job);
+/* Shows the first from entry->id on that the caller may see. */
+int linmimd_list_job(struct linmimd_job_entry *entry);
+void linmimd_lock_job(struct linmimd_job *job);
+bool linmimd_try_lock_job(struct linmimd_job *job);
+void linmimd_unlock_job(struct linmimd_job *job);
 
 /* The socket's own, if it has one. Hold the socket's lock, or RCU's. */
-static inline struct linmimd_ticket *linmimd_ticket(const struct sock *sk)
-{
-	return linmimd_claim(inet_csk_ca(sk)) & CLAIM_TICKET ? linmimd_find_ticket(sk) : NULL;
-}
+struct linmimd_ticket *linmimd_ticket(const struct sock *sk);
+/* NULL if there is no room for one. The flow then goes by its value alone. */
+struct linmimd_ticket *linmimd_need_ticket(struct sock *sk);
+struct linmimd_job *linmimd_job(const struct linmimd_ticket *ticket);
+void linmimd_start_ticket(struct sock *sk);
+void linmimd_drop_ticket(struct sock *sk);
+/* Takes over the caller's use of the job, which may be NULL. */
+void linmimd_join(struct sock *sk, struct linmimd_ticket *ticket, struct linmimd_job *job);
+void linmimd_set_val(struct sock *sk, u32 val);
+bool linmimd_has_val(const struct sock *sk);
+/* Stated: by the socket option, which neither the policy nor the job overrules. */
+void linmimd_set_stated(struct sock *sk, bool stated);
+bool linmimd_is_stated(const struct sock *sk);
+void linmimd_revalue(struct sock *sk, u32 before);
+
+/* What the policy of its cgroups has for a socket, or 0. */
+u32 linmimd_policy_val(struct sock *sk);
+u32 linmimd_policy_job(struct sock *sk, u32 val);
+
+bool linmimd_take_wish(const struct sock *sk, struct job_wish *wish);
+bool linmimd_append_wish(struct linmimd_packet *packet, const struct job_wish *wish);
 
 static inline bool linmimd_job_is(const struct linmimd_ticket *ticket, u32 flag)
 {
-	const struct linmimd_job *job = READ_ONCE(ticket->job);
+	const struct linmimd_job *job = linmimd_job(ticket);
 
 	return job && READ_ONCE(job->flags) & flag;
 }
 
-/* The cap is the host's, so being root in a user namespace does not lift it. */
-static inline bool linmimd_is_admin(void)
+static inline int linmimd_option_size(int option)
 {
-	return ns_capable_noaudit(&init_user_ns, CAP_NET_ADMIN);
+	if (option == LINMIMD_TERMS)
+		return sizeof(struct linmimd_terms);
+	return option == LINMIMD_JOB_ADMIN ? sizeof(struct linmimd_job_entry) : sizeof(u32);
 }
 
 #endif /* LINMIMD_TCP_JOBS_H */

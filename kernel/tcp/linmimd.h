@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What the parts of tcp_linmimd.ko share. */
+/*
+ * What ties the law to TCP. The module and the BPF sender both compile this folder, each over a
+ * port.h of its own. control.c is the place to start reading.
+ */
 #ifndef LINMIMD_TCP_LINMIMD_H
 #define LINMIMD_TCP_LINMIMD_H
 
 #include <linmimd/mimd_pace.h>
-#include <linmimd/sockopt.h>
-#include <linux/netfilter.h>
-#include <net/tcp.h>
+#include <linmimd/settings.h>
 
-#include "compat.h"
+#include "port.h"
 
 /* See ecn.c. */
 struct linmimd_ecn {
@@ -50,63 +51,68 @@ struct linmimd {
 	u32 claim;		/* CLAIM_*; read without the socket's lock */
 };
 
-#define CLAIM_VAL	0x000fffffU	/* millionths; 0 follows the default */
+/* The other bits are the port's. A new layout needs a new tag, since BPF's hooks outlive a release. */
 #define CLAIM_STARTED	0x00100000U	/* the rest of the area is valid */
-#define CLAIM_TICKET	0x00200000U	/* _VAL is the number of a ticket (ticket.c) */
-#define CLAIM_STATED	0x00400000U	/* the value is the socket option's */
 #define CLAIM_TAG_MASK	0xff800000U
 #define CLAIM_TAG	0xb4800000U
 
-/* Module parameters. Read them with READ_ONCE(). */
-struct linmimd_settings {
-	unsigned int epsilon_ppm;
-	unsigned int beta_ppm;
-	unsigned int default_val_ppm;
-	unsigned int max_unprivileged_val_ppm;
-	unsigned int min_round_us;
-	unsigned int delay_target_us;
-	bool host_price;
-	bool sparse_marks;
-	bool bare;
+/* A TCP packet that this host has just built. */
+struct linmimd_packet {
+	struct sk_buff *skb;
+	u32 ip_offset;
+	u32 tcp_offset;
+	u32 seq;
+	u32 payload;
+	__be32 flags;		/* the header's word; it may be changed if that is editable */
+	u8 tclass;
+	bool ipv4;
+	bool editable;
 };
 
-extern struct linmimd_settings linmimd_settings;
-extern struct nf_sockopt_ops linmimd_sockopt_ops;
-extern struct pernet_operations linmimd_host_ops;
-extern struct pernet_operations linmimd_peers_ops;
-extern struct tcp_congestion_ops linmimd_ops;
-
-bool linmimd_is_ready(struct sock *sk);
-u32 linmimd_val(const struct sock *sk);
-u32 linmimd_policy_val(struct sock *sk);
+void linmimd_init(struct sock *sk);
+void linmimd_release(struct sock *sk);
+void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs);
+void linmimd_set_state(struct sock *sk, u8 new_state);
+void linmimd_cwnd_event(struct sock *sk, enum tcp_ca_event event);
+void linmimd_restart_after_idle(struct sock *sk);
+u32 linmimd_undo_cwnd(struct sock *sk);
+u32 linmimd_ssthresh(struct sock *sk);
+u32 linmimd_min_tso_segs(struct sock *sk);
+u32 linmimd_sndbuf_expand(struct sock *sk);
+void linmimd_describe(const struct sock *sk, struct linmimd_info *info);
 
 struct mimd_news linmimd_situation(const struct sock *sk);
-void linmimd_limit_bursts(struct sock *sk, u32 packets);
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news);
+void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 
 void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
+bool linmimd_cwr_is_due(const struct sock *sk, u32 seq);
 void linmimd_choose_cwr(struct sock *sk, u32 seq);
 void linmimd_ecn_round(struct sock *sk);
 void linmimd_suspect_ect(struct sock *sk);
 void linmimd_doubt_echo(struct sock *sk);
 
-unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
-				   const struct nf_hook_state *state);
+bool linmimd_syn_is_ect(const struct sock *sk, struct linmimd_packet *packet);
+bool linmimd_syn_ack_is_ect(const struct sock *sk);
+void linmimd_decline_ecn(struct linmimd_packet *packet);
+u8 linmimd_codepoint(struct sock *sk, struct linmimd_packet *packet);
 
 bool linmimd_first_try_is_ect(const struct sock *sk);
 bool linmimd_second_try_is_ect(const struct sock *sk);
 void linmimd_peer_is_priced(const struct sock *sk);
 
+/* Each sender has its own of these. */
+
+/* The value in force, with the receiver's say in it. It needs no lock, and is at least 1. */
+u32 linmimd_val(const struct sock *sk);
+void linmimd_limit_bursts(struct sock *sk, u32 packets);
+/* How many more of the packets that have just been delivered are to count as marked. */
 u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news);
-
-void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
-
-/* sk is a full TCP socket. */
-static inline bool linmimd_owns(const struct sock *sk)
-{
-	return READ_ONCE(inet_csk(sk)->icsk_ca_ops) == &linmimd_ops;
-}
+/* The flow's packets leave as the stack built them. */
+bool linmimd_is_unhooked(const struct sock *sk);
+/* For a packet of new data. Sees to CWR, and returns whether this one is to be the probe. */
+bool linmimd_send_new_data(struct sock *sk, struct linmimd_packet *packet);
 
 static inline u32 linmimd_claim(const struct linmimd *ca)
 {
@@ -131,6 +137,11 @@ static inline bool linmimd_wants_dense_marks(void)
 	return !READ_ONCE(linmimd_settings.sparse_marks) && !READ_ONCE(linmimd_settings.bare);
 }
 
+static inline u8 linmimd_ca_state(const struct sock *sk)
+{
+	return compat_bits(inet_csk(sk), icsk_ca_state);
+}
+
 /* Whether the application has written all that it had, and little of that is left to send. */
 static inline bool linmimd_nears_end(const struct sock *sk)
 {
@@ -143,11 +154,6 @@ static inline bool linmimd_nears_end(const struct sock *sk)
 static inline u32 linmimd_srtt_us(const struct tcp_sock *tp)
 {
 	return tp->srtt_us ? max(tp->srtt_us >> 3, 1U) : USEC_PER_MSEC;
-}
-
-static inline u64 linmimd_wall_ns(const struct tcp_sock *tp)
-{
-	return ktime_mono_to_real(tp->tcp_clock_cache);
 }
 
 #endif /* LINMIMD_TCP_LINMIMD_H */

@@ -1,40 +1,56 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A flow as a member of a job: which job that is, what it adds to the meter, and what it bids. */
-#include <linmimd/policy_hook.h>
-#include <linux/bpf-cgroup.h>
-
 #include "jobs.h"
 
-static u32 linmimd_call_policy(struct sock *sk, int op, u32 arg)
+/* For a flow that has just changed its job. */
+void linmimd_take_part(struct linmimd_ticket *ticket, const struct linmimd_job *job, u32 snd_nxt,
+		       u32 rcv_nxt)
 {
-	/* The reply shares the first argument's place. */
-	u32 reply = tcp_call_bpf_2arg(sk, op, 0, arg);
+	int way;
 
-	return LINMIMD_IS_REPLY(reply) ? reply & LINMIMD_REPLY_VAL : 0;
+	ticket->parts[LINMIMD_OUT].seq = snd_nxt;
+	ticket->parts[LINMIMD_IN].seq = rcv_nxt;
+	for (way = 0; job && way < LINMIMD_WAYS; way++)
+		ticket->parts[way].member.price = READ_ONCE(job->meters[way].price);
+	ticket->changes = 0;
+	ticket->founder = false;
 }
 
-/* The value that the policy of its cgroups has for a socket or a handshake, or 0. */
-u32 linmimd_policy_val(struct sock *sk)
+u32 linmimd_val_or_default(u32 val)
 {
-	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_VAL, 0);
+	return val && val <= LINMIMD_VAL_ONE ? val : READ_ONCE(linmimd_settings.default_val_ppm);
+}
+
+/* What this end makes of the flow. It is 0 in a job that has only a weight. */
+u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket)
+{
+	const struct linmimd_job *job = linmimd_job(ticket);
+
+	if (job && !linmimd_is_stated(sk)) {
+		u32 val = READ_ONCE(job->val);
+
+		if (val || data_race(job->terms.weight))
+			return val;
+	}
+	return linmimd_val_or_default(READ_ONCE(ticket->val));
 }
 
 /* A flow for which no rule is left keeps its value, but leaves the rule's job. */
 void linmimd_ask_policy(struct sock *sk)
 {
-	u32 claim = linmimd_claim(inet_csk_ca(sk)), val = linmimd_policy_val(sk), id = 0;
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	u32 val = linmimd_policy_val(sk), id = 0;
 	struct linmimd_job *job = NULL;
 
-	if (val && !(claim & CLAIM_STATED))
-		linmimd_set_val(sk, val, false);
+	if (val && !linmimd_is_stated(sk))
+		linmimd_set_val(sk, val);
 	if (ticket)
 		ticket->asked_us = tcp_clock_us();
-	if (!(claim & CLAIM_STARTED) || (ticket && ticket->chosen))
+	if (!linmimd_has_started(inet_csk_ca(sk)) || (ticket && ticket->chosen))
 		return;
 	if (val)
-		id = linmimd_call_policy(sk, LINMIMD_SOCK_OPS_JOB, val);
-	if (id < LINMIMD_SOCKET_JOBS)
+		id = linmimd_policy_job(sk, val);
+	if (id && id < LINMIMD_SOCKET_JOBS)
 		job = linmimd_get_job(id);
 	if (job)
 		ticket = linmimd_need_ticket(sk);
@@ -42,7 +58,7 @@ void linmimd_ask_policy(struct sock *sk)
 		linmimd_put_job(job);
 		return;
 	}
-	linmimd_join(ticket, job);
+	linmimd_join(sk, ticket, job);
 	ticket->asked_us = tcp_clock_us();
 }
 
@@ -61,10 +77,12 @@ bool linmimd_follow_policy(struct sock *sk)
 	return true;
 }
 
-/* Adds the flow's new bytes to its job, which it must have. */
-void linmimd_count(struct linmimd_ticket *ticket, enum linmimd_way way, u32 burst)
+/* Adds the flow's new bytes to its job, if it has one. */
+void linmimd_count(const struct sock *sk, struct linmimd_ticket *ticket, enum linmimd_way way,
+		   u32 burst)
 {
-	const struct tcp_sock *tp = tcp_sk(ticket->sk);
+	struct linmimd_job *job = linmimd_job(ticket);
+	const struct tcp_sock *tp = tcp_sk(sk);
 	struct linmimd_part *part = &ticket->parts[way];
 	u32 seq = way == LINMIMD_OUT ? tp->snd_nxt : tp->rcv_nxt;
 	struct job_clock clock = {
@@ -74,24 +92,26 @@ void linmimd_count(struct linmimd_ticket *ticket, enum linmimd_way way, u32 burs
 		.flows	= ticket->flows,
 	};
 
+	if (!job)
+		return;
 	/* A wish waits for its turn, and then travels. */
 	if (way == LINMIMD_IN)
 		clock.lag_ns = 2 * clock.rtt_ns;
 	if (after(seq, part->seq))
-		linmimd_tally(ticket->job, way, &part->member, seq - part->seq);
+		linmimd_tally(job, way, &part->member, seq - part->seq);
 	part->seq = seq;
-	linmimd_tick(ticket->job, way, &clock);
+	linmimd_tick(job, way, &clock);
 }
 
 void linmimd_meter_ack(struct sock *sk, const struct mimd_news *news)
 {
 	struct linmimd_ticket *ticket;
 
-	if (tcp_sk(sk)->rx_opt.saw_unknown)
+	if (compat_bits(&tcp_sk(sk)->rx_opt, saw_unknown))
 		linmimd_hear_peer(sk);
 	ticket = linmimd_ticket(sk);
-	if (ticket && ticket->job)
-		linmimd_count(ticket, LINMIMD_OUT, news->burst * tcp_sk(sk)->mss_cache);
+	if (ticket)
+		linmimd_count(sk, ticket, LINMIMD_OUT, news->burst * tcp_sk(sk)->mss_cache);
 }
 
 /* Whoever the cap binds bids no more by any terms than by the highest value that he may state. */
@@ -104,15 +124,15 @@ u64 linmimd_bound(const struct linmimd_ticket *ticket, enum linmimd_way way, u64
 }
 
 /* 0 if the flow has nothing but a value. */
-u64 linmimd_job_bid(const struct linmimd_ticket *ticket, enum linmimd_way way, u32 mss)
+u64 linmimd_job_bid(const struct sock *sk, const struct linmimd_ticket *ticket,
+		    enum linmimd_way way, u32 mss)
 {
-	const struct linmimd_job *job = ticket->job;
+	const struct linmimd_job *job = linmimd_job(ticket);
 	u64 bid;
 
 	if (!job || !data_race(job_has_terms(&job->terms)))
 		return 0;
-	bid = data_race(job_bid(&job->terms, &job->meters[way], linmimd_own_val(ticket->sk, ticket),
-				mss));
+	bid = data_race(job_bid(&job->terms, &job->meters[way], linmimd_own_val(sk, ticket), mss));
 	bid = data_race(job_member_bid(bid, &job->meters[way], &ticket->parts[way].member));
 	return linmimd_bound(ticket, way, bid, mss);
 }
@@ -120,7 +140,8 @@ u64 linmimd_job_bid(const struct linmimd_ticket *ticket, enum linmimd_way way, u
 /* Bytes a second. */
 u64 linmimd_ceiling(const struct linmimd_ticket *ticket)
 {
-	u64 own = ticket->job ? data_race(ticket->job->meters[LINMIMD_OUT].ceiling) : 0;
+	const struct linmimd_job *job = linmimd_job(ticket);
+	u64 own = job ? data_race(job->meters[LINMIMD_OUT].ceiling) : 0;
 
 	return min(own ?: U64_MAX, ticket->peer.ceiling ?: U64_MAX);
 }
@@ -137,6 +158,7 @@ void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
 {
 	u32 mss = tcp_sk(sk)->mss_cache, changes;
 	struct linmimd *ca = inet_csk_ca(sk);
+	const struct linmimd_job *job;
 	struct linmimd_ticket *ticket;
 	struct job_member *member;
 	bool busy, held;
@@ -153,13 +175,14 @@ void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
 	job_follow_flow(member, &ca->flow, before, held, mimd_rtt_us(news), mss);
 	member->hungry = held || (busy && !news->limited);
 
-	ticket->bid = linmimd_job_bid(ticket, LINMIMD_OUT, mss);
-	ticket->flows = ticket->bid ? refcount_read(&ticket->job->users) : 0;
-	ticket->bid = linmimd_heeded_bid(ticket, ticket->bid);
+	job = linmimd_job(ticket);
+	ticket->bid = linmimd_job_bid(sk, ticket, LINMIMD_OUT, mss);
+	ticket->flows = job && ticket->bid ? linmimd_job_sockets(job) : 0;
+	ticket->bid = linmimd_heeded_bid(sk, ticket, ticket->bid);
 	ticket->last_bid = ticket->bid ?: job_curve(linmimd_val(sk), fx_exp2_q16(member->size), mss);
 
 	/* As with the socket option, only the administrator can cause a new start. */
-	changes = ticket->job ? READ_ONCE(ticket->job->changes) : 0;
+	changes = job ? READ_ONCE(job->changes) : 0;
 	if (changes != ticket->changes && before && !ca->flow.starting &&
 	    !linmimd_job_is(ticket, LINMIMD_BOUND))
 		mimd_revalue(&ca->flow, before >> JOB_PRICE_SHIFT, ticket->last_bid >> JOB_PRICE_SHIFT);
@@ -174,7 +197,7 @@ struct mimd_params linmimd_params(const struct sock *sk)
 		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
 		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
 		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
-		.sparse		 = READ_ONCE(linmimd_settings.sparse_marks),
+		.sparse		 = READ_ONCE(linmimd_settings.sparse_marks) || linmimd_is_unhooked(sk),
 		.bare		 = READ_ONCE(linmimd_settings.bare),
 	};
 	const struct linmimd_ticket *ticket;
@@ -187,16 +210,21 @@ struct mimd_params linmimd_params(const struct sock *sk)
 	return params;
 }
 
-/* The socket need not be locked. */
-void linmimd_describe_ticket(const struct sock *sk, struct linmimd_info *info)
+/* Adds what the law does not know. The socket need not be locked. */
+void linmimd_describe_terms(const struct sock *sk, struct linmimd_info *info)
 {
 	const struct linmimd_ticket *ticket;
 	const struct linmimd_job *job;
 
+	info->val = linmimd_val(sk);
+	info->bid_ppb = div_u64((u64)READ_ONCE(linmimd_settings.epsilon_ppm) * info->val, 1000);
+	info->flags &= LINMIMD_UNMARKED | LINMIMD_NO_ECHO;
+	if (linmimd_is_unhooked(sk))
+		info->flags |= LINMIMD_UNHOOKED;
 	rcu_read_lock();
 	ticket = linmimd_ticket(sk);
 	if (ticket) {
-		job = READ_ONCE(ticket->job);
+		job = linmimd_job(ticket);
 		info->job = job && job->id <= U16_MAX ? job->id : 0;
 		info->flags |= data_race(linmimd_wish_flags(ticket));
 		if (data_race(ticket->bid || ticket->peer.ceiling))

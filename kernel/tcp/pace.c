@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* How the stack is spending a flow's window, and telling it how to; see mimd_pace.h. */
-#include <linux/random.h>
-
 #include "jobs.h"
 
 /* Packets that are sparser than this ask to be acknowledged one by one. */
@@ -43,19 +41,6 @@ struct mimd_news linmimd_situation(const struct sock *sk)
 		.no_sack	= tcp_is_reno(tp),
 		.crowd		= linmimd_crowd(sk),
 	};
-}
-
-/* No callback can lower the size of a GSO packet. A new route sets the socket's limit afresh. */
-void linmimd_limit_bursts(struct sock *sk, u32 packets)
-{
-	const struct dst_entry *dst;
-
-	rcu_read_lock();
-	dst = __sk_dst_get(sk);
-	if (dst && sk_can_gso(sk))
-		sk->sk_gso_max_segs = clamp_t(u32, READ_ONCE(READ_ONCE(dst->dev)->gso_max_segs), 1,
-					      packets);
-	rcu_read_unlock();
 }
 
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)

@@ -9,14 +9,7 @@
  *
  * The table is only a hint. CPUs race for it with no lock, and sites may evict each other.
  */
-#include <linux/jhash.h>
-#include <net/ipv6.h>
-#include <net/netns/generic.h>
-#include <net/netns/hash.h>
-
 #include "linmimd.h"
-
-#define PEER_BITS	10
 
 /* An entry is the hash of a site, the verdict, and the second in which that was reached. */
 #define PEER_HASH	0xfffe0000U
@@ -27,26 +20,20 @@
 #define PEER_LIFE	600
 #define PEER_NEW	2
 
-static unsigned int linmimd_peers_id __read_mostly;
-
-struct pernet_operations linmimd_peers_ops = {
-	.id	= &linmimd_peers_id,
-	.size	= sizeof(u32) << PEER_BITS,
-};
-
 /* sk may be a request. */
 static u32 *linmimd_peer(const struct sock *sk, u32 *fresh)
 {
-	const struct net *net = sock_net(sk);
-	u32 *table = net_generic(net, linmimd_peers_id);
-	u32 hash = jhash_1word(ntohl(sk->sk_daddr) >> 16, net_hash_mix(net));
+	u32 high = ntohl(sk->sk_daddr) >> 16, low = 0, hash;
 
 #if IS_ENABLED(CONFIG_IPV6)
-	if (sk->sk_family == AF_INET6 && !ipv6_addr_v4mapped(&sk->sk_v6_daddr))
-		hash = jhash(&sk->sk_v6_daddr, 48 / 8, net_hash_mix(net));
+	if (sk->sk_family == AF_INET6 && !ipv6_addr_v4mapped(&sk->sk_v6_daddr)) {
+		high = ntohl(sk->sk_v6_daddr.s6_addr32[0]);
+		low = ntohl(sk->sk_v6_daddr.s6_addr32[1]) | 0xffff;
+	}
 #endif
+	hash = linmimd_hash_site(sk, high, low);
 	*fresh = (hash & PEER_HASH) | (ktime_get_seconds() & PEER_SECOND);
-	return &table[hash % BIT(PEER_BITS)];
+	return &linmimd_peer_table(sk)[hash % LINMIMD_PEERS];
 }
 
 static u32 linmimd_peer_age(u32 entry, u32 fresh)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Both ends of a download's terms. job_wish.h has the exchange, and option.c the packets. */
+/* Both ends of a download's terms. job_wish.h has the exchange. */
 #include "jobs.h"
 
 static struct job_wish linmimd_wish(u32 word, u64 bid, u64 ceiling)
@@ -78,17 +78,18 @@ u32 linmimd_heeded_val(const struct linmimd_ticket *ticket, u32 val)
  * so it takes nothing from a guarantee or a weight of ours. A bid depends on the rate, and raises
  * ours only while it is fresh.
  */
-u64 linmimd_heeded_bid(struct linmimd_ticket *ticket, u64 bid)
+u64 linmimd_heeded_bid(const struct sock *sk, struct linmimd_ticket *ticket, u64 bid)
 {
-	const struct tcp_sock *tp = tcp_sk(ticket->sk);
-	u64 rate = fx_exp2_q16(ticket->parts[LINMIMD_OUT].member.size), ours, wished;
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u64 rate, ours, wished;
 	bool may_raise;
 
 	if (!ticket->peer.val)
 		return bid;
+	rate = fx_exp2_q16(ticket->parts[LINMIMD_OUT].member.size);
 	may_raise = linmimd_job_is(ticket, LINMIMD_RECEIVER_MAY_RAISE) &&
 		    (!ticket->peer.bid || tp->tcp_mstamp < ticket->peer.heard_us + WISH_MOST_GAP_US);
-	ours = bid ?: job_curve(linmimd_own_val(ticket->sk, ticket), rate, tp->mss_cache);
+	ours = bid ?: job_curve(linmimd_own_val(sk, ticket), rate, tp->mss_cache);
 	wished = ticket->peer.bid ?: job_curve(ticket->peer.val, rate, tp->mss_cache);
 	if (!ticket->peer.bid && ticket->peer.val == LINMIMD_VAL_ONE)
 		wished = max(wished, ours);
@@ -101,12 +102,12 @@ u64 linmimd_heeded_bid(struct linmimd_ticket *ticket, u64 bid)
 }
 
 /* What Linux sends as one at the flow's rate. */
-static u32 linmimd_download_burst(const struct linmimd_ticket *ticket)
+static u32 linmimd_download_burst(const struct sock *sk, const struct linmimd_ticket *ticket)
 {
 	u64 bytes = BIT_ULL(ticket->parts[LINMIMD_IN].member.size >> 16) / MSEC_PER_SEC;
 
 	return max_t(u32, min_t(u64, bytes, GSO_LEGACY_MAX_SIZE),
-		     inet_csk(ticket->sk)->icsk_ack.rcv_mss);
+		     inet_csk(sk)->icsk_ack.rcv_mss);
 }
 
 /* A flow that states nothing has nothing to wish. */
@@ -114,18 +115,19 @@ static struct linmimd_ticket *linmimd_wisher(struct sock *sk)
 {
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
 
-	if (ticket && ticket->job)
-		linmimd_count(ticket, LINMIMD_IN, linmimd_download_burst(ticket));
+	if (ticket)
+		linmimd_count(sk, ticket, LINMIMD_IN, linmimd_download_burst(sk, ticket));
 	if (tcp_sk(sk)->bytes_received < WISH_LEAST_BYTES)
 		return NULL;
 	if (!ticket)
-		return linmimd_claim(inet_csk_ca(sk)) & CLAIM_VAL ? linmimd_need_ticket(sk) : NULL;
-	return ticket->job || ticket->val || ticket->wish.made ? ticket : NULL;
+		return linmimd_need_ticket(sk);
+	return linmimd_job(ticket) || ticket->val || ticket->wish.made ? ticket : NULL;
 }
 
-static void linmimd_follow_download(struct linmimd_ticket *ticket, u64 elapsed_us)
+static void linmimd_follow_download(const struct sock *sk, struct linmimd_ticket *ticket,
+				    u64 elapsed_us)
 {
-	u32 bytes = tcp_sk(ticket->sk)->rcv_nxt - ticket->wish.seq;
+	u32 bytes = tcp_sk(sk)->rcv_nxt - ticket->wish.seq;
 	struct job_member *member = &ticket->parts[LINMIMD_IN].member;
 	u64 rate = fx_div64((u64)bytes * USEC_PER_SEC, elapsed_us);
 
@@ -134,18 +136,19 @@ static void linmimd_follow_download(struct linmimd_ticket *ticket, u64 elapsed_u
 				fx_ratio(elapsed_us, elapsed_us + MIMD_RATE_US));
 	else
 		rate = fx_div64((u64)WISH_LEAST_BYTES * USEC_PER_SEC,
-				linmimd_srtt_us(tcp_sk(ticket->sk)));
+				linmimd_srtt_us(tcp_sk(sk)));
 	member->size = fx_log2_q16(rate | 1);
 }
 
 /* A path might drop what has the option, so two ACKs in a row never do. */
-static void linmimd_make_wish(struct linmimd_ticket *ticket, struct sk_buff *skb, bool ipv4)
+static void linmimd_make_wish(const struct sock *sk, struct linmimd_ticket *ticket,
+			      struct linmimd_packet *packet)
 {
-	const struct linmimd_job *job = ticket->job;
-	const struct tcp_sock *tp = tcp_sk(ticket->sk);
+	const struct linmimd_job *job = linmimd_job(ticket);
+	const struct tcp_sock *tp = tcp_sk(sk);
 	u64 elapsed_us = tp->tcp_mstamp - ticket->wish.sent_us, bid = 0, ceiling = 0;
 	bool val_alone = !job || !data_race(job_has_terms(&job->terms));
-	u32 val = linmimd_own_val(ticket->sk, ticket);
+	u32 val = linmimd_own_val(sk, ticket);
 	struct job_wish wish;
 
 	if (ticket->wish.just_sent || tp->rcv_nxt == ticket->wish.seq ||
@@ -154,15 +157,15 @@ static void linmimd_make_wish(struct linmimd_ticket *ticket, struct sk_buff *skb
 		ticket->wish.just_sent = false;
 		return;
 	}
-	linmimd_follow_download(ticket, elapsed_us);
+	linmimd_follow_download(sk, ticket, elapsed_us);
 	if (!val_alone) {
-		ticket->flows = refcount_read(&job->users);
+		ticket->flows = linmimd_job_sockets(job);
 		ceiling = data_race(job->meters[LINMIMD_IN].ceiling);
 		if (val < LINMIMD_VAL_ONE || data_race(job->meters[LINMIMD_IN].min | job->terms.weight))
-			bid = linmimd_job_bid(ticket, LINMIMD_IN, inet_csk(ticket->sk)->icsk_ack.rcv_mss);
+			bid = linmimd_job_bid(sk, ticket, LINMIMD_IN, inet_csk(sk)->icsk_ack.rcv_mss);
 	}
 	wish = linmimd_wish(max(val, 1U), bid, ceiling);
-	if (!linmimd_append_wish(skb, ipv4, &wish))
+	if (!linmimd_append_wish(packet, &wish))
 		return;
 	ticket->wish.sent_us = tp->tcp_mstamp;
 	ticket->wish.seq = tp->rcv_nxt;
@@ -172,30 +175,26 @@ static void linmimd_make_wish(struct linmimd_ticket *ticket, struct sk_buff *skb
 	ticket->wish.made = true;
 }
 
-static void linmimd_reply(struct linmimd_ticket *ticket, struct sk_buff *skb, bool ipv4)
+static void linmimd_reply(struct linmimd_ticket *ticket, struct linmimd_packet *packet)
 {
 	const struct job_member *member = &ticket->parts[LINMIMD_OUT].member;
 	struct job_wish reply = linmimd_wish(WISH_REPLY | (ticket->peer.refused ? WISH_REFUSED : 0) |
 					     (member->hungry ? WISH_HUNGRY : 0),
 					     (u64)member->price << JOB_PRICE_SHIFT, 0);
 
-	ticket->peer.reply_due = !linmimd_append_wish(skb, ipv4, &reply);
+	ticket->peer.reply_due = !linmimd_append_wish(packet, &reply);
 }
 
-/* skb is a pure ACK on its way out. */
-void linmimd_tell_peer(struct sock *sk, struct sk_buff *skb, bool ipv4)
+/* The packet is a pure ACK. */
+void linmimd_tell_peer(struct sock *sk, struct linmimd_packet *packet)
 {
-	struct linmimd *ca = inet_csk_ca(sk);
 	struct linmimd_ticket *ticket;
 
-	/* A flow that only receives has no rounds. */
-	if (!tcp_sk(sk)->packets_out && linmimd_follow_policy(sk))
-		ca->round_start_us = tcp_sk(sk)->tcp_mstamp;
-	if (!(linmimd_claim(ca) & CLAIM_VAL))
+	if (!linmimd_has_val(sk))
 		return;
 	ticket = linmimd_ticket(sk);
 	if (ticket && ticket->peer.reply_due) {
-		linmimd_reply(ticket, skb, ipv4);
+		linmimd_reply(ticket, packet);
 		return;
 	}
 	/* A reply acknowledges nothing, so no callback has run for it. */
@@ -208,7 +207,7 @@ void linmimd_tell_peer(struct sock *sk, struct sk_buff *skb, bool ipv4)
 	if (compat_is_signed(sk))
 		ticket->wish.unanswered = U8_MAX;
 	else
-		linmimd_make_wish(ticket, skb, ipv4);
+		linmimd_make_wish(sk, ticket, packet);
 }
 
 u8 linmimd_wish_flags(const struct linmimd_ticket *ticket)

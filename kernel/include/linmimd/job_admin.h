@@ -9,9 +9,9 @@
 #include "sockopt.h"
 
 /*
- * A struct linmimd_job_entry. Setting it does `op`, which takes CAP_NET_ADMIN unless it is a change
- * to a job that a socket of the same user made. Getting it gives the first job from `id` on, or
- * ESRCH. A user namespace sees only what its own users' sockets made.
+ * A struct linmimd_job_entry. Setting it does `op`, which takes CAP_NET_ADMIN unless it is a seek, or
+ * a change to a job that a socket of the same user made. Getting it gives the first job from `id` on,
+ * or ESRCH. A user namespace sees only what its own users' sockets made.
  */
 #define LINMIMD_JOB_ADMIN	0x4c50
 
@@ -20,6 +20,7 @@ enum linmimd_job_op {
 	LINMIMD_JOB_CHANGE,
 	LINMIMD_JOB_END,	/* it lasts as long as any connection is in it */
 	LINMIMD_POLICY_CHANGED,	/* running connections ask the policy again */
+	LINMIMD_JOB_SEEK,	/* gives the next get its `id`, which BPF is not shown */
 };
 
 /* The first number of each kind of job. The caller chooses that of a rule or a command. */

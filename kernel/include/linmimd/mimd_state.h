@@ -52,10 +52,16 @@ struct mimd_flow {
 	__u32 rate;		/* packets delivered in 16 seconds, at the present rate */
 	__u32 usual;		/* the mean of price / bid */
 	__u32 peak;		/* packets: what it had when it last held its own */
+	__u32 quiet;		/* see mimd_lull.h */
+	__u32 full_queue_us;	/* see mimd_fifo.h */
 	__u16 standing;		/* the delay's price / bid, in 256ths */
+	__u16 recent;		/* see mimd_accelerate.h */
+
+	/* See mimd_fifo.h. */
+	__u8 room;		/* packets; 0: enough */
+	__s8 lossy;		/* over 0: loss is the main signal */
 
 	/* See mimd_lull.h. */
-	__u32 quiet;
 	__u8 quiet_rounds;
 	__u8 lull:7;
 
@@ -67,12 +73,6 @@ struct mimd_flow {
 	__u8 stale:1;		/* this round's packets were sent under another regime */
 	__u8 bare:1;
 	__u8 stretch:4;		/* log2 of the round trips in a round */
-
-	/* See mimd_fifo.h. */
-	__u16 recent;
-	__u32 full_queue_us;
-	__u8 room;		/* packets; 0: enough */
-	__s8 lossy;		/* over 0: loss is the main signal */
 } __attribute__((__packed__, __aligned__(1)));	/* A socket has little room. */
 
 static inline struct mimd_params mimd_default_params(__u32 val_ppm)

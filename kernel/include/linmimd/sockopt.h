@@ -24,7 +24,7 @@
  * A flow's value: a __u32 in millionths, from 1 to LINMIMD_VAL_ONE. It needs no
  * privilege, may be set at any time, and passes from a listener to the sockets
  * that it accepts. It is forgotten when the socket changes its congestion
- * control or fails to connect. Without CAP_NET_ADMIN, a value over the module's
+ * control or fails to connect. Without CAP_NET_ADMIN, a value over the parameter
  * max_unprivileged_val_ppm is lowered to that; read it back to see.
  *
  * EINVAL:      the value is out of range, or its size is wrong.
@@ -99,5 +99,6 @@ struct linmimd_info {
 #define LINMIMD_NOT_RAISED	8	/* it does, but bids less than they call for */
 #define LINMIMD_PEER_TERMS	16	/* the peer's terms bear on what we send */
 #define LINMIMD_JOB_BID		32	/* more than its value sets its rate */
+#define LINMIMD_UNHOOKED	64	/* the BPF sender cannot mark its packets ECT(1) */
 
 #endif /* LINMIMD_SOCKOPT_H */

@@ -8,10 +8,16 @@
  * connection makes its own from its listener's. And the stack calls release only for a socket that
  * has started. So the tickets of others hold their sockets, and a sweep finds those that have gone.
  */
+#include <linmimd/policy_hook.h>
+#include <linux/bpf-cgroup.h>
 #include <linux/workqueue.h>
 #include <linux/xarray.h>
 
-#include "jobs.h"
+#include "module.h"
+
+#define CLAIM_VAL	0x000fffffU	/* millionths; 0 follows the default */
+#define CLAIM_TICKET	0x00200000U	/* _VAL is the number of a ticket */
+#define CLAIM_STATED	0x00400000U
 
 #define UNSTARTED	XA_MARK_1
 #define SWEEP_JIFFIES	HZ
@@ -29,60 +35,60 @@ static struct linmimd_ticket *linmimd_claimed_ticket(const struct sock *sk, u32 
 	if (!(claim & CLAIM_TICKET))
 		return NULL;
 	ticket = xa_load(&linmimd_tickets, claim & CLAIM_VAL);
-	if (!ticket || ticket->sk == sk)
+	if (!ticket || ticket->port.sk == sk)
 		return ticket;
 	/* The number may have been used again. A TCP socket's memory stays one throughout RCU. */
-	return READ_ONCE(ticket->sk->sk_num) == sk->sk_num &&
-	       net_eq(sock_net(ticket->sk), sock_net(sk)) ? ticket : NULL;
+	return READ_ONCE(ticket->port.sk->sk_num) == sk->sk_num &&
+	       net_eq(sock_net(ticket->port.sk), sock_net(sk)) ? ticket : NULL;
 }
 
-struct linmimd_ticket *linmimd_find_ticket(const struct sock *sk)
+struct linmimd_ticket *linmimd_ticket(const struct sock *sk)
 {
+	u32 claim = linmimd_claim(inet_csk_ca(sk));
 	struct linmimd_ticket *ticket;
 
+	if (!(claim & CLAIM_TICKET))
+		return NULL;
 	rcu_read_lock();
-	ticket = linmimd_claimed_ticket(sk, linmimd_claim(inet_csk_ca(sk)));
-	if (ticket && ticket->sk != sk)
+	ticket = linmimd_claimed_ticket(sk, claim);
+	if (ticket && ticket->port.sk != sk)
 		ticket = NULL;
 	rcu_read_unlock();
 	return ticket;
 }
 
+struct linmimd_job *linmimd_job(const struct linmimd_ticket *ticket)
+{
+	return READ_ONCE(ticket->port.job);
+}
+
 static void linmimd_free_ticket(struct linmimd_ticket *ticket)
 {
-	xa_erase_bh(&linmimd_tickets, ticket->id);
-	linmimd_put_job(ticket->job);
-	sock_put(ticket->sk);
-	kfree_rcu(ticket, rcu);
+	xa_erase_bh(&linmimd_tickets, ticket->port.id);
+	linmimd_put_job(ticket->port.job);
+	sock_put(ticket->port.sk);
+	kfree_rcu(ticket, port.rcu);
 }
 
 static void linmimd_mark_ticket(const struct linmimd_ticket *ticket, bool started)
 {
 	xa_lock_bh(&linmimd_tickets);
 	if (started)
-		__xa_clear_mark(&linmimd_tickets, ticket->id, UNSTARTED);
+		__xa_clear_mark(&linmimd_tickets, ticket->port.id, UNSTARTED);
 	else
-		__xa_set_mark(&linmimd_tickets, ticket->id, UNSTARTED);
+		__xa_set_mark(&linmimd_tickets, ticket->port.id, UNSTARTED);
 	xa_unlock_bh(&linmimd_tickets);
 	if (!started)
 		schedule_delayed_work(&linmimd_sweeper, SWEEP_JIFFIES);
 }
 
-/* Takes over the caller's use of the job, which may be NULL. */
-void linmimd_join(struct linmimd_ticket *ticket, struct linmimd_job *job)
+void linmimd_join(struct sock *sk, struct linmimd_ticket *ticket, struct linmimd_job *job)
 {
-	const struct tcp_sock *tp = tcp_sk(ticket->sk);
-	struct linmimd_job *old = ticket->job;
-	int way;
+	struct linmimd_job *old = ticket->port.job;
 
 	if (job != old) {
-		ticket->parts[LINMIMD_OUT].seq = tp->snd_nxt;
-		ticket->parts[LINMIMD_IN].seq = tp->rcv_nxt;
-		for (way = 0; job && way < LINMIMD_WAYS; way++)
-			ticket->parts[way].member.price = READ_ONCE(job->meters[way].price);
-		ticket->changes = 0;
-		ticket->founder = false;
-		WRITE_ONCE(ticket->job, job);
+		linmimd_take_part(ticket, job, tcp_sk(sk)->snd_nxt, tcp_sk(sk)->rcv_nxt);
+		WRITE_ONCE(ticket->port.job, job);
 	}
 	linmimd_put_job(old);
 }
@@ -93,18 +99,17 @@ static void linmimd_inherit(struct linmimd_ticket *ticket, u32 claim)
 	struct linmimd_job *job;
 
 	rcu_read_lock();
-	listeners = linmimd_claimed_ticket(ticket->sk, claim);
+	listeners = linmimd_claimed_ticket(ticket->port.sk, claim);
 	if (listeners) {
 		ticket->val = READ_ONCE(listeners->val);
 		ticket->chosen = READ_ONCE(listeners->chosen);
-		job = READ_ONCE(listeners->job);
-		if (job && refcount_inc_not_zero(&job->users))
-			linmimd_join(ticket, job);
+		job = READ_ONCE(listeners->port.job);
+		if (job && refcount_inc_not_zero(&job->port.users))
+			linmimd_join(ticket->port.sk, ticket, job);
 	}
 	rcu_read_unlock();
 }
 
-/* NULL if there is no room for one. The flow then goes by its value alone. */
 struct linmimd_ticket *linmimd_need_ticket(struct sock *sk)
 {
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
@@ -117,17 +122,17 @@ struct linmimd_ticket *linmimd_need_ticket(struct sock *sk)
 	ticket = kzalloc(sizeof(*ticket), GFP_ATOMIC | __GFP_NOWARN);
 	if (!ticket)
 		return NULL;
-	ticket->sk = sk;
+	ticket->port.sk = sk;
 	ticket->val = claim & CLAIM_TICKET ? 0 : claim & CLAIM_VAL;
 	linmimd_inherit(ticket, claim);
-	if (xa_alloc_cyclic_bh(&linmimd_tickets, &ticket->id, ticket, XA_LIMIT(1, CLAIM_VAL), &next,
+	if (xa_alloc_cyclic_bh(&linmimd_tickets, &ticket->port.id, ticket, XA_LIMIT(1, CLAIM_VAL), &next,
 			       GFP_ATOMIC | __GFP_NOWARN) < 0) {
-		linmimd_put_job(ticket->job);
+		linmimd_put_job(ticket->port.job);
 		kfree(ticket);
 		return NULL;
 	}
 	sock_hold(sk);
-	WRITE_ONCE(ca->claim, (claim & ~CLAIM_VAL) | CLAIM_TICKET | ticket->id);
+	WRITE_ONCE(ca->claim, (claim & ~CLAIM_VAL) | CLAIM_TICKET | ticket->port.id);
 	if (!(claim & CLAIM_STARTED))
 		linmimd_mark_ticket(ticket, false);
 	return ticket;
@@ -168,7 +173,7 @@ static struct sock *linmimd_next_unstarted(unsigned long *id)
 	xa_lock_bh(&linmimd_tickets);
 	ticket = xa_find(&linmimd_tickets, id, CLAIM_VAL, UNSTARTED);
 	if (ticket) {
-		sk = ticket->sk;
+		sk = ticket->port.sk;
 		sock_hold(sk);
 	}
 	xa_unlock_bh(&linmimd_tickets);
@@ -185,7 +190,7 @@ static void linmimd_sweep(struct work_struct *work)
 		lock_sock(sk);
 		rcu_read_lock();
 		ticket = xa_load(&linmimd_tickets, id);
-		if (ticket && ticket->sk == sk &&
+		if (ticket && ticket->port.sk == sk &&
 		    ((sock_flag(sk, SOCK_DEAD) && sk->sk_state == TCP_CLOSE) || !linmimd_owns(sk) ||
 		     linmimd_ticket(sk) != ticket))
 			linmimd_free_ticket(ticket);
@@ -209,43 +214,63 @@ void linmimd_end_tickets(void)
 	xa_destroy(&linmimd_tickets);
 }
 
-/* stated: by the socket option, which neither the policy nor the job overrules. */
-void linmimd_set_val(struct sock *sk, u32 val, bool stated)
+void linmimd_set_val(struct sock *sk, u32 val)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct linmimd_ticket *ticket = NULL;
-	u32 claim;
 
 	if (linmimd_claim(ca) & CLAIM_TICKET)
 		ticket = linmimd_need_ticket(sk);
-	claim = (linmimd_claim(ca) & ~CLAIM_STATED) | (stated ? CLAIM_STATED : 0);
 	if (ticket)
 		WRITE_ONCE(ticket->val, val);
 	else
-		claim = (claim & ~(CLAIM_VAL | CLAIM_TICKET)) | val;
-	WRITE_ONCE(ca->claim, claim);
+		WRITE_ONCE(ca->claim, (linmimd_claim(ca) & ~(CLAIM_VAL | CLAIM_TICKET)) | val);
 }
 
-static u32 linmimd_val_or_default(u32 val)
+bool linmimd_has_val(const struct sock *sk)
 {
-	return val && val <= LINMIMD_VAL_ONE ? val : READ_ONCE(linmimd_settings.default_val_ppm);
+	return linmimd_claim(inet_csk_ca(sk)) & CLAIM_VAL;
 }
 
-/* What this end makes of the flow. It is 0 in a job that has only a weight. */
-u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket)
+void linmimd_set_stated(struct sock *sk, bool stated)
 {
-	const struct linmimd_job *job = READ_ONCE(ticket->job);
+	struct linmimd *ca = inet_csk_ca(sk);
 
-	if (job && !(linmimd_claim(inet_csk_ca(sk)) & CLAIM_STATED)) {
-		u32 val = READ_ONCE(job->val);
-
-		if (val || data_race(job->terms.weight))
-			return val;
-	}
-	return linmimd_val_or_default(READ_ONCE(ticket->val));
+	WRITE_ONCE(ca->claim, (linmimd_claim(ca) & ~CLAIM_STATED) | (stated ? CLAIM_STATED : 0));
 }
 
-/* The value in force, with the receiver's say in it. It needs no lock, and is at least 1. */
+bool linmimd_is_stated(const struct sock *sk)
+{
+	return linmimd_claim(inet_csk_ca(sk)) & CLAIM_STATED;
+}
+
+void linmimd_revalue(struct sock *sk, u32 before)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+
+	if (linmimd_has_started(ca))
+		mimd_revalue(&ca->flow, before, linmimd_val(sk));
+}
+
+static u32 linmimd_call_policy(struct sock *sk, int op, u32 arg)
+{
+	/* The reply shares the first argument's place. */
+	u32 reply = tcp_call_bpf_2arg(sk, op, 0, arg);
+
+	return LINMIMD_IS_REPLY(reply) ? reply & LINMIMD_REPLY_VAL : 0;
+}
+
+/* sk may also be a request. */
+u32 linmimd_policy_val(struct sock *sk)
+{
+	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_VAL, 0);
+}
+
+u32 linmimd_policy_job(struct sock *sk, u32 val)
+{
+	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_JOB, val);
+}
+
 u32 linmimd_val(const struct sock *sk)
 {
 	u32 claim = linmimd_claim(inet_csk_ca(sk)), val = 0;

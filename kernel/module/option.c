@@ -10,7 +10,7 @@
 #include <linux/netfilter.h>
 #include <net/netns/hash.h>
 
-#include "jobs.h"
+#include "module.h"
 
 #define BOX_BITS	10
 
@@ -150,13 +150,14 @@ static int linmimd_make_room(const struct tcphdr *th, u32 *sack)
 	return excess;
 }
 
-/* skb is a pure ACK that TCP has just built, whose checksum so far covers only the pseudo-header. */
-bool linmimd_append_wish(struct sk_buff *skb, bool ipv4, const struct job_wish *wish)
+/* It is a pure ACK that TCP has just built, whose checksum so far covers only the pseudo-header. */
+bool linmimd_append_wish(struct linmimd_packet *packet, const struct job_wish *wish)
 {
+	struct sk_buff *skb = packet->skb;
 	u32 before = tcp_hdrlen(skb), after, sack = 0;
 	int dropped = linmimd_make_room(tcp_hdr(skb), &sack);
 
-	if (dropped < 0 || skb->ip_summed != CHECKSUM_PARTIAL || skb_is_nonlinear(skb))
+	if (dropped < 0 || !packet->editable || skb_is_nonlinear(skb))
 		return false;
 	if ((skb_cloned(skb) || skb_tailroom(skb) < sizeof(*wish)) &&
 	    pskb_expand_head(skb, 0, sizeof(*wish), GFP_ATOMIC))
@@ -169,7 +170,7 @@ bool linmimd_append_wish(struct sk_buff *skb, bool ipv4, const struct job_wish *
 	after = before - dropped + sizeof(*wish);
 	tcp_hdr(skb)->doff = after / 4;
 	inet_proto_csum_replace2(&tcp_hdr(skb)->check, skb, htons(before), htons(after), true);
-	if (ipv4) {
+	if (packet->ipv4) {
 		ip_hdr(skb)->tot_len = htons(skb->len);
 		ip_send_check(ip_hdr(skb));
 	} else {

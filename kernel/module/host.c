@@ -20,7 +20,7 @@
 #include <net/netns/generic.h>
 #include <net/sch_generic.h>
 
-#include "jobs.h"
+#include "module.h"
 
 /* Longer than the burst of one flow, which Small Queues hold to a millisecond or two. */
 #define CONGESTED_NS	(4 * NSEC_PER_MSEC)
@@ -141,7 +141,6 @@ static bool linmimd_holds_its_due(struct sock *sk, const struct mimd_news *news)
 	       sk_wmem_alloc_get(sk) <= 3ULL * news->burst * SKB_TRUESIZE(tcp_sk(sk)->mss_cache);
 }
 
-/* How many more of the packets that have just been delivered are to count as marked. */
 u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news)
 {
 	const struct dst_entry *dst;
@@ -149,7 +148,7 @@ u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news)
 	u64 busy_ns = 0;
 	u32 share;
 
-	if (!READ_ONCE(linmimd_settings.host_price) || !linmimd_wants_dense_marks())
+	if (!READ_ONCE(linmimd_host_price) || !linmimd_wants_dense_marks())
 		return 0;
 
 	rcu_read_lock();

@@ -1,11 +1,70 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Loading and unloading tcp_linmimd.ko. control.c is the place to start reading. */
+/* How tcp_linmimd.ko is registered with the kernel. tcp/control.c is the place to start reading. */
+#include <linux/inet_diag.h>
 #include <linux/module.h>
-#include <linux/netfilter.h>
 #include <linux/netfilter_ipv4.h>
 #include <linux/netfilter_ipv6.h>
 
-#include "jobs.h"
+#include "module.h"
+
+/* No callback can lower the size of a GSO packet. A new route sets the socket's limit afresh. */
+void linmimd_limit_bursts(struct sock *sk, u32 packets)
+{
+	const struct dst_entry *dst;
+
+	rcu_read_lock();
+	dst = __sk_dst_get(sk);
+	if (dst && sk_can_gso(sk))
+		sk->sk_gso_max_segs = clamp_t(u32, READ_ONCE(READ_ONCE(dst->dev)->gso_max_segs), 1,
+					      packets);
+	rcu_read_unlock();
+}
+
+static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
+{
+	linmimd_on_ack(sk, rs);
+}
+
+static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
+{
+	struct linmimd_info ours;
+
+	BUILD_BUG_ON(sizeof(ours) > sizeof(*info));
+	if (!(ext & BIT(INET_DIAG_VEGASINFO - 1)))
+		return 0;
+	linmimd_describe(sk, &ours);
+	memcpy(info, &ours, sizeof(ours));
+	*attr = LINMIMD_DIAG_INFO;
+	return sizeof(ours);
+}
+
+struct tcp_congestion_ops linmimd_ops __read_mostly = {
+	.name		= LINMIMD_CC_NAME,
+	.owner		= THIS_MODULE,
+	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN | TCP_CONG_NEEDS_ACCECN,
+	.init		= linmimd_init,
+	.release	= linmimd_release,
+	.cong_control	= linmimd_cong_control,
+	.set_state	= linmimd_set_state,
+	.cwnd_event	= linmimd_cwnd_event,
+	.ssthresh	= linmimd_ssthresh,
+	.undo_cwnd	= linmimd_undo_cwnd,
+	.sndbuf_expand	= linmimd_sndbuf_expand,
+	.get_info	= linmimd_get_info,
+#ifdef HAVE_TX_START_CALLBACK
+	.cwnd_event_tx_start = linmimd_restart_after_idle,
+#endif
+#ifdef HAVE_MIN_TSO_SEGS
+	.min_tso_segs	= linmimd_min_tso_segs,
+#endif
+};
+
+unsigned int linmimd_peers_id __read_mostly;
+
+static struct pernet_operations linmimd_peers_ops = {
+	.id	= &linmimd_peers_id,
+	.size	= LINMIMD_PEERS * sizeof(u32),
+};
 
 /* What leaves is seen before any other hook, and what comes in after the firewall. */
 static const struct nf_hook_ops linmimd_hooks[] = {
