@@ -11,7 +11,8 @@ function(bpf_object name source)
             -fdebug-prefix-map=${PROJECT_SOURCE_DIR}=. -fdebug-compilation-dir=.
             -I${PROJECT_SOURCE_DIR}/kernel/include -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}
             -MD -MF ${name}.d ${ARGN} -c ${CMAKE_CURRENT_SOURCE_DIR}/${source} -o ${object}
-    COMMAND ${BPFTOOL} gen skeleton ${object} name ${name}_bpf > ${skeleton}
+    COMMAND ${BPFTOOL} gen object ${name}.o ${object}  # leaves out DWARF
+    COMMAND ${BPFTOOL} gen skeleton ${name}.o name ${name}_bpf > ${skeleton}
     DEPENDS ${source}
     DEPFILE ${CMAKE_CURRENT_BINARY_DIR}/${name}.d)
   add_library(${name}_bpf INTERFACE ${skeleton})
@@ -22,3 +23,18 @@ endfunction()
 bpf_object(raem raem.bpf.c)
 bpf_object(policy policy.bpf.c)
 bpf_object(policy_cgroups policy.bpf.c -DWITH_CGROUPS)
+bpf_object(policy_sweep policy_sweep.bpf.c)
+
+# The sender compiles kernel/tcp/, which is written for the kernel's set of warnings.
+set(sender_flags -I${PROJECT_SOURCE_DIR}/kernel -I${CMAKE_CURRENT_SOURCE_DIR}/sender
+  -Wno-unused-parameter -Wno-sign-compare)
+bpf_object(algorithm sender/algorithm.bpf.c ${sender_flags} -DHAVE_MIN_TSO_SEGS)
+bpf_object(algorithm_tx_start sender/algorithm.bpf.c ${sender_flags}
+  -DHAVE_MIN_TSO_SEGS -DHAVE_TX_START_CALLBACK)
+bpf_object(algorithm_no_tso sender/algorithm.bpf.c ${sender_flags} -DHAVE_TX_START_CALLBACK)
+add_library(sender_bpf INTERFACE)
+target_link_libraries(sender_bpf INTERFACE algorithm_bpf algorithm_tx_start_bpf algorithm_no_tso_bpf)
+foreach(part egress handover sockets)
+  bpf_object(${part} sender/${part}.bpf.c ${sender_flags})
+  target_link_libraries(sender_bpf INTERFACE ${part}_bpf)
+endforeach()

@@ -15,23 +15,14 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
-#include "policy_maps.h"
+#include "policy_search.h"
 
 #ifdef WITH_CGROUPS
 #include "policy_cgroup.h"
 #endif
 
-#define FAMILY_IPV4	2
 #define SOL_TCP		6
 #define TCP_CONGESTION	13
-#define RULES_IN_TURN	64
-
-struct {
-	__uint(type, BPF_MAP_TYPE_ARRAY);
-	__uint(max_entries, 1);
-	__type(key, __u32);
-	__type(value, struct policy_rule);
-} policy_rules SEC(".maps");
 
 /* The cookies of inbound handshakes for which the kernel has settled ECN. */
 struct {
@@ -42,67 +33,6 @@ struct {
 } policy_settled SEC(".maps");
 
 static const __u32 policy_version SEC(STAMP_SECTION) = POLICY_VERSION;
-
-struct search {
-	__u64 cgroups[POLICY_CGROUP_LEVELS + 1];
-	__be32 address[4];
-	__u16 remote_port;
-	__u16 local_port;
-	__u32 any_cgroup;
-
-	/* From the rule that matched. */
-	__u32 val;
-	__u32 select;
-	__u32 job;
-};
-
-static __always_inline int within(struct policy_ports ports, __u16 port)
-{
-	return port >= ports.least && port <= ports.most;
-}
-
-/*
- * Returns 1 to end the search. bpf_loop() would need the JIT. Instead these two are global, so that
- * each is verified once, and the verifier follows two loops of 64 turns.
- */
-__noinline int try_rule(__u32 index, struct search *search)
-{
-	const struct policy_rule *rule = bpf_map_lookup_elem(&policy_rules, &index);
-	__u64 level;
-	int i;
-
-	if (!search || !rule || !rule->val)
-		return 1;
-	level = rule->cgroup_level;
-	if (level > POLICY_CGROUP_LEVELS || !within(rule->remote, search->remote_port) ||
-	    !within(rule->local, search->local_port))
-		return 0;
-	/*
-	 * With the cgroup unknown, the question is whether any rule may select.
-	 * One that may not apply must not hide those after it.
-	 */
-	if (rule->cgroup_hash &&
-	    (search->any_cgroup ? !rule->select : rule->cgroup_hash != search->cgroups[level]))
-		return 0;
-	for (i = 0; i < 4; i++)
-		if ((search->address[i] & rule->mask[i]) != rule->address[i])
-			return 0;
-
-	search->val = rule->val;
-	search->select = rule->select;
-	search->job = rule->job;
-	return 1;
-}
-
-__noinline int try_rules(__u32 first, struct search *search)
-{
-	__u32 i;
-
-	for (i = 0; i < RULES_IN_TURN; i++)
-		if (try_rule(first + i, search))
-			return 1;
-	return 0;
-}
 
 static __always_inline void describe(struct bpf_sock_ops *ops, struct search *search)
 {
@@ -122,7 +52,9 @@ static __always_inline void describe(struct bpf_sock_ops *ops, struct search *se
 	/* A connection that is still in its handshake does not show its cgroup. */
 	search->any_cgroup = !ops->is_fullsock;
 #ifdef WITH_CGROUPS
-	read_cgroups(ops, search->cgroups);
+	struct bpf_sock *socket = ops->sk;
+
+	read_cgroups(socket ? (struct sock *)bpf_skc_to_tcp_sock(socket) : NULL, search->cgroups);
 #endif
 }
 
@@ -160,16 +92,18 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 {
 	char name[] = LINMIMD_CC_NAME;
 	struct search search = {};
-	__u32 op = ops->op, first;
+	struct bpf_sock *sk;
+	__u32 op = ops->op;
 
 	if (!is_connecting(ops) && op != BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB &&
 	    op != LINMIMD_SOCK_OPS_VAL && op != LINMIMD_SOCK_OPS_JOB && !settles_ecn(ops))
 		return 1;
 
 	describe(ops, &search);
-	for (first = 0; first < POLICY_MOST_RULES; first += RULES_IN_TURN)
-		if (try_rules(first, &search))
-			break;
+	find_rule(&search);
+	sk = ops->sk;
+	if (sk && (is_connecting(ops) || op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB))
+		leave_answer(sk, &search);
 
 	if (op == LINMIMD_SOCK_OPS_VAL) {
 		if (search.val && !LINMIMD_IS_REPLY(ops->reply))

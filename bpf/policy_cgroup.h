@@ -59,15 +59,12 @@ static __always_inline int read_name(const struct cgroup *cgroup, __u64 *hash)
 }
 
 /* Fills in the hash of the path down to each level, and at [0] that of the systemd unit. */
-static __always_inline void read_cgroups(struct bpf_sock_ops *ops, __u64 *hashes)
+static __always_inline void read_cgroups(const struct sock *sk, __u64 *hashes)
 {
-	struct bpf_sock *socket = ops->sk;
 	const struct cgroup *cgroup;
 	__u64 path = 0;
-	struct sock *sk;
 	int level;
 
-	sk = socket ? (struct sock *)bpf_skc_to_tcp_sock(socket) : NULL;
 	if (!sk)
 		return;
 	cgroup = sk->sk_cgrp_data.cgroup;

@@ -25,6 +25,9 @@ struct policy_ports {
 	__u16 most;
 };
 
+/* Whose rule it is, if the BPF sender is to be left an answer. The module asks for its own. */
+enum policy_rank { POLICY_ASKED, POLICY_OF_HOST, POLICY_OF_COMMAND };
+
 /* The first rule that matches a flow gives its value. A value of 0 ends the list. */
 struct policy_rule {
 	__u64 cgroup_hash;	/* of the path or the unit; 0 matches any */
@@ -42,7 +45,8 @@ struct policy_rule {
 
 	/* From version 3. */
 	struct linmimd_terms terms;	/* only for listing */
-	__u32 job;			/* its number in the module; 0: none */
+	__u32 job;			/* its number in the sender; 0: none */
+	__u32 rank;			/* enum policy_rank */
 };
 
 static inline __u64 policy_mix(__u64 hash, __u64 word)

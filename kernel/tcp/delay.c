@@ -42,7 +42,7 @@ void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct
 	if (linmimd_ack_was_delayed(sk, rs, queue_us))
 		return;
 	news->queue_us = queue_us;
-	if (!compat_bits(&tp->rx_opt, saw_tstamp))
+	if (!compat_bits(tp, rx_opt.saw_tstamp))
 		return;
 
 	/* 0 would mean no sample. */

@@ -107,7 +107,7 @@ void linmimd_meter_ack(struct sock *sk, const struct mimd_news *news)
 {
 	struct linmimd_ticket *ticket;
 
-	if (compat_bits(&tcp_sk(sk)->rx_opt, saw_unknown))
+	if (compat_bits(tcp_sk(sk), rx_opt.saw_unknown))
 		linmimd_hear_peer(sk);
 	ticket = linmimd_ticket(sk);
 	if (ticket)

@@ -9,7 +9,7 @@
 
 #include "host/cgroup.h"
 #include "host/kernel_support.h"
-#include "host/module.h"
+#include "host/sender/parameters.h"
 #include "host/path_checks.h"
 #include "host/policy.h"
 #include "sys/files.h"
@@ -133,7 +133,7 @@ Finding check_buffer(const std::string& name, Rate rate, Seconds round_trip) {
 }
 
 Finding check_cap() {
-    auto parameters = module_parameters();
+    auto parameters = sender_parameters();
     const std::string cap = parameters["max_unprivileged_val_ppm"];
     if (!cap.empty() && std::stol(cap) < std::stol(parameters["default_val_ppm"])) {
         return {"value cap", kWarning, "a program that asks for nothing gets more than the cap",
@@ -159,7 +159,7 @@ std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
         check_buffer("tcp_rmem", rate, round_trip),
         check_cap()};
     std::ranges::move(check_interfaces(), std::back_inserter(findings));
-    if (!module_parameters().empty()) {
+    if (!sender_parameters().empty()) {
         std::ranges::move(check_flows(), std::back_inserter(findings));
     }
     for (Finding& finding : findings) {

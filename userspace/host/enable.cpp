@@ -11,8 +11,8 @@
 
 #include "host/enabled.h"
 #include "host/follow.h"
-#include "host/module.h"
 #include "host/persist.h"
+#include "host/sender/bpf_sender.h"
 #include "model/text.h"
 #include "sys/files.h"
 
@@ -46,18 +46,38 @@ public:
             .begin(enabled_, record_);
     }
 
+    // Before any marker, which must come after the BPF sender's hook.
+    void load_sender() {
+        try {
+            if (start_sender(options_.sender)) {
+                record_.undo.emplace_back(unload_bpf_sender);
+                record_.account.emplace_back("the sender is loaded as BPF, with no module");
+            }
+        } catch (const std::runtime_error& error) {
+            if (options_.sender != Sender::kNone) {
+                throw;
+            }
+            lack_ = error.what();
+        }
+    }
+
     void choose_algorithm() {
         const std::string before = sys::read_setting(kAlgorithm);
+        enabled_.uses_sender = lack_.empty();
         if (before == LINMIMD_CC_NAME) {
             return;
         }
         try {
-            require_module();
-            sys::write_setting(kAlgorithm, LINMIMD_CC_NAME);
-        } catch (const std::exception& error) {
-            // A router that sends nothing of its own needs no module.
+            if (lack_.empty()) {
+                sys::write_setting(kAlgorithm, LINMIMD_CC_NAME);
+            }
+        } catch (const std::system_error& error) {
+            lack_ = error.what();
+        }
+        if (!lack_.empty()) {
+            // A router that sends nothing of its own needs no sender.
             record_.account.push_back(
-                fmt::format("this host's own connections keep {}: {}", before, error.what()));
+                fmt::format("this host's own connections keep {}: {}", before, lack_));
             return;
         }
         record_.undo.emplace_back([before] { sys::write_setting(kAlgorithm, before); });
@@ -76,6 +96,9 @@ public:
         if (options_.classic_val) {
             words.push_back("--classic-val " +
                             raem_option(TCA_RAEM_CLASSIC_VAL).format(*options_.classic_val));
+        }
+        if (options_.sender != Sender::kNone) {
+            words.push_back(fmt::format("--sender {}", sender_name(options_.sender)));
         }
         if (options_.marker_only) {
             words.emplace_back("--marker-only");
@@ -104,6 +127,7 @@ private:
     std::uint64_t follower_ = std::random_device()() + 1ULL;
     std::vector<Pricing> pricings_;
     Pricing::Record record_;
+    std::string lack_;  // why there is no sender
 };
 
 // Forgets a device that has gone, and takes the markers off what were its members. A release that
@@ -134,6 +158,9 @@ std::vector<std::string> enable(const std::vector<std::string>& names,
         require_persistence();
     }
     try {
+        if (!options.marker_only) {
+            work.load_sender();
+        }
         for (const sys::Device& device : devices) {
             work.price(device);
         }
@@ -178,6 +205,13 @@ std::vector<std::string> disable(const std::vector<std::string>& names, bool unt
         }
         enabled.algorithm_before.clear();
         enabled.save();
+    }
+    if (enabled.devices.empty()) {
+        enabled.uses_sender = false;
+        enabled.save();
+        if (retire_sender()) {
+            account.emplace_back("the BPF sender is unloaded");
+        }
     }
     return account;
 }

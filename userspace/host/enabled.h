@@ -24,10 +24,13 @@ public:
 
     Enabled();
     void save() const;
+    // Of the file as it stands, with no lock.
+    static bool has_sender();
 
     std::map<int, Device> devices;  // by index; only those that still exist
     std::map<int, Device> gone;
     std::string algorithm_before;  // empty if the default was left alone
+    bool uses_sender = false;
 
 private:
     sys::Fd lock_;

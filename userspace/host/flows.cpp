@@ -5,7 +5,10 @@
 #include <linux/inet_diag.h>
 #include <linux/netlink.h>
 #include <linux/sock_diag.h>
+#include <unistd.h>
 
+#include "host/sender/bpf_sender.h"
+#include "host/sender/sender.h"
 #include "sys/netlink.h"
 #include "sys/sockets.h"
 
@@ -22,6 +25,28 @@ Endpoint endpoint(int family, const __be32* address, __be16 port) {
         std::memcpy(end.address.data(), address, end.address.size());
     }
     return end;
+}
+
+// The BPF sender keeps its figures in a map, of which root may ask for each socket's value.
+struct Request {
+    inet_diag_req_v2 sockets;
+    nlattr storages{2 * sizeof(nlattr) + sizeof(int), INET_DIAG_REQ_SK_BPF_STORAGES | NLA_F_NESTED};
+    nlattr storage{sizeof(nlattr) + sizeof(int), SK_DIAG_BPF_STORAGE_REQ_MAP_FD};
+    int map;
+};
+
+std::optional<sys::BpfMap> find_tickets() {
+    const auto sender =
+        running_sender() == Sender::kBpf && geteuid() == 0 ? BpfSender::find() : std::nullopt;
+    return sender ? std::optional(sender->map(SENDER_TICKETS_MAP)) : std::nullopt;
+}
+
+sys::Payload figures_of(const sys::Payload& attributes) {
+    const sys::Payload modules = attributes.attribute(LINMIMD_DIAG_INFO);
+    return modules ? modules
+                   : attributes.attribute(INET_DIAG_SK_BPF_STORAGES)
+                         .attribute(SK_DIAG_BPF_STORAGE)
+                         .attribute(SK_DIAG_BPF_STORAGE_MAP_VALUE);
 }
 
 Connection read_connection(const sys::Payload& message) {
@@ -50,7 +75,8 @@ Connection read_connection(const sys::Payload& message) {
             Rate::from_bytes(static_cast<double>(tcp.tcpi_bytes_acked), Seconds(busy / 1e6)),
         .receiver_limited = static_cast<double>(tcp.tcpi_rwnd_limited) / busy,
         .buffer_limited = static_cast<double>(tcp.tcpi_sndbuf_limited) / busy};
-    if (const sys::Payload ours = attributes.attribute(LINMIMD_DIAG_INFO)) {
+    if (attributes.attribute(INET_DIAG_CONG).text() == LINMIMD_CC_NAME) {
+        const sys::Payload ours = figures_of(attributes);
         const auto info = ours.as<linmimd_info>();
         const std::size_t state =
             drained ? LINMIMD_APP_LIMITED : static_cast<linmimd_state>(info.state);
@@ -68,7 +94,8 @@ Connection read_connection(const sys::Payload& message) {
         flow.is_not_raised = (info.flags & LINMIMD_NOT_RAISED) != 0;
         // The kernel also counts the marks with which the flow tests its echo.
         flow.marked = (info.flags & LINMIMD_UNMARKED) != 0 ? 0 : flow.marked;
-        flow.state = state < flow_states().size() ? flow_states()[state] : "unknown";
+        flow.is_unhooked = (info.flags & LINMIMD_UNHOOKED) != 0;
+flow.state = ours && state < flow_states().size() ? flow_states()[state] : "unknown";
     }
     return flow;
 }
@@ -94,6 +121,8 @@ std::vector<Connection> linmimd_connections() {
 
 void for_each_connection(const std::function<void(const Connection&)>& visit) {
     sys::Netlink diag(NETLINK_SOCK_DIAG);
+    const auto tickets = find_tickets();
+    const auto read = [&](const sys::Payload& message) { visit(read_connection(message)); };
     for (const int family : {AF_INET, AF_INET6}) {
         inet_diag_req_v2 request{};
         request.sdiag_family = family;
@@ -101,10 +130,13 @@ void for_each_connection(const std::function<void(const Connection&)>& visit) {
         request.idiag_states = kSendingStates;
         // The class id has no bit of its own, and comes with the traffic class.
         request.idiag_ext = 1U << (INET_DIAG_INFO - 1) | 1U << (INET_DIAG_VEGASINFO - 1) |
-                            1U << (INET_DIAG_TCLASS - 1);
+                            1U << (INET_DIAG_TCLASS - 1) | 1U << (INET_DIAG_CONG - 1);
         try {
-            diag.dump(SOCK_DIAG_BY_FAMILY, request,
-                      [&](const sys::Payload& message) { visit(read_connection(message)); });
+            if (tickets) {
+                diag.dump(SOCK_DIAG_BY_FAMILY, Request{.sockets = request, .map = tickets->fd()}, read);
+            } else {
+                diag.dump(SOCK_DIAG_BY_FAMILY, request, read);
+            }
         } catch (const std::system_error& error) {
             if (error.code().value() == ENOENT) {
                 throw std::runtime_error(

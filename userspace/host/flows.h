@@ -40,6 +40,7 @@ struct Connection {
     double path_price = 0;  // in units of value
     std::uint32_t window = 0;
     bool has_no_echo = false;  // its marks do not come back
+    bool is_unhooked = false;  // it leaves by a device that lacks the BPF sender's hook
     std::uint32_t job = 0;
     bool has_job_bid = false;     // more than its value sets its rate
     bool has_peer_terms = false;  // the receiver has a say in that

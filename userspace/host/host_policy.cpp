@@ -8,6 +8,8 @@
 #include "host/cgroup.h"
 #include "host/jobs.h"
 #include "host/policy.h"
+#include "host/sender/sender.h"
+#include "model/notices.h"
 
 namespace linmimd::host {
 namespace {
@@ -65,7 +67,18 @@ void apply_policy(const std::vector<Rule>& rules) {
     for (const auto& [name, job] : unused) {
         retire(table, job);
     }
+    answer_open_connections(program);
     table.announce_policy();
+}
+
+void renew_policy() {
+    if (const CgroupPolicy policy(cgroup_root()); policy.is_applied()) {
+        try {
+            apply_policy(policy.rules());
+        } catch (const std::runtime_error& error) {
+            warn(std::string("the policy does not hold until it is applied again: ") + error.what());
+        }
+    }
 }
 
 void clear_policy() {
@@ -75,6 +88,9 @@ void clear_policy() {
     const JobTable table;
     for (const auto& [name, job] : jobs_of_rules(table)) {
         retire(table, job);
+    }
+    if (running_sender() == Sender::kBpf) {
+        answer_open_connections(load_rules({}));
     }
     table.announce_policy();
 }

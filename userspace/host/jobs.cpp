@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <random>
 
-#include "host/module.h"
+#include "host/sender/parameters.h"
 #include "model/input_error.h"
 #include "model/text.h"
 #include "sys/sockets.h"
@@ -54,7 +54,7 @@ std::runtime_error job_error(int code) {
 
 JobTable::JobTable() : socket_(sys::open_socket(AF_INET, SOCK_STREAM)) {
     // To list jobs or end them is no reason to load the module.
-    if (!module_parameters().empty()) {
+    if (!sender_parameters().empty()) {
         setsockopt(socket_.get(), IPPROTO_TCP, TCP_CONGESTION, LINMIMD_CC_NAME,
                    sizeof(LINMIMD_CC_NAME));
     }
@@ -67,8 +67,8 @@ int JobTable::ask(const linmimd_job_entry& entry) const {
 }
 
 std::optional<Job> JobTable::first_from(std::uint32_t id) const {
-    linmimd_job_entry entry{};
-    entry.id = id;
+    linmimd_job_entry entry = request(LINMIMD_JOB_SEEK, id);
+    std::ignore = ask(entry);
     socklen_t size = sizeof(entry);
     if (getsockopt(socket_.get(), LINMIMD_SOL, LINMIMD_JOB_ADMIN, &entry, &size) != 0) {
         return std::nullopt;

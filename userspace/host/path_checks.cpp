@@ -7,7 +7,7 @@
 
 #include <algorithm>
 
-#include "host/module.h"
+#include "host/sender/parameters.h"
 #include "host/obstacles.h"
 #include "marker/classifier.h"
 #include "marker/link.h"
@@ -33,7 +33,7 @@ bool host_prices(const sys::Device& device, const marker::Link& link) {
     const auto is_known = [](const std::string& kind) {
         return kind == "mq" || kind == "tbf" || std::ranges::count(shared, kind) > 0;
     };
-    auto parameters = module_parameters();
+    auto parameters = sender_parameters();
     return parameters["host_price"] != "N" && parameters["sparse_marks"] != "Y" &&
            parameters["bare"] != "Y" && device.kind != "ifb" &&
            (device.master == 0 ||

@@ -9,11 +9,15 @@
 #include <bit>
 #include <cstring>
 
+#include "host/sender/bpf_sender.h"
+#include "host/sender/sender.h"
 #include "model/units.h"
 #include "policy.skel.h"
 #include "policy_cgroups.skel.h"
 #include "policy_maps.h"
+#include "policy_sweep.skel.h"
 #include "sys/netlink.h"
+#include "sys/netns.h"
 
 namespace linmimd::host {
 namespace {
@@ -36,6 +40,10 @@ sys::BpfMap rules_of(const sys::BpfProgram& program) {
 
 policy_rule entry_at(const sys::BpfMap& map, std::uint32_t index) {
     return sys::Payload(map.bytes(index)).as<policy_rule>();
+}
+
+std::optional<BpfSender> bpf_sender() {
+    return running_sender() == Sender::kBpf ? BpfSender::find() : std::nullopt;
 }
 
 __u64 hash_name(const std::string& name) {
@@ -85,7 +93,7 @@ Rule decode(const policy_rule& entry) {
 
 }  // namespace
 
-sys::BpfProgram load_rules(const std::vector<Rule>& rules) {
+sys::BpfProgram load_rules(const std::vector<Rule>& rules, Whose whose) {
     const bool by_cgroup =
         std::ranges::any_of(rules, [](const Rule& rule) { return !rule.cgroup.empty(); });
     if (by_cgroup && !std::filesystem::exists("/sys/kernel/btf/vmlinux")) {
@@ -93,15 +101,33 @@ sys::BpfProgram load_rules(const std::vector<Rule>& rules) {
             "rules by cgroup or unit need a kernel built with CONFIG_DEBUG_INFO_BTF, as Debian's "
             "are");
     }
+    sys::BpfObject object(by_cgroup ? sys::embedded_object<policy_cgroups_bpf>()
+                                    : sys::embedded_object<policy_bpf>());
     // The entry after the last stays zero, and ends the list.
-    sys::BpfProgram program = sys::BpfProgram::load(
-        by_cgroup ? sys::embedded_object<policy_cgroups_bpf>() : sys::embedded_object<policy_bpf>(),
-        kRules, rules.size() + 1);
-    const sys::BpfMap map = program.map(kRules, sizeof(policy_rule));
-    for (std::uint32_t i = 0; i < rules.size(); ++i) {
-        map.set(i, encode(rules[i]));
+    object.resize(kRules, rules.size() + 1);
+    const auto sender = bpf_sender();
+    if (sender) {
+        object.share(SENDER_ANSWERS_MAP, sender->map(SENDER_ANSWERS_MAP));
     }
-    return program;
+    object.load();
+    const sys::BpfMap map = object.map(kRules);
+    for (std::uint32_t i = 0; i < rules.size(); ++i) {
+        policy_rule entry = encode(rules[i]);
+        entry.rank = !sender ? POLICY_ASKED : whose == Whose::kHost ? POLICY_OF_HOST : POLICY_OF_COMMAND;
+        map.set(i, entry);
+    }
+    return object.program(POLICY_PROGRAM_NAME);
+}
+
+void answer_open_connections(const sys::BpfProgram& program) {
+    if (const auto sender = bpf_sender()) {
+        sys::BpfObject object(sys::embedded_object<policy_sweep_bpf>());
+        object.share(kRules, rules_of(program));
+        object.share(SENDER_ANSWERS_MAP, sender->map(SENDER_ANSWERS_MAP));
+        object.load();
+        const sys::BpfProgram sweep = object.program("linmimd_sweep");
+        sys::in_each_namespace([&] { sweep.iterate(); });
+    }
 }
 
 void assign_job(const sys::BpfProgram& program, std::uint32_t rule, std::uint32_t job) {
@@ -145,8 +171,12 @@ std::vector<Rule> CgroupPolicy::rules() const {
                 version, POLICY_VERSION));
         }
         const sys::BpfMap map = rules_of(*program);
+        std::uint32_t job = 0;
         for (auto entry = entry_at(map, 0); entry.val != 0; entry = entry_at(map, rules.size())) {
-            rules.push_back(decode(entry));
+            const bool is_new_table = entry.job == 0 || entry.job != job;
+            const std::size_t table = rules.empty() ? 0 : rules.back().table + (is_new_table ? 1 : 0);
+            rules.emplace_back(decode(entry)).table = table;
+            job = entry.job;
         }
     }
     return rules;

@@ -15,8 +15,12 @@ struct NewerPolicy : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
+enum class Whose { kHost, kCommand };
+
 // Loads the policy program with these rules. It does nothing until it is attached.
-sys::BpfProgram load_rules(const std::vector<Rule>& rules);
+sys::BpfProgram load_rules(const std::vector<Rule>& rules, Whose whose = Whose::kHost);
+// The BPF sender cannot ask, so this tells it what the host's new rules say of open connections.
+void answer_open_connections(const sys::BpfProgram& program);
 // Puts the connections that match its rule at this place in a job.
 void assign_job(const sys::BpfProgram& program, std::uint32_t rule, std::uint32_t job);
 
@@ -29,6 +33,7 @@ public:
     // Takes the place of the present rules in one step. Others must be locked out, if they can
     // know the cgroup.
     void apply(const sys::BpfProgram& program) const;
+    [[nodiscard]] bool is_applied() const { return find().has_value(); }
     // Throws NewerPolicy.
     [[nodiscard]] std::vector<Rule> rules() const;
     // The job of its first rule, or 0.

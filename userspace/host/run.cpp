@@ -12,7 +12,7 @@
 
 #include "host/cgroup.h"
 #include "host/jobs.h"
-#include "host/module.h"
+#include "host/sender/sender.h"
 #include "host/policy.h"
 #include "model/deadline_watch.h"
 #include "model/input_error.h"
@@ -104,7 +104,7 @@ void watch_deadline(std::uint32_t id) {
 
 // Moves this process to a cgroup whose connections are a new job, and returns that.
 std::uint32_t enter_job(const std::string& name, const Terms& terms) {
-    const sys::BpfProgram program = load_rules({{.terms = terms}});
+    const sys::BpfProgram program = load_rules({{.terms = terms}}, Whose::kCommand);
     const JobTable table;
     end_orphans(table);
     const std::uint32_t job = table.add(JobKind::kRun, name, terms, program.id());
@@ -129,7 +129,7 @@ void run_as_job(const RunOptions& options, const sys::Argv& command) {
     options.terms.check();
     const auto identity =
         options.user.empty() ? std::nullopt : std::optional(identity_of(options.user));
-    require_module();
+    require_sender();
     const std::string name = options.name.empty()
                                  ? std::filesystem::path(command.at(0)).filename().string()
                                  : options.name;

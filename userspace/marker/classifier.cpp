@@ -79,7 +79,9 @@ void configure(const sys::BpfProgram& program, raem_settings settings, const sys
 
 sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& config,
                                 bool made_clsact) {
-    sys::BpfProgram program = sys::BpfProgram::load(sys::embedded_object<raem_bpf>());
+    sys::BpfObject object(sys::embedded_object<raem_bpf>());
+    object.load();
+    sys::BpfProgram program = object.program(RAEM_PROGRAM_NAME);
     raem_settings settings{};
     settings.made_clsact = static_cast<__u32>(made_clsact);
     configure(program, settings, device, config);

@@ -10,25 +10,29 @@
 
 namespace linmimd::marker {
 
-// Our classifier's place on a device's way out, among whatever else is there.
+// The place of one of our programs on a device's way out, among whatever else is there. The sender's
+// comes before the marker's, since it sets the field that the marker reads.
 class EgressHook {
 public:
+    enum class Role { kMarker, kSender };
+
     struct Attached {
         sys::BpfProgram program;
         Kind kind;
         std::uint32_t priority = 0;  // of a clsact filter
         std::uint32_t handle = 0;
-        std::string behind{};  // the first of whatever runs before it
+        std::string behind{};  // the first of others' that runs before it
     };
 
-    explicit EgressHook(sys::Device device) : device_(std::move(device)) {}
+    explicit EgressHook(sys::Device device, Role role = Role::kMarker) : device_(std::move(device)), role_(role) {}
 
     [[nodiscard]] std::optional<Attached> find() const;
 
     // Whether attach() would have to add a clsact qdisc.
     [[nodiscard]] bool needs_clsact() const;
-    // Goes ahead of other filters where it can, since any of them may end the chain.
-    void attach(const sys::BpfProgram& program) const;
+    // Goes ahead of others' filters where it can, since any of them may end the chain. A handle of
+    // 0 leaves the choice to the kernel.
+    void attach(const sys::BpfProgram& program, std::uint32_t handle = 0) const;
     // In one step, and in the same place among the others.
     void replace(const Attached& attached, const sys::BpfProgram& program) const;
     void detach(const Attached& attached) const;
@@ -36,9 +40,13 @@ public:
     void remove_unused_clsact() const;
 
 private:
-    void attach_filter(const sys::BpfProgram& program) const;
+    // The sender's, if we are the marker's.
+    [[nodiscard]] std::optional<Attached> leader() const;
+    void attach_tcx(const sys::BpfProgram& program) const;
+    void attach_filter(const sys::BpfProgram& program, std::uint32_t handle) const;
 
     sys::Device device_;
+    Role role_;
 };
 
 }  // namespace linmimd::marker

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "sys/afterwards.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -8,6 +9,7 @@
 #include <syslog.h>
 #include <unistd.h>
 
+#include <array>
 #include <csignal>
 
 #include "sys/error.h"
@@ -76,6 +78,17 @@ void start_apart(const char* process_name, bool keep_stderr, const std::function
 void after_exit(const char* process_name, const std::function<void()>& work) {
     start_apart(process_name, false, [&] {
         has_ended_within(-1);
+        work();
+    });
+}
+
+void in_background(const char* process_name, const std::function<void()>& work) {
+    start_apart(process_name, false, [&] {
+        sigset_t none;
+        sigemptyset(&none);
+        sigprocmask(SIG_SETMASK, &none, nullptr);
+        // So that no other file becomes standard output or error.
+        const std::array streams{Fd::open("/dev/null", O_WRONLY), Fd::open("/dev/null", O_WRONLY)};
         work();
     });
 }

@@ -8,7 +8,6 @@
 #include <unistd.h>
 
 #include <array>
-#include <cstdlib>
 
 #include "sys/error.h"
 
@@ -18,32 +17,10 @@ namespace {
 // The kernel allows a program 64 maps, and a hook 64 programs.
 constexpr std::size_t kMostIds = 64;
 
-// Errors are reported in one line of our own. LINMIMD_DEBUG=1 adds libbpf's account of them.
-const bool kQuiet = std::getenv("LINMIMD_DEBUG") == nullptr && libbpf_set_print(nullptr) != nullptr;
-
 template <typename Info>
 void describe(int fd, Info& info) {
     __u32 size = sizeof(info);
     check_bpf(bpf_obj_get_info_by_fd(fd, &info, &size), "cannot inspect a BPF object");
-}
-
-constexpr std::size_t kLogBytes = 4U << 20U;
-
-// The verifier's last words before its statistics name what it would not have.
-std::string refusal(int error, std::string_view log) {
-    log = log.substr(0, log.rfind("\nprocessed "));
-    log = log.substr(0, log.find_last_not_of('\n') + 1);
-    if (!log.empty() && !log.starts_with("processed ")) {
-        return "the kernel's verifier says: " + std::string(log.substr(log.rfind('\n') + 1));
-    }
-    if (error == EPERM) {
-        return geteuid() != 0 ? "not permitted; run it as root"
-                              : "not permitted even to root, as in a container or under a seccomp "
-                                "filter; it needs the host's CAP_BPF and CAP_NET_ADMIN";
-    }
-    return error == ENOSYS ? "this kernel lacks CONFIG_BPF_SYSCALL"
-                           : std::generic_category().message(error) +
-                                 "; LINMIMD_DEBUG=1 shows libbpf's account";
 }
 
 }  // namespace
@@ -98,33 +75,6 @@ void BpfMap::update(std::uint32_t key, const void* value) const {
     check_bpf(bpf_map_update_elem(fd_.get(), &key, value, BPF_ANY), "cannot write a BPF map");
 }
 
-BpfProgram BpfProgram::load(std::span<const std::byte> object, const char* resized_map,
-                            std::uint32_t entries) {
-    // The kernel writes this only when it has refused.
-    std::vector<char> log(kLogBytes);
-    bpf_object_open_opts options{};
-    options.sz = sizeof(options);
-    if (kQuiet) {
-        options.kernel_log_buf = log.data();
-        options.kernel_log_size = log.size();
-    }
-    const std::unique_ptr<bpf_object, void (*)(bpf_object*)> opened(
-        bpf_object__open_mem(object.data(), object.size(), &options), bpf_object__close);
-    if (!opened) {
-        throw_errno("cannot open the BPF program");
-    }
-    if (resized_map != nullptr) {
-        check_bpf(bpf_map__set_max_entries(bpf_object__find_map_by_name(opened.get(), resized_map),
-                                           entries),
-                  "cannot size a BPF map");
-    }
-    if (const int result = bpf_object__load(opened.get()); result < 0) {
-        throw std::runtime_error("cannot load the BPF program: " + refusal(-result, log.data()));
-    }
-    const int fd = bpf_program__fd(bpf_object__next_program(opened.get(), nullptr));
-    return BpfProgram(Fd(check(fcntl(fd, F_DUPFD_CLOEXEC, 0), "dup")));
-}
-
 std::optional<BpfProgram> BpfProgram::find_among(const std::vector<std::uint32_t>& ids,
                                                  const std::string& name) {
     for (const std::uint32_t id : ids) {
@@ -173,6 +123,19 @@ int BpfProgram::attach(int target, int attach_type, unsigned flags,
         options.replace_prog_fd = in_place_of->fd();
     }
     return bpf_prog_attach_opts(fd(), target, static_cast<bpf_attach_type>(attach_type), &options);
+}
+
+void BpfProgram::iterate() const {
+    const std::string what = "cannot go through the sockets";
+    const Fd link(check_bpf(bpf_link_create(fd(), 0, BPF_TRACE_ITER, nullptr), what));
+    const Fd iterator(check_bpf(bpf_iter_create(link.get()), what));
+    // The kernel pauses after each million objects.
+    char none = 0;
+    while (read(iterator.get(), &none, 1) < 0) {
+        if (errno != EAGAIN && errno != EINTR) {
+            throw_errno(what);
+        }
+    }
 }
 
 std::optional<BpfMap> BpfProgram::find_map(const std::string& name) const {

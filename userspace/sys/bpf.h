@@ -3,15 +3,12 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "sys/fd.h"
-
-struct bpf_object;
 
 namespace linmimd::sys {
 
@@ -23,6 +20,7 @@ class BpfMap {
 public:
     BpfMap(Fd fd, std::size_t value_size) : fd_(std::move(fd)), value_size_(value_size) {}
 
+    [[nodiscard]] int fd() const { return fd_.get(); }
     [[nodiscard]] std::size_t value_size() const { return value_size_; }
     [[nodiscard]] std::vector<std::byte> bytes(std::uint32_t key) const;
     // Of a map that has a value for each CPU.
@@ -54,9 +52,8 @@ private:
 // A program in the kernel. It keeps its maps alive, and whatever it is attached to keeps it alive.
 class BpfProgram {
 public:
-    // Loads an ELF object that holds one program. `entries` resizes its map of that name.
-    static BpfProgram load(std::span<const std::byte> object, const char* resized_map = nullptr,
-                           std::uint32_t entries = 0);
+    explicit BpfProgram(Fd fd) : fd_(std::move(fd)) {}
+
     // The first of these programs that still exists and has this name.
     static std::optional<BpfProgram> find_among(const std::vector<std::uint32_t>& ids,
                                                 const std::string& name);
@@ -67,23 +64,15 @@ public:
     // To a cgroup's descriptor or an interface's index. Returns 0 or -errno.
     [[nodiscard]] int attach(int target, int attach_type, unsigned flags,
                              const BpfProgram* in_place_of = nullptr) const;
+    // Runs an iterator to its end, in this network namespace.
+    void iterate() const;
     [[nodiscard]] std::optional<BpfMap> find_map(const std::string& name) const;
     // It is an error if there is none, or if its values have another size.
     [[nodiscard]] BpfMap map(const std::string& name, std::size_t value_size) const;
 
 private:
-    explicit BpfProgram(Fd fd) : fd_(std::move(fd)) {}
-
     Fd fd_;
 };
-
-// The ELF object in one of bpftool's skeletons.
-template <typename Skeleton>
-std::span<const std::byte> embedded_object() {
-    std::size_t size = 0;
-    const auto* bytes = static_cast<const std::byte*>(Skeleton::elf_bytes(&size));
-    return {bytes, size};
-}
 
 // Until it is closed, other linmimd commands wait before they look at or change what is attached.
 // Only root can take it, so nobody else can hold them up.

@@ -51,11 +51,40 @@ Netlink::Netlink(int protocol)
     check(mnl_socket_bind(socket_.get(), 0, MNL_SOCKET_AUTOPID), "netlink bind");
 }
 
-void Netlink::dump_bytes(std::uint16_t type, std::span<const std::byte> header,
+int Netlink::fd() const {
+    return mnl_socket_get_fd(socket_.get());
+}
+
+void Netlink::listen(int group) {
+    int on = 1;
+    check(mnl_socket_setsockopt(socket_.get(), NETLINK_LISTEN_ALL_NSID, &on, sizeof(on)),
+          "netlink listen");
+    check(mnl_socket_setsockopt(socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof(group)),
+          "netlink listen");
+}
+
+std::vector<std::uint16_t> Netlink::take_news() {
+    std::vector<std::uint16_t> types;
+    for (;;) {
+        auto left = static_cast<int>(recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT));
+        if (left < 0 && errno != ENOBUFS) {
+            return types;
+        }
+        if (left < 0) {
+            types.push_back(NLMSG_OVERRUN);
+        }
+        for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data());
+             mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
+            types.push_back(message->nlmsg_type);
+        }
+    }
+}
+
+void Netlink::exchange(std::uint16_t type, bool dump, std::span<const std::byte> header,
                          const Visitor& visit) {
     nlmsghdr* request = mnl_nlmsg_put_header(buffer_.data());
     request->nlmsg_type = type;
-    request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
+    request->nlmsg_flags = NLM_F_REQUEST | (dump ? NLM_F_DUMP : NLM_F_ACK);
     request->nlmsg_seq = ++sequence_;
     std::memcpy(mnl_nlmsg_put_extra_header(request, header.size()), header.data(), header.size());
     check(mnl_socket_sendto(socket_.get(), request, request->nlmsg_len), "netlink send");
@@ -70,7 +99,7 @@ void Netlink::dump_bytes(std::uint16_t type, std::span<const std::byte> header,
             if (message->nlmsg_type != NLMSG_DONE && message->nlmsg_type != NLMSG_ERROR) {
                 visit(payload);
             } else if (const int error = payload.as<int>(); error < 0) {
-                throw std::system_error(-error, std::generic_category(), "netlink dump");
+                throw std::system_error(-error, std::generic_category(), "netlink request");
             } else {
                 return;
             }

@@ -51,11 +51,22 @@ public:
     // Asks for a dump, and shows each message of the answer to `visit`.
     template <typename Header>
     void dump(std::uint16_t type, const Header& header, const Visitor& visit) {
-        dump_bytes(type, std::as_bytes(std::span(&header, 1)), visit);
+        exchange(type, true, std::as_bytes(std::span(&header, 1)), visit);
+    }
+    // Asks for a change. A refusal is a std::system_error.
+    template <typename Header>
+    void ask(std::uint16_t type, const Header& header) {
+        exchange(type, false, std::as_bytes(std::span(&header, 1)), [](const Payload&) {});
     }
 
+    // Takes a group's news, from every namespace that has an id in this one.
+    void listen(int group);
+    // The types of the messages that have come. NLMSG_OVERRUN stands for any that were lost.
+    std::vector<std::uint16_t> take_news();
+    [[nodiscard]] int fd() const;
+
 private:
-    void dump_bytes(std::uint16_t type, std::span<const std::byte> header, const Visitor& visit);
+    void exchange(std::uint16_t type, bool dump, std::span<const std::byte> header, const Visitor& visit);
 
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
     std::vector<std::byte> buffer_;

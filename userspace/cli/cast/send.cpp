@@ -38,6 +38,7 @@ double most_val_of_user() {
         return 0;
     }
     auto parameters = sys::read_settings("/sys/module/tcp_linmimd/parameters");
+    parameters.merge(sys::read_settings("/run/linmimd/parameters"));  // the BPF sender's
     const auto cap = parameters.find("max_unprivileged_val_ppm");
     return cap == parameters.end() ? 1 : std::stod(cap->second) / 1e6;
 }

@@ -14,6 +14,7 @@ Command policy_command();
 Command probe_command();
 Command raem_command();
 Command run_command();
+Command sender_command();
 Command set_command();
 
 }  // namespace linmimd::cli

@@ -44,6 +44,9 @@ Command enable_command() {
           [a](const std::string& text) {
               a->options.classic_val = raem_option(TCA_RAEM_CLASSIC_VAL).parse(text);
           }},
+         {"--sender", "auto|module|bpf",
+          "auto, the default, takes the module if it can be loaded, and BPF if not",
+          into(a->options.sender, host::parse_sender)},
          flag("--marker-only", "Leave this host's own algorithm as it is", a->options.marker_only),
          flag("--persist", "Do the same at every boot", a->options.persist),
          json_flag(a->json)},

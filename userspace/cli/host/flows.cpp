@@ -2,6 +2,7 @@
 #include "host/flows.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <set>
@@ -10,7 +11,7 @@
 #include "cli/host/job_output.h"
 #include "cli/host/options.h"
 #include "cli/input.h"
-#include "host/module.h"
+#include "host/sender/sender.h"
 #include "host/obstacles.h"
 #include "model/input_error.h"
 #include "model/json.h"
@@ -122,7 +123,10 @@ int flows(const FlowsArguments& arguments) {
     if (arguments.watch && arguments.json) {
         throw InputError("--json prints one document, so it cannot go with --watch");
     }
-    host::require_module();
+    host::require_sender();
+    if (host::running_sender() == host::Sender::kBpf && geteuid() != 0) {
+        throw std::runtime_error("the BPF sender shows its flows only to root; run it as root");
+    }
     if (arguments.watch) {
         report::watch([&] { return to_text(find_flows(arguments)); });
     }

@@ -8,6 +8,6 @@ int main(int argc, char** argv) {
          .summary = "Share bandwidth by value, on hosts and routers",
          .subcommands = {enable_command(), disable_command(), doctor_command(), run_command(),
                          set_command(), policy_command(), flows_command(), metrics_command(),
-                         raem_command(), probe_command()}},
+                         sender_command(), raem_command(), probe_command()}},
         argc, argv);
 }

@@ -5,7 +5,7 @@
 #include "cli/host/commands.h"
 #include "cli/host/job_output.h"
 #include "host/flows.h"
-#include "host/module.h"
+#include "host/sender/parameters.h"
 #include "marker/classifier.h"
 #include "marker/describe.h"
 #include "marker/qdisc.h"
@@ -18,7 +18,7 @@ namespace {
 constexpr std::size_t kMostMarkers = 256;
 
 void add_host(report::Exposition& out) {
-    const auto parameters = host::module_parameters();
+    const auto parameters = host::sender_parameters();
     out.metric("linmimd_module_loaded", "Whether tcp_linmimd is loaded.");
     out.sample(parameters.empty() ? 0 : 1);
     out.metric("linmimd_parameter", "A module parameter, in the unit of its name.");

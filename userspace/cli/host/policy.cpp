@@ -8,7 +8,7 @@
 #include "cli/input.h"
 #include "host/cgroup.h"
 #include "host/host_policy.h"
-#include "host/module.h"
+#include "host/sender/sender.h"
 #include "model/json.h"
 #include "model/notices.h"
 #include "report/table.h"
@@ -62,8 +62,15 @@ int list_in_force(bool json) {
 
 int apply_file(const PolicyArguments& arguments) {
     const std::vector<Rule> rules = arguments.rules();
-    host::require_module();
-    host::apply_policy(rules);
+    const bool is_new = host::start_sender(host::Sender::kNone);
+    try {
+        host::apply_policy(rules);
+    } catch (...) {
+        if (is_new) {
+            host::retire_sender();
+        }
+        throw;
+    }
     return 0;
 }
 
@@ -88,6 +95,7 @@ Command policy_command() {
                              [a] { return list_in_force(a->json); }},
                             {"clear", "Remove the policy", {}, [] {
                                  host::clear_policy();
+host::retire_sender();
                                  return 0;
                              }}}};
 }

@@ -6,7 +6,7 @@
 #include "cli/host/options.h"
 #include "cli/input.h"
 #include "cli/terms_options.h"
-#include "host/module.h"
+#include "host/sender/sender.h"
 #include "host/set_value.h"
 #include "model/input_error.h"
 #include "model/json.h"
@@ -32,7 +32,7 @@ host::ValueOutcome carry_out(const SetArguments& arguments) {
         throw InputError(
             "choose the flows with --pid, --dst, --src, --port or --all, or else a job with --job");
     }
-    host::require_module();
+    host::require_sender();
     if (by_flow) {
         return host::set_value(change);
     }

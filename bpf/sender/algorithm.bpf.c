@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * linmimd as a BPF struct_ops. kernel/tcp/control.c is the place to start reading.
+ *
+ * libbpf refuses a callback that the kernel lacks, so this is built for each set of them.
+ */
+#include "ties.h"
+
+/* The loader reads it from the kernel's BTF. */
+const volatile bool control_has_ack SEC(SENDER_KERNEL_MAP);
+
+struct tcp_congestion_ops {
+	char name[16];
+	u32 flags;
+	void (*init)(void);
+	void (*release)(void);
+	void (*cong_control)(void);
+	void (*set_state)(void);
+	void (*cwnd_event)(void);
+	void (*ssthresh)(void);
+	void (*undo_cwnd)(void);
+	void (*sndbuf_expand)(void);
+#ifdef HAVE_TX_START_CALLBACK
+	void (*cwnd_event_tx_start)(void);
+#endif
+#ifdef HAVE_MIN_TSO_SEGS
+	void (*min_tso_segs)(void);
+#endif
+};
+
+_Static_assert(sizeof(struct linmimd) <= sizeof_field(struct inet_connection_sock, icsk_ca_priv),
+	       "the flow must fit in its socket");
+
+/* BPF may not write the socket's limit, nor read the device's queues. */
+void linmimd_limit_bursts(struct sock *sk, u32 packets)
+{
+}
+
+u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news)
+{
+	return 0;
+}
+
+/* BPF has no get_info. */
+static __always_inline void publish(const struct sock *sk, struct linmimd_ticket *ticket)
+{
+	struct linmimd_info info;
+
+	linmimd_describe(sk, &info);
+	ticket->port.info = info;
+}
+
+static __always_inline void read_notes(struct sock *sk, struct linmimd_ticket *ticket)
+{
+	struct linmimd *ca = inet_csk_ca(sk);
+
+	if (ticket->port.revalue_from) {
+		mimd_revalue(&ca->flow, ticket->port.revalue_from, linmimd_val(sk));
+		ticket->port.revalue_from = 0;
+	}
+	if (ticket->port.probed) {
+		ca->ecn.probe = 0;
+		ticket->port.probed = false;
+	}
+	/* A FIN takes up a number too. */
+	ticket->port.unhooked = after(tcp_sk(sk)->snd_una, ticket->port.seen_seq + 1);
+	if (ticket->port.unhooked)
+		ticket->port.seen_seq = tcp_sk(sk)->snd_una - 2;
+}
+
+SEC("struct_ops/linmimd_begin")
+void linmimd_begin(u64 *args)
+{
+	struct sock *sk = (void *)args[0];
+	struct linmimd_ticket *ticket = ticket_of(sk);
+
+	linmimd_init(sk);
+	if (ticket)
+		publish(sk, ticket);
+}
+
+SEC("struct_ops/linmimd_end")
+void linmimd_end(u64 *args)
+{
+	linmimd_release((void *)args[0]);
+}
+
+SEC("struct_ops/linmimd_ack")
+void linmimd_ack(u64 *args)
+{
+	struct sock *sk = (void *)args[0];
+	struct linmimd_ticket *ticket = ticket_of(sk);
+	const struct linmimd *ca = inet_csk_ca(sk);
+	u32 round_start_us = ca->round_start_us;
+	const struct rate_sample *rs;
+
+	if (control_has_ack) {
+		rs = (void *)args[3];
+		/* Keeps the compiler from merging two loads, which the verifier would refuse. */
+		barrier_var(rs);
+	} else {
+		rs = (void *)args[1];
+	}
+	if (!ticket) {
+		give_socket_up(sk);
+		return;
+	}
+	if (linmimd_has_started(ca))
+		read_notes(sk, ticket);
+	linmimd_on_ack(sk, rs);
+	if (ca->round_start_us != round_start_us)
+		publish(sk, ticket);
+	/* Its packets would say that they can be marked, and no mark would come back. */
+	if (ticket->port.unhooked && (!compat_has_ecn(tcp_sk(sk)) || ca->ecn.deaf))
+		give_socket_up(sk);
+}
+
+SEC("struct_ops/linmimd_newstate")
+void linmimd_newstate(u64 *args)
+{
+	linmimd_set_state((void *)args[0], args[1]);
+}
+
+SEC("struct_ops/linmimd_event")
+void linmimd_event(u64 *args)
+{
+	linmimd_cwnd_event((void *)args[0], args[1]);
+}
+
+SEC("struct_ops/linmimd_thresh")
+u32 linmimd_thresh(u64 *args)
+{
+	return linmimd_ssthresh((void *)args[0]);
+}
+
+SEC("struct_ops/linmimd_undo")
+u32 linmimd_undo(u64 *args)
+{
+	return linmimd_undo_cwnd((void *)args[0]);
+}
+
+SEC("struct_ops/linmimd_sndbuf")
+u32 linmimd_sndbuf(u64 *args)
+{
+	return linmimd_sndbuf_expand((void *)args[0]);
+}
+
+#ifdef HAVE_TX_START_CALLBACK
+SEC("struct_ops/linmimd_resume")
+void linmimd_resume(u64 *args)
+{
+	linmimd_restart_after_idle((void *)args[0]);
+}
+#endif
+
+#ifdef HAVE_MIN_TSO_SEGS
+SEC("struct_ops/linmimd_tso")
+u32 linmimd_tso(u64 *args)
+{
+	return linmimd_min_tso_segs((void *)args[0]);
+}
+#endif
+
+SEC(".struct_ops")
+struct tcp_congestion_ops linmimd_ops = {
+	.name		= LINMIMD_CC_NAME,
+	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN,
+	.init		= (void *)linmimd_begin,
+	.release	= (void *)linmimd_end,
+	.cong_control	= (void *)linmimd_ack,
+	.set_state	= (void *)linmimd_newstate,
+	.cwnd_event	= (void *)linmimd_event,
+	.ssthresh	= (void *)linmimd_thresh,
+	.undo_cwnd	= (void *)linmimd_undo,
+	.sndbuf_expand	= (void *)linmimd_sndbuf,
+#ifdef HAVE_TX_START_CALLBACK
+	.cwnd_event_tx_start = (void *)linmimd_resume,
+#endif
+#ifdef HAVE_MIN_TSO_SEGS
+	.min_tso_segs	= (void *)linmimd_tso,
+#endif
+};

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The BPF sender's hook, which every device needs. Call these with the sender locked.
+#pragma once
+
+#include "host/sender/bpf_sender.h"
+
+namespace linmimd::host {
+
+// Those of this namespace. One that cannot have it is passed over, and doctor names it.
+void cover_devices(const sys::BpfProgram& egress);
+void uncover_devices();
+
+// Those of every namespace.
+void cover_all_devices(const BpfSender& sender);
+
+}  // namespace linmimd::host

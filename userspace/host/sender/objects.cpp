@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "host/sender/objects.h"
+
+#include <bpf/bpf.h>
+#include <bpf/btf.h>
+
+#include "algorithm.skel.h"
+#include "algorithm_no_tso.skel.h"
+#include "algorithm_tx_start.skel.h"
+#include "egress.skel.h"
+#include "handover.skel.h"
+#include "sockets.skel.h"
+
+namespace linmimd::host {
+namespace {
+
+class KernelCallbacks {
+public:
+    KernelCallbacks() : types_(btf__load_vmlinux_btf(), btf__free) {
+        if (!types_ || btf__find_by_name_kind(types_.get(), "bpf_struct_ops_tcp_congestion_ops",
+                                              BTF_KIND_STRUCT) < 0) {
+            throw std::runtime_error(
+                "the BPF sender needs a kernel built with CONFIG_BPF_JIT and "
+                "CONFIG_DEBUG_INFO_BTF, as Debian's are");
+        }
+    }
+
+    // 0 if a congestion control has no such callback.
+    [[nodiscard]] int arguments_of(std::string_view callback) const {
+        const btf_type* operations =
+            type(btf__find_by_name_kind(types_.get(), "tcp_congestion_ops", BTF_KIND_STRUCT));
+        for (const btf_member& member : std::span(btf_members(operations), btf_vlen(operations))) {
+            if (callback == btf__name_by_offset(types_.get(), member.name_off)) {
+                return btf_vlen(type(type(member.type)->type));
+            }
+        }
+        return 0;
+    }
+
+private:
+    [[nodiscard]] const btf_type* type(std::int64_t id) const {
+        return btf__type_by_id(types_.get(), id);
+    }
+
+    std::unique_ptr<btf, void (*)(btf*)> types_;
+};
+
+sys::BpfProgram load_one(const BpfSender& sender, std::span<const std::byte> elf, const char* name) {
+    sys::BpfObject object = sender.join(elf);
+    object.load();
+    return object.program(name);
+}
+
+}  // namespace
+
+std::uint64_t sender_digest() {
+    std::uint64_t digest = 0;
+    for (const auto elf :
+         {sys::embedded_object<algorithm_bpf>(), sys::embedded_object<egress_bpf>(),
+          sys::embedded_object<sockets_bpf>()}) {
+        digest = 31 * digest + std::hash<std::string_view>()(
+                                   {reinterpret_cast<const char*>(elf.data()), elf.size()});
+    }
+    return digest;
+}
+
+sys::BpfObject load_socket_hooks(const std::optional<BpfSender>& sender) {
+    const KernelCallbacks kernel;  // for its clearer error
+    const auto elf = sys::embedded_object<sockets_bpf>();
+    sys::BpfObject object = sender ? sender->join(elf) : sys::BpfObject(elf);
+    object.load();
+    const sys::BpfProgram anchor = object.program(SENDER_ANCHOR_NAME);
+    for (const char* name : SENDER_SHARED_MAPS) {
+        sys::check_bpf(bpf_prog_bind_map(anchor.fd(), object.map(name).fd(), nullptr),
+                       "cannot bind a BPF map");
+    }
+    return object;
+}
+
+sys::BpfObject load_algorithm(const BpfSender& sender) {
+    const KernelCallbacks kernel;
+    sys::BpfObject object =
+        sender.join(kernel.arguments_of("cwnd_event_tx_start") == 0
+                        ? sys::embedded_object<algorithm_bpf>()
+                    : kernel.arguments_of("min_tso_segs") != 0
+                        ? sys::embedded_object<algorithm_tx_start_bpf>()
+                        : sys::embedded_object<algorithm_no_tso_bpf>());
+    const bool control_has_ack = kernel.arguments_of("cong_control") > 2;
+    object.preset(SENDER_KERNEL_MAP, std::as_bytes(std::span(&control_has_ack, 1)));
+    object.load();
+    return object;
+}
+
+sys::BpfProgram load_egress(const BpfSender& sender) {
+    return load_one(sender, sys::embedded_object<egress_bpf>(), SENDER_EGRESS_NAME);
+}
+
+sys::BpfProgram load_handover(const BpfSender& sender) {
+    return load_one(sender, sys::embedded_object<handover_bpf>(), "linmimd_move");
+}
+
+}  // namespace linmimd::host

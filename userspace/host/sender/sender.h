@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// The congestion control of this host, which is either the module or BPF.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace linmimd::host {
+
+enum class Sender { kNone, kModule, kBpf };
+
+// "none", "module" or "bpf".
+std::string_view sender_name(Sender sender);
+// kNone stands for "auto". Throws InputError.
+Sender parse_sender(const std::string& text);
+
+// Anyone may ask.
+Sender running_sender();
+
+// Has the kernel load the module if there is no sender, or throws an error with the remedy.
+void require_sender();
+
+// Puts this release's sender to work. For kNone that is the one that runs already, or else the module
+// if it can be loaded, or else BPF. Returns whether BPF has been loaded afresh.
+bool start_sender(Sender wanted);
+
+// Unloads the BPF sender unless something still calls for it, and returns whether it did.
+bool retire_sender();
+
+}  // namespace linmimd::host
