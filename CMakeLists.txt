@@ -41,7 +41,6 @@ find_library(ZXCVBN zxcvbn REQUIRED)
 pkg_check_modules(crypto REQUIRED IMPORTED_TARGET libcrypto)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(isal REQUIRED IMPORTED_TARGET libisal)
-pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
 
 # The lab finds its helpers in lib/linmimd beside its own bin/, here as when installed.

@@ -8,7 +8,7 @@ SERIES := uml 6.1 6.12 latest sid
 LAB := $(BUILD)/bin/linmimd-lab
 
 .PHONY: all packages programs guests demo test test-matrix bench stress test-packages lint format \
-	deb install uninstall clean distclean
+	deb static install uninstall clean distclean
 .NOTPARALLEL:
 
 all: programs guests
@@ -73,6 +73,10 @@ test-packages:
 deb:
 	@scripts/install-packages build deb
 	JOBS=$(JOBS) scripts/build-packages $(BUILD)/deb
+
+static: $(BUILD)/build.ninja
+	ninja -C $(BUILD) -j$(JOBS) linmimd-static
+	@echo "The whole installation: $(BUILD)/static/linmimd"
 
 install: programs
 	DESTDIR='$(DESTDIR)' cmake --install $(BUILD) --prefix '$(PREFIX)'

@@ -52,3 +52,16 @@ install(DIRECTORY ../kernel DESTINATION ${helpers} COMPONENT lab
   FILES_MATCHING PATTERN "*.[ch]" PATTERN Kbuild PATTERN "*.mod.c" EXCLUDE)
 file(CREATE_LINK ../${CMAKE_LIBRARY_ARCHITECTURE}/tc/q_raem.so ${CMAKE_CURRENT_BINARY_DIR}/q_raem.so SYMBOLIC)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/q_raem.so DESTINATION ${helpers} COMPONENT lab)
+
+# static/linmimd needs nothing but a kernel. It links the same objects, so it costs one small file.
+add_executable(linmimd-static EXCLUDE_FROM_ALL static.cpp $<TARGET_OBJECTS:linmimd>)
+set_target_properties(linmimd-static PROPERTIES
+  OUTPUT_NAME linmimd RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/static)
+target_compile_definitions(linmimd-static PRIVATE TOML_IMPLEMENTATION TOML_HEADER_ONLY=0)
+target_link_options(linmimd-static PRIVATE -static -s)
+foreach(library cli host marker probe report udp model sys)
+  target_link_libraries(linmimd-static PRIVATE $<TARGET_FILE:${library}>)
+  add_dependencies(linmimd-static ${library})
+  set_property(TARGET linmimd-static APPEND PROPERTY LINK_DEPENDS $<TARGET_FILE:${library}>)
+endforeach()
+target_link_libraries(linmimd-static PRIVATE -lbpf -lelf -lz -lsodium -lzxcvbn)

@@ -7,7 +7,7 @@ groups:
         expr: linmimd_module_loaded == 0
         for: 10m
         annotations:
-          summary: tcp_linmimd is not loaded, as after a kernel upgrade that DKMS skipped.
+          summary: No sender is loaded, so this host's connections have no values.
       - alert: LinmimdLinkDear
         expr: linmimd_raem_price > 0.8
         for: 30m

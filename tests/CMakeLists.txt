@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 find_package(Catch2 2 REQUIRED)
+pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 find_library(RAPIDCHECK rapidcheck REQUIRED)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
@@ -101,7 +102,7 @@ function(kernel_test name)
 endfunction()
 
 # Inside the guest: one boot for each tag and kernel. The usual ones are a sample.
-linmimd_tests(vm lab_guest)
+linmimd_tests(vm lab_guest PkgConfig::mnl)
 function(guest_test tag)
   cmake_parse_arguments(PARSE_ARGV 1 guest "" "" OPTIONS)
   kernel_test(vm-${tag} COST 100 USUALLY ${guest_UNPARSED_ARGUMENTS}

@@ -40,7 +40,8 @@ struct sender_state {
 };
 
 struct sender_config sender_config SEC(SENDER_CONFIG_MAP) = { .version = SENDER_VERSION };
-struct sender_state sender_state SEC(".data.state");
+/* Static, so that the skeleton needs no type for it. SEC keeps it, even unused. */
+static struct sender_state sender_state SEC(".data.state");
 
 #define linmimd_settings		(sender_config.settings)
 #define linmimd_policy_changed_us	(sender_state.policy_changed_us)

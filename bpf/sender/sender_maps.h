@@ -19,7 +19,7 @@
 #define SENDER_TICKETS_MAP	"linmimd_tickets"	/* each begins with a struct linmimd_info */
 #define SENDER_SHARED_MAPS \
 	{ SENDER_CONFIG_MAP, SENDER_ANSWERS_MAP, SENDER_TICKETS_MAP, \
-	  ".data.state", "linmimd_holds", "linmimd_jobs", "linmimd_options" }
+	  ".data.state", "linmimd_holds", "linmimd_jobs" }
 
 struct sender_config {
 	__u32 version;

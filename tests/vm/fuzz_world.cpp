@@ -78,7 +78,7 @@ std::string for_each_route(
 FuzzWorld::FuzzWorld(Chance& chance) : chance_(chance) {
     for (const Setting& setting : kModuleSettings) {
         restore_ +=
-            fmt::format("echo {} >{}{}\n", parameter(setting.name), kParameters, setting.name);
+            fmt::format("linmimd sender set {}={}\n", setting.name, parameter(setting.name));
     }
     std::string links = "netns add client\nnetns add server\n";
     std::string up = "link set lo up\n";
@@ -122,8 +122,12 @@ void FuzzWorld::change_a_setting() {
     const std::vector<Setting>& settings = of_module ? kModuleSettings : kSysctls;
     const Setting& setting = settings[chance_.below(settings.size())];
     const sys::InNamespace inside(kFuzzSides.at(chance_.below(2)));
-    sys::write_setting((of_module ? kParameters : "/proc/sys/net/ipv4/") + setting.name,
-                       setting.values[chance_.below(setting.values.size())]);
+    const char* value = setting.values[chance_.below(setting.values.size())];
+    if (!of_module) {
+        sys::write_setting(std::string("/proc/sys/net/ipv4/") + setting.name, value);
+    } else if (!is_bpf_sender() || setting.name != std::string_view("host_price")) {
+        set_parameter(setting.name, value);
+    }
 }
 
 std::string FuzzWorld::pick_route_options(bool is_fragile) {

@@ -22,6 +22,9 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
+const std::string kModuleParameters = "/sys/module/tcp_linmimd/parameters/";
+const std::string kBpfParameters = "/run/linmimd/parameters/";
+
 const bool kInGuest = [] {
     if (access("/busybox", F_OK) != 0 || access("/job", F_OK) != 0) {
         std::fputs("these tests run only in the guest; use make test\n", stderr);
@@ -50,17 +53,29 @@ int sh_status(const std::string& script) {
     return sys::run({"sh", "-ec", script}).status;
 }
 
+bool is_bpf_sender() {
+    return std::filesystem::exists(kBpfParameters);
+}
+
 std::string parameter(const std::string& name) {
-    return sys::read_setting(kParameters + name);
+    return sys::read_setting((is_bpf_sender() ? kBpfParameters : kModuleParameters) + name);
+}
+
+void set_parameter(const std::string& name, const std::string& value) {
+    if (is_bpf_sender()) {
+        sys::run_checked({"linmimd", "sender", "set", name + "=" + value});
+    } else {
+        sys::write_setting(kModuleParameters + name, value);
+    }
 }
 
 WithParameter::WithParameter(std::string name, const std::string& value)
     : name_(std::move(name)), before_(parameter(name_)) {
-    sys::write_setting(kParameters + name_, value);
+    set_parameter(name_, value);
 }
 
 WithParameter::~WithParameter() {
-    sys::write_setting(kParameters + name_, before_);
+    set_parameter(name_, before_);
 }
 
 sys::Fd tcp_socket(int family, const std::string& cc) {

@@ -20,10 +20,13 @@ namespace linmimd::test {
 std::string sh(const std::string& script);
 int sh_status(const std::string& script);
 
-inline const std::string kParameters = "/sys/module/tcp_linmimd/parameters/";
-std::string parameter(const std::string& name);
+// Whether tests/with-bpf has put the BPF sender in the module's place.
+bool is_bpf_sender();
 
-// Sets a module parameter until the end of the scope.
+std::string parameter(const std::string& name);
+void set_parameter(const std::string& name, const std::string& value);
+
+// Sets a parameter until the end of the scope.
 class WithParameter {
 public:
     WithParameter(std::string name, const std::string& value);

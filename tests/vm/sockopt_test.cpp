@@ -88,7 +88,8 @@ TEST_CASE("parameters are range-checked, and sockets follow the default value", 
     CHECK(get_val(socket) == 400000);
 }
 
-TEST_CASE("rmmod is refused while a socket uses the module, and clean afterwards", "[tcp]") {
+TEST_CASE("rmmod is refused while a socket uses the module, and clean afterwards",
+          "[tcp][module]") {
     {
         const sys::Fd socket = tcp_socket(AF_INET);
         CHECK(sh_status("rmmod tcp_linmimd") != 0);

@@ -9,9 +9,11 @@
 
 #include "host/cgroup.h"
 #include "host/kernel_support.h"
-#include "host/sender/parameters.h"
 #include "host/path_checks.h"
 #include "host/policy.h"
+#include "host/sender/bpf_sender.h"
+#include "host/sender/parameters.h"
+#include "host/sender/sender.h"
 #include "sys/files.h"
 #include "sys/process.h"
 
@@ -35,17 +37,31 @@ std::optional<std::string> module_field(const std::string& module, const std::st
     return finished.status == 0 ? std::optional(std::string(trim(finished.out))) : std::nullopt;
 }
 
-Finding check_module(const std::string& name, Finding::Level if_missing) {
-    if (exists("/sys/module" / fs::path(name))) {
-        return {name, kOk, "loaded"};
+Finding check_sender() {
+    if (running_sender() == Sender::kNone) {
+        return {"sender", kFailure, "not loaded", "linmimd enable DEVICE, or linmimd sender load"};
     }
-    if (module_field(name, "filename")) {
-        // tc loads a qdisc by itself.
-        return {name, if_missing == kFailure ? kFailure : kOk, "installed, not loaded",
-                "modprobe " + name};
+    if (running_sender() == Sender::kModule) {
+        return {"sender", kOk, "the module"};
     }
-    return {name, if_missing, "not installed for this kernel",
-            "apt-get install linux-headers-$(uname -r) linmimd-dkms"};
+    try {
+        if (geteuid() == 0) {
+            if (const std::string fault = bpf_sender_fault(); !fault.empty()) {
+                return {"sender", kWarning, "BPF, but " + fault, "linmimd sender reload"};
+            }
+        }
+    } catch (const std::exception& error) {
+        return {"sender", kWarning, error.what()};
+    }
+    return {"sender", kOk, "BPF"};
+}
+
+// BPF does the work of either.
+Finding check_module(const std::string& name) {
+    return {name, kOk,
+            exists("/sys/module" / fs::path(name)) ? "loaded"
+            : module_field(name, "filename")       ? "installed, not loaded"
+                                                   : "not installed, and not needed"};
 }
 
 Finding check_signing() {
@@ -54,11 +70,14 @@ Finding check_signing() {
         (lockdown.empty() || lockdown.starts_with("[none]"))) {
         return {"module signing", kOk, "not enforced"};
     }
-    if (exists(fs::path("/sys/module/tcp_linmimd"))) {
+    if (running_sender() == Sender::kModule) {
         return {"module signing", kOk, "enforced, and the module was accepted"};
     }
+    if (running_sender() == Sender::kBpf || !module_field("tcp_linmimd", "filename")) {
+        return {"module signing", kOk, "enforced, which does not hinder BPF"};
+    }
     return {"module signing", kWarning,
-            "enforced, so the key with which DKMS signs must be enrolled",
+            "enforced, so for the module, the key with which DKMS signs must be enrolled",
             "mokutil --import /var/lib/dkms/mok.pub && reboot"};
 }
 
@@ -101,6 +120,9 @@ Finding check_bpf() {
 }
 
 Finding check_plugin() {
+    if (!fs::exists("/sys/module/sch_raem") && !module_field("sch_raem", "filename")) {
+        return {"tc plugin", kOk, "not needed without sch_raem"};
+    }
     if (!sys::find_program("tc")) {
         return {"tc plugin", kWarning, "tc is missing", "apt-get install iproute2"};
     }
@@ -137,7 +159,7 @@ Finding check_cap() {
     const std::string cap = parameters["max_unprivileged_val_ppm"];
     if (!cap.empty() && std::stol(cap) < std::stol(parameters["default_val_ppm"])) {
         return {"value cap", kWarning, "a program that asks for nothing gets more than the cap",
-                fmt::format("echo {} >/sys/module/tcp_linmimd/parameters/default_val_ppm", cap)};
+                "linmimd sender set default_val_ppm=" + cap};
     }
     return {"value cap", kOk, "not under the default value"};
 }
@@ -148,8 +170,9 @@ std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
     std::vector<Finding> findings{
         check_kernel_version(),
         check_kernel_options(),
-        check_module("tcp_linmimd", kFailure),
-        check_module("sch_raem", kWarning),
+        check_sender(),
+        check_module("tcp_linmimd"),
+        check_module("sch_raem"),
         check_signing(),
         {"default algorithm", kOk, setting("/proc/sys/net/ipv4/tcp_congestion_control")},
         check_ecn(),

@@ -14,7 +14,7 @@ struct EnableOptions {
     std::optional<Rate> rate;  // none: each device's capacity, as it changes
     std::optional<Seconds> round_trip;
     std::optional<std::uint64_t> classic_val;  // as the marker has it
-    Sender sender = Sender::kNone;  // none: whichever can be had
+    Sender sender = Sender::kNone;             // none: whichever can be had
     bool marker_only = false;
     bool persist = false;
 };

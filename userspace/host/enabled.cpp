@@ -64,7 +64,7 @@ void Enabled::save() const {
     } else {
         sys::replace_file(file_, json_document({{"devices", devices},
                                                 {"gone", gone},
-{"uses_sender", uses_sender},
+                                                {"uses_sender", uses_sender},
                                                 {"algorithm_before", algorithm_before}}));
     }
 }

@@ -95,7 +95,7 @@ Connection read_connection(const sys::Payload& message) {
         // The kernel also counts the marks with which the flow tests its echo.
         flow.marked = (info.flags & LINMIMD_UNMARKED) != 0 ? 0 : flow.marked;
         flow.is_unhooked = (info.flags & LINMIMD_UNHOOKED) != 0;
-flow.state = ours && state < flow_states().size() ? flow_states()[state] : "unknown";
+        flow.state = ours && state < flow_states().size() ? flow_states()[state] : "unknown";
     }
     return flow;
 }
@@ -133,7 +133,8 @@ void for_each_connection(const std::function<void(const Connection&)>& visit) {
                             1U << (INET_DIAG_TCLASS - 1) | 1U << (INET_DIAG_CONG - 1);
         try {
             if (tickets) {
-                diag.dump(SOCK_DIAG_BY_FAMILY, Request{.sockets = request, .map = tickets->fd()}, read);
+                diag.dump(SOCK_DIAG_BY_FAMILY, Request{.sockets = request, .map = tickets->fd()},
+                          read);
             } else {
                 diag.dump(SOCK_DIAG_BY_FAMILY, request, read);
             }

@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <syslog.h>
 
-#include <csignal>
 #include <thread>
 
 #include "sys/afterwards.h"
@@ -57,21 +56,17 @@ void look(std::vector<Pricing>& pricings) {
 
 void follow_devices(const std::vector<Pricing>& pricings) {
     sys::after_exit("linmimd-follow", [left = pricings, netns = namespace_name()]() mutable {
-        sigset_t none;
-        sigemptyset(&none);
-        sigprocmask(SIG_SETMASK, &none, nullptr);
-        // So that no other file becomes standard output or error.
-        const std::array streams{sys::Fd::open("/dev/null", O_WRONLY),
-                                 sys::Fd::open("/dev/null", O_WRONLY)};
-        // A process would keep a deleted namespace, and its devices, alive.
-        while (!left.empty() && (!netns || is_ours(*netns))) {
-            try {
-                look(left);
-            } catch (const std::exception& error) {
-                syslog(LOG_WARNING, "%s", error.what());
+        sys::as_daemon([&] {
+            // A process would keep a deleted namespace, and its devices, alive.
+            while (!left.empty() && (!netns || is_ours(*netns))) {
+                try {
+                    look(left);
+                } catch (const std::exception& error) {
+                    syslog(LOG_WARNING, "%s", error.what());
+                }
+                std::this_thread::sleep_for(kInterval);
             }
-            std::this_thread::sleep_for(kInterval);
-        }
+        });
     });
 }
 

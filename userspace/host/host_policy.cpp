@@ -76,7 +76,8 @@ void renew_policy() {
         try {
             apply_policy(policy.rules());
         } catch (const std::runtime_error& error) {
-            warn(std::string("the policy does not hold until it is applied again: ") + error.what());
+            warn(std::string("the policy does not hold until it is applied again: ") +
+                 error.what());
         }
     }
 }

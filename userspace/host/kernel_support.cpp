@@ -5,7 +5,6 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <sstream>
 
@@ -22,23 +21,31 @@ constexpr std::pair kOldest{6, 1};
 constexpr std::pair kNewest{7, 3};
 constexpr const char* kDebianKernel = "apt-get install linux-image-amd64 linux-headers-amd64";
 
+// Which sender cannot do without it.
+constexpr unsigned kNeither = 0;
+constexpr unsigned kModule = 1;
+constexpr unsigned kBpf = 2;
+constexpr unsigned kBoth = kModule | kBpf;
+
 struct KernelOption {
     const char* name;
-    Finding::Level if_missing;
+    unsigned vital_to;
     const char* needed_by;
 };
 
-// Those that are failures are also in kernel/dkms.conf.
-constexpr std::array<KernelOption, 9> kOptions{{
-    {"CONFIG_MODULES", kFailure, "the modules"},
-    {"CONFIG_INET", kFailure, "the modules"},
-    {"CONFIG_NETFILTER", kFailure, "the socket option"},
-    {"CONFIG_NET_SCHED", kFailure, "the raem qdisc"},
-    {"CONFIG_INET_DIAG", kWarning, "flows, set and metrics"},
-    {"CONFIG_BPF_SYSCALL", kWarning, "run, policy and raem attach"},
-    {"CONFIG_CGROUP_BPF", kWarning, "run and policy"},
-    {"CONFIG_NET_CLS_BPF", kWarning, "raem attach without tcx"},
-    {"CONFIG_NET_SCH_INGRESS", kWarning, "raem attach without tcx"},
+// The module's are also in kernel/dkms.conf.
+constexpr std::array<KernelOption, 11> kOptions{{
+    {"CONFIG_MODULES", kModule, "the modules"},
+    {"CONFIG_INET", kBoth, "TCP"},
+    {"CONFIG_NETFILTER", kModule, "the module's socket option"},
+    {"CONFIG_NET_SCHED", kBoth, "the marker"},
+    {"CONFIG_INET_DIAG", kNeither, "flows, set and metrics"},
+    {"CONFIG_BPF_SYSCALL", kBpf, "the BPF sender, run, policy and raem attach"},
+    {"CONFIG_CGROUP_BPF", kBpf, "the BPF sender, run and policy"},
+    {"CONFIG_BPF_JIT", kBpf, "the BPF sender"},
+    {"CONFIG_DEBUG_INFO_BTF", kBpf, "the BPF sender"},
+    {"CONFIG_NET_CLS_BPF", kNeither, "BPF on interfaces without tcx"},
+    {"CONFIG_NET_SCH_INGRESS", kNeither, "BPF on interfaces without tcx"},
 }};
 
 std::string kernel_release() {
@@ -86,15 +93,18 @@ Finding check_kernel_options() {
     const auto is_set = [&](const char* name, char value) {
         return config.find(fmt::format("\n{}={}", name, value)) != std::string::npos;
     };
-    Finding::Level level = kOk;
+    unsigned ruled_out = kNeither;
     std::vector<std::string> missing;
     for (const KernelOption& option : kOptions) {
         if (!is_set(option.name, 'y') && !is_set(option.name, 'm')) {
-            level = std::max(level, option.if_missing);
+            ruled_out |= option.vital_to;
             missing.push_back(fmt::format("{} (for {})", option.name, option.needed_by));
         }
     }
-    return {"kernel options", level,
+    return {"kernel options",
+            ruled_out == kBoth ? kFailure
+            : missing.empty()  ? kOk
+                               : kWarning,
             missing.empty() ? "all that linmimd needs" : "missing " + join(missing, ", "),
             kDebianKernel};
 }

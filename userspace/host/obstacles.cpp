@@ -53,6 +53,11 @@ constexpr Obstacle kNotRaised{
     "the sender bids less than the terms for this download call for, since its policy lets no "
     "receiver raise a bid",
     "on the sender, give this traffic a policy rule with: receiver_may_raise = true"};
+constexpr Obstacle kUnhooked{
+    "unhooked",
+    "the BPF sender's hook does not see these packets, as under IPsec, so the flow gets few marks "
+    "and its value sorts slowly",
+    "linmimd doctor names an interface that lacks the hook; under IPsec, use the module"};
 
 // Fewer say nothing yet.
 constexpr std::uint32_t kEnoughSegments = 200;
@@ -90,6 +95,9 @@ const Obstacle* own_obstacle(const Connection& flow) {
     }
     if (flow.is_unheeded || flow.is_not_raised) {
         return flow.is_unheeded ? &kUnheeded : &kNotRaised;
+    }
+    if (flow.is_unhooked && is_sending) {
+        return &kUnhooked;
     }
     if (flow.has_no_echo) {
         return &kNoEcho;

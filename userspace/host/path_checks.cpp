@@ -7,8 +7,10 @@
 
 #include <algorithm>
 
-#include "host/sender/parameters.h"
 #include "host/obstacles.h"
+#include "host/sender/devices.h"
+#include "host/sender/parameters.h"
+#include "host/sender/sender.h"
 #include "marker/classifier.h"
 #include "marker/link.h"
 #include "model/text.h"
@@ -26,7 +28,7 @@ bool forwards() {
         [](const char* path) { return access(path, R_OK) == 0 && sys::read_setting(path) == "1"; });
 }
 
-// See kernel/tcp/host.c. A flow that leaves by a bond or a bridge cannot tell which member it
+// See kernel/module/host.c. A flow that leaves by a bond or a bridge cannot tell which member it
 // takes.
 bool host_prices(const sys::Device& device, const marker::Link& link) {
     static const std::vector<std::string_view> shared = LINMIMD_SHARED_QUEUES;
@@ -43,6 +45,12 @@ bool host_prices(const sys::Device& device, const marker::Link& link) {
 
 std::optional<Finding> check_interface(const sys::Device& device) {
     const std::string name = printable(device.name);
+    if (running_sender() == Sender::kBpf && !is_covered(device)) {
+        return Finding{name, kWarning,
+                       "it lacks the BPF sender's hook, so flows that leave by it get few marks; "
+                       "before Linux 6.6, an ingress qdisc keeps the hook off",
+                       "use clsact in place of ingress, or else: linmimd sender reload"};
+    }
     const marker::Link link = marker::Link::of(device);
     if (const auto markers = marker::find_markers({device}); !markers.empty()) {
         const std::string wrong = mismatch(markers[0], link);

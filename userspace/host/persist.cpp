@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/persist.h"
 
+#include <algorithm>
+
+#include "enable_unit.h"
 #include "model/text.h"
 #include "sys/files.h"
 #include "sys/process.h"
@@ -17,6 +20,45 @@ fs::path options_file(const std::string& device) {
 std::string unit_for(const std::string& device) {
     return std::string(trim(
         sys::run_checked({"systemd-escape", "--template=linmimd-enable@.service", "--", device})));
+}
+
+constexpr const char* kOwnUnit = "/etc/systemd/system/linmimd-enable@.service";
+constexpr std::string_view kOwnUnitHead = "# Written by linmimd enable --persist.\n";
+
+bool has_own_unit() {
+    return fs::exists(kOwnUnit) && sys::read_file(kOwnUnit).starts_with(kOwnUnitHead);
+}
+
+// A binary that was only copied here has brought no unit.
+void provide_unit(const std::string& unit) {
+    if (!has_own_unit() && sys::run({"systemctl", "cat", unit}).status == 0) {
+        return;
+    }
+    const std::string self = fs::read_symlink("/proc/self/exe");
+    if (std::ranges::any_of(self, [](unsigned char c) { return c < ' '; }) ||
+        self.find_first_of("\"'\\%$") != std::string::npos) {
+        throw std::runtime_error("systemd cannot run " + quote(self) +
+                                 "; copy it to /usr/local/bin");
+    }
+    std::string text(kOwnUnitHead);
+    for (std::string line : split(kEnableUnit, '\n')) {
+        if (line.starts_with("Exec")) {
+            line.replace(line.find("linmimd"), std::size("linmimd") - 1, '"' + self + '"');
+        }
+        text += line + "\n";
+    }
+    sys::replace_file(kOwnUnit, text);
+}
+
+void withdraw_unit() {
+    const auto keeps_a_device = [](const fs::directory_entry& entry) {
+        return entry.path().filename().string().starts_with("enable-");
+    };
+    if (has_own_unit() &&
+        std::ranges::none_of(fs::directory_iterator(options_file("").parent_path()),
+                             keeps_a_device)) {
+        fs::remove(kOwnUnit);
+    }
 }
 
 bool is_in_first_namespace() {
@@ -44,10 +86,12 @@ std::string persist(const std::string& device, const std::vector<std::string>& o
     create_directories(options_file(device).parent_path());
     sys::replace_file(options_file(device), "OPTIONS=" + join(options, " ") + "\n");
     try {
+        provide_unit(unit);
         sys::run_checked({"systemctl", "enable", "--quiet", unit});
     } catch (...) {
         if (is_new) {
             remove(options_file(device));
+            withdraw_unit();
         }
         throw;
     }
@@ -59,7 +103,9 @@ bool unpersist(const std::string& device) {
         return false;
     }
     sys::run_checked({"systemctl", "disable", "--quiet", unit_for(device)});
-    return remove(options_file(device));
+    remove(options_file(device));
+    withdraw_unit();
+    return true;
 }
 
 }  // namespace linmimd::host

@@ -113,7 +113,9 @@ sys::BpfProgram load_rules(const std::vector<Rule>& rules, Whose whose) {
     const sys::BpfMap map = object.map(kRules);
     for (std::uint32_t i = 0; i < rules.size(); ++i) {
         policy_rule entry = encode(rules[i]);
-        entry.rank = !sender ? POLICY_ASKED : whose == Whose::kHost ? POLICY_OF_HOST : POLICY_OF_COMMAND;
+        entry.rank = !sender                 ? POLICY_ASKED
+                     : whose == Whose::kHost ? POLICY_OF_HOST
+                                             : POLICY_OF_COMMAND;
         map.set(i, entry);
     }
     return object.program(POLICY_PROGRAM_NAME);
@@ -174,7 +176,8 @@ std::vector<Rule> CgroupPolicy::rules() const {
         std::uint32_t job = 0;
         for (auto entry = entry_at(map, 0); entry.val != 0; entry = entry_at(map, rules.size())) {
             const bool is_new_table = entry.job == 0 || entry.job != job;
-            const std::size_t table = rules.empty() ? 0 : rules.back().table + (is_new_table ? 1 : 0);
+            const std::size_t table =
+                rules.empty() ? 0 : rules.back().table + (is_new_table ? 1 : 0);
             rules.emplace_back(decode(entry)).table = table;
             job = entry.job;
         }

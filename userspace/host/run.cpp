@@ -12,8 +12,8 @@
 
 #include "host/cgroup.h"
 #include "host/jobs.h"
-#include "host/sender/sender.h"
 #include "host/policy.h"
+#include "host/sender/sender.h"
 #include "model/deadline_watch.h"
 #include "model/input_error.h"
 #include "model/units.h"

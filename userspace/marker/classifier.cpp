@@ -13,6 +13,7 @@
 #include "marker/qdisc.h"
 #include "raem.skel.h"
 #include "raem_maps.h"
+#include "sys/bpf_object.h"
 
 namespace linmimd::marker {
 namespace {

@@ -76,7 +76,8 @@ std::optional<EgressHook::Attached> EgressHook::find() const {
         if (auto program = sys::BpfProgram::find_among({id}, name)) {
             return Attached{std::move(*program), Kind::kTcx, 0, 0, first};
         }
-        first = first.empty() && is_others(id) ? fmt::format("the BPF program with id {}", id) : first;
+        first =
+            first.empty() && is_others(id) ? fmt::format("the BPF program with id {}", id) : first;
     }
     for (const Filter& filter : filters(device_.index, TC_H_MIN_EGRESS)) {
         if (auto program = sys::BpfProgram::find_among({filter.program}, name)) {
@@ -111,7 +112,11 @@ std::optional<EgressHook::Attached> EgressHook::leader() const {
 // With no link, so that it needs no pin in order to outlive us.
 void EgressHook::attach_tcx(const sys::BpfProgram& program) const {
     const auto ahead = leader();
-    const TcxRequest request{device_.index, program.fd(), kTcxEgress, ahead ? kAfter : kBefore, 0,
+    const TcxRequest request{device_.index,
+                             program.fd(),
+                             kTcxEgress,
+                             ahead ? kAfter : kBefore,
+                             0,
                              ahead ? ahead->program.fd() : 0};
     sys::check_bpf(syscall(SYS_bpf, BPF_PROG_ATTACH, &request, sizeof(request)) == 0 ? 0 : -errno,
                    "cannot attach to " + device_.name);

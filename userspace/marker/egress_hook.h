@@ -10,8 +10,8 @@
 
 namespace linmimd::marker {
 
-// The place of one of our programs on a device's way out, among whatever else is there. The sender's
-// comes before the marker's, since it sets the field that the marker reads.
+// The place of one of our programs on a device's way out, among whatever else is there. The
+// sender's comes before the marker's, since it sets the field that the marker reads.
 class EgressHook {
 public:
     enum class Role { kMarker, kSender };
@@ -24,7 +24,8 @@ public:
         std::string behind{};  // the first of others' that runs before it
     };
 
-    explicit EgressHook(sys::Device device, Role role = Role::kMarker) : device_(std::move(device)), role_(role) {}
+    explicit EgressHook(sys::Device device, Role role = Role::kMarker)
+        : device_(std::move(device)), role_(role) {}
 
     [[nodiscard]] std::optional<Attached> find() const;
 

@@ -83,14 +83,16 @@ void after_exit(const char* process_name, const std::function<void()>& work) {
 }
 
 void in_background(const char* process_name, const std::function<void()>& work) {
-    start_apart(process_name, false, [&] {
-        sigset_t none;
-        sigemptyset(&none);
-        sigprocmask(SIG_SETMASK, &none, nullptr);
-        // So that no other file becomes standard output or error.
-        const std::array streams{Fd::open("/dev/null", O_WRONLY), Fd::open("/dev/null", O_WRONLY)};
-        work();
-    });
+    start_apart(process_name, false, [&] { as_daemon(work); });
+}
+
+void as_daemon(const std::function<void()>& work) {
+    sigset_t none;
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, nullptr);
+    // So that no other file becomes standard output or error.
+    const std::array streams{Fd::open("/dev/null", O_WRONLY), Fd::open("/dev/null", O_WRONLY)};
+    work();
 }
 
 void meanwhile(const char* process_name, std::chrono::milliseconds interval,

@@ -17,8 +17,11 @@ void after_exit(const char* process_name, const std::function<void()>& work);
 // The same, but it starts at once, and heeds signals.
 void in_background(const char* process_name, const std::function<void()>& work);
 
-// As after_exit(), but `look` is called at this interval for as long as this process lasts, or until it
-// returns false. It shares our standard error.
+// For such a process with long work: it heeds signals from here on.
+void as_daemon(const std::function<void()>& work);
+
+// As after_exit(), but `look` is called at this interval for as long as this process lasts, or
+// until it returns false. It shares our standard error.
 void meanwhile(const char* process_name, std::chrono::milliseconds interval,
                const std::function<bool()>& look);
 

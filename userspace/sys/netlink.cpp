@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+// Debian has no static libmnl, which the self-contained binary would need.
 #include "sys/netlink.h"
 
-#include <libmnl/libmnl.h>
+#include <linux/netlink.h>
 
-#include "sys/error.h"
+#include "sys/sockets.h"
 
 namespace linmimd::sys {
 namespace {
@@ -11,8 +12,22 @@ namespace {
 // The most that the kernel puts in one read of a dump.
 constexpr std::size_t kDumpBytes = 32768;
 
-Payload payload_of(const void* start, std::size_t size) {
-    return Payload({static_cast<const std::byte*>(start), size});
+// Visits each message of what one read gave, until `visit` returns false. Returns whether it did
+// not.
+bool each_message(std::span<const std::byte> bytes,
+                  const std::function<bool(std::uint16_t, const Payload&)>& visit) {
+    while (bytes.size() >= sizeof(nlmsghdr)) {
+        const auto header = Payload(bytes).as<nlmsghdr>();
+        if (header.nlmsg_len < sizeof(header) || header.nlmsg_len > bytes.size()) {
+            break;
+        }
+        if (!visit(header.nlmsg_type,
+                   Payload(bytes.first(header.nlmsg_len)).after(sizeof(header)))) {
+            return false;
+        }
+        bytes = bytes.subspan(std::min<std::size_t>(NLMSG_ALIGN(header.nlmsg_len), bytes.size()));
+    }
+    return true;
 }
 
 }  // namespace
@@ -26,84 +41,88 @@ std::string Payload::text() const {
 }
 
 Payload Payload::after(std::size_t size) const {
-    return Payload(bytes_.subspan(std::min<std::size_t>(MNL_ALIGN(size), bytes_.size())));
+    return Payload(bytes_.subspan(std::min<std::size_t>(NLMSG_ALIGN(size), bytes_.size())));
 }
 
 Payload Payload::attribute(std::uint16_t type) const {
     for (Payload rest = *this; rest;) {
-        const auto* attribute = reinterpret_cast<const nlattr*>(rest.bytes_.data());
-        if (!mnl_attr_ok(attribute, static_cast<int>(rest.bytes_.size()))) {
+        const auto header = rest.as<nlattr>();
+        if (header.nla_len < sizeof(header) || header.nla_len > rest.bytes_.size()) {
             break;
         }
-        if (mnl_attr_get_type(attribute) == type) {
-            return payload_of(mnl_attr_get_payload(attribute), mnl_attr_get_payload_len(attribute));
+        if ((header.nla_type & NLA_TYPE_MASK) == type) {
+            return Payload(rest.bytes_.first(header.nla_len)).after(sizeof(header));
         }
-        rest = rest.after(mnl_attr_get_len(attribute));
+        rest = rest.after(header.nla_len);
     }
     return {};
 }
 
 Netlink::Netlink(int protocol)
-    : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(kDumpBytes) {
-    if (!socket_) {
-        throw_errno("cannot open a netlink socket");
-    }
-    check(mnl_socket_bind(socket_.get(), 0, MNL_SOCKET_AUTOPID), "netlink bind");
+    : socket_(check(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, protocol),
+                    "cannot open a netlink socket")),
+      buffer_(kDumpBytes) {
+    sockaddr_nl any{};
+    any.nl_family = AF_NETLINK;
+    check(::bind(fd(), reinterpret_cast<const sockaddr*>(&any), sizeof(any)), "netlink bind");
 }
 
 int Netlink::fd() const {
-    return mnl_socket_get_fd(socket_.get());
+    return socket_.get();
 }
 
 void Netlink::listen(int group) {
-    int on = 1;
-    check(mnl_socket_setsockopt(socket_.get(), NETLINK_LISTEN_ALL_NSID, &on, sizeof(on)),
-          "netlink listen");
-    check(mnl_socket_setsockopt(socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof(group)),
-          "netlink listen");
+    set_option(socket_, SOL_NETLINK, NETLINK_LISTEN_ALL_NSID, 1, "netlink listen");
+    set_option(socket_, SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, group, "netlink listen");
 }
 
 std::vector<std::uint16_t> Netlink::take_news() {
     std::vector<std::uint16_t> types;
     for (;;) {
-        auto left = static_cast<int>(recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT));
-        if (left < 0 && errno != ENOBUFS) {
-            return types;
-        }
-        if (left < 0) {
+        const long size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT);
+        if (size >= 0) {
+            each_message(std::span(buffer_).first(size), [&](std::uint16_t type, const Payload&) {
+                types.push_back(type);
+                return true;
+            });
+        } else if (errno == ENOBUFS) {
             types.push_back(NLMSG_OVERRUN);
-        }
-        for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data());
-             mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
-            types.push_back(message->nlmsg_type);
+        } else {
+            return types;
         }
     }
 }
 
 void Netlink::exchange(std::uint16_t type, bool dump, std::span<const std::byte> header,
-                         const Visitor& visit) {
-    nlmsghdr* request = mnl_nlmsg_put_header(buffer_.data());
-    request->nlmsg_type = type;
-    request->nlmsg_flags = NLM_F_REQUEST | (dump ? NLM_F_DUMP : NLM_F_ACK);
-    request->nlmsg_seq = ++sequence_;
-    std::memcpy(mnl_nlmsg_put_extra_header(request, header.size()), header.data(), header.size());
-    check(mnl_socket_sendto(socket_.get(), request, request->nlmsg_len), "netlink send");
+                       const Visitor& visit) {
+    const nlmsghdr request{
+        .nlmsg_len = static_cast<__u32>(NLMSG_SPACE(header.size())),
+        .nlmsg_type = type,
+        .nlmsg_flags = static_cast<__u16>(NLM_F_REQUEST | (dump ? NLM_F_DUMP : NLM_F_ACK)),
+        .nlmsg_seq = ++sequence_,
+        .nlmsg_pid = 0};
+    std::vector<std::byte> bytes(request.nlmsg_len);
+    std::memcpy(bytes.data(), &request, sizeof(request));
+    std::ranges::copy(header, bytes.begin() + sizeof(request));
+    check(send(fd(), bytes.data(), bytes.size(), 0), "netlink send");
 
-    for (;;) {
-        auto left = static_cast<int>(check(
-            mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()), "netlink read"));
-        for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data());
-             mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
-            const Payload payload =
-                payload_of(mnl_nlmsg_get_payload(message), mnl_nlmsg_get_payload_len(message));
-            if (message->nlmsg_type != NLMSG_DONE && message->nlmsg_type != NLMSG_ERROR) {
-                visit(payload);
-            } else if (const int error = payload.as<int>(); error < 0) {
-                throw std::system_error(-error, std::generic_category(), "netlink request");
-            } else {
-                return;
-            }
+    const auto take = [&](std::uint16_t answer, const Payload& payload) {
+        if (answer != NLMSG_DONE && answer != NLMSG_ERROR) {
+            visit(payload);
+            return true;
         }
+        if (const int error = payload.as<int>(); error < 0) {
+            throw std::system_error(-error, std::generic_category(), "netlink request");
+        }
+        return false;
+    };
+    for (bool has_more = true; has_more;) {
+        const auto size = static_cast<std::size_t>(
+            check(recv(fd(), buffer_.data(), buffer_.size(), MSG_TRUNC), "netlink read"));
+        if (size > buffer_.size()) {
+            throw std::system_error(EMSGSIZE, std::generic_category(), "netlink read");
+        }
+        has_more = each_message(std::span(buffer_).first(size), take);
     }
 }
 

@@ -6,12 +6,11 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
-#include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
-struct mnl_socket;
+#include "sys/fd.h"
 
 namespace linmimd::sys {
 
@@ -66,9 +65,10 @@ public:
     [[nodiscard]] int fd() const;
 
 private:
-    void exchange(std::uint16_t type, bool dump, std::span<const std::byte> header, const Visitor& visit);
+    void exchange(std::uint16_t type, bool dump, std::span<const std::byte> header,
+                  const Visitor& visit);
 
-    std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
+    Fd socket_;
     std::vector<std::byte> buffer_;
     std::uint32_t sequence_ = 0;
 };

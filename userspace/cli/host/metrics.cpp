@@ -6,6 +6,7 @@
 #include "cli/host/job_output.h"
 #include "host/flows.h"
 #include "host/sender/parameters.h"
+#include "host/sender/sender.h"
 #include "marker/classifier.h"
 #include "marker/describe.h"
 #include "marker/qdisc.h"
@@ -19,9 +20,14 @@ constexpr std::size_t kMostMarkers = 256;
 
 void add_host(report::Exposition& out) {
     const auto parameters = host::sender_parameters();
-    out.metric("linmimd_module_loaded", "Whether tcp_linmimd is loaded.");
+    out.metric("linmimd_module_loaded", "Whether the sender is loaded, as the module or as BPF.");
     out.sample(parameters.empty() ? 0 : 1);
-    out.metric("linmimd_parameter", "A module parameter, in the unit of its name.");
+    out.metric("linmimd_sender", "Which sender is loaded.");
+    for (const host::Sender kind : {host::Sender::kModule, host::Sender::kBpf}) {
+        out.sample(host::running_sender() == kind ? 1 : 0,
+                   {{"kind", std::string(host::sender_name(kind))}});
+    }
+    out.metric("linmimd_parameter", "A parameter of the sender, in the unit of its name.");
     for (const auto& [name, value] : parameters) {
         out.sample(value == "Y" ? 1 : value == "N" ? 0 : std::stod(value), {{"name", name}});
     }

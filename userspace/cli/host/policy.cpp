@@ -95,7 +95,7 @@ Command policy_command() {
                              [a] { return list_in_force(a->json); }},
                             {"clear", "Remove the policy", {}, [] {
                                  host::clear_policy();
-host::retire_sender();
+                                 host::retire_sender();
                                  return 0;
                              }}}};
 }

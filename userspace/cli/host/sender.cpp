@@ -58,29 +58,39 @@ std::function<int()> succeeding(const std::function<void()>& work) {
 
 Command sender_command() {
     const auto a = std::make_shared<SenderArguments>();
-    return {
-        .name = "sender",
-        .summary = "Show, tune or load the congestion control itself",
-        .subcommands = {
-            {"show", "Say which sender runs, and give its parameters", {json_flag(a->json)},
-             [a] { return show_sender(a->json); }},
-            {"set", "Change parameters, until the sender is unloaded",
-             {{"NAME=VALUE", "", "Such as max_unprivileged_val_ppm=500000",
-               [a](const std::string& text) { a->assignments.push_back(text); }, Count::kSome}},
-             succeeding([a] { host::set_parameters(a->assignments); })},
-            {"load", "Make linmimd available, and leave the default algorithm as it is",
-             {{"KIND", "", "auto (the default), module or bpf", into(a->wanted, host::parse_sender)}},
-             succeeding([a] { load_for_good(a->wanted); })},
-            {"reload", "Replace the BPF sender, if it is loaded, under its connections", {},
-             succeeding([] {
-                 if (host::running_sender() == host::Sender::kBpf) {
-                     host::reload_bpf_sender();
-                 }
-             })},
-            {"unload", "Remove the BPF sender; its connections go on under CUBIC", {},
-             succeeding(unload_sender)},
-            {"keep", "Cover new interfaces for the BPF sender; loading it starts this", {},
-             succeeding(host::keep_sender)}}};
+    return {.name = "sender",
+            .summary = "Show, tune or load the congestion control itself",
+            .subcommands = {
+                {"show",
+                 "Say which sender runs, and give its parameters",
+                 {json_flag(a->json)},
+                 [a] { return show_sender(a->json); }},
+                {"set",
+                 "Change parameters, until the sender is unloaded",
+                 {{"NAME=VALUE", "", "Such as max_unprivileged_val_ppm=500000",
+                   [a](const std::string& text) { a->assignments.push_back(text); }, Count::kSome}},
+                 succeeding([a] { host::set_parameters(a->assignments); })},
+                {"load",
+                 "Make linmimd available, and leave the default algorithm as it is",
+                 {{"KIND", "", "auto (the default), module or bpf",
+                   into(a->wanted, host::parse_sender)}},
+                 succeeding([a] { load_for_good(a->wanted); })},
+                {"reload",
+                 "Replace the BPF sender, if it is loaded, under its connections",
+                 {},
+                 succeeding([] {
+                     if (host::running_sender() == host::Sender::kBpf) {
+                         host::reload_bpf_sender();
+                     }
+                 })},
+                {"unload",
+                 "Remove the BPF sender; its connections go on under CUBIC",
+                 {},
+                 succeeding(unload_sender)},
+                {"keep",
+                 "Cover new interfaces for the BPF sender; loading it starts this",
+                 {},
+                 succeeding(host::keep_sender)}}};
 }
 
 }  // namespace linmimd::cli

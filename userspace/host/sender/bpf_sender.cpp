@@ -51,9 +51,9 @@ void attach_hooks(const sys::BpfObject& hooks) {
     const sys::Fd cgroup = open_root_cgroup();
     for (const CgroupHook& hook : kCgroupHooks) {
         const auto present = find_hook(cgroup, hook);
-        const int result = hooks.program(hook.program)
-                               .attach(cgroup.get(), hook.type, BPF_F_ALLOW_MULTI,
-                                       present ? &*present : nullptr);
+        const int result =
+            hooks.program(hook.program)
+                .attach(cgroup.get(), hook.type, BPF_F_ALLOW_MULTI, present ? &*present : nullptr);
         if (result == -EPERM) {
             throw std::runtime_error(
                 "another program holds a hook of the root cgroup for itself; find it with: bpftool "
@@ -211,9 +211,7 @@ bool load_bpf_sender(const std::function<void()>& make_way) {
 
 void reload_bpf_sender() {
     const sys::Fd lock = BpfSender::lock();
-    if (const auto old = BpfSender::find()) {
-        install(old, [] {});
-    }
+    install(BpfSender::find(), [] {});
 }
 
 bool unload_bpf_sender() {
@@ -223,6 +221,14 @@ bool unload_bpf_sender() {
         take_down(*sender, load_handover(*sender));
     }
     return sender.has_value();
+}
+
+std::string bpf_sender_fault() {
+    const auto sender = BpfSender::find();
+    return !sender                                      ? "its hooks are gone from the root cgroup"
+           : sender->config().digest != sender_digest() ? "from another release of linmimd"
+           : !is_sender_kept() ? "linmimd-keeper has ended, so new interfaces are not covered"
+                               : "";
 }
 
 void change_bpf_sender(const std::function<void(sender_config&)>& change) {

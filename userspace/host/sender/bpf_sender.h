@@ -33,10 +33,12 @@ private:
 // Loads it, or replaces another release's under its connections. `make_way` is called once the
 // kernel has accepted all the programs. Returns whether there was none before.
 bool load_bpf_sender(const std::function<void()>& make_way);
-// Replaces it even by the same release. Nothing is done if it is not loaded.
+// Replaces it even by the same release.
 void reload_bpf_sender();
 // Its connections go on under another algorithm. Returns whether it was loaded.
 bool unload_bpf_sender();
+// What a reload would mend, or nothing.
+std::string bpf_sender_fault();
 void change_bpf_sender(const std::function<void(sender_config&)>& change);
 
 }  // namespace linmimd::host

@@ -47,6 +47,10 @@ void uncover_devices() {
     });
 }
 
+bool is_covered(const sys::Device& device) {
+    return EgressHook(device, EgressHook::Role::kSender).find().has_value();
+}
+
 void cover_all_devices(const BpfSender& sender) {
     sender_config config = sender.config();
     // Only devices hold the program, so it goes if it is taken off them all.

@@ -3,12 +3,14 @@
 #pragma once
 
 #include "host/sender/bpf_sender.h"
+#include "sys/device.h"
 
 namespace linmimd::host {
 
 // Those of this namespace. One that cannot have it is passed over, and doctor names it.
 void cover_devices(const sys::BpfProgram& egress);
 void uncover_devices();
+bool is_covered(const sys::Device& device);
 
 // Those of every namespace.
 void cover_all_devices(const BpfSender& sender);

@@ -45,7 +45,8 @@ private:
     std::unique_ptr<btf, void (*)(btf*)> types_;
 };
 
-sys::BpfProgram load_one(const BpfSender& sender, std::span<const std::byte> elf, const char* name) {
+sys::BpfProgram load_one(const BpfSender& sender, std::span<const std::byte> elf,
+                         const char* name) {
     sys::BpfObject object = sender.join(elf);
     object.load();
     return object.program(name);
@@ -79,12 +80,10 @@ sys::BpfObject load_socket_hooks(const std::optional<BpfSender>& sender) {
 
 sys::BpfObject load_algorithm(const BpfSender& sender) {
     const KernelCallbacks kernel;
-    sys::BpfObject object =
-        sender.join(kernel.arguments_of("cwnd_event_tx_start") == 0
-                        ? sys::embedded_object<algorithm_bpf>()
-                    : kernel.arguments_of("min_tso_segs") != 0
-                        ? sys::embedded_object<algorithm_tx_start_bpf>()
-                        : sys::embedded_object<algorithm_no_tso_bpf>());
+    sys::BpfObject object = sender.join(
+        kernel.arguments_of("cwnd_event_tx_start") == 0 ? sys::embedded_object<algorithm_bpf>()
+        : kernel.arguments_of("min_tso_segs") != 0 ? sys::embedded_object<algorithm_tx_start_bpf>()
+                                                   : sys::embedded_object<algorithm_no_tso_bpf>());
     const bool control_has_ack = kernel.arguments_of("cong_control") > 2;
     object.preset(SENDER_KERNEL_MAP, std::as_bytes(std::span(&control_has_ack, 1)));
     object.load();

@@ -25,7 +25,8 @@ unsigned parse_number(const std::string& name, const std::string& text, unsigned
                       unsigned most) {
     unsigned number = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-    if (error != std::errc() || end != text.data() + text.size() || number < least || number > most) {
+    if (error != std::errc() || end != text.data() + text.size() || number < least ||
+        number > most) {
         throw InputError(fmt::format("{} must be a whole number from {} to {}, and not {}", name,
                                      least, most, quote(text)));
     }
@@ -59,7 +60,8 @@ void assign(linmimd_settings& settings, const std::string& assignment, Sender se
     const auto [wanted, text] = name_and_value(assignment);
     const std::map<std::string, std::function<void(const std::string&)>> setters{
 #define NUMBER(name, least, most, meaning) \
-    {#name, [&](const std::string& value) { settings.name = parse_number(#name, value, least, most); }},
+    {#name,                                \
+     [&](const std::string& value) { settings.name = parse_number(#name, value, least, most); }},
 #define SWITCH(name, meaning) \
     {#name, [&](const std::string& value) { settings.name = parse_switch(#name, value) ? 1 : 0; }},
         LINMIMD_EACH_SETTING(NUMBER, SWITCH)
@@ -111,7 +113,8 @@ std::vector<std::string> module_options(const fs::path& file) {
 }  // namespace
 
 std::map<std::string, std::string> sender_parameters() {
-    return sys::read_settings(running_sender() == Sender::kBpf ? kBpfParameters : kModuleParameters);
+    return sys::read_settings(running_sender() == Sender::kBpf ? kBpfParameters
+                                                               : kModuleParameters);
 }
 
 void set_parameters(const std::vector<std::string>& assignments) {

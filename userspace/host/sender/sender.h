@@ -20,8 +20,8 @@ Sender running_sender();
 // Has the kernel load the module if there is no sender, or throws an error with the remedy.
 void require_sender();
 
-// Puts this release's sender to work. For kNone that is the one that runs already, or else the module
-// if it can be loaded, or else BPF. Returns whether BPF has been loaded afresh.
+// Puts this release's sender to work. For kNone that is the one that runs already, or else the
+// module if it can be loaded, or else BPF. Returns whether BPF has been loaded afresh.
 bool start_sender(Sender wanted);
 
 // Unloads the BPF sender unless something still calls for it, and returns whether it did.
