@@ -9,7 +9,7 @@
 #include "bench/measured.h"
 #include "bench/tables.h"
 #include "bench/tools.h"
-#include "cast/replay.h"
+#include "cast/replay/replay.h"
 #include "report/table.h"
 #include "sys/parallel.h"
 

@@ -11,7 +11,7 @@ extern "C" {
 #include <random>
 
 #include "bench/tools.h"
-#include "cast/code.h"
+#include "cast/wire/reed_solomon.h"
 #include "report/table.h"
 
 namespace linmimd::bench {

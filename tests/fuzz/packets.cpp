@@ -3,8 +3,8 @@
 #include <cstdlib>
 #include <stdexcept>
 
-#include "cast/assembly.h"
-#include "cast/unpacker.h"
+#include "cast/receive/record_unpacker.h"
+#include "cast/receive/word_assembly.h"
 #include "probe/wire.h"
 
 namespace {

@@ -2,8 +2,8 @@
 // From files to a stream of words, and back.
 #include <catch2/catch.hpp>
 
-#include "cast/packer.h"
-#include "cast/sinks.h"
+#include "cast/disk/sinks.h"
+#include "cast/send/record_packer.h"
 #include "support/programs.h"
 #include "sys/files.h"
 #include "unit/noise.h"

@@ -2,10 +2,10 @@
 #include <numeric>
 #include <random>
 
-#include "cast/assembly.h"
-#include "cast/receiver.h"
-#include "cast/selection.h"
-#include "cast/stragglers.h"
+#include "cast/receive/receiver.h"
+#include "cast/receive/word_assembly.h"
+#include "cast/send/stragglers.h"
+#include "cast/send/word_selection.h"
 #include "support/programs.h"
 #include "unit/noise.h"
 #include "unit/property.h"
@@ -25,7 +25,7 @@ TEST_CASE("any k of a block's words give the block, in any order and with duplic
         const auto size =
             static_cast<std::uint8_t>(pick(0, 1) == 0 ? kBlockWords : pick(1, kBlockWords));
         std::mt19937_64 random(pick(0, 1000));
-        Ring ring(kWord);
+        WordRing ring(kWord);
         const std::string block = noise(size * kWord, random());
         for (std::size_t i = 0; i < size; ++i) {
             udp::copy(udp::as_bytes(block).subspan(i * kWord, kWord), ring.word(i));
@@ -56,7 +56,7 @@ TEST_CASE("a ring keeps its window and the block before it, and holds no more th
     for_all(30, [] {
         const std::uint64_t window = pick(1, 500);
         const std::uint64_t used = pick(1, window);
-        Ring ring(kWord, window);
+        WordRing ring(kWord, window);
         std::uint64_t written = 0;
         for (std::uint64_t first = 0; first < 3000; first += pick(0, used)) {
             ring.advance(first);

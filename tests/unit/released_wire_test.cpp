@@ -2,9 +2,9 @@
 // The bytes that release 0.1.0 sends over UDP. Hosts are upgraded one by one, so none may change.
 #include <catch2/catch.hpp>
 
-#include "cast/code.h"
-#include "cast/packer.h"
-#include "cast/wire.h"
+#include "cast/send/record_packer.h"
+#include "cast/wire/messages.h"
+#include "cast/wire/reed_solomon.h"
 #include "probe/wire.h"
 #include "support/hex.h"
 #include "support/programs.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "cast/replay.h"
+#include "cast/replay/replay.h"
 
 #include <catch2/catch.hpp>
 

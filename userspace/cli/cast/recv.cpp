@@ -3,7 +3,7 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-#include "cast/receiver.h"
+#include "cast/receive/receiver.h"
 #include "cli/cast/commands.h"
 #include "cli/input.h"
 #include "cli/keys.h"
@@ -61,7 +61,7 @@ int receive(const RecvArguments& arguments) {
     };
     const auto ended = [&](const cast::Reception& reception) {
         const std::string from = "from " + reception.bond().route.remote.host() + ": ";
-        const cast::Output::Status files = reception.status();
+        const cast::WriterThread::Status files = reception.status();
         if (files.stored.size() > kMostNamed) {
             say(fmt::format("{}received {} files", from, files.stored.size()));
         } else {

@@ -3,8 +3,8 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-#include "cast/policy.h"
-#include "cast/transfer.h"
+#include "cast/send/transfer.h"
+#include "cast/send/word_policy.h"
 #include "cli/cast/commands.h"
 #include "cli/input.h"
 #include "cli/keys.h"
