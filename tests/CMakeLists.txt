@@ -78,8 +78,9 @@ add_custom_command(OUTPUT fuzz-packets
 file(GLOB laws CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernel/include/linmimd/*.h)
 add_custom_command(OUTPUT fuzz-law
   COMMAND clang++ -std=c++20 -O1 -g1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
-          -I${PROJECT_SOURCE_DIR}/kernel/include ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/law.cpp -o fuzz-law
-  DEPENDS fuzz/law.cpp ${laws})
+          -I${PROJECT_SOURCE_DIR}/kernel/include -I${CMAKE_CURRENT_SOURCE_DIR}
+          ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/law.cpp -o fuzz-law
+  DEPENDS fuzz/law.cpp support/law_input.h ${laws})
 add_custom_target(fuzzer DEPENDS fuzz-packets fuzz-law)
 add_dependencies(tests fuzzer)
 add_test(NAME fuzz COMMAND fuzz-packets -seed=1 -runs=10000 -max_len=1500)
@@ -102,7 +103,7 @@ function(kernel_test name)
 endfunction()
 
 # Inside the guest: one boot for each tag and kernel. The usual ones are a sample.
-linmimd_tests(vm lab_guest PkgConfig::mnl)
+linmimd_tests(vm lab_guest law_step_bpf PkgConfig::mnl)
 function(guest_test tag)
   cmake_parse_arguments(PARSE_ARGV 1 guest "" "" OPTIONS)
   kernel_test(vm-${tag} COST 100 USUALLY ${guest_UNPARSED_ARGUMENTS}
@@ -121,6 +122,19 @@ guest_test(wish latest)
 guest_test(enable 6.1)
 guest_test(bottlenecks latest)
 guest_test(races 6.12 OPTIONS --cpus 2)
+guest_test(bpf 6.1)
+# The same tests on the BPF sender, but for those that are about the module itself.
+function(bpf_guest_test tag)
+  kernel_test(vm-bpf-${tag} COST 100 USUALLY ${ARGN}
+    COMMAND ${LAB} shell --kernel KERNEL --timeout 900s --with $<TARGET_FILE:vm-tests>
+            --with ${CMAKE_CURRENT_SOURCE_DIR}/with-bpf
+            -- with-bpf vm-tests --warn NoTests --durations yes "[${tag}]~[module]")
+endfunction()
+bpf_guest_test(tcp latest)
+bpf_guest_test(fuzz 6.12)
+foreach(tag ecn host rare stacked wish enable)
+  bpf_guest_test(${tag})
+endforeach()
 # These use no module, so one kernel will do. They are mostly system calls, for which UML is no faster.
 guest_test(probe 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
 guest_test(cast 6.1 OPTIONS --with ${PROJECT_SOURCE_DIR}/vm/fleet)
@@ -152,6 +166,7 @@ add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout
 
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
+add_dependencies(lab-tests linmimd-static)
 foreach(tag engine failures features traffic queues fifo priced everyday jobs bottlenecks fleet page)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()

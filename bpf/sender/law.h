@@ -98,6 +98,16 @@ __noinline u64 law_member_bid(u64 bid, const struct job_meter *meter,
 	return meter && member ? job_member_bid(bid, meter, member) : 0;
 }
 
+/*
+ * It does nothing, but the verifier must assume that it may have. So paths that differ only in what
+ * they knew of the news become one.
+ */
+__noinline int linmimd_merge_paths(struct mimd_news *news)
+{
+	asm volatile("" : : "r"(news) : "memory");
+	return 0;
+}
+
 #define READING(flow, call) ({ struct mimd_flow copy __aligned(8) = *ALIGNED(flow); call; })
 #define CHANGING(flow, call) READING(flow, call; (void)(*ALIGNED(flow) = copy))
 

@@ -103,6 +103,7 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 	news = linmimd_situation(sk);
 	ca->drained = news.drained;
 	news.delivered = rs->acked_sacked;
+	linmimd_merge_paths(&news);
 	news.marked = linmimd_count_marks(sk, rs);
 	news.marked += linmimd_host_marks(sk, &news);
 	news.lost = linmimd_new_losses(sk);
@@ -111,7 +112,9 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && !ca->timed_out && !news.no_sack)
 		news.lost = 0;
 	news.carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
+	linmimd_merge_paths(&news);
 	linmimd_measure_delay(sk, rs, &news);
+	linmimd_merge_paths(&news);
 	linmimd_meter_ack(sk, &news);
 	mimd_answer(&ca->flow, &news);
 

@@ -1,51 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The sender's entry points, in any order, from any state and with any news. Nothing may trap or
 // overflow, and the flow must always be left able to send.
-#include <fuzzer/FuzzedDataProvider.h>
-#include <linmimd/job_bid.h>
-#include <linmimd/mimd_pace.h>
-
 #include <cstdlib>
+
+#include "support/law_input.h"
 
 namespace {
 
-class LawInput {
-public:
-    LawInput(const std::uint8_t* data, std::size_t size) : bytes_(data, size) {}
-
-    [[nodiscard]] bool has_more() { return bytes_.remaining_bytes() > 0; }
-    __u32 within(__u32 least, __u32 most) { return bytes_.ConsumeIntegralInRange(least, most); }
-    __u8 flag() { return within(0, 1); }
-    // Small numbers are as likely as large ones.
-    __u32 number() { return static_cast<__u32>(std::uint64_t{within(0, ~0U)} >> within(0, 32)); }
-    __u64 wide(unsigned bits) { return bytes_.ConsumeIntegral<__u64>() >> within(64 - bits, 63); }
-
-    template <typename T>
-    T anything() {
-        T value{};
-        bytes_.ConsumeData(&value, flag() != 0 ? sizeof(value) : 0);
-        return value;
-    }
-
-    // Only these are checked before they reach the law.
-    mimd_params params() {
-        return {within(1, 1000000),
-                within(100, 500000),
-                within(1000, 1000000),
-                flag() * within(0, 1000000),
-                within(0, 1000000),
-                flag(),
-                flag(),
-                flag() * (wide(34) % (JOB_TOP + 1))};
-    }
-    mimd_news news() {
-        return {number(), number(), number(), number(), number(), number(),
-                number(), flag(),   flag(),   flag(),   flag(),   anything<__u8>()};
-    }
-
-private:
-    FuzzedDataProvider bytes_;
-};
+using linmimd::test::LawInput;
 
 void check_pace(const mimd_flow& flow, const mimd_news& news, LawInput& input) {
     const mimd_pace pace = mimd_next_pace(&flow, &news, input.number(), input.number());
@@ -56,11 +18,9 @@ void check_pace(const mimd_flow& flow, const mimd_news& news, LawInput& input) {
 }
 
 void check_job(mimd_flow& flow, job_meter& meter, LawInput& input) {
-    const job_terms terms{input.wide(44), input.wide(44), input.wide(44),
-                          input.wide(50), input.wide(64), input.wide(64)};
+    const job_terms terms = input.terms();
     const auto total = input.anything<job_tally>();
-    const job_clock clock{input.wide(63), input.wide(42), input.wide(43), input.number(),
-                          input.number()};
+    const job_clock clock = input.clock();
     job_tick(&meter, &total, job_min(&terms, total.bytes, input.wide(64)), terms.max, &clock);
     auto member = input.anything<job_member>();
     const __u32 bytes = input.within(0, 65535);
@@ -77,7 +37,7 @@ void check_job(mimd_flow& flow, job_meter& meter, LawInput& input) {
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-    LawInput input(data, size);
+    LawInput input({data, size});
     auto flow = input.anything<mimd_flow>();
     auto base = input.anything<mimd_base>();
     job_meter meter{};

@@ -31,21 +31,41 @@ TEST_CASE("promtool accepts the metrics, whatever an interface is called", "[ope
     }
 }
 
-TEST_CASE("without the module, each command names it and the remedy", "[operator]") {
+TEST_CASE("without a sender, each command names the remedy", "[operator]") {
     const auto guest = test::lab("shell", {"--", "sh", "-c", R"(
         rmmod tcp_linmimd
         rm /lib/modules/*/updates/tcp_linmimd.ko
-        printf '[[rule]]\nval = 1' >policy
         linmimd run -- true
-        linmimd policy apply policy
         linmimd flows
         linmimd doctor)"});
     CHECK(guest.status == 1);
     CHECK(split(trim(guest.err), '\n') ==
-          std::vector<std::string>(3,
-                                   "linmimd: the tcp_linmimd module is not loaded; install "
-                                   "linmimd-dkms and run as root: modprobe tcp_linmimd"));
-    CHECK_THAT(guest.out, Contains("failure") && Contains("mend with: modprobe tcp_linmimd"));
+          std::vector<std::string>(2,
+                                   "linmimd: the sender is not loaded; run as root: linmimd enable "
+                                   "DEVICE, or linmimd sender load"));
+    CHECK_THAT(guest.out, Contains("failure") && Contains("mend with: linmimd enable"));
+}
+
+TEST_CASE("the static binary is the whole installation, under lockdown too", "[operator]") {
+    const auto guest =
+        test::lab("shell", {"--with", BUILD_DIR "/static/linmimd", "--", "sh", "-ec", R"(
+        rmmod tcp_linmimd sch_raem
+        for name in sch_ingress cls_bpf tcp_diag; do modprobe $name || true; done
+        ip link add card up type dummy
+        mount -t securityfs none /sys/kernel/security
+        echo confidentiality >/sys/kernel/security/lockdown
+        modprobe tcp_linmimd && exit 9
+        rm /usr/lib/*/libbpf.so* /lib/*/libbpf.so* -f
+        linmimd enable card --rate 1gbit
+        printf '[[rule]]\nunit = "job"\nval = 0.125\n' | linmimd policy apply /dev/stdin
+        mkdir /sys/fs/cgroup/job.service
+        echo $$ >/sys/fs/cgroup/job.service/cgroup.procs
+        nc -l -p 7000 -e sleep 1 & sleep 0.2
+        bash -c 'exec 3<>/dev/tcp/127.0.0.1/7000; linmimd flows --json'
+        linmimd sender show)"});
+    INFO(guest.err);
+    CHECK(guest.status == 0);
+    CHECK_THAT(guest.out, Contains(R"("val":0.125)") && Contains("sender: bpf"));
 }
 
 TEST_CASE("run and a policy work with no JIT, and under lockdown", "[operator][features]") {

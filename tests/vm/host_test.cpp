@@ -342,14 +342,17 @@ TEST_CASE("doctor names the kernel's missing options, and knows which kernels wi
     const auto without = [](const std::string& option) {
         return shell(fmt::format(R"(mkdir -p /boot
             {{ printf 'CONFIG_%s=y\n' MODULES INET NETFILTER NETFILTER_ADVANCED NET_SCHED BPF_SYSCALL CGROUP_BPF
+               printf 'CONFIG_%s=y\n' BPF_JIT DEBUG_INFO_BTF
                printf 'CONFIG_%s=m\n' INET_DIAG NET_CLS_BPF NET_SCH_INGRESS
             }} | sed 's/^{0}=.*/# {0} is not set/' >/boot/config-$(uname -r)
             linmimd doctor)",
                                  option));
     };
-    const sys::Finished needed = without("CONFIG_NETFILTER");
+    const sys::Finished needed = without("CONFIG_NET_SCHED");
     CHECK(needed.status == 1);
-    CHECK_THAT(needed.out, Contains("missing CONFIG_NETFILTER (for the socket option)\n"));
+    CHECK_THAT(needed.out, Contains("missing CONFIG_NET_SCHED (for the marker)\n"));
+    // The other sender can do without it.
+    CHECK(without("CONFIG_NETFILTER").status == 0);
     const sys::Finished wanted = without("CONFIG_INET_DIAG");
     CHECK(wanted.status == 0);
     CHECK_THAT(wanted.out, Contains("missing CONFIG_INET_DIAG"));
