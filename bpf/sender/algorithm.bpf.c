@@ -68,6 +68,16 @@ static __always_inline void read_notes(struct sock *sk, struct linmimd_ticket *t
 		ticket->port.seen_seq = tcp_sk(sk)->snd_una - 2;
 }
 
+/* A timeout or a pause changes the window between rounds. */
+static __always_inline void publish_window(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+	struct linmimd_ticket *ticket = ticket_of(sk);
+
+	if (ticket && linmimd_has_started(ca))
+		ticket->port.info.window = mimd_packets(&ca->flow);
+}
+
 SEC("struct_ops/linmimd_begin")
 void linmimd_begin(u64 *args)
 {
@@ -119,12 +129,15 @@ SEC("struct_ops/linmimd_newstate")
 void linmimd_newstate(u64 *args)
 {
 	linmimd_set_state((void *)args[0], args[1]);
+	publish_window((void *)args[0]);
 }
 
 SEC("struct_ops/linmimd_event")
 void linmimd_event(u64 *args)
 {
 	linmimd_cwnd_event((void *)args[0], args[1]);
+	if (args[1] == CA_EVENT_TX_START)
+		publish_window((void *)args[0]);
 }
 
 SEC("struct_ops/linmimd_thresh")
@@ -150,6 +163,7 @@ SEC("struct_ops/linmimd_resume")
 void linmimd_resume(u64 *args)
 {
 	linmimd_restart_after_idle((void *)args[0]);
+	publish_window((void *)args[0]);
 }
 #endif
 

@@ -55,7 +55,10 @@ static __always_inline bool uses_linmimd(struct bpf_sock *sk)
 	       !bpf_strncmp(name, sizeof(name), LINMIMD_CC_NAME);
 }
 
-/* The hook for getting may not ask a socket for its algorithm. */
+/*
+ * The hook for getting may not ask a socket for its algorithm. So until it has started, it is taken
+ * to have the one that it last asked for or was told of, or else its listener's or the default.
+ */
 static __always_inline bool seems_ours(struct bpf_sock *sk)
 {
 	const struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
@@ -63,32 +66,41 @@ static __always_inline bool seems_ours(struct bpf_sock *sk)
 
 	if (ticket && ticket->port.started)
 		return true;
-	if (!is_unconnected(sk))
-		return false;
 	if (hold && hold->asked)
 		return hold->asked == ASKED_OURS;
-	return linmimd_is_named(bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
+	if (!is_unconnected(sk))
+		return false;
+	return ticket ||
+	       linmimd_is_named(bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
+}
+
+static __always_inline bool names_linmimd(const struct bpf_sockopt *call)
+{
+	static const char ours[] = LINMIMD_CC_NAME;
+	const char *name = call->optval;
+	u32 i, differs = 0;
+
+	if (name + sizeof(ours) - 1 > (char *)call->optval_end)
+		return false;
+	for (i = 0; i < sizeof(ours) - 1; i++)
+		differs |= name[i] ^ ours[i];
+	return !differs && (name + sizeof(ours) > (char *)call->optval_end || !name[i]);
+}
+
+static __always_inline void note_name(const struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	struct linmimd_hold *hold = need_storage(linmimd_holds, sk);
+
+	if (hold)
+		hold->asked = names_linmimd(call) ? ASKED_OURS : ASKED_ANOTHER;
 }
 
 /* An algorithm that has not started is not told when the socket leaves it. */
 static __always_inline void note_algorithm(struct bpf_sockopt *call, struct bpf_sock *sk)
 {
-	static const char ours[] = LINMIMD_CC_NAME;
-	struct linmimd_hold *hold = need_storage(linmimd_holds, sk);
-	const char *name = call->optval;
-	u32 i, differs = 0;
-
 	if (!uses_linmimd(sk))
 		linmimd_drop_ticket((void *)sk);
-	if (!hold)
-		return;
-	hold->asked = ASKED_ANOTHER;
-	if (name + sizeof(ours) - 1 > (char *)call->optval_end)
-		return;
-	for (i = 0; i < sizeof(ours) - 1; i++)
-		differs |= name[i] ^ ours[i];
-	if (!differs && (name + sizeof(ours) > (char *)call->optval_end || !name[i]))
-		hold->asked = ASKED_OURS;
+	note_name(call, sk);
 }
 
 /* The verifier must see each size as a constant. */
@@ -200,7 +212,12 @@ int linmimd_getopt(struct bpf_sockopt *call)
 	struct bpf_sock *sk = call->sk;
 	int err;
 
-	if (!(wants_info || is_our_option(call)) || !sk || !is_tcp(sk) || !seems_ours(sk))
+	if (!sk || !is_tcp(sk))
+		return pass_on(call);
+	if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION && !bpf_get_retval() &&
+	    call->optlen >= sizeof(LINMIMD_CC_NAME) && names_linmimd(call) != seems_ours(sk))
+		note_name(call, sk);
+	if (!(wants_info || is_our_option(call)) || !seems_ours(sk))
 		return pass_on(call);
 	if (wants_info) {
 		get_info(call, sk);

@@ -59,14 +59,14 @@ std::vector<__u32> loaded_algorithms() {
     return ids;
 }
 
-// The kernel frees programs and maps some time after their last use.
+// The kernel frees programs and maps some time after their last use. Empty files are locks.
 std::string traces_of_a_sender() {
     const std::string seen = sh(R"(sleep 3
         for netns in n0 n1; do tc -n $netns qdisc; done; tc qdisc
         ip netns exec n0 sysctl net.ipv4.tcp_congestion_control
         sysctl net.ipv4.tcp_available_congestion_control
         grep -h ^linmimd /proc/[0-9]*/comm || true
-        find /run/linmimd -type f 2>/dev/null || true)");
+        find /run/linmimd -type f -size +0 2>/dev/null || true)");
     return fmt::format("{}{} programs, {} maps", seen, loaded_programs().size(),
                        loaded_maps().size());
 }

@@ -58,6 +58,10 @@ TEST_CASE("a job goes with a socket that never connects, fails to, or changes it
     SECTION("switched") {
         sys::set_congestion_control(socket, "cubic");
     }
+    // BPF is not told of a socket that leaves it unstarted, so that holds its job until it closes.
+    if (is_bpf_sender()) {
+        socket = sys::Fd();
+    }
     std::this_thread::sleep_for(2500ms);
     CHECK(join_job(tcp_socket(AF_INET), job) == ESRCH);
 }
