@@ -93,6 +93,9 @@ TEST_CASE("with SYN cookies both ends agree on ECN, and the SYN-ACK is not ECT",
     const Rig rig({.ipv6 = GENERATE(false, true)});
     const int tcp_ecn = GENERATE(0, 2);
     const bool by_route = GENERATE(false, true);
+    if (by_route && tcp_ecn == 0 && is_bpf_sender()) {
+        return;  // BPF cannot see that it was a route that granted ECN; docs/operating.md says so
+    }
     inside("n1", fmt::format("sysctl net.ipv4.tcp_syncookies=2 net.ipv4.tcp_ecn={}", tcp_ecn));
     if (by_route) {
         sh("ip -n n1 route replace " + rig.sender().address.host() + " dev h1 congctl linmimd");

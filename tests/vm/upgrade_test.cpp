@@ -153,7 +153,8 @@ TEST_CASE("apply replaces the policy of any release", "[host]") {
         attach_policy({rules});
         const sys::Finished listed = sys::run({"linmimd", "policy", "list", "--json"});
         CHECK(Json::parse(listed.out)["rules"] == Json::parse(R"([{"name": "old", "cgroup": "any",
-            "dst": "any", "port": "7000", "local_port": "any", "select": true, "val": 0.25}])"));
+            "dst": "any", "port": "7000", "local_port": "any", "select": true, "val": 0.25,
+            "min_mbps": null, "max_mbps": null, "weight_mbps": null, "receiver_may_raise": false}])"));
         CHECK_THAT(listed.err, Contains("older linmimd") && Contains("policy apply"));
         CHECK_THAT(sh("linmimd doctor"), Contains("older linmimd"));
     }
