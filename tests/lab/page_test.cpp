@@ -93,6 +93,24 @@ TEST_CASE("a plan's page gives the gain, the prices and the curves", "[page]") {
     CHECK((seen["curves"] > 0) == (method == "distributed"));
 }
 
+TEST_CASE("a plan opens with who goes short, and offers no value above 1", "[page]") {
+    const Scratch scratch;
+    const std::string file = scratch.write("net.toml", R"(duration = "2s"
+        link = [{ from = "a", to = "b", rate = "1gbit", delay = "10ms", buffer = 100 },
+                { from = "b", to = "c", rate = "1gbit", delay = "10ms", buffer = 100 }]
+        flow = [{ name = "replica", path = ["a", "b"], val = 0.9, max = "7310mbit" },
+                { name = "archive", path = ["a", "b"], val = 0.2, max = "1230mbit" },
+                { name = "long", path = ["a", "b", "c"], max = "10mbit" },
+                { name = "rest", path = ["b", "c"], val = 0.5 }])");
+    const Json seen = in_browser({"plan", file}, R"(
+        return { summary: all("#summary")[0].textContent, missing: column("short", 4), advice: column("flows", 4) };)");
+    CHECK(seen["summary"] ==
+          "Demand is 8550.000 Mbit/s, and 1 of the flows have no limit; 2000.000 is carried, and "
+          "7550.000 is missing. Flows that go short: 3 of 4, and 2 of those get nothing.");
+    CHECK(seen["missing"] == Json::array({"6310.00", "1230.00", "10.00"}));
+    CHECK(seen["advice"] == Json::array({"", "0.9", "needs a min", ""}));
+}
+
 TEST_CASE("transfers get a chart and a table, with those that did not finish", "[page]") {
     const Scratch scratch;
     const std::string file = scratch.write("runs.json", R"({"version": 1, "runs": [{"cc": "cubic",

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "topology/import.h"
 
+#include <fmt/core.h>
+
 #include <catch2/catch.hpp>
 
 #include "model/input_error.h"
@@ -20,6 +22,12 @@ Scenario imported(const std::string& network, const std::string& demands = "") {
                    demands.empty() ? std::nullopt : std::optional(Source({"demands", demands})));
     return test::scenario_from(
         scenario_text(add_traffic(map, 10, Seconds(10), 1), map.assumptions));
+}
+
+std::string said(const std::string& network, const std::string& demands) {
+    Map map = import_map(Source({"net", network}), Source({"demands", demands}));
+    add_traffic(map, 10, Seconds(10), 1);
+    return join(map.assumptions, "\n");
 }
 
 Map gml(const std::string& body) {
@@ -113,6 +121,10 @@ TEST_CASE("a network or demand that cannot be read is refused, with its place") 
         {"x,y,10\np,q,10\n", "x,q,1\n", "no path"},
         {"x;y;1,500\n", "", "net:1: '1,500' could have a decimal mark"},
         {"# links\nRack #1,y,#N/A\n", "", "net:2: '#N/A' is not one rate"},
+        {"x,X,10\n", "", "net:1: 'x' and 'X' differ only in case or spacing"},
+        {std::string(1100000, '\n'), "", "longer than the limit of 1048576 lines"},
+        {R"({"nodes": [{"id": "ab"}, {"id": "AB"}], "links": [{"source": "ab", "target": "AB"}]})",
+         "Ab,AB,1\n", "more than one node could be meant by 'Ab'"},
         {"x,y,fast\n", "", "not one rate"},
         {"from,to,size\nx,y,1\n", "", "no column is called capacity"},
         {"NODES 3\nlabel x y\nx 0 0\n", "", "2 rows short"},
@@ -120,4 +132,61 @@ TEST_CASE("a network or demand that cannot be read is refused, with its place") 
         {R"({"nodes": []})", "", "not node-link JSON"},
     }));
     CHECK_THROWS_WITH(imported(network, demands), Contains(cause));
+}
+
+TEST_CASE("names that differ only in case or spacing are one node, and that is said") {
+    const auto [usual, odd] = GENERATE(table<std::string, std::string>(
+        {{"Lyon", "LYON"}, {"New York", "New  York"}, {"Le Mans", "lemans"}, {"Évry", "éVRY"}}));
+    const std::string links = fmt::format("{},y,1\ny,z,1\n{},z,100\n", usual, odd);
+    const Scenario scenario = imported(links, usual + ",Z,50\n");
+    CHECK(scenario.node_names(scenario.flows.at(0)) == std::vector<std::string>{usual, "z"});
+    CHECK_THAT(said(links, usual + ",Z,50\n"),
+               Contains(fmt::format("'{}' as '{}'", odd, usual)) && Contains("'Z' as 'z'"));
+    CHECK(imported("r 1 12,r 11 2,1\n").nodes.size() == 2);
+}
+
+TEST_CASE("whatever is made of an empty cell or an unknown column is said") {
+    const auto [network, demands, word] = GENERATE(table<std::string, std::string, std::string>({
+        {"x,y,10\n", "x,y,1\ny,x,\n",
+         "is left out; write 'unlimited' for a flow with no max: demands:2"},
+        {"x,y,10\n", "x,y\n", "every flow is unlimited"},
+        {"x,y,10\n", "x,y,1,0.5\ny,x,1,\n", "value is taken as 1, the highest: demands:2"},
+        {"x,y,10\ny,z,\n", "x,z,1\n", "no capacity: 'y' to 'z'"},
+        {"x,y,10,1\ny,z,10,\n", "x,z,1\n", "no delay: 'y' to 'z'"},
+        {"x,y,10,1,5\ny,z,10,1,\n", "x,z,1\n", "no weight is heeded: 'y' to 'z'"},
+        {"x,y,10\n", "from,to,demand,priority\nx,y,1,0.2\n", "not used: 'priority'"},
+        {"x,y,10\n", "x,y,1,1,f\ny,x,1,1,f\n", "are numbered: 'f#2'"},
+    }));
+    CHECK_THAT(said(network, demands), Contains(word));
+}
+
+TEST_CASE("an empty demand among others is no flow, and an unlimited one can be asked for") {
+    const Scenario scenario = imported("x,y,10\n", "x,y,1\ny,x,\ny,x,Unlimited\n");
+    REQUIRE(scenario.flows.size() == 2);
+    CHECK(scenario.flows[1].maximum == Rate{});
+}
+
+TEST_CASE("a name is cut only where a scenario could not hold it, on a whole character") {
+    std::string name;
+    for (int i = 0; i < 66; ++i) {
+        name += "東";
+    }
+    const std::string links = fmt::format("{0},{0}京1,1\n{0},{0}京2,1\n", name);
+    const std::string demands = fmt::format("{0}京1,{0}京2,1,1,{0}\n{0},{0}京2,1\n", name);
+    const Scenario scenario = imported(links, demands);
+    CHECK(scenario.flows.at(0).name == name);
+    CHECK(scenario.nodes == std::vector<std::string>{name + "#2", name, name + "#3"});
+    CHECK_THAT(said(links, demands), Contains("names of nodes are cut to 200 bytes") &&
+                                         Contains("names of flows are cut"));
+}
+
+TEST_CASE("a scenario that plan could not read is refused") {
+    const std::string stem(190, 'n');
+    std::string links;
+    std::string demands;
+    for (int i = 0; i < 600; ++i) {
+        links += fmt::format("{0}{1},{0}{2},1\n", stem, i, i + 1);
+        demands += fmt::format("{0}0,{0}600,1\n", stem);
+    }
+    CHECK_THROWS_WITH(imported(links, demands), Contains("larger than the limit of 32 MiB"));
 }

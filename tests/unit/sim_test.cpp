@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "model/result_json.h"
+#include "sim/forecast.h"
 #include "sim/simulation.h"
 #include "support/programs.h"
 #include "topology/generate.h"
@@ -203,4 +204,19 @@ TEST_CASE("Reno and Vegas come to the lecture's fixed points on the parking lot"
     CHECK(flows[0].goodput_mbps /
               (flows[0].goodput_mbps + (flows[1].goodput_mbps + flows[2].goodput_mbps) / 2) ==
           Approx(share).epsilon(0.1));
+}
+
+TEST_CASE("a forecast sketches a scenario that is too long to follow, with the same outcome") {
+    const std::string network = R"(
+        link = [{ from = "a", to = "b", rate = "20mbit", delay = "5ms", buffer = 60 }]
+        flow = [{ name = "dear", path = ["a", "b"], max = "15mbit" },
+                { name = "cheap", path = ["a", "b"], val = 0.2 }])";
+    const std::vector<Setup> setups{{"linmimd", "raem"}};
+    const Forecast followed = forecast(scenario_from("duration = '40s'" + network), setups);
+    const Forecast sketched = forecast(scenario_from("duration = '24h'" + network), setups);
+    CHECK(followed.sketched == Seconds(0));
+    CHECK(sketched.sketched > Seconds(0));
+    CHECK(sketched.optimum_mbps == Approx(followed.optimum_mbps));
+    CHECK(sketched.outcomes.at(0).value_mbps ==
+          Approx(followed.outcomes.at(0).value_mbps).epsilon(0.03));
 }

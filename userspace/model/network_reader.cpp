@@ -5,12 +5,11 @@
 
 #include <unordered_set>
 
+#include "model/scenario_file.h"
 #include "model/trace.h"
 
 namespace linmimd {
 namespace {
-
-constexpr std::size_t kLongestName = 200;
 
 std::vector<Step> read_steps(const TomlValue& link) {
     std::vector<Step> steps;

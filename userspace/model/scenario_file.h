@@ -10,6 +10,7 @@
 namespace linmimd {
 
 constexpr std::size_t kLargestScenarioBytes = 32U << 20U;
+constexpr std::size_t kLongestName = 200;  // bytes
 
 // Reads the TOML format of docs/scenarios.md, or throws an InputError with file, line and cause.
 // `read_beside` fetches a file that the scenario names, such as a trace.

@@ -53,7 +53,13 @@ void Formulation::add_flow(const Flow& flow, bool running) {
     }
     if (running) {
         demand.maximum = flow.maximum > Rate{} ? flow.maximum.mbps() : INFINITY;
-        members_.push_back({flow.name, flow.val, problem_.demands.size(), {}, flow.stop, flow.job});
+        members_.push_back({flow.name,
+                            flow.val,
+                            problem_.demands.size(),
+                            {},
+                            flow.stop,
+                            flow.job,
+                            flow.maximum.mbps()});
     } else {
         demand.minimum = demand.maximum = 0;
     }

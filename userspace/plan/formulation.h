@@ -24,6 +24,7 @@ public:
         std::optional<std::size_t> tree{};
         Seconds stop = Seconds::max();
         std::optional<std::size_t> job{};  // of the scenario
+        double wanted = 0;                 // its max; 0: no limit
     };
 
     // With no time, all flows at the links' first rates. Minimums that do not fit are

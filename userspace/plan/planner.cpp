@@ -77,6 +77,7 @@ public:
         list_links(plan);
         for (const Formulation::Member& member : members) {
             plan.flows.push_back(member.tree ? receiver(member) : flow(member));
+            plan.flows.back().wanted = member.wanted;
             if (member.job) {
                 plan.job_rates[*member.job] += plan.flows.back().rate;
             }

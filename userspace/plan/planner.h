@@ -30,6 +30,7 @@ struct Plan {
         double rate = 0;
         std::optional<double> wins_above{};  // if it is outbid; may be infinite
         std::optional<Hop> bottleneck{};     // the dearest full link on its path
+        double wanted = 0;                   // its max; 0: no limit
     };
     struct Link {
         Hop hop = 0;

@@ -14,25 +14,6 @@
 namespace linmimd::sim {
 namespace {
 
-// The module's shortest round.
-constexpr Seconds kShortestRound{0.001};
-
-// A window clocks itself against its queue stably in steps of up to a round trip. Finer ones suit
-// RAEM, which looks eight times in each, and are used as long as they cost little.
-Seconds longest_step(const Scenario& scenario) {
-    constexpr double kCheapWork = 3e7;
-    Seconds shortest = scenario.duration;
-    double hops = 0;
-    for (const Flow& flow : scenario.flows) {
-        shortest = std::min(shortest, std::max(scenario.round_trip(flow), kShortestRound));
-        hops += static_cast<double>(flow.path.size());
-    }
-    const bool marks =
-        std::ranges::any_of(scenario.links, [](const Link& link) { return link.queue != "fifo"; });
-    return std::clamp(scenario.duration * hops / kCheapWork, shortest / 8,
-                      shortest / (marks ? 8 : 1));
-}
-
 Start start_of(const Flow& flow, Seconds round_trip, std::uint64_t seed) {
     if (flow.loss_weight != 1) {
         throw InputError("a flow's loss_weight needs --model paper");
@@ -48,8 +29,11 @@ Start start_of(const Flow& flow, Seconds round_trip, std::uint64_t seed) {
 
 class Network {
 public:
-    Network(const Scenario& scenario, const Settings& settings, std::uint64_t seed)
-        : scenario_(scenario), settings_(settings), recorder_(scenario, longest_step(scenario)) {
+    Network(const Scenario& scenario, const Settings& settings, std::uint64_t seed,
+            Seconds coarse_step)
+        : scenario_(scenario),
+          settings_(settings),
+          recorder_(scenario, coarse_step > Seconds(0) ? coarse_step : longest_step(scenario)) {
         const std::vector<Hop> hops = scenario.loaded_hops();
         std::vector<std::pair<Seconds, int>> round_trips(hops.size());
         flows_.reserve(scenario.flows.size());
@@ -59,7 +43,7 @@ public:
             jobs.push_back(std::make_shared<MeteredJob>(job.terms()));
         }
         for (const Flow& flow : scenario.flows) {
-            const Seconds base = std::max(scenario.round_trip(flow), Seconds(1e-5));
+            const Seconds base = std::max({scenario.round_trip(flow), Seconds(1e-5), coarse_step});
             Start start = start_of(flow, base, seed * 1000000 + flows_.size());
             start.job = flow.job ? jobs[*flow.job] : nullptr;
             flows_.push_back(
@@ -270,8 +254,25 @@ private:
 
 }  // namespace
 
-Run simulate_network(const Scenario& scenario, const Settings& settings, std::uint64_t seed) {
-    return Network(scenario, settings, seed).run();
+// A window clocks itself against its queue stably in steps of up to a round trip. Finer ones suit
+// RAEM, which looks eight times in each, and are used as long as they cost little.
+Seconds longest_step(const Scenario& scenario) {
+    constexpr double kCheapWork = 3e7;
+    Seconds shortest = scenario.duration;
+    double hops = 0;
+    for (const Flow& flow : scenario.flows) {
+        shortest = std::min(shortest, std::max(scenario.round_trip(flow), kShortestRound));
+        hops += static_cast<double>(flow.path.size());
+    }
+    const bool marks =
+        std::ranges::any_of(scenario.links, [](const Link& link) { return link.queue != "fifo"; });
+    return std::clamp(scenario.duration * hops / kCheapWork, shortest / 8,
+                      shortest / (marks ? 8 : 1));
+}
+
+Run simulate_network(const Scenario& scenario, const Settings& settings, std::uint64_t seed,
+                     Seconds coarse_step) {
+    return Network(scenario, settings, seed, coarse_step).run();
 }
 
 }  // namespace linmimd::sim

@@ -32,10 +32,12 @@ std::optional<double> labelled_capacity(Listing& listing, const std::string& lab
     if (!rate) {
         return std::nullopt;
     }
-    listing.assume(is_doubtful_label(label)
-                       ? fmt::format("The label {} is ambiguous, and is read as {}.", quote(label),
-                                     format_rate(*rate))
-                       : "Where no number gives a capacity, it is read from the label.");
+    listing.assume("Where no number gives a capacity, it is read from the label.");
+    if (is_doubtful_label(label)) {
+        listing.guesses.add(
+            "labels do not give one rate",
+            fmt::format("{} is ambiguous and is read as {}", quote(label), format_rate(*rate)));
+    }
     return rate->bits_per_second;
 }
 

@@ -12,6 +12,8 @@
 #include "model/input_error.h"
 #include "model/text.h"
 #include "topology/graph.h"
+#include "topology/names.h"
+#include "topology/routes.h"
 
 namespace linmimd::topology {
 namespace {
@@ -111,7 +113,8 @@ std::vector<Map::Demand> random_demands(Map& map, const std::vector<std::size_t>
 std::vector<Map::Demand> usable_demands(Map& map, const std::vector<std::size_t>& parts) {
     constexpr Rate kLeast{1e3};
     std::vector<Map::Demand> demands;
-    std::map<std::string, std::size_t> uses;
+    Guesses guesses;
+    Namer namer("flows", guesses);
     std::size_t raised = 0;
     for (Map::Demand demand : map.demands) {
         if (parts[demand.from] != parts[demand.to]) {
@@ -126,12 +129,10 @@ std::vector<Map::Demand> usable_demands(Map& map, const std::vector<std::size_t>
             demand.rate = kLeast;
             ++raised;
         }
-        const std::string name = demand.name.empty()
-                                     ? map.nodes[demand.from] + " to " + map.nodes[demand.to]
-                                     : printable(demand.name.substr(0, 40));
-        for (demand.name = name; uses[demand.name]++ > 0;) {
-            demand.name = fmt::format("{}#{}", name, uses[name]++);
-        }
+        demand.name =
+            demand.name.empty()
+                ? namer.name(map.nodes[demand.from] + " to " + map.nodes[demand.to], false)
+                : namer.name(demand.name);
         demands.push_back(std::move(demand));
     }
     if (demands.empty()) {
@@ -140,6 +141,7 @@ std::vector<Map::Demand> usable_demands(Map& map, const std::vector<std::size_t>
     map.assumptions.push_back(
         fmt::format("{} of {} demands join different nodes, and each is a flow with that max.",
                     demands.size(), map.demands.size()));
+    guesses.append_to(map.assumptions);
     if (raised > 0) {
         map.assumptions.push_back(fmt::format("{} demands are raised to 1kbit.", raised));
     }
@@ -154,7 +156,7 @@ std::vector<Map::Demand> usable_demands(Map& map, const std::vector<std::size_t>
 
 Map random_map(std::size_t nodes, Rate top, std::uint64_t seed) {
     Dice dice(seed);
-    Map map{fmt::format("random-{}", seed), {"n1"}, {}, {}};
+    Map map{fmt::format("random-{}", seed), {"n1"}, {}, {}, {}, true};
     std::set<std::pair<std::size_t, std::size_t>> joined;
     const auto join = [&](std::size_t a, std::size_t b) {
         if (a != b && joined.insert(std::minmax(a, b)).second) {
@@ -187,7 +189,6 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     const std::vector<Map::Demand> demands =
         map.demands.empty() ? random_demands(map, graph.components(), flows, seed)
                             : usable_demands(map, graph.components());
-    flows = demands.size();
 
     Scenario scenario;
     scenario.name = map.name;
@@ -195,28 +196,13 @@ Scenario add_traffic(Map& map, std::size_t flows, Seconds duration, std::uint64_
     scenario.warmup = duration / 2;
     scenario.offloads = scenario.delayed_acks = true;
     Builder builder(map, scenario);
-    // One search serves all the flows from a node.
-    std::map<std::size_t, std::vector<std::size_t>> flows_from;
-    for (const Map::Demand& demand : demands) {
-        flows_from[demand.from].push_back(scenario.flows.size());
-        scenario.flows.push_back({.name = demand.name,
-                                  .path = {},
-                                  .val = demand.val,
+    const std::vector<std::vector<std::size_t>> routes = route(map, demands, weights);
+    for (std::size_t i = 0; i < demands.size(); ++i) {
+        scenario.flows.push_back({.name = demands[i].name,
+                                  .path = builder.path(routes[i]),
+                                  .val = demands[i].val,
                                   .stop = duration,
-                                  .maximum = demand.rate});
-    }
-    std::vector<std::vector<std::size_t>> routes(flows);
-    for (const auto& [from, members] : flows_from) {
-        std::vector<std::size_t> wanted(members.size());
-        std::ranges::transform(members, wanted.begin(),
-                               [&](std::size_t i) { return demands[i].to; });
-        auto found = graph.shortest_paths(from, wanted, weights);
-        for (std::size_t i = 0; i < members.size(); ++i) {
-            routes[members[i]] = std::move(found[i]);
-        }
-    }
-    for (std::size_t i = 0; i < flows; ++i) {
-        scenario.flows[i].path = builder.path(routes[i]);
+                                  .maximum = demands[i].rate});
     }
     size_buffers(scenario);
     map.assumptions.insert(

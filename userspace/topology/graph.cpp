@@ -121,28 +121,22 @@ std::vector<std::size_t> Graph::components() const {
     return {VECTOR(parts), VECTOR(parts) + igraph_vector_int_size(&parts)};
 }
 
-std::vector<std::vector<std::size_t>> Graph::shortest_paths(
-    std::size_t from, const std::vector<std::size_t>& targets,
-    const std::vector<double>& weights) const {
-    igraph_vector_int_list_t found;
-    check(igraph_vector_int_list_init(&found, 0), "igraph");
-    const std::unique_ptr<igraph_vector_int_list_t, void (*)(igraph_vector_int_list_t*)> owner(
-        &found, igraph_vector_int_list_destroy);
+std::vector<std::size_t> Graph::parents(std::size_t from, const std::vector<std::size_t>& targets,
+                                        const std::vector<double>& weights) const {
+    igraph_vector_int_t found;
+    check(igraph_vector_int_init(&found, 0), "igraph");
+    const std::unique_ptr<igraph_vector_int_t, void (*)(igraph_vector_int_t*)> owner(
+        &found, igraph_vector_int_destroy);
     const std::vector<igraph_integer_t> ends(targets.begin(), targets.end());
     igraph_vector_int_t ends_view;
     igraph_vector_t view;
     check(igraph_get_shortest_paths_dijkstra(
-              graph_.get(), &found, nullptr, static_cast<igraph_integer_t>(from),
+              graph_.get(), nullptr, nullptr, static_cast<igraph_integer_t>(from),
               igraph_vss_vector(igraph_vector_int_view(&ends_view, ends.data(), std::ssize(ends))),
-              igraph_vector_view(&view, weights.data(), std::ssize(weights)), IGRAPH_ALL, nullptr,
+              igraph_vector_view(&view, weights.data(), std::ssize(weights)), IGRAPH_ALL, &found,
               nullptr),
           "igraph");
-    std::vector<std::vector<std::size_t>> paths;
-    for (igraph_integer_t i = 0; i < std::ssize(ends); ++i) {
-        const igraph_vector_int_t* nodes = igraph_vector_int_list_get_ptr(&found, i);
-        paths.emplace_back(VECTOR(*nodes), VECTOR(*nodes) + igraph_vector_int_size(nodes));
-    }
-    return paths;
+    return {VECTOR(found), VECTOR(found) + igraph_vector_int_size(&found)};
 }
 
 }  // namespace linmimd::topology

@@ -27,10 +27,10 @@ public:
 
     // For each node, a number that it shares with just the nodes that it can reach.
     [[nodiscard]] std::vector<std::size_t> components() const;
-    // For each target, the nodes of the lightest path, or none if there is no path.
-    [[nodiscard]] std::vector<std::vector<std::size_t>> shortest_paths(
-        std::size_t from, const std::vector<std::size_t>& targets,
-        const std::vector<double>& weights) const;
+    // For each node on the lightest paths to the targets, the one before it.
+    [[nodiscard]] std::vector<std::size_t> parents(std::size_t from,
+                                                   const std::vector<std::size_t>& targets,
+                                                   const std::vector<double>& weights) const;
 
 private:
     explicit Graph(const igraph_t& graph);

@@ -11,6 +11,7 @@
 
 #include "model/input_error.h"
 #include "topology/formats.h"
+#include "topology/names.h"
 
 namespace linmimd::topology {
 namespace {
@@ -125,7 +126,7 @@ Map import_map(const Source& network, const std::optional<Source>& demands,
         replace_demands(*demands, listing);
     }
     Map map = to_map(std::move(listing), network.file.name, unit);
-    map.name = std::filesystem::path(network.file.name).stem();
+    map.name = fitted(std::filesystem::path(network.file.name).stem());
     check_ranges(map, network.file.name);
     return map;
 }

@@ -7,10 +7,10 @@
 #include <array>
 #include <cmath>
 #include <numbers>
-#include <set>
 
 #include "model/input_error.h"
 #include "model/text.h"
+#include "topology/names.h"
 
 namespace linmimd::topology {
 namespace {
@@ -29,21 +29,37 @@ std::optional<Seconds> delay_between(const Listing::Node& a, const Listing::Node
     return fibre_delay(kEarthRadiusKm * std::acos(std::clamp(cosine, -1.0, 1.0)));
 }
 
-std::vector<std::string> unique_names(const std::vector<Listing::Node>& nodes) {
+std::vector<std::string> unique_names(Listing& listing) {
+    Namer namer("nodes", listing.guesses);
     std::vector<std::string> names;
-    std::set<std::string> taken;
-    for (const Listing::Node& node : nodes) {
-        std::size_t length = std::min<std::size_t>(node.name.size(), 40);
-        while (length > 0 && (node.name[length] & 0xc0) == 0x80) {
-            --length;
+    std::map<std::string, std::string> spellings;
+    for (const Listing::Node& node : listing.nodes) {
+        names.push_back(namer.name(node.name));
+        const std::string& first =
+            spellings.try_emplace(folded(node.name), node.name).first->second;
+        if (first != node.name) {
+            listing.guesses.add(
+                "the file keeps these nodes apart, though they differ only in case or spacing",
+                quote(first) + " and " + quote(node.name));
         }
-        std::string name = printable(node.name.substr(0, length));
-        while (name.empty() || !taken.insert(name).second) {
-            name += fmt::format("#{}", names.size());
-        }
-        names.push_back(name);
     }
     return names;
+}
+
+std::string ends_of(const Listing& listing, const Listing::Edge& edge) {
+    return quote(listing.nodes[edge.from].name) + " to " + quote(listing.nodes[edge.to].name);
+}
+
+// Where only some links lack it, it may have been forgotten.
+void name_gaps(Listing& listing, const auto& values, const std::string& what) {
+    if (std::ranges::any_of(values, [](const auto& value) { return value.has_value(); })) {
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            if (!values[i]) {
+                listing.guesses.add("these links have no " + what,
+                                    ends_of(listing, listing.edges[i]));
+            }
+        }
+    }
 }
 
 // Gives the median of the known values to those that are unknown, and returns how many those were.
@@ -96,7 +112,9 @@ void fill_gaps(Listing& listing) {
     }
     std::vector<std::optional<double>> capacities;
     std::vector<std::optional<Seconds>> delays;
+    std::vector<std::optional<double>> weights;
     for (const Listing::Edge& edge : listing.edges) {
+        weights.push_back(edge.weight > 0 ? std::optional(edge.weight) : std::nullopt);
         capacities.push_back(edge.capacity.value_or(0) > 0 ? edge.capacity : std::nullopt);
         delays.push_back(edge.delay || !on_earth
                              ? edge.delay
@@ -106,10 +124,13 @@ void fill_gaps(Listing& listing) {
                            format_time(kShortest) + ".");
         }
     }
+    name_gaps(listing, capacities, "capacity");
+    name_gaps(listing, delays, "delay");
+    name_gaps(listing, weights, "weight, so no weight is heeded");
     count_links(listing, fill_with_median(capacities, 1e9),
                 "no capacity is given, so it is the median, or 1gbit.");
     count_links(listing, fill_with_median(delays, Seconds(0.005)),
-                "an end has no coordinates, so the delay is the median, or 5ms.");
+                "no delay or coordinates are given, so the delay is the median, or 5ms.");
     for (std::size_t i = 0; i < delays.size(); ++i) {
         listing.edges[i].capacity = capacities[i];
         listing.edges[i].delay = delays[i];
@@ -132,6 +153,13 @@ std::vector<Map::Link> join_edges(Listing& listing) {
             links.push_back(
                 {entry->first.first, entry->first.second, {}, edge.delay.value(), edge.weight});
             ways.emplace_back();
+        }
+        if (const Map::Link& first = links[entry->second];
+            first.delay != edge.delay || first.weight != edge.weight) {
+            listing.guesses.add(
+                "where links between two nodes differ in delay or weight, the first one's are "
+                "taken",
+                ends_of(listing, edge));
         }
         double& way = ways[entry->second][listing.directed && edge.from > edge.to ? 1 : 0];
         repeats += way > 0 ? 1 : 0;
@@ -171,9 +199,37 @@ std::size_t Listing::find(const std::string& key) const {
     return found->second;
 }
 
+std::optional<std::size_t> Listing::find_alike(const std::string& name) {
+    if (const auto exact = keys.find(name); exact != keys.end()) {
+        return exact->second;
+    }
+    for (std::size_t node = by_folded_name_.size(); node < nodes.size(); ++node) {
+        by_folded_name_.emplace(folded(nodes[node].name), node);
+    }
+    const auto [first, end] = by_folded_name_.equal_range(folded(name));
+    if (first == end) {
+        return std::nullopt;
+    }
+    if (std::next(first) != end) {
+        throw InputError("more than one node could be meant by " + quote(name));
+    }
+    guesses.add("names that differ only in case or spacing are taken as one",
+                quote(name) + " as " + quote(nodes[first->second].name));
+    return keys[name] = first->second;
+}
+
+std::size_t Listing::find_typed(const std::string& name) {
+    const std::optional<std::size_t> node = find_alike(name);
+    return node ? *node : find(name);
+}
+
+std::size_t Listing::find_or_add_typed(const std::string& name) {
+    const std::optional<std::size_t> node = find_alike(name);
+    return node ? *node : add_node(name, {name});
+}
+
 void Listing::assume(const std::string& sentence) {
-    constexpr std::size_t kMost = 50;
-    if (assumptions.size() < kMost && std::ranges::count(assumptions, sentence) == 0) {
+    if (std::ranges::count(assumptions, sentence) == 0) {
         assumptions.push_back(sentence);
     }
 }
@@ -190,7 +246,9 @@ Map to_map(Listing listing, const std::string& name, std::optional<Rate> unit) {
     if (links.empty()) {
         throw InputError(name + ": the graph has no links");
     }
-    return {name, unique_names(listing.nodes), std::move(links), std::move(listing.assumptions),
+    std::vector<std::string> nodes = unique_names(listing);
+    listing.guesses.append_to(listing.assumptions);
+    return {name, std::move(nodes), std::move(links), std::move(listing.assumptions),
             std::move(listing.demands)};
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 
+#include "topology/guesses.h"
 #include "topology/map.h"
 
 namespace linmimd::topology {
@@ -27,6 +28,9 @@ struct Listing {
     // Nodes are found by whatever the file calls them. An unknown or repeated key is an InputError.
     std::size_t add_node(const std::string& key, Node node);
     [[nodiscard]] std::size_t find(const std::string& key) const;
+    // The same for a name that a person typed, which may differ in case or spacing.
+    std::size_t find_typed(const std::string& name);
+    std::size_t find_or_add_typed(const std::string& name);
     // For the user; each sentence is kept once.
     void assume(const std::string& sentence);
 
@@ -37,6 +41,12 @@ struct Listing {
     std::vector<Map::Demand> demands;
     bool unitless_demands = false;
     std::vector<std::string> assumptions;
+    Guesses guesses;
+
+private:
+    std::optional<std::size_t> find_alike(const std::string& name);
+
+    std::multimap<std::string, std::size_t> by_folded_name_;  // of the first so many nodes
 };
 
 // Fills the gaps and joins the repeats, and says how. `unit` is that of bare numbers.

@@ -31,6 +31,7 @@ struct Map {
     std::vector<Link> links;
     std::vector<std::string> assumptions;  // for the user, a sentence each
     std::vector<Demand> demands{};
+    bool seeded = false;  // made at random
 };
 
 }  // namespace linmimd::topology

@@ -3,7 +3,8 @@
 
 #include <fmt/core.h>
 
-#include "model/text.h"
+#include "model/input_error.h"
+#include "model/scenario_file.h"
 
 namespace linmimd::topology {
 
@@ -38,7 +39,18 @@ std::string scenario_text(const Scenario& scenario, const std::vector<std::strin
                             double_quote(flow.name), join(path, ", "), flow.val);
         text += flow.maximum > Rate{} ? "max = \"" + format_rate(flow.maximum) + "\"\n" : "";
     }
+    check_scenario_size(text.size());
+    parse_scenario({"the scenario that this would make", text});
     return text;
+}
+
+void check_scenario_size(std::size_t bytes) {
+    if (bytes > kLargestScenarioBytes) {
+        throw InputError(
+            fmt::format("the scenario would be larger than the limit of {} MiB; use fewer flows or "
+                        "shorter names",
+                        kLargestScenarioBytes >> 20U));
+    }
 }
 
 }  // namespace linmimd::topology

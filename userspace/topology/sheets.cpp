@@ -15,10 +15,20 @@
 namespace linmimd::topology {
 namespace {
 
+// As many as a spreadsheet holds, which is more than a scenario does.
+const TextFile& within_limit(const TextFile& file) {
+    constexpr long kMostLines = 1 << 20;
+    if (std::ranges::count(file.text, '\n') > kMostLines) {
+        throw InputError(
+            fmt::format("{}: longer than the limit of {} lines", file.name, kMostLines));
+    }
+    return file;
+}
+
 // The first two columns are the ends. A sheet with no heading has the others in this order.
 struct Table {
     Table(const TextFile& file, Sheet::Columns columns)
-        : sheet(Sheet::read(file, Sheet::Comments::kWholeLines)) {
+        : sheet(Sheet::read(within_limit(file), Sheet::Comments::kWholeLines)) {
         columns.insert(columns.begin(), {{"from", "source", "src", "origin", "node a", "node_a",
                                           "node1", "site a", "a"},
                                          {"to", "target", "destination", "dst", "dest", "node b",
@@ -36,7 +46,24 @@ struct Table {
         units = heading ? heading->units : std::vector<std::string>(columns.size());
     }
 
-    void for_each(const std::function<void(const std::vector<std::string>&)>& visit) const {
+    void name_unused_columns(Guesses& guesses) const {
+        for (std::size_t i = 0; heading && i < sheet.rows()[heading->row].cells.size(); ++i) {
+            const std::string& title = sheet.rows()[heading->row].cells[i];
+            if (!title.empty() && std::ranges::count(heading->places, i) == 0) {
+                guesses.add("these columns are not used", quote(title));
+            }
+        }
+    }
+
+    [[nodiscard]] bool has_any(std::size_t column) const {
+        bool found = false;
+        for_each([&](const auto& cells, std::size_t) { found = found || !cells[column].empty(); });
+        return found;
+    }
+
+    // With each row's cells and line.
+    void for_each(
+        const std::function<void(const std::vector<std::string>&, std::size_t)>& visit) const {
         sheet.for_each_row(heading, [&](const Sheet::Row& row) {
             std::vector<std::string> cells = heading ? heading->pick(row) : row.cells;
             if (cells.size() > units.size()) {
@@ -46,7 +73,7 @@ struct Table {
             if (cells[0].empty() || cells[1].empty()) {
                 throw InputError("needs a node in each of the columns from and to");
             }
-            visit(cells);
+            visit(cells, row.line);
         });
     }
 
@@ -98,12 +125,14 @@ Listing read_link_sheet(const TextFile& file) {
                              {"delay", "latency"},
                              {"weight", "metric", "cost"}});
     Listing listing;
-    const auto node = [&](const std::string& name) {
-        return listing.keys.contains(name) ? listing.find(name) : listing.add_node(name, {name});
-    };
-    table.for_each([&](const std::vector<std::string>& cells) {
-        Listing::Edge& edge =
-            listing.edges.emplace_back(Listing::Edge{node(cells[0]), node(cells[1])});
+    table.name_unused_columns(listing.guesses);
+    table.for_each([&](const std::vector<std::string>& cells, std::size_t /*line*/) {
+        Listing::Edge& edge = listing.edges.emplace_back(Listing::Edge{
+            listing.find_or_add_typed(cells[0]), listing.find_or_add_typed(cells[1])});
+        if (edge.from == edge.to && cells[0] != cells[1]) {
+            throw InputError(fmt::format("{} and {} differ only in case or spacing; rename one",
+                                         quote(cells[0]), quote(cells[1])));
+        }
         if (!cells[2].empty()) {
             edge.capacity = rate_of(table.quantity(cells, 2), listing);
             edge.unitless = Table::is_bare(table.quantity(cells, 2));
@@ -139,15 +168,33 @@ void add_demand_sheet(const TextFile& file, Listing& listing) {
     const Table table(file, {{"demand", "max", "rate", "traffic", "volume", "bandwidth", "bw"},
                              {"val", "value", "worth"},
                              {"name", "label"}});
+    table.name_unused_columns(listing.guesses);
+    const bool has_rates = table.has_any(2);
+    const bool has_vals = table.has_any(3);
     std::optional<bool> bare;
-    table.for_each([&](const std::vector<std::string>& cells) {
-        Map::Demand demand{listing.find(cells[0]), listing.find(cells[1]), {}, 1, cells[4]};
+    table.for_each([&](const std::vector<std::string>& cells, std::size_t line) {
+        Map::Demand demand{
+            listing.find_typed(cells[0]), listing.find_typed(cells[1]), {}, 1, cells[4]};
+        const auto guess = [&](const char* kind) {
+            listing.guesses.add(kind, fmt::format("{}:{} ({} to {})", file.name, line,
+                                                  quote(cells[0]), quote(cells[1])));
+        };
+        if (cells[2].empty() && has_rates) {
+            guess(
+                "a row with an empty demand is left out; write 'unlimited' for a flow with no max");
+            return;
+        }
         if (!cells[3].empty()) {
             demand.val = check_val(parse_number(table.sheet.plain_number(cells[3])));
+        } else if (has_vals) {
+            guess("an empty value is taken as 1, the highest");
         }
-        if (!cells[2].empty()) {
+        if (!has_rates) {
+            listing.assume("The demands' rates are missing or empty, so every flow is unlimited.");
+        } else if (lower_case(cells[2]) != "unlimited") {
             const std::string rate = table.quantity(cells, 2);
             if (demand.rate = {rate_of(rate, listing)}; demand.rate == Rate{}) {
+                listing.assume("A demand of 0 makes no flow.");
                 return;
             }
             if (bare.value_or(Table::is_bare(rate)) != Table::is_bare(rate)) {

@@ -59,7 +59,7 @@ private:
     void add_demand(const std::string& from, const std::string& to, double amount) {
         if (amount != 0) {
             listing_.demands.push_back(
-                {listing_.find(from), listing_.find(to), {amount * unit_.value_or(1)}});
+                {listing_.find_typed(from), listing_.find_typed(to), {amount * unit_.value_or(1)}});
             listing_.unitless_demands = !unit_;
         }
     }

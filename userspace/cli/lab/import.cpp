@@ -45,8 +45,9 @@ int print_scenario(topology::Map map, const ImportArguments& arguments) {
         return topology::add_traffic(map, arguments.flows.value_or(kUsualFlows), arguments.duration,
                                      arguments.seed);
     });
+    const std::string text = topology::scenario_text(scenario, map.assumptions);
     fmt::print(stderr, "{}\n", join(map.assumptions, "\n"));
-    fmt::print("{}", topology::scenario_text(scenario, map.assumptions));
+    fmt::print("{}", text);
     return 0;
 }
 

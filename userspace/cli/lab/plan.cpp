@@ -11,7 +11,6 @@
 #include "model/input_error.h"
 #include "model/notices.h"
 #include "report/progress.h"
-#include "sim/simulation.h"
 #include "sys/files.h"
 
 namespace linmimd::cli {
@@ -27,11 +26,15 @@ struct PlanArguments {
 };
 
 // Today, with linmimd on the hosts, and with the marker on the routers too.
-std::vector<Run> simulate_choices(const Scenario& scenario) {
+sim::Forecast simulate_choices(const Scenario& scenario, const plan::Request& request,
+                               const plan::Plan& made) {
+    // A plan counts a job's terms in frames, and a simulation in goodput.
+    const bool is_optimum = request.objective == plan::Objective::kThroughput &&
+                            !request.distributed && scenario.jobs.empty();
     try {
-        return sim::simulate_each(scenario, {},
-                                  {{"cubic", "fifo"}, {"linmimd", "fifo"}, {"linmimd", "raem"}})
-            .runs;
+        return sim::forecast(scenario,
+                             {{"cubic", "fifo"}, {"linmimd", "fifo"}, {"linmimd", "raem"}},
+                             is_optimum ? std::optional(made.value) : std::nullopt);
     } catch (const InputError& error) {
         warn(std::string("the page has no comparison with CUBIC: ") + error.what());
         return {};
@@ -60,7 +63,8 @@ std::string answer(const PlanArguments& arguments) {
                          quote(scenario.nodes[scenario.head(link.resource)])));
     }
     if (!arguments.page.empty()) {
-        sys::replace_file(arguments.page, output.html(made, simulate_choices(scenario)));
+        sys::replace_file(arguments.page,
+                          output.html(made, simulate_choices(scenario, request, made)));
     }
     return arguments.json ? output.json(made) : output.text(made);
 }

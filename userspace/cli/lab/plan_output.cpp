@@ -7,6 +7,7 @@
 
 #include "model/json.h"
 #include "model/text.h"
+#include "plan/unmet.h"
 #include "report/page.h"
 #include "report/table.h"
 
@@ -19,8 +20,47 @@ std::string name_of(const Scenario& scenario, Hop hop) {
     return scenario.nodes[scenario.tail(hop)] + " → " + scenario.nodes[scenario.head(hop)];
 }
 
-std::string rest_of(std::size_t rows) {
-    return rows > kMostRows ? fmt::format("and {} more; --json has all\n", rows - kMostRows) : "";
+std::string rest_of(std::size_t rows, std::size_t shown = kMostRows) {
+    return rows > shown ? fmt::format("and {} more; --json has all\n", rows - shown) : "";
+}
+
+std::string unmet_summary(const plan::Plan& plan, const plan::Unmet& unmet) {
+    const std::string totals =
+        unmet.demand == 0
+            ? fmt::format("No flow states a demand; {:.3f} Mbit/s is carried.", unmet.carried)
+            : fmt::format("Demand is {:.3f} Mbit/s{}; {:.3f} is carried, and {:.3f} is missing.",
+                          unmet.demand,
+                          unmet.unlimited > 0
+                              ? fmt::format(", and {} of the flows have no limit", unmet.unlimited)
+                              : "",
+                          unmet.carried, unmet.missing);
+    return totals +
+           (unmet.flows.empty()
+                ? " No flow goes short."
+                : fmt::format(" Flows that go short: {} of {}, and {} of those get nothing.",
+                              unmet.flows.size(), plan.flows.size(), unmet.starved));
+}
+
+std::string unmet_text(const Scenario& scenario, const plan::Unmet& unmet) {
+    constexpr std::size_t kMostNamed = 10;
+    report::Table table({"goes short", "at", "demand", "Mbit/s", "missing"}, 2);
+    for (const plan::Plan::Flow* flow :
+         std::span(unmet.flows).first(std::min(unmet.flows.size(), kMostNamed))) {
+        const bool limited = flow->wanted > 0;
+        table.add_row({flow->name, flow->bottleneck ? name_of(scenario, *flow->bottleneck) : "",
+                       limited ? report::fixed(flow->wanted, 3) : "-", report::fixed(flow->rate, 3),
+                       limited ? report::fixed(plan::missing_of(*flow), 3) : "-"});
+    }
+    return unmet.flows.empty() ? "" : table.text() + rest_of(unmet.flows.size(), kMostNamed) + "\n";
+}
+
+// No value is above 1.
+std::string winning_advice(const plan::Plan::Flow& flow) {
+    const double wins = flow.wins_above.value_or(0);
+    return std::isinf(wins)  ? "never"
+           : wins > 1 - 1e-4 ? "needs a min"
+           : wins > 0        ? fmt::format("{:.4g}", wins)
+                             : "";
 }
 
 std::string jobs_text(const Scenario& scenario, const plan::Plan& plan) {
@@ -49,7 +89,13 @@ Json to_json(const Scenario& scenario, const plan::Plan& plan, bool distributed)
         return Json{{"from", scenario.nodes[scenario.tail(hop)]},
                     {"to", scenario.nodes[scenario.head(hop)]}};
     };
+    const plan::Unmet unmet(plan);
     Json document{{"value_mbps", plan.value},
+                  {"demand_mbps", unmet.demand},
+                  {"carried_mbps", unmet.carried},
+                  {"missing_mbps", unmet.missing},
+                  {"flows_short", unmet.flows.size()},
+                  {"flows_with_nothing", unmet.starved},
                   {"flows", Json::array()},
                   {"links", Json::array()},
                   {"jobs", Json::array()},
@@ -81,6 +127,8 @@ Json to_json(const Scenario& scenario, const plan::Plan& plan, bool distributed)
             {{"name", flow.name},
              {"val", flow.val},
              {"rate_mbps", flow.rate},
+             {"demand_mbps", flow.wanted > 0 ? Json(flow.wanted) : Json()},
+             {"missing_mbps", plan::missing_of(flow)},
              {"outbid", flow.wins_above.has_value()},
              {"wins_above", flow.wins_above ? Json(*flow.wins_above) : Json()},
              {"bottleneck", flow.bottleneck ? ends(*flow.bottleneck) : Json()}});
@@ -105,12 +153,9 @@ std::string PlanOutput::text(const plan::Plan& plan) const {
     report::Table flows({"flow", "bottleneck", "val", "Mbit/s", "wins above"}, 2);
     for (const plan::Plan::Flow& flow :
          std::span(plan.flows).first(std::min(plan.flows.size(), kMostRows))) {
-        const double wins = flow.wins_above.value_or(0);
         flows.add_row({flow.name, flow.bottleneck ? name_of(scenario_, *flow.bottleneck) : "",
                        fmt::format("{:g}", flow.val), report::fixed(flow.rate, 3),
-                       std::isinf(wins) ? "never"
-                       : wins > 0       ? fmt::format("{:.4g}", wins)
-                                        : ""});
+                       winning_advice(flow)});
     }
     report::Table links({"link", "Mbit/s", "used", "price", ""});
     for (const plan::Plan::Link& link :
@@ -124,9 +169,11 @@ std::string PlanOutput::text(const plan::Plan& plan) const {
             ? fmt::format(", of at most {:.3f}, after {} rounds", plan.upper_bound, plan.rounds)
         : plan.upper_bound > 0 ? fmt::format(", of at most {:.3f}", plan.upper_bound)
                                : "";
-    return fmt::format("Value {:.3f} Mbit/s{}\n\n{}{}{}\n{}{}", plan.value, proof,
-                       jobs_text(scenario_, plan), flows.text(), rest_of(plan.flows.size()),
-                       links.text(), rest_of(plan.links.size()));
+    const plan::Unmet unmet(plan);
+    return fmt::format("{}\nValue {:.3f} Mbit/s{}\n\n{}{}{}{}\n{}{}", unmet_summary(plan, unmet),
+                       plan.value, proof, unmet_text(scenario_, unmet), jobs_text(scenario_, plan),
+                       flows.text(), rest_of(plan.flows.size()), links.text(),
+                       rest_of(plan.links.size()));
 }
 
 std::string PlanOutput::text(const std::vector<plan::Plan>& plans) const {
@@ -138,15 +185,25 @@ std::string PlanOutput::text(const std::vector<plan::Plan>& plans) const {
     return all;
 }
 
-std::string PlanOutput::html(const plan::Plan& plan, const std::vector<Run>& simulated) const {
+std::string PlanOutput::html(const plan::Plan& plan, const sim::Forecast& forecast) const {
+    const plan::Unmet unmet(plan);
     Json document = to_json(scenario_, plan, distributed_);
     document["scenario"] = scenario_.name;
+    document["summary"] = unmet_summary(plan, unmet);
+    document["short"] = Json::array();
+    for (const plan::Plan::Flow* flow : unmet.flows) {
+        document["short"].push_back(flow - plan.flows.data());
+    }
+    for (std::size_t i = 0; i < plan.flows.size(); ++i) {
+        document["flows"][i]["advice"] = winning_advice(plan.flows[i]);
+    }
+    document["sketched_s"] = forecast.sketched.count();
     document["simulated"] = Json::array();
-    for (const Run& run : simulated) {
-        document["simulated"].push_back({{"cc", run.cc},
-                                         {"queue", run.queue},
-                                         {"value_mbps", run.value_mbps},
-                                         {"optimum_mbps", run.optimum_mbps}});
+    for (const sim::Forecast::Outcome& outcome : forecast.outcomes) {
+        document["simulated"].push_back({{"cc", outcome.setup.first},
+                                         {"queue", outcome.setup.second},
+                                         {"value_mbps", outcome.value_mbps},
+                                         {"optimum_mbps", forecast.optimum_mbps}});
     }
     return report::plan_to_html(json_document(std::move(document)));
 }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include "model/result.h"
 #include "plan/planner.h"
+#include "sim/forecast.h"
 
 namespace linmimd::cli {
 
@@ -16,7 +16,7 @@ public:
     [[nodiscard]] std::string text(const std::vector<plan::Plan>& plans) const;
     [[nodiscard]] std::string json(const plan::Plan& plan) const;
     [[nodiscard]] std::string json(const std::vector<plan::Plan>& plans) const;
-    [[nodiscard]] std::string html(const plan::Plan& plan, const std::vector<Run>& simulated) const;
+    [[nodiscard]] std::string html(const plan::Plan& plan, const sim::Forecast& forecast) const;
 
 private:
     const Scenario& scenario_;

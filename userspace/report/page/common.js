@@ -36,7 +36,7 @@ function groupRows(rows, key, sums) {
   return [...groups].map(([name, members]) => members[0].map((first, column) => {
     if (column === 0) return `${name} (${members.length})`;
     // Times to complete have a unit, and no sum.
-    if (sums.includes(column)) return members.reduce((sum, row) => sum + (/s$/.test(row[column]) ? 0 : parseFloat(row[column])), 0).toFixed(2);
+    if (sums.includes(column)) return members.reduce((sum, row) => sum + (/s$/.test(row[column]) ? 0 : parseFloat(row[column]) || 0), 0).toFixed(2);
     return members.every((row) => row[column] === first) ? first : "";
   }));
 }

@@ -15,6 +15,13 @@ function addChoices() {
     [...plan.simulated.map((run) => row(label(run), run.value_mbps)), row("At the optimum", today.optimum_mbps)]);
 }
 
+function addShort() {
+  addTable("short", ["", "Bottleneck", "Demand", "Gets", "Missing"],
+    plan.short.map((index) => plan.flows[index]).map((flow) => [isolated(flow.name), ends(flow.bottleneck),
+      flow.demand_mbps?.toFixed(2) ?? "unlimited", flow.rate_mbps.toFixed(2), flow.demand_mbps ? flow.missing_mbps.toFixed(2) : ""]),
+    { bottleneck: (row) => row[1] || "none" }, [2, 3, 4]);
+}
+
 function addCurve() {
   new Dygraph(document.getElementById("curve"), plan.curve.map((point) => [point.rounds, point.value_mbps, point.upper_bound_mbps]),
     { labels: ["rounds", "primal", "dual"], colors: ["#0072b2", "#d55e00"], strokeWidth: 1.6,
@@ -25,6 +32,13 @@ const priced = plan.links.filter((link) => link.price > 1e-6 && link.bottleneck)
 document.title = document.getElementById("title").textContent = plan.scenario;
 document.getElementById("setting").textContent = `With every flow running, the plan carries ${mbps(plan.value_mbps)} Mbit/s of value. ` +
   `${priced.length} of ${plan.links.length} links have a price. Nothing on this page was measured.`;
+document.getElementById("summary").textContent = plan.summary;
+document.getElementById("short-section").hidden = plan.short.length === 0;
+if (plan.short.length > 0) addShort();
+if (plan.sketched_s > 0) {
+  document.getElementById("span").textContent =
+    `in coarse steps since the scenario is large: with every flow running for ${plan.sketched_s.toPrecision(2)} s, of which the second half counts`;
+}
 document.getElementById("gain").hidden = plan.simulated.length === 0;
 document.getElementById("convergence").hidden = !plan.curve;
 if (plan.simulated.length > 0) addChoices();
@@ -42,5 +56,5 @@ if (plan.jobs.length > 0) {
 }
 addTable("flows", ["", "Bottleneck", "Value", "Mbit/s", "Wins above"],
   plan.flows.map((flow) => [isolated(flow.name), ends(flow.bottleneck), flow.val, flow.rate_mbps.toFixed(2),
-    flow.outbid ? flow.wins_above?.toFixed(3) ?? "never" : ""]),
+    flow.advice]),
   { bottleneck: (row) => row[1] || "none", value: (row) => row[2] }, [3]);
