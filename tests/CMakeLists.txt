@@ -65,7 +65,8 @@ set_tests_properties(unit-sanitized PROPERTIES COST 100)
 # libFuzzer is clang's, so the parsers are compiled again, with the sanitizers.
 set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/key.cpp udp/packet.cpp sys/address.cpp
   probe/wire.cpp
-  cast/wire/records.cpp cast/receive/word_assembly.cpp cast/wire/reed_solomon.cpp cast/receive/record_unpacker.cpp)
+  cast/wire/records.cpp cast/wire/sums.cpp cast/wire/reed_solomon.cpp
+  cast/receive/word_assembly.cpp cast/receive/record_unpacker.cpp)
 add_library(fuzz-objects OBJECT EXCLUDE_FROM_ALL fuzz/packets.cpp)
 target_link_libraries(fuzz-objects PRIVATE cast probe)
 add_custom_command(OUTPUT fuzz-packets

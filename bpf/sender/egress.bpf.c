@@ -90,11 +90,16 @@ static __always_inline bool owns(const struct sock* sk) {
     return sk && linmimd_is_named(inet_csk(sk)->icsk_ca_ops);
 }
 
-/* A socket that was ours by default stays ECT when its route names another algorithm. */
+/* A socket that was ours stays ECT when its route names another algorithm. */
 static __always_inline bool is_ect_for_nothing(const struct sock* sk) {
-    return sk && (sk->sk_state == BPF_TCP_SYN_SENT || !compat_has_ecn(tcp_sk(sk))) &&
-           !(inet_csk(sk)->icsk_ca_ops->flags & TCP_CONG_NEEDS_ECN) &&
-           linmimd_is_named(sock_net(sk)->ipv4.tcp_congestion_control);
+    const struct linmimd_hold* hold;
+
+    if (!sk || !(((const struct inet_sock*)sk)->tos & INET_ECN_MASK) ||
+        (sk->sk_state != BPF_TCP_SYN_SENT && compat_has_ecn(tcp_sk(sk))) ||
+        inet_csk(sk)->icsk_ca_ops->flags & TCP_CONG_NEEDS_ECN)
+        return false;
+    hold = find_storage(linmimd_holds, sk);
+    return hold || linmimd_is_named(sock_net(sk)->ipv4.tcp_congestion_control);
 }
 
 /* The SYN-ACK of a cookie has no socket, so its listener is looked up. */

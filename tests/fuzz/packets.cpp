@@ -58,13 +58,12 @@ struct CheckingSink : cast::Sink {
         const std::string path = "/" + entry.path() + "/";
         require(path.find("/../") == std::string::npos && path.find("//") == std::string::npos);
     }
-    void list(const std::vector<cast::Entry>& entries) override {
+    void list(const std::vector<cast::Entry>& entries, std::uint8_t /*revision*/) override {
         std::ranges::for_each(entries, check);
     }
-    void begin(const cast::Entry& file, std::optional<std::uint32_t> /*number*/,
-               std::uint64_t /*from*/) override {
-        check(file);
-    }
+    void begin(const Start& start) override { check(start.file); }
+    void write_hole(std::uint64_t bytes) override { require(bytes <= INT64_MAX); }
+    void abandon() override {}
     void write(udp::Bytes bytes) override { require(!bytes.empty()); }
     void commit(const cast::Sum::Digest& /*sum*/) override {}
     void finish() override {}
@@ -98,6 +97,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     parse<cast::MarkedReport>(input);
     parse<cast::Claims>(input);
     parse<cast::Entry>(input);
+    parse<cast::Head>(input);
     assemble(input);
     unpacks(input);
     return 0;

@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // From files to a stream of words, and back.
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <catch2/catch.hpp>
 
-#include "cast/disk/sinks.h"
-#include "cast/send/record_packer.h"
+#include "cast/disk/stale_drafts.h"
 #include "support/programs.h"
 #include "sys/files.h"
+#include "unit/cast_rig.h"
 #include "unit/noise.h"
 
 using namespace linmimd;
@@ -16,11 +20,9 @@ namespace fs = std::filesystem;
 
 namespace {
 
-constexpr std::size_t kWord = 256;
-
 // For a receiver that has nothing.
-std::string packed(std::vector<Item> items, std::uint8_t revision) {
-    Packer packer(items, revision, false);
+std::string packed(SourceTree tree, std::uint8_t revision) {
+    Packer packer(tree, {.revision = revision});
     std::string stream;
     for (std::array<std::uint8_t, kWord> word{}; !packer.finished();) {
         if (packer.fill(word, true)) {
@@ -33,7 +35,7 @@ std::string packed(std::vector<Item> items, std::uint8_t revision) {
 }
 
 std::string packed(std::uint8_t revision, const std::vector<std::string>& paths) {
-    return packed(list_items(paths, ""), revision);
+    return packed(SourceTree(paths), revision);
 }
 
 void unpack(const std::string& stream, const Destination& destination) {
@@ -41,25 +43,19 @@ void unpack(const std::string& stream, const Destination& destination) {
     Unpacker(*sink).feed(udp::as_bytes(stream));
 }
 
-// With the receiver's claims, until so many bytes have gone. Returns how many did.
+// Until so many bytes have gone. Returns how many did.
 std::size_t transfer(const std::string& path, const Destination& destination,
                      std::size_t most = SIZE_MAX) {
-    std::vector<Item> items = list_items({path}, "");
-    Packer packer(items, kRevision, false);
-    ClaimBook book;
-    const auto sink = make_sink(
-        destination, {.claimed = [&](const std::vector<Claim>& claims) { book.add(claims); }});
-    Unpacker unpacker(*sink);
-    std::size_t sent = 0;
-    for (std::array<std::uint8_t, kWord> word{}; !packer.finished() && sent < most;) {
-        if (packer.fill(word, true)) {
-            unpacker.feed(word);
-            sent += kWord;
-        } else if (packer.awaits_claims()) {
-            packer.proceed(book);
-        }
-    }
-    return sent;
+    SourceTree tree({path});
+    const Carried carried = carry(tree, destination, [&](std::size_t sent) { return sent < most; });
+    CHECK((tree.faults().empty() && carried.troubles.empty()));
+    return carried.bytes;
+}
+
+struct stat status_of(const std::string& path) {
+    struct stat status {};
+    REQUIRE(lstat(path.c_str(), &status) == 0);
+    return status;
 }
 
 long entries_in(const std::string& folder) {
@@ -77,7 +73,7 @@ TEST_CASE("files of every size near a word's or a block's edge come out as they 
             paths.push_back(in.write(std::to_string(size), noise(size, size)));
         }
     }
-    unpack(packed(GENERATE(1, 2), paths), {out.path()});
+    unpack(packed(GENERATE(1, 2, 3), paths), {out.path()});
     for (const fs::path path : paths) {
         REQUIRE(sys::read_file(out.path(path.filename())) == sys::read_file(path));
     }
@@ -87,7 +83,7 @@ TEST_CASE("files of every size near a word's or a block's edge come out as they 
 TEST_CASE("a file gets its name only if its hash matches, and only inside the folder") {
     const Scratch in;
     const Scratch out;
-    std::string stream = packed(GENERATE(1, 2), {in.write("xxxa", "the contents")});
+    std::string stream = packed(GENERATE(1, 2, 3), {in.write("xxxa", "the contents")});
     SECTION("damaged") {
         stream[stream.find("contents")] ^= 1;
         CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("does not match its hash"));
@@ -105,8 +101,8 @@ TEST_CASE("a file gets its name only if its hash matches, and only inside the fo
 TEST_CASE("an existing file is kept unless asked, and a link is never followed") {
     const Scratch in;
     const Scratch out;
-    const std::string stream =
-        packed(GENERATE(1, 2), {in.write("a", "new"), in.write("b", "new"), in.write("c", "new")});
+    const std::string stream = packed(
+        GENERATE(1, 2, 3), {in.write("a", "new"), in.write("b", "new"), in.write("c", "new")});
     out.write("a", "old");
     fs::create_symlink(in.path("elsewhere"), out.path("b"));
     CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("'a', 'b'"));
@@ -115,7 +111,7 @@ TEST_CASE("an existing file is kept unless asked, and a link is never followed")
     unpack(stream, {out.path(), true});
     CHECK(sys::read_file(out.path("a")) == "new");
     CHECK_FALSE(fs::exists(in.path("elsewhere")));
-    CHECK_THROWS_WITH(list_items({in.path("a"), out.path("a")}, ""), Contains("are named"));
+    CHECK_THROWS_WITH(SourceTree({in.path("a"), out.path("a")}), Contains("are named"));
 }
 
 TEST_CASE("a tree keeps its empty folders, links, modes and times") {
@@ -123,6 +119,7 @@ TEST_CASE("a tree keeps its empty folders, links, modes and times") {
     const Scratch out;
     fs::create_directories(in.path("tree/empty"));
     fs::permissions(in.write("tree/file", "text"), fs::perms::owner_all);
+    fs::permissions(in.path("tree/empty"), static_cast<fs::perms>(03777));
     fs::create_symlink("../nowhere", in.path("tree/link"));
     for (const char* name : {"tree/file", "tree/empty", "tree"}) {
         fs::last_write_time(in.path(name),
@@ -143,14 +140,15 @@ TEST_CASE("nothing is written through a link, whether it was there or was sent")
     const Scratch outside;
     fs::create_directory(in.path("tree"));
     in.write("tree/file", "text");
-    std::vector<Item> items = list_items({in.path("tree")}, "");
+    SourceTree tree({in.path("tree")});
+    std::vector<Item>& items = tree.items();
     if (GENERATE(true, false)) {
         fs::create_symlink(outside.path(), out.path("tree"));
     } else {
         items[0].entry.kind = Entry::kLink;
         items[0].entry.names += '\0' + outside.path();
     }
-    CHECK_THROWS(unpack(packed(items, kRevision), {out.path()}));
+    CHECK_THROWS(unpack(packed(std::move(tree), kRevision), {out.path()}));
     CHECK(entries_in(outside.path()) == 0);
 }
 
@@ -171,4 +169,153 @@ TEST_CASE("a transfer resumes, and what is there already is not sent") {
     CHECK((sys::read_file(out.path("file")) == sys::read_file(path)));
     CHECK(entries_in(out.path()) == 1);
     CHECK(transfer(path, {out.path()}) <= 3 * kWord);
+}
+
+TEST_CASE("holes and hard links are kept, and a second transfer finds them there") {
+    const Scratch in;
+    const Scratch out;
+    fs::create_directory(in.path("tree"));
+    const std::string image = in.write("tree/image", noise(5000, 1));
+    fs::resize_file(image, 1ULL << 36U);
+    fs::create_hard_link(image, in.path("tree/twin"));
+    CHECK(transfer(in.path("tree"), {out.path()}) < 100'000);
+    CHECK(fs::file_size(out.path("tree/image")) == 1ULL << 36U);
+    CHECK(status_of(out.path("tree/image")).st_blocks < 1000);
+    CHECK(fs::equivalent(out.path("tree/image"), out.path("tree/twin")));
+
+    fs::permissions(image, fs::perms::owner_read);
+    CHECK(transfer(in.path("tree"), {out.path()}) <= 3 * kWord);
+    CHECK(fs::status(out.path("tree/twin")).permissions() == fs::perms::owner_read);
+}
+
+TEST_CASE("a sum does not depend on which zeros are a hole, but on where they are") {
+    const auto sum_of = [](std::uint64_t before, std::uint64_t after, bool as_holes) {
+        Sum sum(kRevision);
+        for (const std::uint64_t zeros : {before, after}) {
+            sum.add(udp::as_bytes("text"));
+            as_holes ? sum.add_zeros(zeros) : sum.add(some_zeros(zeros));
+        }
+        return sum.so_far();
+    };
+    CHECK(sum_of(20000, 9000, true) == sum_of(20000, 9000, false));
+    CHECK(sum_of(20000, 9000, true) != sum_of(20000 + 4096, 9000 - 4096, true));
+    CHECK(sum_of(20000, 9000, true) != sum_of(20000, 9001, true));
+}
+
+TEST_CASE("a file that changes while it is read is named, and is never a mixture") {
+    const Scratch in;
+    const Scratch out;
+    const std::string before = noise(600'000, 1);
+    const std::string path = in.write("file", before);
+    const sys::Fd fd = sys::Fd::open(path, O_RDWR);
+    auto* const mapped =
+        static_cast<char*>(mmap(nullptr, before.size(), PROT_WRITE, MAP_SHARED, fd.get(), 0));
+    // Once a page is dirty, no time stamp tells of a write to it.
+    mapped[0] = before[0];
+    mapped[500'000] = before[500'000];
+    const bool only_grows = GENERATE(false, true);
+    SourceTree tree({path});
+    carry(tree, {out.path()}, [&](std::size_t sent) {
+        if (sent == 100 * kWord && only_grows) {
+            fs::resize_file(path, before.size() + 1);
+        } else if (sent == 100 * kWord) {
+            mapped[0] = mapped[500'000] = static_cast<char>(~before[0]);
+        }
+        return true;
+    });
+    munmap(mapped, before.size());
+    CHECK(tree.faults().at("file").kind == (only_grows ? Fault::kChanged : Fault::kMissing));
+    CHECK(entries_in(out.path()) == (only_grows ? 1 : 0));
+    CHECK((!only_grows || sys::read_file(out.path("file")) == before));
+}
+
+TEST_CASE("an entry that cannot be sent or stored is named, and costs only itself") {
+    const Scratch in;
+    const Scratch out;
+    const std::string draft = "tree/.linmimd-cast-" + std::string(32, 'a');
+    fs::create_directory(in.path("tree"));
+    for (const std::string& name : std::vector<std::string>{
+             "tree/.linmimd-cast-own", draft, "tree/gone", "tree/root", "tree/taken", "tree/z"}) {
+        in.write(name, "text");
+    }
+    mkfifo(in.path("tree/pipe").c_str(), 0600);
+    chmod(in.path("tree/root").c_str(), 04755);
+    fs::create_directories(out.path("tree/taken"));
+    SourceTree tree({in.path("tree")});
+    fs::remove(in.path("tree/gone"));
+    CHECK_THAT(join(carry(tree, {out.path(), true}).troubles, "\n"),
+               Contains("'tree/taken' exists"));
+    std::vector<std::string> named;
+    for (const auto& [path, fault] : tree.faults()) {
+        named.push_back(path);
+    }
+    CHECK(named == std::vector<std::string>{draft, "tree/gone", "tree/pipe", "tree/root"});
+    CHECK((status_of(out.path("tree/root")).st_mode & 07777U) == 0755);
+    CHECK(sys::read_file(out.path("tree/.linmimd-cast-own")) == "text");
+    CHECK(sys::read_file(out.path("tree/z")) == "text");
+}
+
+TEST_CASE("a folder that is swapped for a link gives nothing away") {
+    const Scratch in;
+    const Scratch out;
+    fs::create_directories(in.path("tree/a"));
+    fs::create_directories(in.path("tree/b"));
+    fs::create_directory(in.path("private"));
+    in.write("tree/a/file", "public");
+    in.write("private/file", "secret");
+    SourceTree tree({in.path("tree")});
+    fs::rename(in.path("tree/a"), in.path("moved"));
+    fs::create_symlink(in.path("private"), in.path("tree/a"));
+    carry(tree, {out.path()});
+    CHECK_FALSE(fs::exists(out.path("tree/a/file")));
+    CHECK(tree.faults().contains("tree/a/file"));
+}
+
+TEST_CASE("exclusions are written as rsync's are") {
+    const auto [pattern, path, is_folder, covered] =
+        GENERATE(table<std::string, std::string, bool, bool>({
+            {"*.log", "tree/a/x.log", false, true},
+            {"*.log", "tree/xlog", false, false},
+            {"cache/", "tree/cache", true, true},
+            {"cache/", "tree/cache", false, false},
+            {"cache", "tree/mycache", true, false},
+            {"/tree/a", "tree/a", false, true},
+            {"/a", "tree/a", false, false},
+            {"a/*/c", "tree/a/b/b/c", false, false},
+            {"a/**/c", "tree/a/b/b/c", false, true},
+            {"a/***", "tree/a", true, true},
+            {"f[!0-9]?", "tree/fab", false, true},
+            {"f[[:digit:]]", "tree/f7", false, true},
+            {"lost+found", "tree/lost+found", true, true},
+            {"a[\\*", "tree/a[*", false, true},
+        }));
+    Exclusions exclusions;
+    exclusions.add(pattern);
+    CAPTURE(pattern, path);
+    CHECK(exclusions.cover(path, is_folder) == covered);
+}
+
+TEST_CASE("drafts that no transfer will resume are cleared away") {
+    const Scratch in;
+    const Scratch out;
+    fs::create_directory(in.path("tree"));
+    in.write("tree/file", noise(1'000'000, 1));
+    transfer(in.path("tree"), {out.path()}, 500'000);
+    REQUIRE(entries_in(out.path("tree")) == 1);
+    const fs::path draft = *fs::directory_iterator(out.path("tree"));
+    const sys::Fd folder = sys::Fd::open(out.path("tree"), O_RDONLY);
+    clear_old_drafts(folder.get());
+    REQUIRE(fs::exists(draft));
+    SECTION("its file has gone") {
+        fs::remove(in.path("tree/file"));
+        transfer(in.path("tree"), {out.path()});
+    }
+    SECTION("it is old") {
+        fs::last_write_time(draft, fs::last_write_time(draft) - std::chrono::days(8));
+        const std::jthread clearing = start_clearing_drafts(out.path());
+        for (int wait = 0; wait < 3000 && fs::exists(draft); ++wait) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(10));
+        }
+    }
+    CHECK(entries_in(out.path("tree")) == 0);
 }

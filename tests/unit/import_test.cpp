@@ -175,7 +175,7 @@ TEST_CASE("a name is cut only where a scenario could not hold it, on a whole cha
     const std::string demands = fmt::format("{0}京1,{0}京2,1,1,{0}\n{0},{0}京2,1\n", name);
     const Scenario scenario = imported(links, demands);
     CHECK(scenario.flows.at(0).name == name);
-    CHECK(scenario.nodes == std::vector<std::string>{name + "#2", name, name + "#3"});
+    CHECK(scenario.nodes == std::vector<std::string>{name + "#1", name, name + "#2"});
     CHECK_THAT(said(links, demands), Contains("names of nodes are cut to 200 bytes") &&
                                          Contains("names of flows are cut"));
 }

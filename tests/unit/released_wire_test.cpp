@@ -128,8 +128,8 @@ TEST_CASE("released: the records of a file") {
     const std::string path = scratch.write("f", "abc");
     std::filesystem::permissions(path, static_cast<std::filesystem::perms>(0640));
     Bytes word(64, 0xee);
-    std::vector<cast::Item> items = cast::list_items({path}, "");
-    REQUIRE(cast::Packer(items, 1, false).fill(word, true));
+    cast::SourceTree tree({path});
+    REQUIRE(cast::Packer(tree, {.revision = 1}).fill(word, true));
     CHECK(word ==
           from_hex("01 0000000c 0000000000000003 01a0 01 66 "
                    "02 00000003 616263 "

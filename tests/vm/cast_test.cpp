@@ -163,3 +163,34 @@ TEST_CASE("a receiver that comes late gets the file too", "[cast]") {
         cmp file out1/file && cmp file out2/file)"));
     CHECK(sent["receivers"].size() == 2);
 }
+
+TEST_CASE("a busy receiver of a group is waited for, or else named", "[cast]") {
+    const bool is_patient = GENERATE(true, false);
+    const sys::Finished finished = on_fleet(
+        "2 20mbit 0", fmt::format(R"(
+        ip netns exec r1 linmimd-cast recv --key key --listen 239.1.2.3:7000 --out out1 & all=$!
+        {{ echo first; until [ -e free ]; do sleep 0.1; done; }} | $send --to 239.1.2.3:7000 --receivers 1 - >/dev/null 2>&1 &
+        until ls -A out1 2>/dev/null | grep -q .; do sleep 0.1; done
+        $send --to 239.1.2.3:7000 --wait {} file & sending=$!
+        recv 2 239.1.2.3:7000
+        until [ -e out2/file ]; do sleep 0.1; done
+        {}; wait $sending || status=$?; touch free; exit ${{status:-0}})",
+                                  is_patient ? "30s" : "4s", is_patient ? "touch free" : "true"));
+    INFO(finished.err);
+    CHECK(finished.status == (is_patient ? 0 : 1));
+    CHECK(Json::parse(finished.out)["receivers"].size() == (is_patient ? 2 : 1));
+    CHECK((finished.err.find("10.0.0.1 is busy") == std::string::npos) == is_patient);
+}
+
+TEST_CASE("both ends tell a partial copy from a failed one", "[cast]") {
+    const Json sent = succeeded(on_fleet("1 20mbit 0", R"(
+        mkdir tree; mv file tree; mkfifo tree/pipe tree/other.pipe
+        recv 1 10.0.0.1:7000
+        $send --to 10.0.0.1:7000 --exclude '*.pipe' tree || sender=$?
+        wait $all || receiver=$?
+        cmp tree/file out1/tree/file && [ "$sender $receiver" = "23 23" ])"));
+    CHECK(sent["partial"] == true);
+    CHECK(sent["receivers"][0]["complete"] == false);
+    REQUIRE(sent["faults"].size() == 1);
+    CHECK(sent["faults"][0]["name"] == "tree/pipe");
+}

@@ -58,7 +58,7 @@ TEST_CASE("enable finds the rate and keeps the queueing, and disable restores al
          {"tc qdisc add dev out root fq_codel", 10e9},
          {"tc qdisc add dev out root cake bandwidth 30mbit", 30e6},
          {"tc qdisc add dev out root handle 1: tbf rate 40gbit burst 1m limit 1m\n"
-          "tc qdisc add dev out parent 1:1 fq; tc qdisc add dev out clsact",
+          "tc qdisc add dev out parent 1:1 fq; tc qdisc replace dev out clsact",
           40e9},
          {"tc qdisc add dev out root handle 1: htb default 2\n"
           "tc class add dev out parent 1: classid 1:1 htb rate 80mbit\n"
@@ -117,7 +117,7 @@ TEST_CASE("enable prices what full frames really get, or says that it cannot tel
          {htb + "tc class add dev out parent 1:1 classid 1:2 htb rate 9mbit\n"
                 "tc class add dev out parent 1:1 classid 1:3 htb rate 9mbit",
           18, "a class of htb that is full"},
-         {tbf + "\ntc qdisc add dev out clsact\n"
+         {tbf + "\ntc qdisc replace dev out clsact\n"
                 "tc filter add dev out egress prio 99 matchall action police rate 1mbit burst 9k",
           10, "polices traffic"}}));
     CAPTURE(root);
@@ -143,7 +143,7 @@ TEST_CASE("a marker whose shaper has gone throttles nothing, and says so", "[ena
 
 TEST_CASE("a marker that a filter hides is named by enable and doctor", "[enable]") {
     const FrameWire wire;
-    const std::string said = in_wire(R"(tc qdisc add dev out clsact
+    const std::string said = in_wire(R"(tc qdisc replace dev out clsact
         tc filter add dev out egress prio 1 matchall action ok
         linmimd enable out --marker-only --rate 1mbit)");
     const bool is_hidden =
@@ -217,7 +217,8 @@ TEST_CASE("show and doctor report a classifier whose link is slower than its rat
 TEST_CASE("doctor names the queues of a router that ignore values", "[enable]") {
     const FrameWire wire;
     in_wire("tc qdisc add dev out root fq_codel; sysctl net.ipv4.ip_forward=0");
-    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("this host prices it"));
+    CHECK_THAT(in_wire("linmimd doctor || true"),
+               Contains(is_bpf_sender() ? "linmimd enable out" : "this host prices it"));
     for (const char* unknown : {"tc qdisc add dev other root cake",
                                 "tc qdisc add dev other root pfifo; ip link add br0 type bridge\n"
                                 "ip link set other master br0"}) {
@@ -253,7 +254,7 @@ TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {
         CHECK(obstacles_of({&stream}, 2s) == only("no-ecn"));
     }
     SECTION("ECN cleared on the way") {
-        inside("n0", R"(tc qdisc add dev h0 clsact
+        inside("n0", R"(tc qdisc replace dev h0 clsact
             tc filter add dev h0 egress matchall action pedit ex munge ip dsfield set 0 pipe csum ip)");
         Stream stream(rig);
         CHECK(obstacles_of({&stream}, 2s, "n1") == only("ecn-cleared"));

@@ -57,7 +57,7 @@ TEST_CASE("flows names the long queue where ECT(1) is rewritten before the marke
     const Rig rig({.rate = "20mbit", .delay = "5ms", .buffer = 100});
     marker_on("qdisc", "rate 20mbit rtt 10ms");
     if (rewritten) {
-        sh(R"(tc -n n0 qdisc add dev h0 clsact
+        sh(R"(tc -n n0 qdisc replace dev h0 clsact
               tc -n n0 filter add dev h0 egress protocol ip u32 match u8 1 3 at 1 \
                   action pedit munge offset 1 u8 set 2 retain 3 pipe action csum ip)");
     }

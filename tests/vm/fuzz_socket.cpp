@@ -143,6 +143,12 @@ void FuzzSocket::open() {
         set(IPPROTO_TCP, TCP_FASTOPEN_CONNECT, 1);
     }
     const bool repaired = way == 6 && set(IPPROTO_TCP, TCP_REPAIR, 1);
+    if (repaired) {
+        // Or else it would take up what the peer of its last connection is still sending.
+        constexpr int kReceiveQueue = 1;
+        set(IPPROTO_TCP, TCP_REPAIR_QUEUE, kReceiveQueue);
+        set(IPPROTO_TCP, TCP_QUEUE_SEQ, static_cast<int>(chance.below(INT32_MAX)));
+    }
     const bool at_once = ::connect(fd_.get(), to.raw(), to.size()) == 0;
     count("connections whose SYN waits for data", at_once && !repaired);
     if (repaired) {

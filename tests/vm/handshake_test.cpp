@@ -20,7 +20,7 @@ void firewall(bool ipv6, int flags, bool only_ect) {
         ect = ipv6 ? "match u8 BIT0 BIT0 at 1" : "match u8 BIT BIT at 1";
     }
     for (const char* end : {"0", "1"}) {
-        sh(fmt::format(R"(tc -n n{0} qdisc add dev h{0} clsact
+        sh(fmt::format(R"(tc -n n{0} qdisc replace dev h{0} clsact
             for bit in 1 2; do
                 tc -n n{0} filter add dev h{0} ingress protocol {1} u32 match u8 {2:#x} {2:#x} at {3} \
                     $(echo {4} | sed s/BIT/0x$bit/g) action drop
@@ -77,7 +77,7 @@ TEST_CASE("where asking for ECN is fatal, the third SYN does without", "[ecn]") 
 
 TEST_CASE("a SYN that an ECN ramp drops does not cost the connection its ECN", "[ecn]") {
     const Rig rig;
-    sh(R"(tc -n n1 qdisc add dev h1 clsact
+    sh(R"(tc -n n1 qdisc replace dev h1 clsact
           tc -n n1 filter add dev h1 ingress protocol ip u32 match u8 2 2 at 33 match u8 0 3 at 1 action drop)");
     const Stream stream(rig, "linmimd", GENERATE("linmimd", "cubic"));
     CHECK(sys::tcp_statistics(stream.sender).tcpi_total_retrans == 1);

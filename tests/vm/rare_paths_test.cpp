@@ -100,7 +100,7 @@ TEST_CASE("with SYN cookies both ends agree on ECN, and the SYN-ACK is not ECT",
     if (by_route) {
         sh("ip -n n1 route replace " + rig.sender().address.host() + " dev h1 congctl linmimd");
     }
-    sh("tc -n n0 qdisc add dev h0 clsact\n"
+    sh("tc -n n0 qdisc replace dev h0 clsact\n"
        "tc -n n0 filter add dev h0 ingress protocol ip u32 match u8 2 2 at 33 match u8 2 2 at 1 "
        "action drop");
     const Stream stream(rig, "linmimd", by_route ? "cubic" : "linmimd");
@@ -116,7 +116,7 @@ TEST_CASE("a flow whose marks do not come back says so, loses, and recovers", "[
     streams.emplace_back(rig);
     const sys::Fd& cheap = streams.emplace_back(rig).sender;
     REQUIRE(set_val(cheap, 200000) == 0);
-    sh(fmt::format(R"(tc -n n1 qdisc add dev h1 clsact
+    sh(fmt::format(R"(tc -n n1 qdisc replace dev h1 clsact
         tc -n n1 filter add dev h1 ingress protocol ip u32 match ip sport {} 0xffff match u8 3 3 at 1 \
             action pedit munge offset 1 u8 set 1 retain 3 pipe action csum ip)",
                    sys::local_address(cheap).port()));

@@ -70,7 +70,7 @@ TEST_CASE("enable sorts flows through a bridge, a bond, a VRF, a macvlan and an 
          {"upper", "ip link add upper link east type macvlan" + routed_by("upper")},
          {"east", R"(ip link add shaper up type ifb; tc qdisc delete dev east root
                      tc qdisc add dev shaper root tbf rate 10mbit burst 2000 limit 100000
-                     tc qdisc add dev east clsact
+                     tc qdisc replace dev east clsact
                      tc filter add dev east egress prio 99 u32 match u32 0 0 \
                          action mirred egress redirect dev shaper)" +
                       routed_by("east")}}));

@@ -45,7 +45,7 @@ TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
         least = 0.7;
     }
     SECTION("a policer at half the rate") {
-        sh("tc -n n1 qdisc add dev h1 ingress\n"
+        sh("tc -n n1 qdisc replace dev h1 clsact\n"
            "tc -n n1 filter add dev h1 ingress matchall action police rate 5mbit burst 15k drop");
         least = 0.4;
     }

@@ -90,6 +90,14 @@ Json shown() {
     return Json::parse(raem("show out --json").out)["markers"][0];
 }
 
+// Before Linux 6.6, the BPF sender's own hook is on a clsact.
+void check_bare_wire() {
+    CHECK_THAT(sh("tc -n wire filter show dev out egress"), !Contains("raem"));
+    if (sh("tc -n wire filter show dev out egress").find("linmimd_egress") == std::string::npos) {
+        CHECK_THAT(sh("tc -n wire qdisc show dev out"), !Contains("clsact"));
+    }
+}
+
 }  // namespace
 
 TEST_CASE("an older classifier is shown, and change upgrades it in place", "[host]") {
@@ -117,7 +125,7 @@ TEST_CASE("an older classifier is shown, and change upgrades it in place", "[hos
 
     CHECK(raem("detach out").status == 0);
     CHECK_THAT(raem("show out").err, Contains("has no RAEM marker"));
-    CHECK_THAT(sh("tc -n wire qdisc show dev out"), !Contains("clsact"));
+    check_bare_wire();
 }
 
 TEST_CASE("a newer classifier is refused with the remedy, and any comes off", "[host]") {
@@ -135,12 +143,12 @@ TEST_CASE("a newer classifier is refused with the remedy, and any comes off", "[
         }
     }
     CHECK(raem("detach out").status == 0);
-    CHECK_THAT(sh("tc -n wire qdisc show dev out"), !Contains("clsact"));
+    check_bare_wire();
 }
 
 TEST_CASE("the classifier keeps its stamp when plain tc loads it", "[host]") {
     const FrameWire wire;
-    sh(R"(tc -n wire qdisc add dev out clsact
+    sh(R"(tc -n wire qdisc replace dev out clsact
           tc -n wire filter add dev out egress bpf da obj /usr/local/lib/linmimd/raem.bpf.o sec tc)");
     CHECK(shown()["outdated"] == false);
 }

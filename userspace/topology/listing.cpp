@@ -34,7 +34,7 @@ std::vector<std::string> unique_names(Listing& listing) {
     std::vector<std::string> names;
     std::map<std::string, std::string> spellings;
     for (const Listing::Node& node : listing.nodes) {
-        names.push_back(namer.name(node.name));
+        names.push_back(namer.name(node.name, true, names.size()));
         const std::string& first =
             spellings.try_emplace(folded(node.name), node.name).first->second;
         if (first != node.name) {
@@ -130,7 +130,7 @@ void fill_gaps(Listing& listing) {
     count_links(listing, fill_with_median(capacities, 1e9),
                 "no capacity is given, so it is the median, or 1gbit.");
     count_links(listing, fill_with_median(delays, Seconds(0.005)),
-                "no delay or coordinates are given, so the delay is the median, or 5ms.");
+                "no delay is given, and no coordinates, so the delay is the median, or 5ms.");
     for (std::size_t i = 0; i < delays.size(); ++i) {
         listing.edges[i].capacity = capacities[i];
         listing.edges[i].delay = delays[i];

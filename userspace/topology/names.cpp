@@ -39,11 +39,13 @@ std::string fitted(const std::string& name, std::size_t spare) {
     return whole.substr(0, length);
 }
 
-std::string Namer::name(const std::string& wanted, bool given) {
+std::string Namer::name(const std::string& wanted, bool given,
+                        std::optional<std::size_t> first_number) {
     const std::string stem = fitted(wanted);
     std::string made = stem;
     while (uses_[made]++ > 0 || made.empty()) {
-        const std::string number = fmt::format("#{}", made == stem ? uses_[stem] : ++uses_[stem]);
+        const std::string number =
+            fmt::format("#{}", first_number ? (*first_number)++ : uses_[stem]++);
         made = fitted(wanted, number.size()) + number;
     }
     const std::string number = made == stem ? "" : made.substr(made.rfind('#'));

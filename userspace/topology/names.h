@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "topology/guesses.h"
@@ -22,7 +23,8 @@ public:
     Namer(std::string things, Guesses& guesses) : things_(std::move(things)), guesses_(guesses) {}
 
     // One that was made up, and not `given` by the user, may be numbered with no word.
-    std::string name(const std::string& wanted, bool given = true);
+    std::string name(const std::string& wanted, bool given = true,
+                     std::optional<std::size_t> first_number = {});
 
 private:
     std::string things_;

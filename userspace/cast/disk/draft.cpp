@@ -6,7 +6,6 @@
 
 #include <exception>
 
-#include "model/text.h"
 #include "sys/error.h"
 
 namespace linmimd::cast {
@@ -15,6 +14,7 @@ namespace {
 constexpr std::uint64_t kWorthResuming = 256U << 10U;
 constexpr std::uint64_t kWorthReserving = 64U << 10U;
 constexpr std::uint64_t kWriteBehind = 8U << 20U;
+constexpr const char* kUnstored = "cannot be stored";
 
 sys::Fd open_own(int folder, const std::string& name, int flags) {
     sys::Fd fd(openat(folder, name.c_str(), flags | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
@@ -28,51 +28,48 @@ sys::Fd open_own(int folder, const std::string& name, int flags) {
 
 }  // namespace
 
-std::array<timespec, 2> times_of(const Entry& entry) {
-    return {{{0, UTIME_OMIT}, {static_cast<time_t>(entry.changed_s), entry.changed_ns}}};
-}
-
 sys::Fd Draft::find(OutFolder& out, const Entry& file) {
     const OutFolder::Place place = out.place(file.names);
-    return open_own(place.folder, out.draft_name(place.name), O_RDONLY);
+    sys::Fd fd = open_own(place.folder, out.draft_name(place.name), O_RDONLY);
+    // One that was whole has its file's mode, which may forbid writing.
+    return fchmod(fd.get(), 0600) == 0 ? std::move(fd) : sys::Fd();
 }
 
-Draft::Draft(OutFolder& out, const Entry& file, std::uint64_t from)
-    : out_(out), name_(quote(file.names)), file_(file), size_(from), flushed_(from) {
+Draft::Draft(OutFolder& out, const Entry& file, std::uint64_t from, bool has_holes)
+    : out_(out), file_(file), size_(from), flushed_(from), has_holes_(has_holes) {
     const OutFolder::Place place = out.place(file.names);
     const std::string hidden = out.draft_name(place.name);
-    const std::string what = "cannot store " + name_;
     if (from > 0) {
         fd_ = open_own(place.folder, hidden, O_WRONLY);
-        sys::check(ftruncate(fd_.get(), static_cast<off_t>(from)), what);
-        sys::check(lseek(fd_.get(), 0, SEEK_END), what);
+        sys::check(ftruncate(fd_.get(), static_cast<off_t>(from)), kUnstored);
+        sys::check(lseek(fd_.get(), 0, SEEK_END), kUnstored);
     } else {
         const auto create = [&] {
             return openat(place.folder, hidden.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-                          file.kind == Entry::kFile ? 0600 : file.mode);
+                          file.kind == Entry::kFile ? 0600 : file.mode & 0777U);
         };
         int fd = create();
         if (fd < 0 && errno == EEXIST && unlinkat(place.folder, hidden.c_str(), 0) == 0) {
             fd = create();
         }
-        fd_ = sys::Fd(sys::check(fd, what));
+        fd_ = sys::Fd(sys::check(fd, kUnstored));
     }
     // So that a full disk shows now, and not after an hour.
-    if (file.size != kUnknownSize && file.size >= kWorthReserving &&
+    if (!has_holes && file.size != kUnknownSize && file.size >= kWorthReserving &&
         fallocate(fd_.get(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(file.size)) != 0 &&
         (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) {
         const int code = errno;
         unlinkat(place.folder, hidden.c_str(), 0);
-        throw std::system_error(code, std::generic_category(), what);
+        throw std::system_error(code, std::generic_category(), kUnstored);
     }
 }
 
 Draft::~Draft() {
     // An exception means that it could not be written, or was damaged. Cutting it to its size gives
     // back the room that was reserved.
-    if (!fd_ ||
-        (file_.kind == Entry::kFile && size_ >= kWorthResuming && std::uncaught_exceptions() == 0 &&
-         ftruncate(fd_.get(), static_cast<off_t>(size_)) == 0)) {
+    if (!fd_ || (file_.kind == Entry::kFile && size_ >= kWorthResuming && !is_spoilt_ &&
+                 out_.can_resume() && std::uncaught_exceptions() == 0 &&
+                 ftruncate(fd_.get(), static_cast<off_t>(size_)) == 0)) {
         return;
     }
     try {
@@ -84,7 +81,7 @@ Draft::~Draft() {
 }
 
 void Draft::write(udp::Bytes bytes) {
-    sys::write_all(fd_.get(), udp::as_text(bytes), name_);
+    sys::write_all(fd_.get(), udp::as_text(bytes), "its draft");
     size_ += bytes.size();
     if (size_ - flushed_ >= kWriteBehind) {
         sync_file_range(fd_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
@@ -92,11 +89,14 @@ void Draft::write(udp::Bytes bytes) {
     }
 }
 
+void Draft::write_hole(std::uint64_t bytes) {
+    size_ = sys::check(lseek(fd_.get(), static_cast<off_t>(bytes), SEEK_CUR), kUnstored);
+    flushed_ += bytes;
+}
+
 sys::Fd Draft::complete() {
-    // Some file systems have neither modes nor times, and the bytes are what matters.
-    if (file_.kind == Entry::kFile) {
-        fchmod(fd_.get(), file_.mode);
-        futimens(fd_.get(), times_of(file_).data());
+    if (has_holes_) {
+        sys::check(ftruncate(fd_.get(), static_cast<off_t>(size_)), kUnstored);
     }
     return std::move(fd_);
 }

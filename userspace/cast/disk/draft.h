@@ -10,14 +10,17 @@ namespace linmimd::cast {
 class Draft {
 public:
     // Goes on from the first `from` bytes of an earlier draft, or begins anew.
-    Draft(OutFolder& out, const Entry& file, std::uint64_t from);
+    Draft(OutFolder& out, const Entry& file, std::uint64_t from, bool has_holes);
     Draft(const Draft&) = delete;
     Draft& operator=(const Draft&) = delete;
     // One that is not whole is removed, unless it is worth resuming.
     ~Draft();
 
     void write(udp::Bytes bytes);
-    // Gives it its mode and time. It is then the caller's to put on the disk, and to name.
+    void write_hole(std::uint64_t bytes);
+    // It will not be resumed.
+    void spoil() { is_spoilt_ = true; }
+    // It is then the caller's to put on the disk, and to name.
     sys::Fd complete();
     [[nodiscard]] std::uint64_t size() const { return size_; }
 
@@ -26,14 +29,12 @@ public:
 
 private:
     OutFolder& out_;
-    std::string name_;  // for messages
     Entry file_;
     sys::Fd fd_;
     std::uint64_t size_;
     std::uint64_t flushed_;
+    bool has_holes_;
+    bool is_spoilt_ = false;
 };
-
-// The two times that utimensat() takes.
-std::array<timespec, 2> times_of(const Entry& entry);
 
 }  // namespace linmimd::cast

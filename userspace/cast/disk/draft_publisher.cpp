@@ -5,10 +5,8 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <system_error>
 #include <utility>
-
-#include "model/text.h"
-#include "sys/error.h"
 
 namespace linmimd::cast {
 namespace {
@@ -33,7 +31,7 @@ bool Publisher::rename(const OutFolder::Place& place, const std::string& hidden,
     const int code = errno;
     unlinkat(place.folder, hidden.c_str(), 0);
     if (result != 0 && code != EEXIST && code != EISDIR) {
-        throw std::system_error(code, std::generic_category(), "cannot store " + quote(place.name));
+        throw std::system_error(code, std::generic_category(), "cannot be stored");
     }
     return result == 0;
 }
@@ -59,26 +57,33 @@ void Publisher::flush() {
     const std::vector<std::string> paths = std::exchange(waiting_, {});
     const std::vector<sys::Fd> drafts = std::exchange(open_, {});
     const bool are_few = paths.size() <= kFew;
-    if (are_few) {
-        for (std::size_t i = 0; i < paths.size(); ++i) {
-            sys::check(fsync(drafts[i].get()), "cannot store " + quote(paths[i]));
-        }
-    } else {
+    if (!are_few) {
         out_.sync();
     }
-    std::vector<bool> named;
-    for (const std::string& path : paths) {
-        const OutFolder::Place place = out_.place(path);
-        named.push_back(rename(place, out_.draft_name(place.name), overwrite_));
-        if (are_few) {
-            fsync(place.folder);
+    std::vector<bool> named(paths.size());
+    std::vector<std::string> errors(paths.size());
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+        try {
+            const OutFolder::Place place = out_.place(paths[i]);
+            const std::string hidden = out_.draft_name(place.name);
+            if (are_few && fsync(drafts[i].get()) != 0) {
+                const int code = errno;
+                unlinkat(place.folder, hidden.c_str(), 0);
+                throw std::system_error(code, std::generic_category(), "cannot be stored");
+            }
+            named[i] = rename(place, hidden, overwrite_);
+            if (are_few) {
+                fsync(place.folder);
+            }
+        } catch (const std::system_error& error) {
+            errors[i] = error.what();
         }
     }
     if (!are_few) {
         out_.sync();
     }
     for (std::size_t i = 0; i < paths.size(); ++i) {
-        outcome_(paths[i], named[i]);
+        outcome_(paths[i], named[i], errors[i]);
     }
 }
 

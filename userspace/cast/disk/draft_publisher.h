@@ -13,8 +13,10 @@ namespace linmimd::cast {
 // name never stands for part of a file. Many small ones share one wait for the disk.
 class Publisher {
 public:
-    // Is told of each file, and whether it got its name or found that taken.
-    using Outcome = std::function<void(const std::string& path, bool named)>;
+    // Is told of each file, and whether it got its name. If not, the name was taken, or there is an
+    // error.
+    using Outcome =
+        std::function<void(const std::string& path, bool named, const std::string& error)>;
 
     Publisher(OutFolder& out, bool overwrite, Outcome outcome)
         : out_(out), overwrite_(overwrite), outcome_(std::move(outcome)) {}

@@ -1,27 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <map>
-#include <set>
-
+#include "cast/disk/attributes.h"
 #include "cast/disk/draft.h"
 #include "cast/disk/draft_publisher.h"
-#include "cast/disk/sinks.h"
-#include "model/text.h"
+#include "cast/disk/links.h"
+#include "cast/disk/stale_drafts.h"
 #include "sys/error.h"
 
 namespace linmimd::cast {
 namespace {
-
-std::string link_target(const OutFolder::Place& place) {
-    std::string target(kLongestPath, '\0');
-    target.resize(
-        std::max(0L, readlinkat(place.folder, place.name.c_str(), target.data(), target.size())));
-    return target;
-}
 
 class FolderSink : public Sink {
 public:
@@ -29,9 +18,13 @@ public:
         : overwrite_(destination.overwrite),
           events_(std::move(events)),
           out_(destination.folder),
-          publisher_(out_, overwrite_, [this](const std::string& path, bool named) {
-              named ? events_.stored(path, false) : kept_.push_back(path);
-          }) {}
+          ledger_(events_, overwrite_),
+          publisher_(out_, overwrite_,
+                     [this](const std::string& path, bool named, const std::string& error) {
+                         named           ? ledger_.stored(path, false)
+                         : error.empty() ? ledger_.kept(path)
+                                         : ledger_.failed(path, error);
+                     }) {}
     FolderSink(const FolderSink&) = delete;
     FolderSink& operator=(const FolderSink&) = delete;
 
@@ -44,99 +37,128 @@ public:
         }
     }
 
-    void list(const std::vector<Entry>& entries) override {
-        std::vector<Claim> claims;
+    void list(const std::vector<Entry>& entries, std::uint8_t revision) override {
+        revision_ = revision;
+        is_alone_ = entries.size() == 1;
+        Holdings& holdings =
+            holdings_.emplace(out_, overwrite_, entries, revision, events_.looking);
         for (std::uint32_t number = 0; number < entries.size() && events_.looking(); ++number) {
             const Entry& entry = entries[number];
             if (is_barred(entry.path())) {
                 barred_.insert(entry.path());
             } else if (entry.kind == Entry::kFolder) {
-                make_folder(entry);
+                barred_.insert(entry.names);
+                ledger_.attempt(entry.names, [&] { make_folder(entry); });
             } else if (entry.kind == Entry::kLink) {
-                make_link(entry);
-            } else if (const auto held = look_for(entry, number)) {
-                claims.push_back(held->claim);
-                held_[number] = *held;
+                ledger_.attempt(entry.path(),
+                                [&] { make_symbolic_link(out_, entry, overwrite_, ledger_); });
+            } else if (entry.kind == Entry::kHardLink) {
+                hard_links_.push_back(&entry);
+            } else if (entry.kind == Entry::kFile && !is_new(entry.names)) {
+                try {
+                    holdings.look_for(entry, number);
+                } catch (const std::system_error&) {
+                    // What cannot be read is not claimed.
+                }
             }
         }
-        events_.claimed(std::move(claims));
+        events_.claimed(holdings.claims());
     }
 
-    void begin(const Entry& file, std::optional<std::uint32_t> number,
-               std::uint64_t from) override {
-        file_ = file;
-        const auto found = number ? held_.find(*number) : held_.end();
-        if (from > (found != held_.end() ? found->second.claim.bytes : 0)) {
+    void begin(const Start& start) override {
+        file_ = start.file;
+        const auto held = holdings_ && start.number ? holdings_->of(*start.number) : std::nullopt;
+        if (start.from > (held ? held->claim.bytes : 0)) {
             throw std::runtime_error("the sender left out bytes that this receiver does not have");
         }
         fate_ = Fate::kDropped;
-        if (is_barred(file.names)) {
+        if (is_barred(file_.names)) {
             return;
         }
-        if (found != held_.end() && found->second.is_named) {
-            // The sender skips bytes only if every claim was right.
-            own_sum_ = found->second.claim.sum;
-            fate_ = from > 0 ? Fate::kSame : Fate::kCompared;
-            if (fate_ == Fate::kCompared && overwrite_) {
-                draft_.emplace(out_, file, 0);
+        attempt([&] {
+            if (held && held->is_named) {
+                // The sender skips bytes only if every claim was right.
+                own_sum_ = held->claim.sum;
+                fate_ = start.from > 0 ? Fate::kSame : Fate::kCompared;
+                if (fate_ == Fate::kCompared && overwrite_) {
+                    draft_.emplace(out_, file_, 0, start.has_holes);
+                }
+            } else if (!overwrite_ && !is_new(file_.names) && out_.place(file_.names).status()) {
+                ledger_.kept(file_.names);
+            } else {
+                fate_ = Fate::kWritten;
+                draft_.emplace(out_, file_, start.from, start.has_holes);
             }
-        } else if (!overwrite_ && !is_new(file.names) && out_.place(file.names).status()) {
-            kept_.push_back(file.names);
-        } else {
-            fate_ = Fate::kWritten;
-            draft_.emplace(out_, file, from);
-        }
+        });
     }
 
     void write(udp::Bytes bytes) override {
         if (draft_) {
-            draft_->write(bytes);
+            attempt([&] { draft_->write(bytes); });
+        }
+    }
+
+    void write_hole(std::uint64_t bytes) override {
+        if (draft_) {
+            attempt([&] { draft_->write_hole(bytes); });
         }
     }
 
     void commit(const Sum::Digest& sum) override {
-        if (fate_ == Fate::kSame || (fate_ == Fate::kCompared && sum == own_sum_ && !draft_)) {
-            restore_attributes(file_);
-            events_.stored(file_.names, true);
-        } else if (draft_) {
-            publisher_.add(file_.names, draft_->complete());
-        } else if (fate_ == Fate::kCompared) {
-            kept_.push_back(file_.names);
+        sys::Fd whole;
+        attempt([&] {
+            if (fate_ == Fate::kSame || (fate_ == Fate::kCompared && sum == own_sum_ && !draft_)) {
+                take_as_it_is();
+            } else if (draft_) {
+                whole = draft_->complete();
+                if (file_.kind == Entry::kFile) {
+                    set_attributes(whole, file_);
+                }
+            } else if (fate_ == Fate::kCompared) {
+                ledger_.kept(file_.names);
+            }
+        });
+        draft_.reset();
+        if (whole) {
+            publisher_.add(file_.names, std::move(whole));
+        }
+    }
+
+    void abandon() override {
+        if (draft_) {
+            draft_->spoil();
         }
         draft_.reset();
+        fate_ = Fate::kDropped;
     }
 
     void rest() override { publisher_.flush_if_due(); }
 
     void finish() override {
         publisher_.flush();
+        for (const Entry* link : hard_links_) {
+            // Otherwise that file has been named, by one end or the other.
+            if (holdings_ && ledger_.is_stored(link->target())) {
+                ledger_.attempt(link->path(), [&] {
+                    make_hard_link(out_, *link, overwrite_, *holdings_, ledger_);
+                });
+            }
+        }
         // Last, and from the inside out, since a folder may be closed to writing.
-        std::for_each(folders_.rbegin(), folders_.rend(),
-                      [this](const auto& folder) { restore_attributes(folder); });
-        if (!folders_.empty()) {
+        for (auto folder = folders_.rbegin(); folder != folders_.rend(); ++folder) {
+            ledger_.attempt((*folder)->names, [&] { finish_folder(**folder); });
+        }
+        if (!out_.is_shared()) {
+            clear_old_drafts(out_.root());
+        }
+        if (!folders_.empty() || !hard_links_.empty()) {
             out_.sync();
         }
-        if (!kept_.empty()) {
-            constexpr std::size_t kMostNamed = 5;
-            std::vector<std::string> names;
-            for (std::size_t i = 0; i < std::min(kept_.size(), kMostNamed); ++i) {
-                names.push_back(quote(kept_[i]));
-            }
-            throw std::runtime_error(fmt::format(
-                "kept what exists already{}: {}{}",
-                overwrite_ ? " as a folder" : ", which recv --overwrite would replace",
-                join(names, ", "),
-                kept_.size() > kMostNamed ? fmt::format(" and {} more", kept_.size() - kMostNamed)
-                                          : ""));
-        }
+        ledger_.close();
     }
 
 private:
     enum class Fate { kWritten, kSame, kCompared, kDropped };
-    struct Held {
-        Claim claim;
-        bool is_named;  // or else a draft
-    };
 
     static std::string folder_of(const std::string& path) {
         return path.substr(0, path.find('/') == std::string::npos ? 0 : path.rfind('/'));
@@ -150,94 +172,87 @@ private:
         return made_.contains(folder_of(path));
     }
 
+    // For the file that has begun. If nothing else is to come, the sender need not send the rest.
+    void attempt(const std::function<void()>& work) {
+        if (!ledger_.attempt(file_.names, work)) {
+            abandon();
+            if (is_alone_) {
+                ledger_.close();
+            }
+        }
+    }
+
+    void set_attributes(const sys::Fd& fd, const Entry& entry) {
+        if (!give_attributes(fd.get(), entry)) {
+            ledger_.failed(entry.names, "cannot be given its mode or its time");
+        }
+    }
+
+    // It may have changed its mode or time since it was listed, and so may not be ours to mend.
+    void take_as_it_is() {
+        const OutFolder::Place place = out_.place(file_.names);
+        const sys::Fd fd = place.open();
+        if (struct stat status{}; fstat(fd.get(), &status) == 0 && !has_attributes(status, file_) &&
+                                  holdings_ && !holdings_->may_mend(file_, status)) {
+            return ledger_.kept(file_.names);
+        }
+        set_attributes(fd, file_);
+        ledger_.stored(file_.names, true);
+        const OutFolder::Place again = out_.place(file_.names);
+        unlinkat(again.folder, out_.draft_name(again.name).c_str(), 0);
+    }
+
     void make_folder(const Entry& entry) {
         const OutFolder::Place place = out_.place(entry.names);
         auto status = place.status();
         if (status && !S_ISDIR(status->st_mode)) {
-            if (!overwrite_ || unlinkat(place.folder, place.name.c_str(), 0) != 0) {
-                kept_.push_back(entry.names);
-                barred_.insert(entry.names);
-                return;
+            if (!overwrite_) {
+                return ledger_.kept(entry.names);
             }
+            sys::check(unlinkat(place.folder, place.name.c_str(), 0), "unlink");
             status.reset();
         }
         if (!status) {
-            sys::check(mkdirat(place.folder, place.name.c_str(), S_IRWXU),
-                       "cannot make " + quote(entry.names));
+            sys::check(mkdirat(place.folder, place.name.c_str(), S_IRWXU), "mkdir");
             made_.insert(entry.names);
         } else if ((status->st_mode & S_IRWXU) != S_IRWXU) {
             fchmodat(place.folder, place.name.c_str(), status->st_mode | S_IRWXU,
                      AT_SYMLINK_NOFOLLOW);
         }
-        folders_.push_back(entry);
+        barred_.erase(entry.names);
+        folders_.push_back(&entry);
+        ledger_.made_folder();
     }
 
-    void make_link(const Entry& entry) {
-        const OutFolder::Place place = out_.place(entry.path());
-        if (link_target(place) != entry.target()) {
-            const std::string hidden = out_.draft_name(place.name);
-            unlinkat(place.folder, hidden.c_str(), 0);
-            sys::check(symlinkat(entry.target().c_str(), place.folder, hidden.c_str()),
-                       "cannot store " + quote(entry.path()));
-            if (!Publisher::rename(place, hidden, overwrite_)) {
-                kept_.push_back(entry.path());
-                return;
-            }
-        }
-        utimensat(place.folder, place.name.c_str(), times_of(entry).data(), AT_SYMLINK_NOFOLLOW);
-    }
-
-    // Only through a descriptor, and not of a file that has a name elsewhere.
-    void restore_attributes(const Entry& entry) {
+    void finish_folder(Entry entry) {
         const OutFolder::Place place = out_.place(entry.names);
-        const sys::Fd fd(openat(place.folder, place.name.c_str(),
-                                O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
-        if (struct stat status{};
-            fstat(fd.get(), &status) == 0 && (S_ISDIR(status.st_mode) || status.st_nlink == 1)) {
-            // A folder keeps the set-group-ID bit that it inherited.
-            fchmod(fd.get(), entry.mode | (S_ISDIR(status.st_mode) ? status.st_mode & S_ISGID : 0));
-            futimens(fd.get(), times_of(entry).data());
+        const sys::Fd fd(sys::check(openat(place.folder, place.name.c_str(),
+                                           O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
+                                    "open"));
+        // All that it is to hold has been sent, so no transfer will resume what is left.
+        if (!made_.contains(entry.names) && !out_.is_shared()) {
+            clear_all_drafts(fd.get());
         }
-    }
-
-    // A draft that was left, or else a file that may be this one.
-    std::optional<Held> look_for(const Entry& file, std::uint32_t number) {
-        if (file.kind != Entry::kFile || is_new(file.names)) {
-            return std::nullopt;
+        // An older sender cannot say so, and the folder keeps the set-group-ID bit that it
+        // inherited.
+        if (struct stat status{}; revision_ < 3 && fstat(fd.get(), &status) == 0) {
+            entry.mode |= status.st_mode & S_ISGID;
         }
-        const OutFolder::Place place = out_.place(file.names);
-        const auto status = place.status();
-        sys::Fd fd = !status || overwrite_ ? Draft::find(out_, file) : sys::Fd();
-        const bool is_named = !fd;
-        if (is_named && status && S_ISREG(status->st_mode) &&
-            static_cast<std::uint64_t>(status->st_size) == file.size) {
-            fd = sys::Fd(openat(place.folder, place.name.c_str(),
-                                O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
-        }
-        if (!fd) {
-            return std::nullopt;
-        }
-        Sum sum;
-        std::uint64_t size = 0;
-        for (std::string bytes; events_.looking() && !(bytes = fd.read_some()).empty();
-             size += bytes.size()) {
-            sum.add(udp::as_bytes(bytes));
-        }
-        if (is_named ? size != file.size : size > file.size) {
-            return std::nullopt;
-        }
-        return Held{{number, size, sum.so_far()}, is_named};
+        set_attributes(fd, entry);
     }
 
     bool overwrite_;
     SinkEvents events_;
     OutFolder out_;
-    std::vector<std::string> kept_;
+    Ledger ledger_;
     Publisher publisher_;
-    std::vector<Entry> folders_;
+    std::uint8_t revision_ = 1;
+    bool is_alone_ = true;  // or there is no list
+    std::optional<Holdings> holdings_;
+    std::vector<const Entry*> folders_;
+    std::vector<const Entry*> hard_links_;
     std::set<std::string> made_;
     std::set<std::string> barred_;
-    std::map<std::uint32_t, Held> held_;
 
     Entry file_;
     Fate fate_ = Fate::kDropped;

@@ -6,6 +6,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "cast/disk/stale_drafts.h"
 #include "cast/wire/records.h"
 #include "model/text.h"
 #include "sys/error.h"
@@ -19,6 +20,11 @@ std::optional<struct stat> OutFolder::Place::status() const {
                                                                            : std::nullopt;
 }
 
+sys::Fd OutFolder::Place::open() const {
+    return sys::Fd(
+        openat(folder, name.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+}
+
 OutFolder::OutFolder(const std::filesystem::path& path)
     : root_(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
     // A folder that may be written but not listed can be neither locked nor synced by itself.
@@ -28,6 +34,11 @@ OutFolder::OutFolder(const std::filesystem::path& path)
     if (flock(root_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
         salt_ = std::to_string(udp::random_id());
     }
+    guard_drafts(root_.get());
+}
+
+bool OutFolder::is_shared() const {
+    return !can_resume() || are_drafts_guarded(root_.get());
 }
 
 OutFolder::Place OutFolder::place(const std::string& path) {
@@ -40,7 +51,7 @@ OutFolder::Place OutFolder::place(const std::string& path) {
         for (const std::string& name : split(folder, '/')) {
             reached = sys::Fd(sys::check(openat((reached ? reached : root_).get(), name.c_str(),
                                                 O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
-                                         "cannot enter " + quote(folder)));
+                                         "cannot be reached"));
         }
         last_ = std::move(reached);
         last_path_ = folder;
@@ -49,7 +60,7 @@ OutFolder::Place OutFolder::place(const std::string& path) {
 }
 
 std::string OutFolder::draft_name(const std::string& name) const {
-    Sum sum;
+    Sum sum(2);  // the names are those of that revision
     sum.add(udp::as_bytes(salt_ + name));
     return fmt::format("{}{:02x}", kDraftPrefix, fmt::join(sum.so_far(), ""));
 }

@@ -20,6 +20,8 @@ public:
         std::string name;
 
         [[nodiscard]] std::optional<struct stat> status() const;
+        // For reading; empty if it cannot be.
+        [[nodiscard]] sys::Fd open() const;
     };
 
     explicit OutFolder(const std::filesystem::path& path);
@@ -29,6 +31,10 @@ public:
     // The hidden name under which a file grows. It is the same in a later transfer, unless another
     // receiver is writing here now.
     [[nodiscard]] std::string draft_name(const std::string& name) const;
+    [[nodiscard]] bool can_resume() const { return salt_.empty(); }
+    // Whether another receiver may be writing here.
+    [[nodiscard]] bool is_shared() const;
+    [[nodiscard]] int root() const { return root_.get(); }
     // Puts all that has been written on the disk.
     void sync() const;
 

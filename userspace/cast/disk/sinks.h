@@ -21,10 +21,17 @@ struct SinkEvents {
     // Called now and then while the sink looks at what it has. False makes it stop looking.
     std::function<bool()> looking = [] { return true; };
     std::function<void(std::vector<Claim>)> claimed = [](const std::vector<Claim>&) {};
+    // A sentence about an entry that is not stored as it was sent.
+    std::function<void(const std::string&)> trouble = [](const std::string&) {};
+};
+
+// From finish(): some entries are stored, and the message names others.
+struct PartlyStored : std::runtime_error {
+    using std::runtime_error::runtime_error;
 };
 
 std::unique_ptr<Sink> make_stream_sink(SinkEvents events);
-// What exists and differs is kept, and is an error, but only once the rest has been stored.
+// What cannot be stored, or exists and differs, is an error, but only once the rest is stored.
 std::unique_ptr<Sink> make_folder_sink(const Destination& destination, SinkEvents events);
 
 inline std::unique_ptr<Sink> make_sink(const Destination& destination, SinkEvents events) {

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "cast/disk/sinks.h"
+#include "model/text.h"
 #include "sys/fd.h"
 
 namespace linmimd::cast {
@@ -11,21 +12,28 @@ class StreamSink : public Sink {
 public:
     explicit StreamSink(SinkEvents events) : events_(std::move(events)) {}
 
-    void list(const std::vector<Entry>& entries) override {
+    void list(const std::vector<Entry>& entries, std::uint8_t /*revision*/) override {
         if (!std::ranges::all_of(entries, &Entry::has_content)) {
             throw std::runtime_error("a folder cannot go to standard output; give --out a folder");
         }
         events_.claimed({});
     }
-    void begin(const Entry& file, std::optional<std::uint32_t> /*number*/,
-               std::uint64_t from) override {
-        if (from > 0) {
+    void begin(const Start& start) override {
+        if (start.from > 0) {
             throw std::runtime_error("the sender left out bytes that this receiver does not have");
         }
-        name_ = file.names;
+        name_ = start.file.names;
     }
     void write(udp::Bytes bytes) override {
         sys::write_all(STDOUT_FILENO, udp::as_text(bytes), "the output");
+    }
+    void write_hole(std::uint64_t bytes) override {
+        for (; bytes > 0; bytes -= some_zeros(bytes).size()) {
+            write(some_zeros(bytes));
+        }
+    }
+    void abandon() override {
+        throw std::runtime_error("the sender could not read all of " + quote(name_) + " as it was");
     }
     void commit(const Sum::Digest& /*sum*/) override { events_.stored(name_, false); }
     void finish() override {}

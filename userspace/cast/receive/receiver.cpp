@@ -129,7 +129,10 @@ void Receiver::answer(const udp::Socket& socket, const udp::Header& header, udp:
                              &socket, route, *announce});
         suitors_.resize(std::min(suitors_.size(), kMostSuitors));
     }
-    std::ranges::find(suitors_, header.session, &Bond::session)->send(kJoin, Join{});
+    const std::array<std::uint8_t, 1> wishes{
+        options_.destination.folder.empty() ? Join::kWantsCopies : std::uint8_t{0}};
+    std::ranges::find(suitors_, header.session, &Bond::session)
+        ->send(kJoin, Join{kRevision, wishes});
 }
 
 // One comes just behind the first announcement, so that a sound path costs no time.
@@ -149,8 +152,8 @@ void Receiver::hear_verdict(const udp::Header& header, udp::Buffer packet) {
         return;
     }
     last_session_ = bond->session;
-    bond->anew = verdict->kind == Verdict::kAcceptedAnew;
-    if (verdict->kind == Verdict::kAccepted || bond->anew) {
+    bond->revision = verdict->accepted_revision();
+    if (bond->revision > 0) {
         reception_.emplace(loop_, *bond, options_.destination, Seconds(verdict->period_us / 1e6),
                            options_.timeout);
     } else if (verdict->kind == Verdict::kTooLate) {

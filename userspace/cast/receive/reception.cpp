@@ -34,7 +34,7 @@ Reception::Reception(sys::EventLoop& loop, const Bond& bond, const Destination& 
       heard_at_(loop.now()),
       data_at_(loop.now()),
       slowest_(bond.announce.coded == 0) {
-    if (bond_.anew) {
+    if (bond_.revision >= 2) {
         bond_.send(kFit, Fit{bond_.fit});
     }
     report();
@@ -43,7 +43,7 @@ Reception::Reception(sys::EventLoop& loop, const Bond& bond, const Destination& 
 // A sender of revision 2 settles the size of a word only after it has tried the path.
 void Reception::take(const Data& data) {
     const std::size_t size = data.bytes.size();
-    if (!std::exchange(has_data_, true) && bond_.anew && size != assembly_.word_bytes() &&
+    if (!std::exchange(has_data_, true) && bond_.revision >= 2 && size != assembly_.word_bytes() &&
         size >= kLeastWordBytes && size <= kLargestWordBytes) {
         assembly_ = Assembly(size, window_words(size, kRevision));
     }
@@ -102,7 +102,7 @@ void Reception::take_common(const udp::Header& header, udp::Bytes body, const ud
     if (++unreported_ >= kPacketsForReport && bond_.announce.coded == 0) {
         report();
     }
-    if (route.remote != bond_.route.remote && bond_.anew) {
+    if (route.remote != bond_.route.remote && bond_.revision >= 2) {
         if (const auto number = moves_.challenge(route.remote, now)) {
             bond_.send(header_of(kChallenge, bond_.id, *number), {}, route);
         }
@@ -113,7 +113,7 @@ void Reception::take_common(const udp::Header& header, udp::Bytes body, const ud
 void Reception::take_own(const udp::Header& header, udp::Bytes body, const udp::Route& route,
                          Seconds now) {
     if (const auto verdict = header.type == kVerdict ? udp::decode<Verdict>(body) : std::nullopt) {
-        if (verdict->kind != Verdict::kAccepted && verdict->kind != Verdict::kAcceptedAnew) {
+        if (verdict->accepted_revision() == 0) {
             end(verdict->kind == Verdict::kLeftBehind ? "left behind, for holding the others up"
                                                       : kLeftOut);
             released_ = true;
@@ -131,7 +131,9 @@ void Reception::take_own(const udp::Header& header, udp::Bytes body, const udp::
 void Reception::end(const std::string& error) {
     if (state_ == Report::kReceiving) {
         error_ = output_.ended() ? output_.status().error : error;
-        state_ = error_.empty() ? Report::kDone : Report::kFailed;
+        const bool is_partial =
+            bond_.revision >= 3 && output_.ended() && output_.status().is_partial;
+        state_ = error_.empty() ? Report::kDone : is_partial ? Report::kPartial : Report::kFailed;
         // Soon, but a large group must not all speak at once.
         reported_at_ = loop_.now();
         report_after_ = slowest_ ? 0 : std::uniform_real_distribution(0.0, 1.0)(random_);
@@ -156,7 +158,7 @@ void Reception::step() {
     }
     if (output_.ended()) {
         end("");
-    } else if (bond_.anew) {
+    } else if (bond_.revision >= 2) {
         claimant_.step(bond_, output_, now, std::max(period_, kLeastPatience));
     }
     if (now - heard_at_ > (state_ == Report::kReceiving ? timeout_ : kLinger)) {
@@ -171,7 +173,7 @@ void Reception::step() {
 
 void Reception::report() {
     std::vector<std::uint8_t> detail;
-    if (state_ == Report::kFailed) {
+    if (!error_.empty()) {
         detail.assign(error_.begin(),
                       error_.begin() + static_cast<long>(std::min(error_.size(), kLongestMessage)));
     } else if (bond_.announce.coded != 0) {
@@ -195,8 +197,8 @@ void Reception::report() {
         assembly_.first_block(),
         static_cast<std::uint32_t>(output_.files_stored()),
         detail};
-    bond_.anew ? bond_.send(kMarkedReport, MarkedReport{marked_, message})
-               : bond_.send(kReport, message);
+    bond_.revision >= 2 ? bond_.send(kMarkedReport, MarkedReport{marked_, message})
+                        : bond_.send(kReport, message);
 }
 
 }  // namespace linmimd::cast

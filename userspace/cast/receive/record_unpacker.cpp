@@ -30,7 +30,7 @@ Named named(udp::Bytes body) {
 bool Unpacker::expects(Record kind) const {
     switch (stage_) {
         case Stage::kStart:
-            return kind == Record::kBegin || kind == Record::kEntry;
+            return kind == Record::kBegin || kind == Record::kEntry || kind == Record::kFormat;
         case Stage::kOldBetween:
             return kind == Record::kBegin;
         case Stage::kOldFile:
@@ -39,9 +39,14 @@ bool Unpacker::expects(Record kind) const {
             return kind == Record::kListed ||
                    (kind == Record::kEntry && entries_.size() < kMostEntries);
         case Stage::kBetween:
-            return kind == (next_entry_ < entries_.size() ? Record::kContent : Record::kDone);
+            if (next_entry_ == entries_.size()) {
+                return kind == Record::kDone;
+            }
+            return revision_ < 3 ? kind == Record::kContent
+                                 : kind == Record::kHead || kind == Record::kSkip;
         default:
-            return kind == Record::kBytes || kind == Record::kSum;
+            return kind == Record::kBytes || kind == Record::kSum ||
+                   (revision_ >= 3 && (kind == Record::kHole || kind == Record::kSkip));
     }
 }
 
@@ -54,11 +59,41 @@ void Unpacker::begin_record() {
             (kind_ == Record::kBytes || left_ <= kLongestShortRecord));
 }
 
-void Unpacker::begin_file(const Entry& file, std::optional<std::uint32_t> number,
-                          std::uint64_t from) {
-    name_ = file.names;
+void Unpacker::begin_file(const Sink::Start& start) {
+    name_ = start.file.names;
+    room_ = start.has_holes && start.file.size <= INT64_MAX ? start.file.size - start.from : 0;
     sum_.restart();
-    sink_.begin(file, number, from);
+    sink_.begin(start);
+}
+
+void Unpacker::take_entry() {
+    entries_.push_back(named<Entry>(gathered_));
+    require(revision_ >= 3 ||
+            (entries_.back().kind != Entry::kHardLink && entries_.back().mode <= 0777));
+}
+
+void Unpacker::take_head() {
+    Sink::Start start{entries_[next_entry_], next_entry_};
+    std::optional<Content> content;
+    if (revision_ < 3) {
+        content = udp::decode<Content>(gathered_);
+    } else if (const auto head = udp::decode<Head>(gathered_)) {
+        content = head->content;
+        start.has_holes = head->has_holes != 0;
+        start.file = {start.file.kind, head->mode,       head->size,
+                      head->changed_s, head->changed_ns, start.file.names};
+    }
+    require(content && content->entry == next_entry_++);
+    start.from = content->from;
+    begin_file(start);
+}
+
+void Unpacker::take_hole() {
+    const auto bytes = udp::decode<std::uint64_t>(gathered_);
+    require(bytes && *bytes <= room_);
+    room_ -= *bytes;
+    sum_.add_zeros(*bytes);
+    sink_.write_hole(*bytes);
 }
 
 void Unpacker::end_file(bool intact) {
@@ -73,26 +108,34 @@ void Unpacker::end_record() {
         const auto file = named<FileInfo>(gathered_);
         is_last_ = file.last != 0;
         hash_ = {};
-        begin_file({Entry::kStream, file.mode, file.size, 0, 0, file.name}, std::nullopt, 0);
+        begin_file({{Entry::kStream, file.mode, file.size, 0, 0, file.name}});
         stage_ = Stage::kOldFile;
     } else if (kind_ == Record::kEnd) {
         end_file(std::ranges::equal(gathered_, hash_.finish()));
         stage_ = is_last_ ? Stage::kFinished : Stage::kOldBetween;
+    } else if (kind_ == Record::kFormat) {
+        require(udp::decode<std::uint8_t>(gathered_) == 3);
+        sum_ = Sum(revision_ = 3);
+        stage_ = Stage::kListing;
     } else if (kind_ == Record::kEntry) {
-        entries_.push_back(named<Entry>(gathered_));
+        take_entry();
         stage_ = Stage::kListing;
     } else if (kind_ == Record::kListed) {
-        sink_.list(entries_);
+        sink_.list(entries_, revision_);
         stage_ = Stage::kBetween;
-    } else if (kind_ == Record::kContent) {
-        const auto content = udp::decode<Content>(gathered_);
-        require(content && content->entry == next_entry_);
-        begin_file(entries_[next_entry_++], content->entry, content->from);
+    } else if (kind_ == Record::kContent || kind_ == Record::kHead) {
+        take_head();
         stage_ = Stage::kFile;
+    } else if (kind_ == Record::kHole) {
+        take_hole();
+    } else if (kind_ == Record::kSkip) {
+        stage_ == Stage::kFile ? sink_.abandon() : static_cast<void>(++next_entry_);
+        stage_ = Stage::kBetween;
     } else if (kind_ == Record::kSum) {
         end_file(std::ranges::equal(gathered_, sum_.so_far()));
         stage_ = Stage::kBetween;
     } else if (kind_ == Record::kDone) {
+        shortfall_ = udp::decode<Shortfall>(gathered_).value_or(Shortfall());
         stage_ = Stage::kFinished;
     }
     while (stage_ == Stage::kBetween && next_entry_ < entries_.size() &&

@@ -9,14 +9,22 @@ namespace linmimd::cast {
 class Sink {
 public:
     virtual ~Sink() = default;
-    // Revision 2 begins with this. The entries last as long as the transfer.
-    virtual void list(const std::vector<Entry>& entries) = 0;
-    // `number` is its place in that list.
-    virtual void begin(const Entry& file, std::optional<std::uint32_t> number,
-                       std::uint64_t from) = 0;
+    struct Start {
+        Entry file;
+        std::optional<std::uint32_t> number{};  // its place in the list
+        std::uint64_t from = 0;
+        bool has_holes = false;
+    };
+
+    // From revision 2, it begins with this. The entries last as long as the transfer.
+    virtual void list(const std::vector<Entry>& entries, std::uint8_t revision) = 0;
+    virtual void begin(const Start& start) = 0;
     virtual void write(udp::Bytes bytes) = 0;
+    virtual void write_hole(std::uint64_t bytes) = 0;
     // What was sent has arrived intact, and has this sum. Without this call, it must get no name.
     virtual void commit(const Sum::Digest& sum) = 0;
+    // The sender takes back the file that has begun.
+    virtual void abandon() = 0;
     virtual void finish() = 0;
     // No more bytes are waiting just now.
     virtual void rest() {}
@@ -29,6 +37,7 @@ public:
 
     void feed(udp::Bytes bytes);
     [[nodiscard]] bool finished() const { return stage_ == Stage::kFinished; }
+    [[nodiscard]] const Shortfall& shortfall() const { return shortfall_; }
 
 private:
     enum class Stage { kStart, kOldBetween, kOldFile, kListing, kBetween, kFile, kFinished };
@@ -36,7 +45,10 @@ private:
     [[nodiscard]] bool expects(Record kind) const;
     void begin_record();
     void end_record();
-    void begin_file(const Entry& file, std::optional<std::uint32_t> number, std::uint64_t from);
+    void take_entry();
+    void take_head();
+    void take_hole();
+    void begin_file(const Sink::Start& start);
     void end_file(bool intact);
 
     Sink& sink_;
@@ -48,8 +60,11 @@ private:
     std::size_t next_entry_ = 0;
     std::string name_;
     bool is_last_ = false;
+    std::uint8_t revision_ = 2;  // of a stream that has a list
+    std::uint64_t room_ = 0;     // for holes, in the file that has begun
+    Shortfall shortfall_;
     Hash hash_;
-    Sum sum_;
+    Sum sum_{revision_};
 };
 
 }  // namespace linmimd::cast

@@ -15,8 +15,8 @@ struct Bond {
     const udp::Socket* socket = nullptr;  // to answer by
     udp::Route route;
     Announce announce;
-    bool anew = false;      // the sender has revision 2
-    std::uint16_t fit = 0;  // the largest probe
+    std::uint8_t revision = 0;  // the highest that both have
+    std::uint16_t fit = 0;      // the largest probe
     std::uint64_t counter = 0;
 
     template <typename Message>

@@ -30,12 +30,18 @@ struct WriterThread::Shared {
                 [this](std::vector<Claim> found) {
                     const std::scoped_lock lock(mutex);
                     claims = std::move(found);
+                },
+                [this](const std::string& trouble) {
+                    const std::scoped_lock lock(mutex);
+                    status.troubles.push_back(trouble);
                 }};
     }
 };
 
 void WriterThread::work(Shared& shared, const Destination& destination) {
     std::string error;
+    bool is_partial = false;
+    Shortfall shortfall;
     try {
         const auto sink = make_sink(destination, shared.events());
         Unpacker unpacker(*sink);
@@ -53,11 +59,17 @@ void WriterThread::work(Shared& shared, const Destination& destination) {
             unpacker.feed(bytes);
             sink->rest();
         }
+        shortfall = unpacker.shortfall();
+    } catch (const PartlyStored& failure) {
+        error = failure.what();
+        is_partial = true;
     } catch (const std::exception& failure) {
         error = failure.what();
     }
     const std::scoped_lock lock(shared.mutex);
     shared.status.error = error;
+    shared.status.is_partial = is_partial;
+    shared.status.shortfall = shortfall;
     shared.ended = true;
 }
 

@@ -13,6 +13,9 @@ class WriterThread {
 public:
     struct Status {
         std::string error{};
+        bool is_partial = false;  // all came, and the error tells of some that was not stored
+        std::vector<std::string> troubles{};
+        Shortfall shortfall{};
         std::vector<std::string> stored{};
         std::size_t had = 0;  // files that were there already
     };

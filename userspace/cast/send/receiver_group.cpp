@@ -62,8 +62,10 @@ Group::News Group::take(std::uint64_t id, const Report& report, std::uint64_t ma
 
     if (report.state == Report::kFailed) {
         fail(member, printable(udp::as_text(report.detail)));
-    } else if (report.state == Report::kDone) {
-        member.state = Report::kDone;
+    } else if (report.state != Report::kReceiving) {
+        member.state = report.state;
+        member.error =
+            report.state == Report::kPartial ? printable(udp::as_text(report.detail)) : "";
         --receiving_;
     }
     // The margin keeps the role from going round among receivers that share a bottleneck.

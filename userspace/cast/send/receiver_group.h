@@ -15,7 +15,8 @@ struct Member {
     Seconds heard_at{};
     std::uint64_t counter = 0;  // of its latest packet
     bool present = false;       // it has reported, so its join was no recording
-    bool anew = false;          // it has revision 2
+    std::uint8_t revision = 1;  // the highest that both have
+    bool wants_copies = true;
     udp::MoveCheck moves{};
     std::size_t fit = 0;
     std::vector<Claim> claims{};  // until all have come

@@ -1,31 +1,53 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "cast/send/record_packer.h"
 
-#include <fcntl.h>
-#include <poll.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <cstring>
 
+#include "model/notices.h"
 #include "model/text.h"
-#include "sys/error.h"
 
 namespace linmimd::cast {
 namespace {
 
 constexpr std::size_t kChunkBytes = 1U << 17U;
-// Checking a claim sends nothing, so it must let the sender look up now and then.
-constexpr std::size_t kMostCheckedBytes = 16U << 20U;
+// Checking sends nothing, so it must let the sender look up now and then.
+constexpr std::size_t kMostSteps = 64;
 
 }  // namespace
 
-Packer::Packer(std::vector<Item>& items, std::uint8_t revision, bool with_digests)
-    : items_(items),
-      revision_(revision),
-      with_digests_(with_digests || revision < 2),
-      stage_(revision < 2 ? Stage::kOpening : Stage::kListing),
-      pending_(kLargestWordBytes + kRecordHeadBytes + kChunkBytes) {}
+Packer::Packer(SourceTree& tree, Options options)
+    : tree_(tree),
+      options_(options),
+      stage_(options.revision < 2 ? Stage::kOpening : Stage::kListing),
+      pending_(kLargestWordBytes + kRecordHeadBytes + kChunkBytes) {
+    options_.with_digests = options.with_digests || options.revision < 2;
+    options_.with_hard_links = options.with_hard_links && options.revision >= 3;
+    choose_items();
+    if (options_.revision >= 3) {
+        add_record(Record::kFormat, options_.revision);
+    }
+}
+
+void Packer::choose_items() {
+    for (std::uint32_t number = 0; number < tree_.items().size(); ++number) {
+        const Entry& entry = tree_.items()[number].entry;
+        if (options_.revision < 3 &&
+            ("/" + entry.path()).find("/" + std::string(kDraftPrefix)) != std::string::npos) {
+            tree_.blame(entry.path(),
+                        {Fault::kMissing, "has a name that an older linmimd-cast refuses"});
+            continue;
+        }
+        if (options_.revision < 3 && entry.mode > 0777) {
+            tree_.blame(entry.path(),
+                        {Fault::kMissing, "loses its special mode bits to an older linmimd-cast"});
+        }
+        order_.push_back(number);
+    }
+    if (order_.empty()) {
+        throw std::runtime_error(
+            "a receiver's linmimd-cast is too old for these names; upgrade it");
+    }
+}
 
 void Packer::proceed(ClaimBook claims) {
     book_ = std::move(claims);
@@ -53,158 +75,173 @@ void Packer::add_record(Record kind, const Body& body) {
 }
 
 void Packer::list_next() {
-    if (next_ < items_.size()) {
-        add_record(Record::kEntry, items_[next_++].entry);
-    } else {
-        add_record(Record::kListed, static_cast<std::uint32_t>(items_.size()));
+    if (next_ == order_.size()) {
+        add_record(Record::kListed, static_cast<std::uint32_t>(order_.size()));
         stage_ = Stage::kAwaiting;
+        return;
     }
+    Entry entry = item().entry;
+    entry.mode &= options_.revision < 3 ? 0777 : 07777;
+    if (is_linked(item())) {
+        entry.kind = Entry::kHardLink;
+        entry.names += '\0' + tree_.items()[item().first].entry.names;
+    }
+    add_record(Record::kEntry, entry);
+    item().sent = item().sent || !item().entry.has_content();
+    ++next_;
 }
 
 void Packer::open_next() {
-    while (next_ < items_.size() && !items_[next_].entry.has_content()) {
+    while (next_ < order_.size() && (!item().entry.has_content() || is_linked(item()))) {
+        spared_ += item().entry.size;
         ++next_;
     }
-    if (next_ == items_.size()) {
-        add_record(Record::kDone, static_cast<std::uint32_t>(items_.size()));
-        stage_ = Stage::kDone;
+    if (next_ == order_.size()) {
+        stage_ = Stage::kLookingAgain;
+        next_ = 0;
         return;
     }
-    const Item& item = items_[next_];
-    // A named pipe must not hold us up until it has a writer.
-    open_ = item.source == "-" ? sys::Fd(sys::check(dup(STDIN_FILENO), "standard input"))
-                               : sys::Fd::open(item.source, O_RDONLY | O_NONBLOCK);
-    position_ = 0;
-    hash_ = {};
-    sum_.restart();
-    claims_ = book_.of(next_);
-    if (item.entry.kind == Entry::kFile && !claims_.empty() &&
-        claims_.back().bytes <= item.entry.size) {
-        shortest_claim_ = claims_.front().bytes;
-        stage_ = Stage::kChecking;
-    } else {
-        begin_content(0);
-    }
-}
-
-// Into room(). Nothing if no input is ready, and empty at its end.
-std::optional<udp::Bytes> Packer::read(std::size_t most) {
-    const Item& item = items_[next_];
-    pollfd input{open_.get(), POLLIN, 0};
-    if (item.entry.kind == Entry::kStream && poll(&input, 1, 0) <= 0) {
-        return std::nullopt;
-    }
-    const udp::Buffer space = room();
-    const ssize_t count = ::read(open_.get(), space.data(), std::min(most, space.size()));
-    if (count < 0 && (errno == EAGAIN || errno == EINTR)) {
-        return std::nullopt;
-    }
-    if (count < 0) {
-        sys::throw_errno("cannot read " + printable(item.source.string()));
-    }
-    const udp::Bytes bytes = space.first(count);
-    position_ += bytes.size();
-    sum_.add(bytes);
-    if (with_digests_) {
-        hash_.add(bytes);
-    }
-    return bytes;
-}
-
-// One wrong claim is enough for all of the file to be sent.
-bool Packer::check_claims() {
-    if (position_ == shortest_claim_) {
-        hash_at_shortest_ = hash_;
-    }
-    if (claims_.front().bytes > position_) {
-        const auto bytes = read(claims_.front().bytes - position_);
-        if (bytes && bytes->empty()) {
-            begin_content(0);
-        }
-        // BLAKE2b is the slow part.
-        checked_bytes_ += bytes ? bytes->size() * (with_digests_ ? 4 : 1) : kMostCheckedBytes;
-        return checked_bytes_ < kMostCheckedBytes;
-    }
-    if (claims_.front().sum != sum_.so_far()) {
-        begin_content(0);
-    } else if (claims_.erase(claims_.begin()); claims_.empty()) {
-        begin_content(shortest_claim_);
-    }
-    return true;
-}
-
-void Packer::begin_content(std::uint64_t from) {
-    const Entry& entry = items_[next_].entry;
-    if (position_ != from) {
-        sys::check(lseek(open_.get(), static_cast<off_t>(from), SEEK_SET), "lseek");
-    }
-    hash_ = from > 0 ? hash_at_shortest_ : Hash();
-    position_ = from;
-    skipped_ += from;
-    sum_.restart();
-    if (revision_ < 2) {
-        add_record(Record::kBegin,
-                   FileInfo{entry.size, entry.mode, next_ + 1 == items_.size(), entry.names});
-    } else {
-        add_record(Record::kContent, Content{static_cast<std::uint32_t>(next_), from});
-    }
+    reading_.emplace(tree_.open(item()), item(), book_.of(next_), options_.revision,
+                     options_.with_digests);
     stage_ = Stage::kReading;
+    if (item().entry.kind == Entry::kFile && !S_ISREG(reading_->stamp().mode)) {
+        leave_out({Fault::kMissing, "is no longer a file"});
+    } else if (options_.with_hard_links && item().stamp.links > 1 &&
+               reading_->stamp().identity != item().stamp.identity) {
+        leave_out(
+            {Fault::kMissing, "was replaced, and is no longer the file that its other names are"});
+    }
 }
 
-bool Packer::read_more() {
-    const auto bytes = read(kChunkBytes);
-    items_[next_].bytes = position_;
-    if (bytes && bytes->empty()) {
-        end_content();
-    } else if (bytes) {
-        close_record(Record::kBytes, bytes->size());
+void Packer::begin_content() {
+    Item& file = item();
+    if (file.entry.kind == Entry::kFile) {
+        // Receivers of an earlier session, or of an older release, go by what it was.
+        if (reading_->stamp() != file.stamp && (file.sent || options_.revision == 2)) {
+            tree_.blame(file.entry.names, {Fault::kChanged, "has changed since it was listed"});
+        }
+        file.stamp = reading_->stamp();
+        file.entry = stamped(file.entry, file.stamp);
     }
-    return bytes.has_value();
+    const Entry& entry = file.entry;
+    const Content content{static_cast<std::uint32_t>(next_), reading_->from()};
+    if (options_.revision < 2) {
+        add_record(Record::kBegin,
+                   FileInfo{entry.size, static_cast<std::uint16_t>(entry.mode & 0777U),
+                            next_ + 1 == order_.size(), entry.names});
+    } else if (options_.revision < 3) {
+        add_record(Record::kContent, content);
+    } else {
+        add_record(Record::kHead, Head{content, reading_->has_holes(), entry.mode, entry.size,
+                                       entry.changed_s, entry.changed_ns});
+    }
+    file.bytes = content.from;
+    skipped_ += content.from;
 }
 
 void Packer::end_content() {
-    Item& item = items_[next_++];
-    struct stat status {};
-    if (item.entry.kind == Entry::kFile &&
-        (position_ != item.entry.size || fstat(open_.get(), &status) != 0 ||
-         static_cast<std::uint64_t>(status.st_mtim.tv_sec) != item.entry.changed_s ||
-         status.st_mtim.tv_nsec != item.entry.changed_ns)) {
-        throw std::runtime_error(printable(item.source.string()) +
-                                 " changed while it was being sent");
+    Item& file = item();
+    if (options_.with_digests) {
+        file.digest = reading_->finish_digest();
     }
-    if (with_digests_) {
-        item.digest = hash_.finish();
-    }
-    if (revision_ < 2) {
-        add_record(Record::kEnd, item.digest);
+    if (options_.revision < 2) {
+        add_record(Record::kEnd, file.digest);
     } else {
-        add_record(Record::kSum, sum_.so_far());
+        add_record(Record::kSum, reading_->sum());
     }
-    open_ = {};
-    stage_ = revision_ < 2 && next_ == items_.size() ? Stage::kDone : Stage::kOpening;
+    file.sent = true;
+    reading_.reset();
+    stage_ = Stage::kOpening;
+    ++next_;
+}
+
+void Packer::leave_out(const Fault& fault) {
+    if (options_.revision < 3) {
+        throw std::runtime_error(printable(item().source.string()) + " " + fault.reason +
+                                 ", and a receiver's linmimd-cast is too old to go on without it");
+    }
+    tree_.blame(item().entry.names, fault);
+    add_record(Record::kSkip, std::uint8_t{0});
+    item().bytes = 0;
+    reading_.reset();
+    stage_ = Stage::kOpening;
+    ++next_;
+}
+
+bool Packer::read_more() {
+    using Step = FileReading::Step;
+    const Step step = reading_->step(room());
+    if (step.kind == Step::kBegun) {
+        begin_content();
+    } else if (step.kind == Step::kPiece) {
+        step.piece.hole > 0 ? add_record(Record::kHole, step.piece.hole)
+                            : close_record(Record::kBytes, step.piece.size());
+        item().bytes += step.piece.size();
+        spared_ += step.piece.hole;
+    } else if (step.kind == Step::kSpoilt) {
+        leave_out({Fault::kMissing, step.reason});
+    } else if (step.kind == Step::kOutdated) {
+        tree_.blame(item().entry.names, {Fault::kChanged, step.reason});
+        end_content();
+    } else if (step.kind == Step::kWhole) {
+        end_content();
+    }
+    return step.kind != Step::kWaiting;
+}
+
+void Packer::look_again() {
+    if (next_ == order_.size()) {
+        if (options_.revision >= 3) {
+            add_record(Record::kDone, tree_.shortfall());
+        } else if (options_.revision == 2) {
+            add_record(Record::kDone, static_cast<std::uint32_t>(order_.size()));
+        }
+        stage_ = Stage::kDone;
+        return;
+    }
+    Item& seen = item();
+    if (is_linked(seen)) {
+        const Item& first = tree_.items()[seen.first];
+        seen.stamp = first.stamp;
+        seen.bytes = first.bytes;
+        seen.digest = first.digest;
+        if (seen.sent = first.sent; !seen.sent) {
+            tree_.blame(seen.entry.names,
+                        {Fault::kMissing, "is a hard link to a file that was left out"});
+        }
+    } else if (seen.first != Item::kNone && options_.revision < 3) {
+        warn("a receiver's linmimd-cast is too old for hard links, so they become copies");
+    }
+    if (seen.entry.kind == Entry::kFile && seen.sent &&
+        (seen.stamp.mode & (S_ISUID | S_ISGID)) != 0) {
+        tree_.blame(seen.entry.names,
+                    {Fault::kMissing,
+                     "loses its set-user-ID or set-group-ID bit, since owners are not kept"});
+    }
+    tree_.look_again(order_[next_++]);
 }
 
 // Returns whether it can go on.
 bool Packer::produce() {
-    switch (stage_) {
-        case Stage::kListing:
-            list_next();
-            return true;
-        case Stage::kOpening:
+    if (stage_ == Stage::kListing || stage_ == Stage::kLookingAgain) {
+        stage_ == Stage::kListing ? list_next() : look_again();
+        return true;
+    }
+    try {
+        if (stage_ == Stage::kOpening) {
             open_next();
             return true;
-        case Stage::kChecking:
-            return check_claims();
-        case Stage::kReading:
-            return read_more();
-        default:
-            return false;
+        }
+        return stage_ == Stage::kReading && read_more();
+    } catch (const std::system_error& error) {
+        leave_out(fault_of(error));
+        return true;
     }
 }
 
 bool Packer::fill(udp::Buffer word, bool flush) {
-    checked_bytes_ = 0;
-    while (end_ - at_ < word.size() && produce()) {
+    for (steps_left_ = kMostSteps; end_ - at_ < word.size() && steps_left_ > 0 && produce();
+         --steps_left_) {
     }
     const std::size_t count = std::min(end_ - at_, word.size());
     const bool more_soon = stage_ != Stage::kDone && stage_ != Stage::kAwaiting;

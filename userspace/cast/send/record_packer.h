@@ -1,66 +1,72 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include "cast/disk/source_tree.h"
 #include "cast/send/claim_book.h"
-#include "sys/fd.h"
+#include "cast/send/file_reading.h"
 
 namespace linmimd::cast {
 
-// Turns items into the words of one transfer.
+// Turns a tree into the words of one transfer, and blames the entries that it cannot send as they
+// are. Before revision 3 a file cannot be left out once it is listed, so there it throws instead.
 class Packer {
 public:
-    // Revision 1 takes only items with content. It fills in their digests, as `with_digests` does.
-    Packer(std::vector<Item>& items, std::uint8_t revision, bool with_digests);
+    struct Options {
+        std::uint8_t revision = kRevision;  // the first takes only items with content
+        bool with_hard_links = true;
+        bool with_digests = false;  // which it leaves in the items
+    };
+
+    Packer(SourceTree& tree, Options options);
 
     // Fills the word, or else returns false and keeps what it has. It never waits for input, nor
     // reads for long. With `flush`, it pads a word that has only begun.
     bool fill(udp::Buffer word, bool flush);
     [[nodiscard]] bool finished() const { return stage_ == Stage::kDone && at_ == end_; }
+    // The last fill() stopped only so as not to take long.
+    [[nodiscard]] bool is_busy() const { return steps_left_ == 0; }
 
     // After the list of entries it goes no further until it has the receivers' claims.
     [[nodiscard]] bool awaits_claims() const { return stage_ == Stage::kAwaiting && at_ == end_; }
     void proceed(ClaimBook claims);
-    // Bytes of files that every receiver had.
+    // Bytes of files that every receiver had, and those of holes and of hard links.
     [[nodiscard]] std::uint64_t skipped() const { return skipped_; }
+    [[nodiscard]] std::uint64_t spared() const { return spared_; }
 
 private:
-    enum class Stage { kListing, kAwaiting, kOpening, kChecking, kReading, kDone };
+    enum class Stage { kListing, kAwaiting, kOpening, kReading, kLookingAgain, kDone };
 
+    [[nodiscard]] Item& item() const { return tree_.items()[order_[next_]]; }
+    [[nodiscard]] bool is_linked(const Item& item) const {
+        return options_.with_hard_links && item.first != Item::kNone;
+    }
+    void choose_items();
     bool produce();
     void list_next();
     void open_next();
-    bool check_claims();
-    void begin_content(std::uint64_t from);
     bool read_more();
+    void begin_content();
     void end_content();
-    std::optional<udp::Bytes> read(std::size_t most);
+    void leave_out(const Fault& fault);
+    void look_again();
     template <typename Body>
     void add_record(Record kind, const Body& body);
     udp::Buffer room();
     void close_record(Record kind, std::size_t size);
 
-    std::vector<Item>& items_;
-    std::uint8_t revision_;
-    bool with_digests_;
+    SourceTree& tree_;
+    Options options_;
+    std::vector<std::uint32_t> order_;  // the item for each entry
     Stage stage_;
     ClaimBook book_;
     std::size_t next_ = 0;
+    std::optional<FileReading> reading_;
     std::uint64_t skipped_ = 0;
-
-    // Of the open item.
-    sys::Fd open_;
-    std::uint64_t position_ = 0;
-    std::vector<Claim> claims_;  // not yet checked
-    std::uint64_t shortest_claim_ = 0;
-    Hash hash_;
-    Hash hash_at_shortest_;
-    Sum sum_;
+    std::uint64_t spared_ = 0;
 
     std::vector<std::uint8_t> pending_;
     std::size_t at_ = 0;
     std::size_t end_ = 0;
-    std::size_t checked_bytes_ = 0;  // in this call of fill()
+    std::size_t steps_left_ = 1;  // in this call of fill()
 };
 
 }  // namespace linmimd::cast

@@ -46,8 +46,9 @@ std::size_t RollCall::route_payload(std::size_t mtu) const {
 std::size_t RollCall::least_fit() const {
     std::size_t least = SIZE_MAX;
     for (const auto& [id, member] : group_.members()) {
-        least = member.present && member.receiving() && member.anew ? std::min(least, member.fit)
-                                                                    : least;
+        least = member.present && member.receiving() && member.revision >= 2
+                    ? std::min(least, member.fit)
+                    : least;
     }
     return least;
 }
@@ -100,10 +101,10 @@ bool RollCall::has_tried_path(Seconds now) {
 
 RollCall::Unanswered RollCall::why_unanswered() const {
     const std::string to = channel_.to().text();
-    if (busy_) {
-        return {
-            Unanswered::kOccupied,
-            fmt::format("{} is busy with another transfer; try a longer --wait", busy_->host())};
+    if (!busy_.empty()) {
+        return {Unanswered::kOccupied,
+                fmt::format("{} is busy with another transfer; try a longer --wait",
+                            busy_.begin()->host())};
     }
     if (refused_) {
         return {Unanswered::kRefused, to + " has another key, or another version"};
@@ -147,7 +148,9 @@ void RollCall::hear_stranger(const udp::Header& header, udp::Buffer packet, cons
     if (!body || id == 0) {
         return;
     }
-    stranger.anew = udp::decode<Join>(*body).value_or(Join{1}).revision >= 2;
+    const Join join = udp::decode<Join>(*body).value_or(Join{1});
+    stranger.revision = std::clamp<std::uint8_t>(join.revision, 1, kRevision);
+    stranger.wants_copies = join.wants_copies();
     // Without coding there can be only one receiver.
     const bool has_room = group_.members().size() < Group::kMostMembers &&
                           (options_.policy == kCoded || group_.present() == 0);
@@ -161,7 +164,7 @@ void RollCall::hear_stranger(const udp::Header& header, udp::Buffer packet, cons
     } else {
         joined_at_ = stranger.progress_at = now;
         tell(id, group_.members().try_emplace(id, stranger).first->second,
-             stranger.anew ? Verdict::kAcceptedAnew : Verdict::kAccepted);
+             Verdict::accepting(stranger.revision));
     }
 }
 
@@ -209,7 +212,7 @@ void RollCall::hear_member(const udp::Header& header, udp::Bytes body, const udp
     };
     if (header.type == kJoin) {
         member.progress_at = member.heard_at;
-        tell(id, member, member.anew ? Verdict::kAcceptedAnew : Verdict::kAccepted);
+        tell(id, member, Verdict::accepting(member.revision));
     } else if (const auto report =
                    header.type == kReport ? udp::decode<Report>(body) : std::nullopt) {
         pass_on(*report, 0);
@@ -222,7 +225,7 @@ void RollCall::hear_member(const udp::Header& header, udp::Bytes body, const udp
                    header.type == kClaims ? udp::decode<Claims>(body) : std::nullopt) {
         take(id, member, *claims);
     }
-    if (route.remote != member.address && member.anew) {
+    if (route.remote != member.address && member.revision >= 2) {
         if (const auto number = member.moves.challenge(route.remote, member.heard_at)) {
             channel_.send(member.key, header_of(kChallenge, id, *number), {}, route.remote);
         }
@@ -236,8 +239,9 @@ void RollCall::receive(udp::Buffer packet, const udp::Route& route, Seconds now)
     }
     if (header->session == channel_.session()) {
         refused_ = refused_ || header->type == kRefusal;
-        if (header->type == kBusy && !busy_ && udp::unseal(channel_.key_of(0), *header, packet)) {
-            busy_ = route.remote;
+        if (header->type == kBusy && busy_.size() < Group::kMostMembers &&
+            udp::unseal(channel_.key_of(0), *header, packet)) {
+            busy_.insert(route.remote);
         }
         return;
     }

@@ -32,8 +32,8 @@ public:
     void call_latecomers(Seconds now);
     [[nodiscard]] const std::set<sys::Address>& latecomers() const { return latecomers_; }
 
-    // Some receiver that said so while it was open.
-    [[nodiscard]] const std::optional<sys::Address>& busy() const { return busy_; }
+    // Those that have said so.
+    [[nodiscard]] const std::set<sys::Address>& busy() const { return busy_; }
 
     [[nodiscard]] std::size_t word_bytes(std::uint8_t revision) const;
     // Once every receiver has made all its claims.
@@ -75,7 +75,7 @@ private:
     Seconds round_trip_{};  // the longest, from a verdict to a first report
     bool is_open_ = true;
     bool refused_ = false;
-    std::optional<sys::Address> busy_;
+    std::set<sys::Address> busy_;
 };
 
 }  // namespace linmimd::cast

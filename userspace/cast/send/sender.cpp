@@ -30,10 +30,10 @@ double frame_bytes(const sys::Address& to, std::size_t word_bytes) {
 
 }  // namespace
 
-Sender::Flow::Flow(Sender& sender, std::uint8_t revision)
-    : packer(sender.items_, revision, sender.options_.with_digests),
-      ring(sender.roll_.word_bytes(revision),
-           window_words(sender.roll_.word_bytes(revision), revision)),
+Sender::Flow::Flow(Sender& sender, const Packer::Options& format)
+    : packer(sender.tree_, format),
+      ring(sender.roll_.word_bytes(format.revision),
+           window_words(sender.roll_.word_bytes(format.revision), format.revision)),
       selection(make_selection(sender.options_.policy, ring)),
       rate(sender.options_, static_cast<double>(ring.word_bytes()),
            frame_bytes(sender.channel_.to(), ring.word_bytes())),
@@ -41,14 +41,14 @@ Sender::Flow::Flow(Sender& sender, std::uint8_t revision)
                  sender.loop_.now()),
       started_at(sender.loop_.now()) {}
 
-Sender::Sender(sys::EventLoop& loop, const udp::Key& key, SendOptions options,
-               std::vector<Item>& items, const std::set<sys::Address>& served)
+Sender::Sender(sys::EventLoop& loop, const udp::Key& key, SendOptions options, SourceTree& tree,
+               const std::set<sys::Address>& served)
     : loop_(loop),
       options_(std::move(options)),
-      items_(items),
+      tree_(tree),
       can_send_again_(
           options_.to.at(0).is_multicast() &&
-          std::ranges::none_of(items,
+          std::ranges::none_of(tree.items(),
                                [](const Item& item) { return item.entry.kind == Entry::kStream; })),
       channel_(key, options_.to.at(0), options_.feedback_port, options_.hops, options_.device),
       roll_(
@@ -75,6 +75,7 @@ Sender::Totals Sender::totals() const {
     if (flow_) {
         totals.word_bytes = flow_->ring.word_bytes();
         totals.skipped_bytes = flow_->packer.skipped();
+        totals.spared_bytes = flow_->packer.spared();
         totals.elapsed = loop_.now() - flow_->started_at;
     }
     return totals;
@@ -128,19 +129,20 @@ void Sender::gather() {
 }
 
 void Sender::start() {
-    const bool is_tree = !std::ranges::all_of(items_, &Entry::has_content, &Item::entry);
-    std::uint8_t revision = kRevision;
+    const bool is_tree = !std::ranges::all_of(tree_.items(), &Entry::has_content, &Item::entry);
+    Packer::Options format{.with_digests = options_.with_digests};
     for (auto& [id, member] : group_.members()) {
-        if (member.present && member.receiving() && !member.anew && is_tree) {
+        if (member.present && member.receiving() && member.revision < 2 && is_tree) {
             group_.fail(
                 member,
                 "its linmimd-cast is too old to take a folder; upgrade it, or pipe tar into -");
-        } else if (member.present && member.receiving() && !member.anew) {
-            revision = 1;
+        } else if (member.present && member.receiving()) {
+            format.revision = std::min(format.revision, member.revision);
+            format.with_hard_links = format.with_hard_links && !member.wants_copies;
         }
     }
-    flow_.emplace(*this, revision);
-    if (revision >= 2) {
+    flow_.emplace(*this, format);
+    if (format.revision >= 2) {
         channel_.ask_for_marks();
     }
     supplied_at_ = path_worked_at_ = loop_.now();
@@ -225,6 +227,11 @@ void Sender::resume() {
     }
 }
 
+// Reading runs only a little ahead of sending, so that it never holds the loop up for long.
+std::uint64_t Sender::most_words() const {
+    return std::min(totals_.words + flow_->ring.window(), totals_.data_packets + 2 * kBlockWords);
+}
+
 Selection::Supply Sender::supply(Seconds now) {
     Packer& packer = flow_->packer;
     if (packer.awaits_claims()) {
@@ -233,9 +240,7 @@ Selection::Supply Sender::supply(Seconds now) {
             supplied_at_ = now;
         }
     }
-    // Reading runs only a little ahead of sending, so that it never holds the loop up for long.
-    const std::uint64_t most =
-        std::min(totals_.words + flow_->ring.window(), totals_.data_packets + 2 * kBlockWords);
+    const std::uint64_t most = most_words();
     while (words_ < most &&
            packer.fill(flow_->ring.word(words_), now - supplied_at_ > kFlushDelay)) {
         ++words_;
@@ -269,6 +274,9 @@ void Sender::send_data() {
     // If it is blocked, the next report or tick tries again.
     if (blocked_) {
         pacer_.rest(now);
+        if (flow_->packer.is_busy() && words_ < most_words()) {
+            data_timer_.set(now);
+        }
     } else {
         data_timer_.set(pacer_.due());
     }

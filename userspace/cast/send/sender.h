@@ -22,16 +22,17 @@ public:
         std::uint64_t words = 0;  // that the slowest has written
         std::size_t word_bytes = 0;
         std::uint64_t skipped_bytes = 0;
+        std::uint64_t spared_bytes = 0;
         Seconds elapsed{};  // since the first data
 
         // What the slowest has, in bytes.
         [[nodiscard]] double done() const {
-            return static_cast<double>(words * word_bytes + skipped_bytes);
+            return static_cast<double>(words * word_bytes + skipped_bytes + spared_bytes);
         }
     };
 
     // It sends to the first of the options' addresses.
-    Sender(sys::EventLoop& loop, const udp::Key& key, SendOptions options, std::vector<Item>& items,
+    Sender(sys::EventLoop& loop, const udp::Key& key, SendOptions options, SourceTree& tree,
            const std::set<sys::Address>& served);
     Sender(const Sender&) = delete;
     Sender& operator=(const Sender&) = delete;
@@ -52,7 +53,7 @@ public:
 private:
     // What can be made only once the receivers and the path are known.
     struct Flow {
-        Flow(Sender& sender, std::uint8_t revision);
+        Flow(Sender& sender, const Packer::Options& format);
 
         Packer packer;
         WordRing ring;
@@ -74,6 +75,7 @@ private:
         return options_.fixed_rate ? 0 : group_.slowest();
     }
     [[nodiscard]] Seconds report_period() const;
+    [[nodiscard]] std::uint64_t most_words() const;
     Selection::Supply supply(Seconds now);
     void send_data();
     void resume();
@@ -81,7 +83,7 @@ private:
 
     sys::EventLoop& loop_;
     SendOptions options_;
-    std::vector<Item>& items_;
+    SourceTree& tree_;
     bool can_send_again_;
     Channel channel_;
     Group group_;

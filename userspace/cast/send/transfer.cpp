@@ -10,9 +10,9 @@ constexpr Seconds kWaitForLatecomers{3};
 
 class Transfer {
 public:
-    Transfer(sys::EventLoop& loop, const udp::Key& key, std::vector<Item>& items,
+    Transfer(sys::EventLoop& loop, const udp::Key& key, SourceTree& tree,
              const std::function<void(Sender&)>& progress)
-        : loop_(loop), key_(key), items_(items), progress_(progress) {}
+        : loop_(loop), key_(key), tree_(tree), progress_(progress) {}
 
     Outcome run(SendOptions options) {
         try {
@@ -20,14 +20,19 @@ public:
         } catch (const RollCall::Unanswered& unanswered) {
             outcome_.error = unanswered.what();
         }
-        options.wait = kWaitForLatecomers;
+        const Seconds deadline = loop_.now() + options.wait;
         try {
-            while (outcome_.error.empty() && latecomers_ > 0) {
-                options.receivers = latecomers_;
+            while (outcome_.error.empty() && can_send_again_ && !outcome_.missed.empty()) {
+                const bool any_is_busy = std::ranges::any_of(
+                    outcome_.missed,
+                    [](const auto& entry) { return entry.second == Outcome::Excuse::kBusy; });
+                options.wait =
+                    std::max(kWaitForLatecomers, any_is_busy ? deadline - loop_.now() : Seconds(0));
+                options.receivers = outcome_.missed.size();
                 session(options);
             }
         } catch (const RollCall::Unanswered&) {
-            // They have gone again.
+            // They stay among the missed.
         }
         return outcome_;
     }
@@ -58,7 +63,7 @@ private:
     }
 
     void session(const SendOptions& options) {
-        Sender sender(loop_, key_, options, items_, served_);
+        Sender sender(loop_, key_, options, tree_, served_);
         outcome_.error = sender.run([&] { progress_(sender); });
         const Sender::Totals more = sender.totals();
         Sender::Totals& totals = outcome_.totals;
@@ -68,6 +73,7 @@ private:
                   more.words,
                   more.word_bytes,
                   more.skipped_bytes,
+                  more.spared_bytes,
                   totals.elapsed + more.elapsed};
         for (const auto& [id, member] : sender.group().members()) {
             if (member.present) {
@@ -75,28 +81,33 @@ private:
                 outcome_.receivers.push_back(member);
             }
         }
-        outcome_.busy = sender.roll().busy();
-        latecomers_ =
-            sender.can_send_again()
-                ? std::ranges::count_if(sender.roll().latecomers(),
-                                        [&](const auto& late) { return !served_.contains(late); })
-                : 0;
+        can_send_again_ = sender.can_send_again();
+        if (options.to[0].is_multicast()) {
+            for (const sys::Address& late : sender.roll().latecomers()) {
+                outcome_.missed[late] = Outcome::Excuse::kLate;
+            }
+            for (const sys::Address& busy : sender.roll().busy()) {
+                outcome_.missed[busy] = Outcome::Excuse::kBusy;
+            }
+            std::erase_if(outcome_.missed,
+                          [&](const auto& entry) { return served_.contains(entry.first); });
+        }
     }
 
     sys::EventLoop& loop_;
     const udp::Key& key_;
-    std::vector<Item>& items_;
+    SourceTree& tree_;
     const std::function<void(Sender&)>& progress_;
     std::set<sys::Address> served_;
-    std::size_t latecomers_ = 0;
+    bool can_send_again_ = false;
     Outcome outcome_;
 };
 
 }  // namespace
 
 Outcome transfer(sys::EventLoop& loop, const udp::Key& key, const SendOptions& options,
-                 std::vector<Item>& items, const std::function<void(Sender&)>& progress) {
-    return Transfer(loop, key, items, progress).run(options);
+                 SourceTree& tree, const std::function<void(Sender&)>& progress) {
+    return Transfer(loop, key, tree, progress).run(options);
 }
 
 }  // namespace linmimd::cast

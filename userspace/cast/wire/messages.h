@@ -40,7 +40,7 @@ enum Type : std::uint8_t {
 };
 
 // Release 0.1.0 is revision 1. A transfer has the lowest revision of those who take part.
-constexpr std::uint8_t kRevision = 2;
+constexpr std::uint8_t kRevision = 3;
 
 // Revision 2 may find larger words, and then keeps fewer of them.
 constexpr std::uint64_t window_words(std::size_t word_bytes, std::uint8_t revision) {
@@ -66,9 +66,15 @@ struct Announce {
 
 // The body of a join. That of revision 1 is empty. Later revisions may add to it.
 struct Join {
+    // In the first byte of the rest, from revision 3: the receiver cannot make hard links.
+    static constexpr std::uint8_t kWantsCopies = 1;
+
     std::uint8_t revision = kRevision;
     udp::Bytes rest{};
 
+    [[nodiscard]] bool wants_copies() const {
+        return revision < 3 || (!rest.empty() && (rest[0] & kWantsCopies) != 0);
+    }
     static void fields(auto& m, auto visit) { visit(m.revision, m.rest); }
 };
 
@@ -80,11 +86,25 @@ struct Fit {
 };
 
 struct Verdict {
-    // kAcceptedAnew also says that the sender has revision 2.
-    enum Kind : std::uint8_t { kAccepted, kTooLate, kReleased, kAcceptedAnew, kLeftBehind };
+    enum Kind : std::uint8_t {
+        kAccepted,
+        kTooLate,
+        kReleased,
+        kAccepted2,
+        kLeftBehind,
+        kAccepted3
+    };
     Kind kind{};
     std::uint32_t period_us = 0;  // as in a poll
 
+    // An acceptance names the highest revision that both have.
+    static Kind accepting(std::uint8_t revision) {
+        return revision < 2 ? kAccepted : revision < 3 ? kAccepted2 : kAccepted3;
+    }
+    // 0 if it is none.
+    [[nodiscard]] std::uint8_t accepted_revision() const {
+        return kind == kAccepted ? 1 : kind == kAccepted2 ? 2 : kind == kAccepted3 ? 3 : 0;
+    }
     static void fields(auto& m, auto visit) { visit(m.kind, m.period_us); }
 };
 
@@ -112,7 +132,8 @@ struct Poll {
 };
 
 struct Report {
-    enum State : std::uint8_t { kReceiving, kDone, kFailed };
+    // kPartial is of revision 3: the stream has ended, and some of it could not be stored.
+    enum State : std::uint8_t { kReceiving, kDone, kFailed, kPartial };
     static constexpr std::uint8_t kWholeBlock = 255;
     static constexpr std::size_t kAcknowledged = 1024;
 
@@ -125,11 +146,11 @@ struct Report {
     std::uint32_t files = 0;  // stored
     // Coded: how many more words each block needs, from the first that needs any.
     // Not coded: a bit for each of the last counters, from the highest down.
-    // Failed: the reason.
+    // Failed or partial: the reason.
     udp::Bytes detail{};
 
     [[nodiscard]] bool valid() const {
-        return state <= kFailed && received <= highest && detail.size() <= kLongestMessage;
+        return state <= kPartial && received <= highest && detail.size() <= kLongestMessage;
     }
     static void fields(auto& m, auto visit) {
         visit(m.state, m.highest, m.received, m.held_us, m.written, m.first_block, m.files,

@@ -3,15 +3,11 @@
 //
 //   revision 1:  (kBegin kBytes* kEnd)+
 //   revision 2:  kEntry* kListed (kContent kBytes* kSum)* kDone
+//   revision 3:  kFormat kEntry* kListed (kSkip | kHead (kBytes | kHole)* (kSum | kSkip))* kDone
 #pragma once
 
-#include <sodium/crypto_generichash.h>
-
-#include <memory>
-
+#include "cast/wire/sums.h"
 #include "udp/message.h"
-
-struct XXH3_state_s;
 
 namespace linmimd::cast {
 
@@ -25,16 +21,21 @@ enum class Record : std::uint8_t {
     kListed,
     kContent,
     kSum,
-    kDone
+    kDone,
+    kFormat,
+    kHead,
+    kHole,
+    kSkip
 };
 constexpr std::size_t kRecordHeadBytes = 5;
 
 constexpr std::uint64_t kUnknownSize = UINT64_MAX;
 constexpr std::size_t kMostEntries = 2'000'000;
 constexpr std::size_t kLongestPath = 4095;
-// Of the names of files that are not yet whole.
+// The name of a file that is not yet whole is this, and 32 hexadecimal digits.
 constexpr std::string_view kDraftPrefix = ".linmimd-cast-";
 
+bool is_draft_name(std::string_view name);
 // Whether it names something in one folder, and not a draft.
 bool is_plain_name(std::string_view name);
 
@@ -52,14 +53,16 @@ struct FileInfo {
 // Something in the tree. A folder comes before what it holds.
 struct Entry {
     // A stream is a file that can be read only once. It has no size or time, and the umask applies.
-    enum Kind : std::uint8_t { kFile, kStream, kFolder, kLink };
+    enum Kind : std::uint8_t { kFile, kStream, kFolder, kLink, kHardLink };
 
     Kind kind{};
     std::uint16_t mode = 0;
     std::uint64_t size = kUnknownSize;
     std::uint64_t changed_s = 0;  // signed, since 1970
     std::uint32_t changed_ns = 0;
-    std::string names{};  // its path in the output folder; for a link, then a zero and its target
+    // Its path in the output folder. A link adds a zero and its target, which for a hard link is
+    // the path of an earlier file.
+    std::string names{};
 
     [[nodiscard]] std::string path() const { return names.substr(0, names.find('\0')); }
     [[nodiscard]] std::string target() const { return names.substr(names.find('\0') + 1); }
@@ -78,36 +81,29 @@ struct Content {
     static void fields(auto& m, auto visit) { visit(m.entry, m.from); }
 };
 
-// BLAKE2b-256, which a kEnd record holds.
-class Hash {
-public:
-    using Digest = std::array<std::uint8_t, 32>;
+// The same in revision 3, with the file as it was when it was opened.
+struct Head {
+    Content content;
+    std::uint8_t has_holes = 0;
+    std::uint16_t mode = 0;
+    std::uint64_t size = 0;
+    std::uint64_t changed_s = 0;
+    std::uint32_t changed_ns = 0;
 
-    Hash() { crypto_generichash_init(&state_, nullptr, 0, Digest().size()); }
-    void add(udp::Bytes bytes) { crypto_generichash_update(&state_, bytes.data(), bytes.size()); }
-    Digest finish() {
-        Digest digest;
-        crypto_generichash_final(&state_, digest.data(), digest.size());
-        return digest;
+    [[nodiscard]] bool valid() const {
+        return mode <= 07777 && changed_ns < 1'000'000'000 && content.from <= size;
     }
-
-private:
-    crypto_generichash_state state_;
+    static void fields(auto& m, auto visit) {
+        visit(m.content, m.has_holes, m.mode, m.size, m.changed_s, m.changed_ns);
+    }
 };
 
-// XXH3-128, which a kSum record holds, of the bytes that were sent. Every packet is authenticated,
-// so this need guard only against accidents, and it is twenty times as fast as the above.
-class Sum {
-public:
-    using Digest = std::array<std::uint8_t, 16>;
+// The body of kDone in revision 3: how many entries the sender could not send as they are.
+struct Shortfall {
+    std::uint32_t missing = 0;
+    std::uint32_t changed = 0;
 
-    Sum();
-    void restart();
-    void add(udp::Bytes bytes);
-    [[nodiscard]] Digest so_far() const;
-
-private:
-    std::unique_ptr<XXH3_state_s, void (*)(XXH3_state_s*)> state_;
+    static void fields(auto& m, auto visit) { visit(m.missing, m.changed); }
 };
 
 }  // namespace linmimd::cast

@@ -3,8 +3,10 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
+#include "cast/disk/stale_drafts.h"
 #include "cast/receive/receiver.h"
 #include "cli/cast/commands.h"
+#include "cli/cast/status.h"
 #include "cli/input.h"
 #include "cli/keys.h"
 #include "model/input_error.h"
@@ -46,6 +48,8 @@ int receive(const RecvArguments& arguments) {
     const bool once = arguments.once || arguments.out == "-";
 
     const sys::Fd signals = sys::stop_signals();
+    const std::jthread clearing =
+        arguments.out == "-" ? std::jthread() : cast::start_clearing_drafts(arguments.out);
     sys::EventLoop loop;
     std::optional<report::Progress> progress;
     int status = once ? 1 : 0;
@@ -72,11 +76,20 @@ int receive(const RecvArguments& arguments) {
         if (files.had > 0) {
             say(fmt::format("{}already had {} of the files", from, files.had));
         }
+        for (const std::string& trouble : files.troubles) {
+            say(from + trouble);
+        }
+        if (status_of(files.shortfall) != kExact) {
+            say(fmt::format("{}the sender names {} entries as missing, and {} as changed meanwhile",
+                            from, files.shortfall.missing, files.shortfall.changed));
+        }
         if (!reception.error().empty()) {
             say(from + reception.error());
         }
         if (once) {
-            status = reception.error().empty() ? 0 : 1;
+            status = reception.error().empty() ? status_of(files.shortfall)
+                     : files.is_partial        ? kSomeMissing
+                                               : kFailed;
             loop.stop();
         }
     };

@@ -6,15 +6,14 @@
 #include "cast/send/transfer.h"
 #include "cast/send/word_policy.h"
 #include "cli/cast/commands.h"
+#include "cli/cast/send_output.h"
 #include "cli/input.h"
 #include "cli/keys.h"
 #include "cli/terms_options.h"
 #include "model/deadline_watch.h"
 #include "model/input_error.h"
-#include "model/json.h"
 #include "model/notices.h"
 #include "report/progress.h"
-#include "report/table.h"
 #include "sys/files.h"
 #include "sys/signals.h"
 #include "udp/endpoint.h"
@@ -27,6 +26,7 @@ struct SendArguments {
     std::string to;
     std::vector<std::string> files;
     std::string name = "stdin";
+    cast::Exclusions exclusions;
     TermsChange terms;
     cast::SendOptions options;
     bool json = false;
@@ -101,86 +101,11 @@ cast::SendOptions checked(const SendArguments& arguments) {
     return options;
 }
 
-std::string status_of(cast::Sender& sender, const std::vector<cast::Item>& items) {
-    if (sender.gathering()) {
-        return fmt::format(
-            "waiting for receivers: {} so far{}", sender.group().present(),
-            sender.roll().busy() ? ", and " + sender.roll().busy()->host() + " is busy" : "");
-    }
-    double size = 0;
-    for (const cast::Item& item : items) {
-        size += static_cast<double>(item.entry.size == cast::kUnknownSize ? item.bytes
-                                                                          : item.entry.size);
-    }
-    const cast::Sender::Totals totals = sender.totals();
-    size -= static_cast<double>(totals.skipped_bytes);
-    const double bytes = std::min(static_cast<double>(totals.words * totals.word_bytes), size);
-    return fmt::format(
-        "{:.1f} of {:.1f} MB, {:.1f} Mbit/s, {} receiving{}", bytes / 1e6, size / 1e6,
-        Rate::from_bytes(bytes, totals.elapsed + Seconds(1e-3)).mbps(), sender.group().receiving(),
-        sender.outbid() ? "; outbid (if the loss is not congestion, use --fixed-rate)" : "");
-}
-
-Json outcome_of(const cast::Outcome& sent, const std::vector<cast::Item>& items, bool with_files) {
-    const cast::Sender::Totals& totals = sent.totals;
-    Json outcome{{"elapsed_s", totals.elapsed.count()},
-                 {"packets_sent", totals.packets},
-                 {"data_packets_sent", totals.data_packets},
-                 {"reports_received", totals.reports},
-                 {"word_bytes", totals.word_bytes},
-                 {"skipped_bytes", totals.skipped_bytes},
-                 {"receivers", Json::array()},
-                 {"files", Json::array()},
-                 {"error", sent.error.empty() ? Json() : Json(sent.error)}};
-    std::uint64_t bytes = 0;
-    for (const cast::Item& item : items) {
-        bytes += item.bytes;
-        if (with_files && item.entry.has_content()) {
-            outcome["files"].push_back(
-                {{"name", item.entry.names},
-                 {"bytes", item.bytes},
-                 {"blake2b", item.digest == cast::Hash::Digest{}
-                                 ? Json()
-                                 : Json(fmt::format("{:02x}", fmt::join(item.digest, "")))}});
-        }
-    }
-    outcome["bytes"] = bytes;
-    for (const cast::Member& member : sent.receivers) {
-        const bool complete = member.state == cast::Report::kDone;
-        outcome["receivers"].push_back(
-            {{"address", member.address.text()},
-             {"complete", complete},
-             {"files", member.files},
-             {"loss", member.loss()},
-             {"error", complete ? Json() : Json(member.receiving() ? sent.error : member.error)}});
-    }
-    std::ranges::sort(outcome["receivers"].get_ref<Json::array_t&>(), {},
-                      [](const Json& member) { return member["address"].get<std::string>(); });
-    return outcome;
-}
-
-std::string text_of(const Json& outcome) {
-    report::Table table({"receiver", "outcome", "files", "loss"}, 2);
-    for (const Json& member : outcome["receivers"]) {
-        table.add_row({member["address"], member["complete"] ? "complete" : "failed",
-                       member["files"].dump(), report::percent(member["loss"])});
-    }
-    return outcome["receivers"].empty()
-               ? ""
-               : table.text() +
-                     fmt::format(
-                         "{} bytes in {:.2f} s and {} packets{}\n", outcome["bytes"].dump(),
-                         outcome["elapsed_s"].get<double>(), outcome["packets_sent"].dump(),
-                         outcome["skipped_bytes"] == 0
-                             ? ""
-                             : "; " + outcome["skipped_bytes"].dump() + " were there already");
-}
-
 int send(const SendArguments& arguments) {
     const udp::Key key = read_keys(arguments.key).front();
     cast::SendOptions options = checked(arguments);
-    std::vector<cast::Item> items = cast::list_items(arguments.files, arguments.name);
-    add_terms(options, arguments.terms, items);
+    cast::SourceTree tree(arguments.files, arguments.name, arguments.exclusions);
+    add_terms(options, arguments.terms, tree.items());
     const sys::Fd signals = sys::stop_signals();
     sys::EventLoop loop;
     loop.watch(signals, EPOLLIN, [&] { loop.stop(); });
@@ -188,38 +113,16 @@ int send(const SendArguments& arguments) {
     {
         report::Progress progress;
         DeadlineWatch watch;
-        sent = cast::transfer(loop, key, options, items, [&](cast::Sender& sender) {
+        sent = cast::transfer(loop, key, options, tree, [&](cast::Sender& sender) {
             if (const auto warning = watch.look(options.terms, sender.totals().done())) {
                 warn(*warning);
             }
             if (progress.due()) {
-                progress.show(status_of(sender, items));
+                progress.show(progress_of(sender, tree.items()));
             }
         });
     }
-    std::string& error = sent.error;
-    if (error.empty() && sent.receivers.size() < options.receivers) {
-        error = fmt::format(
-            "only {} of {} receivers answered{}", sent.receivers.size(), options.receivers,
-            sent.busy ? "; " + sent.busy->host() + " is busy with another transfer" : "");
-    }
-    const Json outcome = outcome_of(sent, items, arguments.json);
-    fmt::print("{}", arguments.json ? json_document(outcome) : text_of(outcome));
-
-    for (const Json& member : outcome["receivers"]) {
-        if (!member["complete"] && member["error"] != error) {
-            fmt::print(stderr, "linmimd-cast: {}: {}\n", member["address"].get<std::string>(),
-                       member["error"].get<std::string>());
-        }
-    }
-    if (!error.empty()) {
-        fmt::print(stderr, "linmimd-cast: {}\n", error);
-    }
-    return !error.empty() ||
-                   std::ranges::any_of(outcome["receivers"],
-                                       [](const Json& member) { return !member["complete"]; })
-               ? 1
-               : 0;
+    return print_outcome(std::move(sent), tree, options.receivers, arguments.json);
 }
 
 std::string parse_policy(const std::string& text) {
@@ -241,6 +144,9 @@ Command cast_send_command() {
               [a](const std::string& path) { a->files.push_back(path); }, Count::kSome},
              key_option(a->key),
              {"--to", "ADDR:PORT", "A host or a multicast group", into(a->to), Count::kRequired},
+             {"--exclude", "PATTERN",
+              "Leave out what matches, as in rsync; it may be given many times",
+              [a](const std::string& pattern) { a->exclusions.add(pattern); }, Count::kAny},
              {"--receivers", "N", "Wait for this many (default: until none has joined for 2s)",
               into(o.receivers, integer(1, cast::Group::kMostMembers))},
              {"--max-rate", "RATE", "The most to send, counted in Ethernet frames",
