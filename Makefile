@@ -31,8 +31,8 @@ guests: packages
 demo:
 	@scripts/install-packages build uml
 	@JOBS=$(JOBS) scripts/build-demo $(BUILD)/demo
-	$(BUILD)/demo/bin/linmimd-lab run vm/scenarios/campus-1g.toml --real-hosts --cc linmimd,cubic,bbr \
-		--queue raem --seeds 3 --kernel $(BUILD)/demo/uml-small --html $(BUILD)/demo.html
+	$(BUILD)/demo/bin/linmimd-lab run vm/scenarios/long-way.toml --cc linmimd+raem,cubic+prio,cubic+fifo \
+		--seeds 3 --kernel $(BUILD)/demo/uml-small --html $(BUILD)/demo.html
 	@echo "The page with charts: $(abspath $(BUILD))/demo.html"
 
 # TESTS=REGEX picks some of them by name. KERNELS='6.1 latest' runs every guest test on those.
@@ -62,13 +62,15 @@ stress: programs
 	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 35min \
 		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests --rng-seed $(SEED) '[long-fuzz]'
 
+# STAGES picks some of those in tests/packages/check.
 test-packages:
 	@scripts/install-packages uml lab package-test
 	rm -rf $(BUILD)/clone
 	git clone --quiet . $(BUILD)/clone
 	$(MAKE) -C $(BUILD)/clone deb
-	JOBS=$(JOBS) tests/released/build-packages $(BUILD)/released
-	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/released/deb $(BUILD)/package-test
+	JOBS=$(JOBS) tests/released/build-packages f360571 $(BUILD)/released/0.1.0
+	JOBS=$(JOBS) tests/released/build-packages 428f55e $(BUILD)/released/0.2.0
+	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/released $(BUILD)/package-test $(STAGES)
 
 deb:
 	@scripts/install-packages build deb
@@ -92,7 +94,7 @@ lint: all
 
 format:
 	@scripts/install-packages lint
-	find userspace tests bench -name '*.cpp' -o -name '*.h' | xargs clang-format -i
+	find userspace tests bench packaging -name '*.cpp' -o -name '*.h' | xargs clang-format -i
 
 # This keeps the guest kernels, which are slow to fetch.
 clean:

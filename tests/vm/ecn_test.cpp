@@ -172,7 +172,7 @@ TEST_CASE("linmimd keeps going where the path clears the ECN bits", "[ecn]") {
     // Before the marker, chosen packets are dropped. After it, only the full buffer is left.
     const std::string where = GENERATE("-n n0 {} dev h0 {}egress", "-n n1 {} dev h1 {}ingress");
     const std::string device = where.substr(0, where.rfind('{'));
-    sh("tc " + fmt::format(fmt::runtime(device), "qdisc add") + "clsact\n" + "tc " +
+    sh("tc " + fmt::format(fmt::runtime(device), "qdisc replace") + "clsact\n" + "tc " +
        fmt::format(fmt::runtime(where), "filter add", "") +
        " protocol ip matchall action pedit munge ip dsfield set 0 pipe action csum ip");
     Stream stream(rig);

@@ -125,7 +125,10 @@ TEST_CASE("a flow whose marks do not come back says so, loses, and recovers", "[
     CHECK_THAT(inside("n0", "linmimd flows"), Contains("no-echo"));
 
     sh("tc -n n1 qdisc delete dev h1 clsact");
-    rates_of(streams, 8s, 1s);
+    // It tries again after 192 rounds, which are long for a flow that is outbid.
+    for (int second = 0; second < 30 && (flow_info(cheap).flags & LINMIMD_NO_ECHO) != 0; ++second) {
+        rates_of(streams, 0s, 1s);
+    }
     CHECK((flow_info(cheap).flags & LINMIMD_NO_ECHO) == 0);
 }
 

@@ -49,7 +49,10 @@ void check_size(const Scenario& scenario) {
 
 std::vector<std::string> checked_ccs(const Scenario& scenario, const Experiment& experiment,
                                      const GuestKernel& kernel) {
-    std::set<std::string> ccs(experiment.ccs.begin(), experiment.ccs.end());
+    std::set<std::string> ccs;
+    for (const std::string& sender : experiment.ccs) {
+        ccs.insert(split(sender, '+')[0]);
+    }
     for (const Flow& flow : scenario.flows) {
         ccs.insert({flow.cc, flow.receiver_cc});
     }
@@ -83,9 +86,12 @@ struct Case {
 std::vector<Case> make_cases(const Scenario& scenario, const Experiment& experiment,
                              Engine engine) {
     std::vector<Case> cases;
-    for (const std::string& cc : experiment.ccs) {
-        for (const std::string& queue :
-             experiment.queues.empty() ? std::vector<std::string>{""} : experiment.queues) {
+    for (const std::string& sender : experiment.ccs) {
+        const std::vector<std::string> parts = split(sender, '+');
+        const std::string& cc = parts[0];
+        for (const std::string& queue : parts.size() > 1            ? std::vector{parts[1]}
+                                        : experiment.queues.empty() ? std::vector<std::string>{""}
+                                                                    : experiment.queues) {
             const Scenario settled = scenario.with(cc, queue);
             for (unsigned i = 0; i < experiment.seeds; ++i) {
                 cases.push_back(

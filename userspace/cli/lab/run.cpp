@@ -18,6 +18,12 @@ struct RunArguments {
     ResultOutput output;
 };
 
+std::string parse_sender(const std::string& text) {
+    const std::size_t plus = text.find('+');
+    return parse_cc_name(text.substr(0, plus)) +
+           (plus == std::string::npos ? "" : "+" + parse_queue_kind(text.substr(plus + 1)));
+}
+
 Results measure(const RunArguments& arguments) {
     lab::Experiment experiment = arguments.experiment;
     if (!arguments.ccs.empty()) {
@@ -43,8 +49,9 @@ Command lab_run_command() {
     return {"run",
             "Run a scenario with real TCP in a VM, and score it against the optimum",
             {scenario_argument(a->scenario),
-             {"--cc", "LIST", "Congestion controls to compare (default linmimd)",
-              into_list(a->ccs, parse_cc_name), Count::kAny},
+             {"--cc", "LIST",
+              "Congestion controls to compare (default linmimd); cubic+prio has a queue of its own",
+              into_list(a->ccs, parse_sender), Count::kAny},
              {"--queue", "LIST", "Queues to put on every link: " + join(queue_kinds(), ", "),
               into_list(a->experiment.queues, parse_queue_kind), Count::kAny},
              flag("--real-hosts", "Use offloads and delayed ACKs, whatever the scenario says",
