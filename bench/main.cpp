@@ -7,6 +7,7 @@
 #include <regex>
 #include <set>
 
+#include "bench/charts.h"
 #include "bench/tables.h"
 #include "bench/tools.h"
 #include "cli/input.h"
@@ -92,6 +93,9 @@ void bench_tcp(const std::vector<Case>& suite, const Store& store, const Argumen
 
     write_tables("benchmarks", target_tables(suite, store) + "\n" + result_tables(suite, store),
                  arguments);
+    if (!arguments.print) {
+        write_charts(suite, store, SOURCE_DIR "/docs");
+    }
 }
 
 int run(const Arguments& arguments) {

@@ -47,7 +47,7 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
         topology::Map map = topology::random_map(20, Rate::from_mbps(500), seed);
         map.name = fmt::format("mesh-{}", seed);
         suite.push_back({"meshes", topology::add_traffic(map, 100, Seconds(12), seed),
-                         senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio"}), 1});
+                         senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio", "cubic"}), 1});
     }
 }
 
@@ -144,6 +144,9 @@ void add_real_queues(std::vector<Case>& suite) {
         scenario.offloads = false;
         suite.push_back({"markers", scenario, senders({"linmimd+raem", "linmimd"})});
     }
+    suite.push_back({"markers",
+                     shipped("weighted-parking-lot"),
+                     {{"bare", "linmimd", "fifo", {{"bare", "1"}}}}});
     suite.push_back({"markers", shipped("ties-64"), senders({"linmimd+raem"})});
 }
 
@@ -153,7 +156,10 @@ void add_everyday_traffic(std::vector<Case>& suite) {
         senders({"linmimd+raem", "linmimd+raem-bpf", "linmimd", "cubic"});
     for (const char* name : {"tie", "far-near-tie", "newcomer", "urgent", "backup-beside-cubic",
                              "small-values", "cheap-crowd", "six-hops"}) {
-        suite.push_back({"everyday", shipped(name), ours});
+        Case& entry = suite.emplace_back(Case{"everyday", shipped(name), ours});
+        if (entry.scenario.name == "backup-beside-cubic") {
+            entry.senders.push_back(senders({"cubic+prio"})[0]);
+        }
     }
     Scenario equal = shipped("backup-beside-cubic");
     equal.name = "equal-beside-cubic";
@@ -196,13 +202,6 @@ const std::vector<Sender>& core_senders() {
     return all;
 }
 
-const std::vector<Sender>& other_senders() {
-    static const std::vector<Sender> all{{"bare", "linmimd", "fifo", {{"bare", "1"}}},
-                                         {"cubic+prio", "cubic", "prio"},
-                                         {"dctcp+step", "dctcp", "step"}};
-    return all;
-}
-
 const Sender& core_sender(const std::string& name) {
     return *std::ranges::find(core_senders(), name, &Sender::name);
 }
@@ -210,11 +209,9 @@ const Sender& core_sender(const std::string& name) {
 std::vector<Case> make_suite(const fs::path& data) {
     std::vector<Case> suite;
     add_fast_links(suite);
-    std::vector<Sender> everyone = core_senders();
-    everyone.insert(everyone.end(), other_senders().begin(), other_senders().end());
     for (const char* name : {"parking-lot", "weighted-parking-lot", "late-arrival", "equal-values",
                              "random-loss", "capacity-steps", "many-flows"}) {
-        suite.push_back({"basic", shipped(name), everyone});
+        suite.push_back({"basic", shipped(name), core_senders()});
     }
     suite.push_back({"engines",
                      shipped("weighted-parking-lot"),

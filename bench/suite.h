@@ -29,7 +29,6 @@ struct Case {
 
 // linmimd in each mode, and then CUBIC and BBR.
 const std::vector<Sender>& core_senders();
-const std::vector<Sender>& other_senders();
 const Sender& core_sender(const std::string& name);
 
 // Backbones and traces are public data that the project does not carry. They are left out if

@@ -131,24 +131,22 @@ std::vector<Run> runs_of(const Store& store, const Case& entry, const std::strin
     return found == entry.senders.end() ? std::vector<Run>() : store.runs(entry.scenario, *found);
 }
 
+Measure share_of_link(const Scenario& scenario, std::size_t flow) {
+    const double link = scenario.links[0].rate.mbps() * kPayloadBytes / kFrameBytes;
+    return [=](const Run& run) { return 100 * run.flows[flow].goodput_mbps / link; };
+}
+
 std::string result_tables(const std::vector<Case>& suite, const Store& store) {
-    const std::set<std::string> named{"fast", "basic"};
     const std::set<std::string> all{"fast",   "basic",     "paths",
                                     "traces", "backbones", "thin-networks"};
     return fmt::format(
         "## Meshes: share of the optimum, %\n\n{}\n## Transfers\n\nWhere they have two values, the "
-        "slowdown is that of the dearer.\n\n{}\n"
-        "## Share of the optimum, %\n\n{}\n## Retransmitted, %\n\n{}\n## Mean queueing delay, "
-        "ms\n\n{}\n## Other senders: share of the optimum, %\n\n{}\n## Markers and "
-        "queues\n\n{}\n## The two "
-        "engines\n\n{}",
+        "slowdown is that of the dearer.\n\n{}\n## Share of the optimum, %\n\n{}\n## Markers and "
+        "queues\n\n{}\n## The two engines\n\n{}",
         by_sender(suite, store, {"meshes"},
                   std::ranges::find(suite, "meshes", &Case::group)->senders, share, 1),
         transfers(suite, store), by_sender(suite, store, all, core_senders(), share, 1),
-        by_sender(suite, store, named, core_senders(), retransmitted, 2),
-        by_sender(suite, store, named, core_senders(), queue, 2),
-        by_sender(suite, store, {"basic"}, other_senders(), share, 1), markers(suite, store),
-        engines(suite, store));
+        markers(suite, store), engines(suite, store));
 }
 
 }  // namespace linmimd::bench

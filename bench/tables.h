@@ -19,6 +19,8 @@ std::string figure(const std::vector<double>& numbers, int decimals);
 std::string figure(const std::vector<Run>& runs, const Measure& measure, int decimals);
 // The runs of the case's sender of this name; none if it has no such sender.
 std::vector<Run> runs_of(const Store& store, const Case& entry, const std::string& sender);
+// The goodput of a flow, in % of what the first link can carry.
+Measure share_of_link(const Scenario& scenario, std::size_t flow);
 
 std::string result_tables(const std::vector<Case>& suite, const Store& store);
 std::string target_tables(const std::vector<Case>& suite, const Store& store);

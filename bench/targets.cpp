@@ -103,7 +103,9 @@ private:
 };
 
 std::string everyday_table(const std::vector<Case>& suite, const Store& store) {
-    Targets targets(suite, store, std::ranges::find(suite, "everyday", &Case::group)->senders);
+    const auto name_of = [](const Case& entry) { return entry.scenario.name; };
+    Targets targets(suite, store,
+                    std::ranges::find(suite, "backup-beside-cubic", name_of)->senders);
     for (const char* name : {"tie", "far-near-tie"}) {
         targets.add(
             "the smaller flow's part, %", name,
@@ -124,11 +126,8 @@ std::string everyday_table(const std::vector<Case>& suite, const Store& store) {
             0);
     }
     for (const char* name : {"backup-beside-cubic", "equal-beside-cubic"}) {
-        const double link =
-            targets.scenario(name).links[0].rate.mbps() * kPayloadBytes / kFrameBytes;
-        targets.add(
-            "% of the link that CUBIC keeps", name,
-            [link](const Run& run) { return 100 * run.flows[1].goodput_mbps / link; }, 1);
+        targets.add("% of the link that CUBIC keeps", name,
+                    share_of_link(targets.scenario(name), 1), 1);
     }
     for (const char* name : {"small-values", "cheap-crowd", "six-hops"}) {
         targets.add(
@@ -144,6 +143,13 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
     targets.add_networks("Three networks of 10 Mbit/s", "thin-networks");
     targets.add_networks("Three backbones of 10 Mbit/s", "backbones");
 
+    for (const char* name : {"wan-1g", "rack-10g", "many-flows"}) {
+        targets.add(
+            "% retransmitted", name, [](const Run& run) { return 100 * run.retransmit_fraction; },
+            2);
+        targets.add(
+            "mean queue, ms", name, [](const Run& run) { return run.queue_delay_ms.mean; }, 2);
+    }
     const auto add_turn = [&](const char* title, const std::string& name, std::size_t flow,
                               Seconds start, double share) {
         targets.add(title, name, round_trips_to_reach(targets.scenario(name), flow, start, share),

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// The files in tests/released/ are release 0.1.0's, and must keep their meaning. Never edit them.
+// The files in tests/released/ are those of 0.1.0, or of the release in their name, and must keep
+// their meaning. Never edit them.
 #include <fmt/core.h>
 
 #include <catch2/catch.hpp>
@@ -57,6 +58,14 @@ TEST_CASE("released: a scenario") {
                        "noise b-a val 0 0-2 s 0 bytes '' '' udp 200000 min 0"});
 }
 
+TEST_CASE("released: the keys that 0.2.0 adds to a scenario") {
+    const Scenario scenario = test::scenario_from(released("scenario-0.2.0.toml").text);
+    CHECK(scenario.links.at(0).own);
+    CHECK(scenario.flows.at(0).maximum.bits_per_second == 3e6);
+    CHECK(scenario.flows[0].start_rate.bits_per_second == 1e6);
+    CHECK(scenario.flows[0].loss_weight == 2);
+}
+
 TEST_CASE("released: a policy") {
     std::vector<std::string> rules;
     for (const Rule& rule : parse_policy(released("policy.toml"))) {
@@ -73,9 +82,9 @@ TEST_CASE("released: a policy") {
 }
 
 TEST_CASE("released: a result is read, and written with every key and figure that it had") {
-    const TextFile file = released("result.json");
+    const TextFile file = released(GENERATE("result.json", "result-0.2.0.json"));
     const Results results = parse_results(file);
-    REQUIRE(results.runs.size() == 1);
+    REQUIRE(results.runs.size() == (file.name == "result.json" ? 1 : 2));
     CHECK(results.runs[0].flows.at(0).path == std::vector<std::string>{"a", "b", "c"});
 
     Json changes = Json::diff(Json::parse(file.text), Json::parse(results_to_json(results)));

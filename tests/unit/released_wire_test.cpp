@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// The bytes that release 0.1.0 sends over UDP. Hosts are upgraded one by one, so none may change.
+// The bytes that releases 0.1.0 and 0.2.0 send over UDP. Hosts are upgraded one by one, so none may
+// change.
+#include <fcntl.h>
+
 #include <catch2/catch.hpp>
 
+#include "cast/disk/out_folder.h"
 #include "cast/send/record_packer.h"
 #include "cast/wire/messages.h"
 #include "cast/wire/reed_solomon.h"
@@ -147,4 +151,57 @@ TEST_CASE("released: the repair words") {
         first_bytes.push_back(repair[0]);
     }
     CHECK(first_bytes == from_hex("4b9aee"));
+}
+
+TEST_CASE("released: what 0.2.0 adds to the probe") {
+    using namespace probe;
+    CHECK(numbers(kFit, kMarkedFeedback, kMarkedStatus, kChallenge, kResponse) ==
+          from_hex("09 0a 0b 0c 0d"));
+    check_both_ways(Greeting{2}, "02");
+    check_both_ways(Fit{1472}, "05c0");
+    const Bytes marked = from_hex(
+        "01 0000000000000007 0000000000000001 00000002 00000003 0000000000000004 0000000000000005 "
+        "00000006");
+    const auto feedback = decode_marked<Feedback>(marked);
+    REQUIRE(feedback);
+    CHECK(feedback->lines.at(0).marked_bytes == 7);
+    Bytes space(udp::kLargestControlBytes);
+    CHECK(std::ranges::equal(encode_marked(*feedback, space), marked));
+}
+
+TEST_CASE("released: what 0.2.0 adds to a transfer") {
+    using namespace cast;
+    CHECK(numbers(kBusy, kProbe, kFit, kMarkedReport, kClaims, kClaimsHeard, kChallenge,
+                  kResponse) == from_hex("09 0a 0b 0c 0d 0e 0f 10"));
+    CHECK(numbers(Verdict::accepting(2), Verdict::kLeftBehind) == from_hex("03 04"));
+    CHECK(numbers(Entry::kFile, Entry::kStream, Entry::kFolder, Entry::kLink) ==
+          from_hex("00 01 02 03"));
+    check_both_ways(Join{2}, "02");
+    check_both_ways(Fit{1472}, "05c0");
+    check_both_ways(MarkedReport{1, {.highest = 2}},
+                    "0000000000000001 00 0000000000000002 0000000000000000 00000000 "
+                    "0000000000000000 00000000 00000000");
+    check_both_ways(Claims{1, 2, {{3, 4, {5}}}},
+                    "00000001 00000002 00000003 0000000000000004 05000000000000000000000000000000");
+    check_both_ways(ClaimsHeard{1}, "00000001");
+}
+
+TEST_CASE("released: the records of 0.2.0, and the name of its draft") {
+    const test::Scratch scratch;
+    const std::string path = scratch.write("f", "abc");
+    std::filesystem::permissions(path, static_cast<std::filesystem::perms>(0640));
+    const std::array<timespec, 2> times{{{1, 2}, {1, 2}}};
+    REQUIRE(utimensat(AT_FDCWD, path.c_str(), times.data(), 0) == 0);
+    cast::SourceTree tree({path});
+    cast::Packer packer(tree, {.revision = 2});
+    Bytes word(56, 0xee);
+    REQUIRE(packer.fill(word, true));
+    CHECK(word == from_hex("04 00000018 00 01a0 0000000000000003 0000000000000001 00000002 66 "
+                           "05 00000004 00000001 000000000000000000000000000000000000"));
+    packer.proceed({});
+    REQUIRE(packer.fill(word, true));
+    CHECK(word == from_hex("06 0000000c 00000000 0000000000000000 02 00000003 616263 "
+                           "07 00000010 06b05ab6733a618578af5f94892f3950 08 00000004 00000001 00"));
+    CHECK(cast::OutFolder(scratch.path()).draft_name("file") ==
+          ".linmimd-cast-f7f3387d17298c1b8947c03f40451220");
 }

@@ -8,6 +8,7 @@
 
 #include "marker/egress_hook.h"
 #include "support/hex.h"
+#include "sys/files.h"
 #include "sys/netns.h"
 #include "sys/process.h"
 #include "vm/marker_rig.h"
@@ -23,6 +24,7 @@ struct StoredMap {
     const char* name;
     std::size_t value_size;
     std::map<std::size_t, std::string> hex_at;  // in the first of two entries; the rest is zero
+    bpf_map_type type = BPF_MAP_TYPE_ARRAY;
 };
 
 sys::BpfProgram stand_in(bpf_prog_type type, const char* name, const std::vector<StoredMap>& maps) {
@@ -33,7 +35,7 @@ sys::BpfProgram stand_in(bpf_prog_type type, const char* name, const std::vector
         sys::check_bpf(bpf_prog_load(type, name, "GPL", code.data(), code.size(), nullptr), name));
     for (const StoredMap& stored : maps) {
         const sys::Fd map(sys::check_bpf(
-            bpf_map_create(BPF_MAP_TYPE_ARRAY, stored.name, 4, stored.value_size, 2, nullptr),
+            bpf_map_create(stored.type, stored.name, 4, stored.value_size, 2, nullptr),
             stored.name));
         std::string value(stored.value_size, '\0');
         for (const auto& [offset, hex] : stored.hex_at) {
@@ -58,6 +60,18 @@ const std::string kConfig =
 std::vector<StoredMap> released_classifier() {
     return {{"raem_settings", 256, {{120, kConfig}, {240, "01000000 01000000 0e000000"}}},
             {"raem_shared", 160, {{128, "0700000000000000"}}}};
+}
+
+// As those of 0.2.0 do, with its stamp. The guest has one CPU.
+std::vector<StoredMap> second_classifier() {
+    return {{"raem_settings", 288, {{136, kConfig}, {272, "01000000 01000000 0e000000"}}},
+            {"raem_shared", 208, {{168, "0300000000000000"}}},
+            {"raem_cpu", 136, {{96, "0400000000000000"}}, BPF_MAP_TYPE_PERCPU_ARRAY},
+            {".rodata.version",
+             48,
+             {{0,
+               "04000000 20010000 00000000 88000000 30000000 10010000 14010000 d0000000 90000000 "
+               "40000000 88000000 48000000"}}}};
 }
 
 // The same, all in other places, which the stamp gives.
@@ -102,7 +116,8 @@ void check_bare_wire() {
 
 TEST_CASE("an older classifier is shown, and change upgrades it in place", "[host]") {
     const FrameWire wire;
-    attach_to_wire(GENERATE(released_classifier(), stamped_classifier("00000000")));
+    attach_to_wire(
+        GENERATE(released_classifier(), second_classifier(), stamped_classifier("00000000")));
     CHECK_THAT(raem("show out").err, Contains("upgrade it with: linmimd raem change out"));
     Json before = shown();
     CHECK(before["outdated"] == true);
@@ -158,7 +173,10 @@ TEST_CASE("apply replaces the policy of any release", "[host]") {
     const StoredMap rules{
         "policy_rules", 384, {{12, "90d00300 01000000"}, {52, "581b 581b 0000 ffff 6f6c64"}}};
     SECTION("older") {
-        attach_policy({rules});
+        // 0.2.0 has the same rules, and a stamp.
+        attach_policy(GENERATE(false, true)
+                          ? std::vector{rules, {".rodata.version", 4, {{0, "01000000"}}}}
+                          : std::vector{rules});
         const sys::Finished listed = sys::run({"linmimd", "policy", "list", "--json"});
         CHECK(Json::parse(listed.out)["rules"] == Json::parse(R"([{"name": "old", "cgroup": "any",
             "dst": "any", "port": "7000", "local_port": "any", "select": true, "val": 0.25,
@@ -175,4 +193,21 @@ TEST_CASE("apply replaces the policy of any release", "[host]") {
     CHECK_THAT(listed.out, Contains("0.125") && !Contains("old"));
     CHECK(listed.err.empty());
     CHECK(sh("linmimd policy clear; linmimd policy list") == "no policy is applied\n");
+}
+
+TEST_CASE("disable undoes what the enable of 0.2.0 has saved", "[host]") {
+    const FrameWire wire;
+    attach_to_wire(second_classifier());
+    const sys::InNamespace inside("wire");
+    const auto cookie = sys::get_option<std::uint64_t>(
+        sys::open_socket(AF_INET, SOCK_DGRAM), SOL_SOCKET, SO_NETNS_COOKIE, "SO_NETNS_COOKIE");
+    const std::string saved = "/run/linmimd/enabled-" + std::to_string(cookie) + ".json";
+    std::filesystem::create_directories("/run/linmimd");
+    sys::replace_file(saved, R"({"version": 1, "algorithm_before": "reno", "devices": [[)" +
+                                 std::to_string(sys::Device::named("out").index) +
+                                 R"(, {"follower": 7, "is_qdisc": false}]]})");
+    sh("sysctl net.ipv4.tcp_congestion_control=linmimd; linmimd disable out");
+    CHECK(sh("sysctl -n net.ipv4.tcp_congestion_control") == "reno\n");
+    CHECK_THAT(raem("show out").err, Contains("has no RAEM marker"));
+    CHECK_FALSE(std::filesystem::exists(saved));
 }

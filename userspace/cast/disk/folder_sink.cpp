@@ -137,11 +137,12 @@ public:
     void finish() override {
         publisher_.flush();
         for (const Entry* link : hard_links_) {
-            // Otherwise that file has been named, by one end or the other.
             if (holdings_ && ledger_.is_stored(link->target())) {
                 ledger_.attempt(link->path(), [&] {
                     make_hard_link(out_, *link, overwrite_, *holdings_, ledger_);
                 });
+            } else {
+                ledger_.failed(link->path(), "is a hard link to a file that is not stored");
             }
         }
         // Last, and from the inside out, since a folder may be closed to writing.
@@ -177,7 +178,7 @@ private:
         if (!ledger_.attempt(file_.names, work)) {
             abandon();
             if (is_alone_) {
-                ledger_.close();
+                throw std::runtime_error(ledger_.summary());
             }
         }
     }

@@ -50,7 +50,7 @@ bool Ledger::attempt(const std::string& path, const std::function<void()>& work)
     }
 }
 
-void Ledger::close() const {
+std::string Ledger::summary() const {
     std::vector<std::string> parts;
     if (!failed_.empty()) {
         parts.push_back(first_few(failed_, "; "));
@@ -61,11 +61,12 @@ void Ledger::close() const {
                         overwrite_ ? " as a folder" : ", which recv --overwrite would replace",
                         first_few(kept_, ", ")));
     }
-    if (!parts.empty() && has_any_) {
-        throw PartlyStored(join(parts, "; "));
-    }
-    if (!parts.empty()) {
-        throw std::runtime_error(join(parts, "; "));
+    return join(parts, "; ");
+}
+
+void Ledger::close() const {
+    if (const std::string amiss = summary(); !amiss.empty()) {
+        has_any_ ? throw PartlyStored(amiss) : throw std::runtime_error(amiss);
     }
 }
 

@@ -23,6 +23,8 @@ public:
     bool attempt(const std::string& path, const std::function<void()>& work);
 
     [[nodiscard]] bool is_stored(const std::string& path) const { return stored_.contains(path); }
+    // Empty if all is well.
+    [[nodiscard]] std::string summary() const;
     // Throws unless all is well: PartlyStored, if anything is stored.
     void close() const;
 
