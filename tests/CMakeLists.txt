@@ -69,6 +69,7 @@ set(fuzzed ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/packets.cpp udp/key.cpp udp/packet.c
   cast/receive/word_assembly.cpp cast/receive/record_unpacker.cpp)
 add_library(fuzz-objects OBJECT EXCLUDE_FROM_ALL fuzz/packets.cpp)
 target_link_libraries(fuzz-objects PRIVATE cast probe)
+target_include_directories(fuzz-objects PRIVATE .)
 add_custom_command(OUTPUT fuzz-packets
   COMMAND clang++ -std=c++20 -O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=fuzzer,address,undefined
           -fno-sanitize-recover=all -I. -I../kernel/include ${fuzzed}

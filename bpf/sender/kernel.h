@@ -20,7 +20,7 @@
 #undef offsetof
 #define offsetof(type, field)	__builtin_offsetof(type, field)
 #define likely(x)		__builtin_expect(!!(x), 1)
-#define IS_ENABLED(option)	1
+#define IS_ENABLED(CONFIG_option)	1
 #define memset			__builtin_memset
 #define memcpy			__builtin_memcpy
 #define htons			bpf_htons
@@ -54,7 +54,7 @@
 /* A program is one short step under RCU, and no value that it reads can make it unsafe. */
 #define READ_ONCE(x)		(x)
 #define WRITE_ONCE(x, value)	((x) = (value))
-#define data_race(x)		(x)
+#define data_race(x)		(x)	/* there is no KCSAN to tell */
 #define rcu_read_lock()		((void)0)
 #define rcu_read_unlock()	((void)0)
 /* Only for a field of a locked socket. */

@@ -3,252 +3,268 @@
 #define SOCKET_IS_HANDLE
 #include "ties.h"
 
-#define PASS 1
-#define REFUSE 0
+#define PASS	1
+#define REFUSE	0
 
 /* An option is too large for the stack. The socket's lock guards this. */
 struct {
-    __uint(type, BPF_MAP_TYPE_SK_STORAGE);
-    __uint(map_flags, BPF_F_NO_PREALLOC);
-    __type(key, int);
-    __type(value, union linmimd_option);
+	__uint(type, BPF_MAP_TYPE_SK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, union linmimd_option);
 } linmimd_options SEC(".maps");
 
-static __always_inline bool is_tcp(const struct bpf_sock* sk) {
-    return sk->protocol == IPPROTO_TCP && sk->type == SOCK_STREAM &&
-           (sk->family == AF_INET || sk->family == AF_INET6);
+static __always_inline bool is_tcp(const struct bpf_sock *sk)
+{
+	return sk->protocol == IPPROTO_TCP && sk->type == SOCK_STREAM &&
+	       (sk->family == AF_INET || sk->family == AF_INET6);
 }
 
-static __always_inline bool is_our_option(const struct bpf_sockopt* call) {
-    return call->level == LINMIMD_SOL && call->optname >= LINMIMD_VAL &&
-           call->optname <= LINMIMD_JOB_ADMIN;
+static __always_inline bool is_our_option(const struct bpf_sockopt *call)
+{
+	return call->level == LINMIMD_SOL && call->optname >= LINMIMD_VAL &&
+	       call->optname <= LINMIMD_JOB_ADMIN;
 }
 
-static __always_inline bool is_unconnected(const struct bpf_sock* sk) {
-    return BIT(sk->state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT);
+static __always_inline bool is_unconnected(const struct bpf_sock *sk)
+{
+	return BIT(sk->state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT);
 }
 
 /* We are shown only a page of an option. A length of 0 has the kernel keep the caller's. */
-static __always_inline int pass_on(struct bpf_sockopt* call) {
-    u64 shown = call->optval_end - call->optval;
+static __always_inline int pass_on(struct bpf_sockopt *call)
+{
+	u64 shown = call->optval_end - call->optval;
 
-    if (call->optlen > 0 && (u64)call->optlen > shown)
-        call->optlen = 0;
-    return PASS;
+	if (call->optlen > 0 && (u64)call->optlen > shown)
+		call->optlen = 0;
+	return PASS;
 }
 
-static __always_inline int refuse(int err) {
-    bpf_set_retval(err);
-    return REFUSE;
+static __always_inline int refuse(int err)
+{
+	bpf_set_retval(err);
+	return REFUSE;
 }
 
 /*
  * The hook for getting may not ask a socket for its algorithm. So until it has started, it is taken
  * to have the one that it last asked for or was told of, or else its listener's or the default.
  */
-static __always_inline bool seems_ours(struct bpf_sock* sk) {
-    const struct linmimd_ticket* ticket = find_storage(linmimd_tickets, sk);
-    const struct linmimd_hold* hold = find_storage(linmimd_holds, sk);
+static __always_inline bool seems_ours(struct bpf_sock *sk)
+{
+	const struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
+	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
 
-    if (ticket && ticket->port.started)
-        return true;
-    if (hold && hold->asked)
-        return hold->asked == ASKED_OURS;
-    if (!is_unconnected(sk))
-        return false;
-    return ticket || linmimd_is_named(
-                         bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
+	if (ticket && ticket->port.started)
+		return true;
+	if (hold && hold->asked)
+		return hold->asked == ASKED_OURS;
+	if (!is_unconnected(sk))
+		return false;
+	return ticket ||
+	       linmimd_is_named(bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
 }
 
 /* Linux 6.1 will not tell of a socket under kTLS. */
-static __always_inline bool uses_linmimd(struct bpf_sock* sk) {
-    char name[16] = {};
+static __always_inline bool uses_linmimd(struct bpf_sock *sk)
+{
+	char name[16] = {};
 
-    if (bpf_getsockopt(sk, IPPROTO_TCP, TCP_CONGESTION, name, sizeof(name)))
-        return seems_ours(sk);
-    return !bpf_strncmp(name, sizeof(name), LINMIMD_CC_NAME);
+	if (bpf_getsockopt(sk, IPPROTO_TCP, TCP_CONGESTION, name, sizeof(name)))
+		return seems_ours(sk);
+	return !bpf_strncmp(name, sizeof(name), LINMIMD_CC_NAME);
 }
 
-static __always_inline bool names_linmimd(const struct bpf_sockopt* call) {
-    static const char ours[] = LINMIMD_CC_NAME;
-    const char* name = call->optval;
-    u32 i, differs = 0;
+static __always_inline bool names_linmimd(const struct bpf_sockopt *call)
+{
+	static const char ours[] = LINMIMD_CC_NAME;
+	const char *name = call->optval;
+	u32 i, differs = 0;
 
-    if (name + sizeof(ours) - 1 > (char*)call->optval_end)
-        return false;
-    for (i = 0; i < sizeof(ours) - 1; i++)
-        differs |= name[i] ^ ours[i];
-    return !differs && (name + sizeof(ours) > (char*)call->optval_end || !name[i]);
+	if (name + sizeof(ours) - 1 > (char *)call->optval_end)
+		return false;
+	for (i = 0; i < sizeof(ours) - 1; i++)
+		differs |= name[i] ^ ours[i];
+	return !differs && (name + sizeof(ours) > (char *)call->optval_end || !name[i]);
 }
 
-static __always_inline void note_name(const struct bpf_sockopt* call, struct bpf_sock* sk) {
-    struct linmimd_hold* hold = need_storage(linmimd_holds, sk);
+static __always_inline void note_name(const struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	struct linmimd_hold *hold = need_storage(linmimd_holds, sk);
 
-    if (hold)
-        hold->asked = names_linmimd(call) ? ASKED_OURS : ASKED_ANOTHER;
+	if (hold)
+		hold->asked = names_linmimd(call) ? ASKED_OURS : ASKED_ANOTHER;
 }
 
 /* An algorithm that has not started is not told when the socket leaves it. */
-static __always_inline void note_algorithm(struct bpf_sockopt* call, struct bpf_sock* sk) {
-    if (!uses_linmimd(sk))
-        linmimd_drop_ticket((void*)sk);
-    note_name(call, sk);
+static __always_inline void note_algorithm(struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	if (!uses_linmimd(sk))
+		linmimd_drop_ticket((void *)sk);
+	note_name(call, sk);
 }
 
 /* The verifier must see each size as a constant. */
-#define COPY_OPTION(call, to, from, part)                                                   \
-    ({                                                                                      \
-        void* value = (call)->optval;                                                       \
-        bool fits = value + sizeof_field(union linmimd_option, part) <= (call)->optval_end; \
-        if (fits)                                                                           \
-            memcpy(__builtin_assume_aligned(to, 8), __builtin_assume_aligned(from, 8),      \
-                   sizeof_field(union linmimd_option, part));                               \
-        barrier();                                                                          \
-        fits;                                                                               \
-    })
+#define COPY_OPTION(call, to, from, part) ({ \
+	void *value = (call)->optval; \
+	bool fits = value + sizeof_field(union linmimd_option, part) <= (call)->optval_end; \
+	if (fits) \
+		memcpy(__builtin_assume_aligned(to, 8), __builtin_assume_aligned(from, 8), \
+		       sizeof_field(union linmimd_option, part)); \
+	barrier(); \
+	fits; \
+})
 
-#define COPY_ANY_OPTION(call, option, to, from)                           \
-    ((option) == LINMIMD_TERMS       ? COPY_OPTION(call, to, from, terms) \
-     : (option) == LINMIMD_JOB_ADMIN ? COPY_OPTION(call, to, from, entry) \
-                                     : COPY_OPTION(call, to, from, number))
+#define COPY_ANY_OPTION(call, option, to, from) \
+	((option) == LINMIMD_TERMS ? COPY_OPTION(call, to, from, terms) : \
+	 (option) == LINMIMD_JOB_ADMIN ? COPY_OPTION(call, to, from, entry) : \
+					 COPY_OPTION(call, to, from, number))
 
-static __always_inline int set_option(struct bpf_sockopt* call, struct bpf_sock* socket) {
-    union linmimd_option* arg = need_storage(linmimd_options, socket);
-    struct linmimd_hold* hold = need_storage(linmimd_holds, socket);
-    struct sock* sk = (void*)socket;
-    struct linmimd_ticket* ticket = ticket_of(sk);
-    int option = call->optname, err;
+static __always_inline int set_option(struct bpf_sockopt *call, struct bpf_sock *socket)
+{
+	union linmimd_option *arg = need_storage(linmimd_options, socket);
+	struct linmimd_hold *hold = need_storage(linmimd_holds, socket);
+	struct sock *sk = (void *)socket;
+	struct linmimd_ticket *ticket = ticket_of(sk);
+	int option = call->optname, err;
 
-    if (!arg || !hold || !ticket)
-        return -ENOBUFS;
-    hold->asked = ASKED_OURS;
-    if (call->optlen != linmimd_option_size(option) || !COPY_ANY_OPTION(call, option, arg, value))
-        return -EINVAL;
-    if (option == LINMIMD_JOB_ADMIN)
-        hold->seek = arg->entry.id;
-    err = linmimd_set_option(sk, option, arg);
-    if (err || option == LINMIMD_JOB_ADMIN)
-        return err;
-    linmimd_describe_terms(sk, &ticket->port.info);
-    /* Without this, an accepted socket would take the default algorithm. */
-    if (BIT(socket->state) & (TCPF_CLOSE | TCPF_LISTEN))
-        move_socket(sk, ticket);
-    return 0;
+	if (!arg || !hold || !ticket)
+		return -ENOBUFS;
+	hold->asked = ASKED_OURS;
+	if (call->optlen != linmimd_option_size(option) || !COPY_ANY_OPTION(call, option, arg, value))
+		return -EINVAL;
+	if (option == LINMIMD_JOB_ADMIN)
+		hold->seek = arg->entry.id;
+	err = linmimd_set_option(sk, option, arg);
+	if (err || option == LINMIMD_JOB_ADMIN)
+		return err;
+	linmimd_describe_terms(sk, &ticket->port.info);
+	/* Without this, an accepted socket would take the default algorithm. */
+	if (BIT(socket->state) & (TCPF_CLOSE | TCPF_LISTEN))
+		move_socket(sk, ticket);
+	return 0;
 }
 
 SEC("cgroup/setsockopt")
-int linmimd_setopt(struct bpf_sockopt* call) {
-    struct bpf_sock* sk = call->sk;
-    int err;
+int linmimd_setopt(struct bpf_sockopt *call)
+{
+	struct bpf_sock *sk = call->sk;
+	int err;
 
-    if (!sk || !is_tcp(sk))
-        return pass_on(call);
-    if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION)
-        note_algorithm(call, sk);
-    if (!is_our_option(call) || !uses_linmimd(sk))
-        return pass_on(call);
-    err = set_option(call, sk);
-    if (err)
-        return refuse(err);
-    /* The kernel is not to see it. */
-    call->optlen = -1;
-    return PASS;
+	if (!sk || !is_tcp(sk))
+		return pass_on(call);
+	if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION)
+		note_algorithm(call, sk);
+	if (!is_our_option(call) || !uses_linmimd(sk))
+		return pass_on(call);
+	err = set_option(call, sk);
+	if (err)
+		return refuse(err);
+	/* The kernel is not to see it. */
+	call->optlen = -1;
+	return PASS;
 }
 
-static __always_inline int get_option(struct bpf_sockopt* call, struct bpf_sock* sk) {
-    union linmimd_option* arg = need_storage(linmimd_options, sk);
-    const struct linmimd_hold* hold = find_storage(linmimd_holds, sk);
-    int option = call->optname, err;
+static __always_inline int get_option(struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	union linmimd_option *arg = need_storage(linmimd_options, sk);
+	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
+	int option = call->optname, err;
 
-    if (!arg)
-        return -ENOBUFS;
-    if (call->optlen < linmimd_option_size(option))
-        return -EINVAL;
-    memset(arg, 0, sizeof(*arg));
-    if (hold && option == LINMIMD_JOB_ADMIN)
-        arg->entry.id = hold->seek;
-    err = linmimd_get_option((void*)sk, option, arg);
-    if (err)
-        return err;
-    if (!COPY_ANY_OPTION(call, option, value, arg))
-        return -EINVAL;
-    call->optlen = linmimd_option_size(option);
-    return 0;
+	if (!arg)
+		return -ENOBUFS;
+	if (call->optlen < linmimd_option_size(option))
+		return -EINVAL;
+	memset(arg, 0, sizeof(*arg));
+	if (hold && option == LINMIMD_JOB_ADMIN)
+		arg->entry.id = hold->seek;
+	err = linmimd_get_option((void *)sk, option, arg);
+	if (err)
+		return err;
+	if (!COPY_ANY_OPTION(call, option, value, arg))
+		return -EINVAL;
+	call->optlen = linmimd_option_size(option);
+	return 0;
 }
 
 /* As the kernel does, it gives as much as there is room for. */
-static __always_inline void get_info(struct bpf_sockopt* call, struct bpf_sock* sk) {
-    struct linmimd_ticket* ticket = ticket_of((void*)sk);
-    u8* value = call->optval;
-    u32 i;
+static __always_inline void get_info(struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	struct linmimd_ticket *ticket = ticket_of((void *)sk);
+	u8 *value = call->optval;
+	u32 i;
 
-    if (!ticket)
-        return;
-    linmimd_describe_terms((void*)sk, &ticket->port.info);
+	if (!ticket)
+		return;
+	linmimd_describe_terms((void *)sk, &ticket->port.info);
 #pragma unroll
-    for (i = 0; i < sizeof(ticket->port.info); i++) {
-        if (value + i + 1 > (u8*)call->optval_end)
-            break;
-        value[i] = ((u8*)&ticket->port.info)[i];
-    }
-    call->optlen = i;
+	for (i = 0; i < sizeof(ticket->port.info); i++) {
+		if (value + i + 1 > (u8 *)call->optval_end)
+			break;
+		value[i] = ((u8 *)&ticket->port.info)[i];
+	}
+	call->optlen = i;
 }
 
 SEC("cgroup/getsockopt")
-int linmimd_getopt(struct bpf_sockopt* call) {
-    bool wants_info = call->level == IPPROTO_TCP && call->optname == TCP_CC_INFO;
-    struct bpf_sock* sk = call->sk;
-    int err;
+int linmimd_getopt(struct bpf_sockopt *call)
+{
+	bool wants_info = call->level == IPPROTO_TCP && call->optname == TCP_CC_INFO;
+	struct bpf_sock *sk = call->sk;
+	int err;
 
-    if (!sk || !is_tcp(sk))
-        return pass_on(call);
-    if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION && !bpf_get_retval() &&
-        call->optlen >= sizeof(LINMIMD_CC_NAME) && names_linmimd(call) != seems_ours(sk))
-        note_name(call, sk);
-    if (!(wants_info || is_our_option(call)) || !seems_ours(sk))
-        return pass_on(call);
-    if (wants_info) {
-        get_info(call, sk);
-        return PASS;
-    }
-    err = get_option(call, sk);
-    if (err)
-        return refuse(err);
-    bpf_set_retval(0);
-    return PASS;
+	if (!sk || !is_tcp(sk))
+		return pass_on(call);
+	if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION && !bpf_get_retval() &&
+	    call->optlen >= sizeof(LINMIMD_CC_NAME) && names_linmimd(call) != seems_ours(sk))
+		note_name(call, sk);
+	if (!(wants_info || is_our_option(call)) || !seems_ours(sk))
+		return pass_on(call);
+	if (wants_info) {
+		get_info(call, sk);
+		return PASS;
+	}
+	err = get_option(call, sk);
+	if (err)
+		return refuse(err);
+	bpf_set_retval(0);
+	return PASS;
 }
 
 /* The stack calls release only for an algorithm that has started. */
 SEC("cgroup/sock_release")
-int linmimd_close(struct bpf_sock* sk) {
-    const struct linmimd_ticket* ticket = is_tcp(sk) ? find_storage(linmimd_tickets, sk) : NULL;
+int linmimd_close(struct bpf_sock *sk)
+{
+	const struct linmimd_ticket *ticket = is_tcp(sk) ? find_storage(linmimd_tickets, sk) : NULL;
 
-    if (ticket && !ticket->port.started && ticket->port.job)
-        hold_job((void*)sk, 0);
-    return PASS;
+	if (ticket && !ticket->port.started && ticket->port.job)
+		hold_job((void *)sk, 0);
+	return PASS;
 }
 
 /* The stack shows us only packets that it has accepted, and that have an option unknown to it. */
 SEC("sockops")
-int linmimd_wishes(struct bpf_sock_ops* ops) {
-    struct job_wish wish = {.kind = WISH_KIND, .length = 4, .exid = htons(WISH_EXID)};
-    struct linmimd_ticket* ticket;
-    struct bpf_sock* sk;
+int linmimd_wishes(struct bpf_sock_ops *ops)
+{
+	struct job_wish wish = { .kind = WISH_KIND, .length = 4, .exid = htons(WISH_EXID) };
+	struct linmimd_ticket *ticket;
+	struct bpf_sock *sk;
 
-    if (ops->op == BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB ||
-        ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
-        bpf_sock_ops_cb_flags_set(
-            ops, ops->bpf_sock_ops_cb_flags | BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG);
-    if (ops->op != BPF_SOCK_OPS_PARSE_HDR_OPT_CB)
-        return PASS;
-    sk = ops->sk;
-    ticket = sk ? find_storage(linmimd_tickets, sk) : NULL;
-    if (ticket && ticket->port.started) {
-        long length = bpf_load_hdr_opt(ops, &wish, sizeof(wish), 0);
+	if (ops->op == BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB ||
+	    ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
+		bpf_sock_ops_cb_flags_set(ops, ops->bpf_sock_ops_cb_flags |
+					       BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG);
+	if (ops->op != BPF_SOCK_OPS_PARSE_HDR_OPT_CB)
+		return PASS;
+	sk = ops->sk;
+	ticket = sk ? find_storage(linmimd_tickets, sk) : NULL;
+	if (ticket && ticket->port.started) {
+		long length = bpf_load_hdr_opt(ops, &wish, sizeof(wish), 0);
 
-        /* A later release may make it longer. */
-        if (length == sizeof(wish) || length == -ENOSPC)
-            ticket->port.mail = wish;
-    }
-    return PASS;
+		/* A later release may make it longer. */
+		if (length == sizeof(wish) || length == -ENOSPC)
+			ticket->port.mail = wish;
+	}
+	return PASS;
 }

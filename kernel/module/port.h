@@ -67,6 +67,8 @@ static inline u32 linmimd_hash_site(const struct sock *sk, u32 high, u32 low)
 	return jhash_2words(high, low, net_hash_mix(sock_net(sk)));
 }
 
+struct mimd_news;
+
 /* Only BPF's verifier needs this. */
 static inline void linmimd_merge_paths(struct mimd_news *news)
 {

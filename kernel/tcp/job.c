@@ -57,11 +57,14 @@ unlock:
 
 void linmimd_terms_of(const struct linmimd_job *job, struct linmimd_terms *terms)
 {
-	terms->min = data_race(job->terms.min);
-	terms->max = data_race(job->terms.max);
-	terms->weight = data_race(job->terms.weight);
-	terms->size = data_race(job->terms.size);
-	terms->deadline_ms = data_race(job->terms.deadline_ms);
+	/* A change at this moment can only mix two sets of terms. */
+	struct job_terms now = data_race(job->terms);
+
+	terms->min = now.min;
+	terms->max = now.max;
+	terms->weight = now.weight;
+	terms->size = now.size;
+	terms->deadline_ms = now.deadline_ms;
 	terms->val = READ_ONCE(job->val);
 	terms->flags = READ_ONCE(job->flags);
 }
@@ -129,6 +132,7 @@ void linmimd_tally(struct linmimd_job *job, enum linmimd_way way, const struct j
 		   u32 bytes)
 {
 	struct linmimd_tally *lane = &job->lanes[raw_smp_processor_id() % LINMIMD_LANES].ways[way];
+	/* A meter that is being rewritten misweighs only these bytes. */
 	struct job_tally more = data_race(job_tally_of(&job->meters[way], member, bytes));
 
 	atomic64_add(more.bytes, &lane->bytes);
@@ -160,6 +164,7 @@ void linmimd_tick(struct linmimd_job *job, enum linmimd_way way, const struct jo
 {
 	struct job_meter *meter = &job->meters[way];
 
+	/* If this is stale, the next packet ticks. */
 	if (!data_race(job_tick_is_due(meter, clock->now_ns)) || !linmimd_try_lock_job(job))
 		return;
 	if (job_tick_is_due(meter, clock->now_ns))

@@ -29,6 +29,7 @@ u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket)
 	if (job && !linmimd_is_stated(sk)) {
 		u32 val = READ_ONCE(job->val);
 
+		/* A change of terms may show a round late. */
 		if (val || data_race(job->terms.weight))
 			return val;
 	}
@@ -130,10 +131,13 @@ u64 linmimd_job_bid(const struct sock *sk, const struct linmimd_ticket *ticket,
 	const struct linmimd_job *job = linmimd_job(ticket);
 	u64 bid;
 
+	/* The law takes any figures, so a torn one costs only one round's bid. */
 	if (!job || !data_race(job_has_terms(&job->terms)))
 		return 0;
-	bid = data_race(job_bid(&job->terms, &job->meters[way], linmimd_own_val(sk, ticket), mss));
-	bid = data_race(job_member_bid(bid, &job->meters[way], &ticket->parts[way].member));
+	/* The same. */
+	bid = data_race(job_member_bid(job_bid(&job->terms, &job->meters[way],
+					       linmimd_own_val(sk, ticket), mss),
+				       &job->meters[way], &ticket->parts[way].member));
 	return linmimd_bound(ticket, way, bid, mss);
 }
 
@@ -141,6 +145,7 @@ u64 linmimd_job_bid(const struct sock *sk, const struct linmimd_ticket *ticket,
 u64 linmimd_ceiling(const struct linmimd_ticket *ticket)
 {
 	const struct linmimd_job *job = linmimd_job(ticket);
+	/* The next ACK reads it again. */
 	u64 own = job ? data_race(job->meters[LINMIMD_OUT].ceiling) : 0;
 
 	return min(own ?: U64_MAX, ticket->peer.ceiling ?: U64_MAX);
@@ -205,7 +210,7 @@ struct mimd_params linmimd_params(const struct sock *sk)
 	rcu_read_lock();
 	ticket = linmimd_ticket(sk);
 	if (ticket)
-		params.bid = data_race(ticket->bid);
+		params.bid = data_race(ticket->bid);	/* only sock_diag lacks the lock */
 	rcu_read_unlock();
 	return params;
 }
@@ -226,8 +231,9 @@ void linmimd_describe_terms(const struct sock *sk, struct linmimd_info *info)
 	if (ticket) {
 		job = linmimd_job(ticket);
 		info->job = job && job->id <= U16_MAX ? job->id : 0;
+		/* Flags are only shown, so they may be stale. */
 		info->flags |= data_race(linmimd_wish_flags(ticket));
-		if (data_race(ticket->bid || ticket->peer.ceiling))
+		if (data_race(ticket->bid || ticket->peer.ceiling))	/* this too */
 			info->flags |= LINMIMD_JOB_BID;
 	}
 	rcu_read_unlock();

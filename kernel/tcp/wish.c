@@ -147,6 +147,7 @@ static void linmimd_make_wish(const struct sock *sk, struct linmimd_ticket *tick
 	const struct linmimd_job *job = linmimd_job(ticket);
 	const struct tcp_sock *tp = tcp_sk(sk);
 	u64 elapsed_us = tp->tcp_mstamp - ticket->wish.sent_us, bid = 0, ceiling = 0;
+	/* A change of terms may show one wish late. */
 	bool val_alone = !job || !data_race(job_has_terms(&job->terms));
 	u32 val = linmimd_own_val(sk, ticket);
 	struct job_wish wish;
@@ -160,7 +161,9 @@ static void linmimd_make_wish(const struct sock *sk, struct linmimd_ticket *tick
 	linmimd_follow_download(sk, ticket, elapsed_us);
 	if (!val_alone) {
 		ticket->flows = linmimd_job_sockets(job);
+		/* A torn figure holds only until the next wish. */
 		ceiling = data_race(job->meters[LINMIMD_IN].ceiling);
+		/* The same. */
 		if (val < LINMIMD_VAL_ONE || data_race(job->meters[LINMIMD_IN].min | job->terms.weight))
 			bid = linmimd_job_bid(sk, ticket, LINMIMD_IN, inet_csk(sk)->icsk_ack.rcv_mss);
 	}

@@ -47,8 +47,8 @@ TEST_CASE("without a sender, each command names the remedy", "[operator]") {
 }
 
 TEST_CASE("the static binary is the whole installation, under lockdown too", "[operator]") {
-    const auto guest =
-        test::lab("shell", {"--with", BUILD_DIR "/static/linmimd", "--", "sh", "-ec", R"(
+    const auto guest = test::lab(
+        "shell", {"--with", std::string(BUILD_DIR) + "/static/linmimd", "--", "sh", "-ec", R"(
         rmmod tcp_linmimd sch_raem
         for name in sch_ingress cls_bpf tcp_diag; do modprobe $name || true; done
         ip link add card up type dummy

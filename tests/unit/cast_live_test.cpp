@@ -142,6 +142,64 @@ bool is_named(fs::path path, const cast::SourceTree& tree, const Carried& carrie
     return false;
 }
 
+void check_unnamed(const Scratch& in, const Picture& copy, const cast::SourceTree& tree,
+                   const Carried& carried) {
+    std::map<std::string, std::string> first_names;
+    for (const auto& [name, seen] : picture_of(in.path())) {
+        CAPTURE(name);
+        if (is_named(name, tree, carried)) {
+            continue;
+        }
+        REQUIRE(copy.contains(name));
+        REQUIRE((copy.at(name).bytes == seen.bytes));
+        REQUIRE(copy.at(name).attributes == seen.attributes);
+        // Just the same names share a file.
+        REQUIRE(first_names.try_emplace("copy " + copy.at(name).first_name, seen.first_name)
+                    .first->second == seen.first_name);
+        REQUIRE(first_names.try_emplace(seen.first_name, copy.at(name).first_name).first->second ==
+                copy.at(name).first_name);
+    }
+}
+
+// Returns whether nothing was named.
+bool send_and_compare(const Scratch& in, const Scratch& out, Meddler& meddler) {
+    std::set<std::string> versions;
+    const auto note_versions = [&] {
+        for (const auto& [name, seen] : picture_of(in.path())) {
+            versions.insert(seen.bytes);
+        }
+    };
+    note_versions();
+
+    cast::SourceTree tree({in.path("tree")});
+    std::size_t changes = meddler.below(4);
+    const Carried carried = carry(tree, {out.path(), true}, [&](std::size_t sent) {
+        // A change after the sender's last look is no part of the transfer.
+        const auto unread = [&](const cast::Item& item) {
+            return item.entry.has_content() && item.first == cast::Item::kNone && !item.sent &&
+                   !tree.faults().contains(item.entry.names);
+        };
+        if (changes > 0 && meddler.below(1 + sent / kWord) == 0 &&
+            std::ranges::any_of(tree.items(), unread)) {
+            await_next_tick();
+            meddler.change();
+            note_versions();
+            --changes;
+        }
+        return true;
+    });
+
+    const Picture copy = picture_of(out.path());
+    check_unnamed(in, copy, tree, carried);
+    for (const cast::Item& item : tree.items()) {
+        if (const auto found = copy.find(item.entry.names);
+            item.sent && found != copy.end() && carried.troubles.empty()) {
+            REQUIRE(versions.contains(found->second.bytes));
+        }
+    }
+    return tree.faults().empty() && carried.troubles.empty();
+}
+
 }  // namespace
 
 TEST_CASE("of a tree in use, each entry arrives as it is or is named, and none is a mixture") {
@@ -158,56 +216,7 @@ TEST_CASE("of a tree in use, each entry arrives as it is or is named, and none i
             for (int i = 0; i < (round == 0 ? 40 : 5); ++i) {
                 meddler.change();
             }
-            std::set<std::string> versions;
-            const auto note_versions = [&] {
-                for (const auto& [name, seen] : picture_of(in.path())) {
-                    versions.insert(seen.bytes);
-                }
-            };
-            note_versions();
-
-            cast::SourceTree tree({in.path("tree")});
-            std::size_t changes = meddler.below(4);
-            const Carried carried = carry(tree, {out.path(), true}, [&](std::size_t sent) {
-                // A change after the sender's last look is no part of the transfer.
-                const auto unread = [&](const cast::Item& item) {
-                    return item.entry.has_content() && item.first == cast::Item::kNone &&
-                           !item.sent && !tree.faults().contains(item.entry.names);
-                };
-                if (changes > 0 && meddler.below(1 + sent / kWord) == 0 &&
-                    std::ranges::any_of(tree.items(), unread)) {
-                    await_next_tick();
-                    meddler.change();
-                    note_versions();
-                    --changes;
-                }
-                return true;
-            });
-
-            const Picture copy = picture_of(out.path());
-            const bool is_exact = tree.faults().empty() && carried.troubles.empty();
-            ++(is_exact ? exact : faulty);
-            std::map<std::string, std::string> first_names;
-            for (const auto& [name, seen] : picture_of(in.path())) {
-                CAPTURE(name);
-                if (is_named(name, tree, carried)) {
-                    continue;
-                }
-                REQUIRE(copy.contains(name));
-                REQUIRE((copy.at(name).bytes == seen.bytes));
-                REQUIRE(copy.at(name).attributes == seen.attributes);
-                // Just the same names share a file.
-                REQUIRE(first_names.try_emplace("copy " + copy.at(name).first_name, seen.first_name)
-                            .first->second == seen.first_name);
-                REQUIRE(first_names.try_emplace(seen.first_name, copy.at(name).first_name)
-                            .first->second == copy.at(name).first_name);
-            }
-            for (const cast::Item& item : tree.items()) {
-                if (const auto found = copy.find(item.entry.names);
-                    item.sent && found != copy.end() && carried.troubles.empty()) {
-                    REQUIRE(versions.contains(found->second.bytes));
-                }
-            }
+            ++(send_and_compare(in, out, meddler) ? exact : faulty);
         }
     }
     CHECK(exact > 10);

@@ -16,7 +16,7 @@ constexpr int kChordsEachSide = 3;
 constexpr double kPrecision = 1e-5;  // of a rate
 constexpr double kLeastRate = 1e-6;
 constexpr int kMostPrograms = 1000;
-constexpr std::size_t kMostDemands = 20000;
+constexpr std::size_t kMostJobFlows = 20000;
 
 // A job's weight · ln X: a column for each chord, which together take no more than X.
 class Logarithm {
@@ -142,9 +142,9 @@ private:
 class JobSolver : public Solver {
 public:
     Allocation solve(const Problem& problem) override {
-        if (problem.demands.size() > kMostDemands) {
+        if (problem.demands.size() > kMostJobFlows) {
             throw InputError("a scenario with a job or a weight may have at most " +
-                             std::to_string(kMostDemands) + " flows");
+                             std::to_string(kMostJobFlows) + " flows");
         }
         return problem.demands.empty()
                    ? Allocation{{}, std::vector<double>(problem.capacities.size())}

@@ -2,6 +2,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "cast/disk/attributes.h"
 #include "cast/disk/draft.h"
 #include "cast/disk/draft_publisher.h"
@@ -146,8 +148,9 @@ public:
             }
         }
         // Last, and from the inside out, since a folder may be closed to writing.
-        for (auto folder = folders_.rbegin(); folder != folders_.rend(); ++folder) {
-            ledger_.attempt((*folder)->names, [&] { finish_folder(**folder); });
+        std::ranges::reverse(folders_);
+        for (const Entry* folder : folders_) {
+            ledger_.attempt(folder->names, [&] { finish_folder(*folder); });
         }
         if (!out_.is_shared()) {
             clear_old_drafts(out_.root());

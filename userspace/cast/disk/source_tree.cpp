@@ -220,7 +220,8 @@ void SourceTree::look_again(std::uint32_t number) {
 
 void SourceTree::look_for_newcomers(std::uint32_t folder) {
     const auto place_of = [](const Item& item) { return item.folder + 1; };  // kNone comes first
-    const auto held = std::ranges::equal_range(items_, folder + 1, {}, place_of);
+    const std::span held(std::ranges::lower_bound(items_, folder + 1, {}, place_of),
+                         std::ranges::upper_bound(items_, folder + 1, {}, place_of));
     for (const std::string& name : names_in(open_folder(folder))) {
         const std::string path = items_[folder].entry.names + "/" + name;
         struct stat status {};

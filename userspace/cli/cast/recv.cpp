@@ -40,6 +40,38 @@ std::filesystem::path prepare_folder(const std::string& path) {
     return path;
 }
 
+std::vector<std::string> account_of(const cast::Reception& reception) {
+    const cast::WriterThread::Status files = reception.status();
+    std::vector<std::string> lines;
+    if (files.stored.size() > kMostNamed) {
+        lines.push_back(fmt::format("received {} files", files.stored.size()));
+    } else {
+        for (const std::string& name : files.stored) {
+            lines.push_back("received " + quote(name));
+        }
+    }
+    if (files.had > 0) {
+        lines.push_back(fmt::format("already had {} of the files", files.had));
+    }
+    lines.insert(lines.end(), files.troubles.begin(), files.troubles.end());
+    if (status_of(files.shortfall) != kExact) {
+        lines.push_back(
+            fmt::format("the sender names {} entries as missing, and {} as changed meanwhile",
+                        files.shortfall.missing, files.shortfall.changed));
+    }
+    if (!reception.error().empty()) {
+        lines.push_back(reception.error());
+    }
+    return lines;
+}
+
+CastStatus status_after(const cast::Reception& reception) {
+    const cast::WriterThread::Status files = reception.status();
+    return reception.error().empty() ? status_of(files.shortfall)
+           : files.is_partial        ? kSomeMissing
+                                     : kFailed;
+}
+
 int receive(const RecvArguments& arguments) {
     const udp::Keys keys = read_keys(arguments.key);
     cast::ReceiveOptions options = arguments.options;
@@ -64,32 +96,11 @@ int receive(const RecvArguments& arguments) {
         }
     };
     const auto ended = [&](const cast::Reception& reception) {
-        const std::string from = "from " + reception.bond().route.remote.host() + ": ";
-        const cast::WriterThread::Status files = reception.status();
-        if (files.stored.size() > kMostNamed) {
-            say(fmt::format("{}received {} files", from, files.stored.size()));
-        } else {
-            for (const std::string& name : files.stored) {
-                say(from + "received " + quote(name));
-            }
-        }
-        if (files.had > 0) {
-            say(fmt::format("{}already had {} of the files", from, files.had));
-        }
-        for (const std::string& trouble : files.troubles) {
-            say(from + trouble);
-        }
-        if (status_of(files.shortfall) != kExact) {
-            say(fmt::format("{}the sender names {} entries as missing, and {} as changed meanwhile",
-                            from, files.shortfall.missing, files.shortfall.changed));
-        }
-        if (!reception.error().empty()) {
-            say(from + reception.error());
+        for (const std::string& line : account_of(reception)) {
+            say("from " + reception.bond().route.remote.host() + ": " + line);
         }
         if (once) {
-            status = reception.error().empty() ? status_of(files.shortfall)
-                     : files.is_partial        ? kSomeMissing
-                                               : kFailed;
+            status = status_after(reception);
             loop.stop();
         }
     };

@@ -130,7 +130,7 @@ private:
     // UML takes thousands of system calls with no sleep for polling, and charges time for each. The
     // loop would then never catch up, and so never sleep again.
     void rest_after(const Record& record) const {
-        if (!counts_instructions() && (&record - records_.data()) % 128 == 127) {
+        if (!counts_instructions() && (&record - records_.data()) % 512 == 511) {
             std::this_thread::sleep_for(std::chrono::microseconds(1));
         }
     }
