@@ -156,14 +156,19 @@ TEST_CASE("10,000 connections in one job get what one gets", "[jobs]") {
         double bytes = 0;
         for (const sys::Fd& socket : many) {
             bytes += static_cast<double>(sys::tcp_statistics(socket).tcpi_bytes_acked);
+            // UML would take so many calls with no sleep for polling, and charge time for them.
+            if ((&socket - many.data()) % 1000 == 999) {
+                std::this_thread::sleep_for(1us);
+            }
         }
         return bytes;
     };
     auto running = std::async(std::launch::async, [&] {
-        one.run(20s);
+        one.run(30s);
         return one.run(6s).mbps;
     });
-    std::this_thread::sleep_for(20s);
+    // Each sends under two packets a second, so the crowd is slow to leave its first overload.
+    std::this_thread::sleep_for(30s);
     const auto start = std::chrono::steady_clock::now();
     const double before = acknowledged();
     std::this_thread::sleep_until(start + 4s);

@@ -40,6 +40,7 @@ TEST_CASE("stock iperf3 needs only the sysctl", "[tcp]") {
 TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
     const Rig rig;
     double least = 0;
+    int unsent = 20000;
     SECTION("reordering") {
         rig.impair("delay 10ms reorder 25%");
         least = 0.7;
@@ -48,9 +49,11 @@ TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
         sh("tc -n n1 qdisc replace dev h1 clsact\n"
            "tc -n n1 filter add dev h1 ingress matchall action police rate 5mbit burst 15k drop");
         least = 0.4;
+        // With under 64 kB it would be taken for a short reply, which yields more to loss.
+        unsent = 200000;
     }
     Stream stream(rig);
-    sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 20000, "TCP_NOTSENT_LOWAT");
+    sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, unsent, "TCP_NOTSENT_LOWAT");
     stream.run(2s);
     CHECK(stream.run(5s).mbps > least * kFull);
     CHECK_NOTHROW(stream.drain());

@@ -82,7 +82,8 @@ static inline __u64 mimd_rate(const struct mimd_flow *flow, struct mimd_pace pac
 		       15625 / 4;
 	else
 		rate = fx_div64(fx_mul(flow->window * 15625 / 4, bytes), pace.rtt_us);
-	return fx_max(rate, (__u64)packet_bytes * (1000000 / MIMD_FLOOR_GAP_US) >> (pace.crowd & 7));
+	return fx_max(fx_max(rate, 1),
+		      (__u64)packet_bytes * (1000000 / MIMD_FLOOR_GAP_US) >> (pace.crowd & 7));
 }
 
 #endif /* LINMIMD_MIMD_PACE_H */
