@@ -7,7 +7,7 @@
 #include "ties.h"
 
 /* The loader reads it from the kernel's BTF. */
-const volatile bool control_has_ack SEC(SENDER_KERNEL_MAP);
+const volatile unsigned char control_has_ack SEC(SENDER_KERNEL_MAP);
 
 struct tcp_congestion_ops {
 	char name[16];

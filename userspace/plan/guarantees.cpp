@@ -2,6 +2,7 @@
 #include "plan/guarantees.h"
 
 #include <algorithm>
+#include <span>
 
 #include "plan/linear_program.h"
 
@@ -95,15 +96,17 @@ std::vector<Shortfall> fit_guarantees(Problem& problem) {
                 named[i] = true;
             }
         }
-        const auto stopped = std::ranges::partition(
-            rising, [&](const Use& use) { return program.price(use.resource) > -kLeastPrice; });
+        const auto first_stopped = std::partition(
+            rising.begin(), rising.end(),
+            [&](const Use& use) { return program.price(use.resource) > -kLeastPrice; });
+        const std::span stopped(first_stopped, rising.end());
         held = stopped.size();
         for (const Use& use : stopped) {
             double& minimum = *claims[use.resource - named.size()].minimum;
             minimum *= kept * kSafe;
             program.bound_row(use.resource, minimum, INFINITY);
         }
-        rising.erase(stopped.begin(), stopped.end());
+        rising.erase(first_stopped, rising.end());
         program.set_uses(share, rising);
     }
     return shortfalls;

@@ -87,7 +87,8 @@ void add_jobs(report::Exposition& out, std::vector<host::Job> jobs) {
     out.sample(static_cast<double>(jobs.size()));
     out.metric("linmimd_jobs_unmet", "Those whose guarantee is not being met.");
     out.sample(static_cast<double>(std::ranges::count_if(jobs, &Job::is_unmet)));
-    std::ranges::stable_partition(jobs, [](const Job& job) { return !job.terms.is_plain(); });
+    std::stable_partition(jobs.begin(), jobs.end(),
+                          [](const Job& job) { return !job.terms.is_plain(); });
     jobs.resize(std::min(jobs.size(), kMostSeries));
 
     // Prometheus keeps the label "job" for itself.
