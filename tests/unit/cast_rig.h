@@ -16,9 +16,8 @@ struct Carried {
 
 // With the receiver's claims. Before each word, `go_on` is given the bytes so far.
 inline Carried carry(cast::SourceTree& tree, const cast::Destination& destination,
-                     const std::function<bool(std::size_t)>& go_on = {},
-                     cast::Packer::Options options = {}) {
-    cast::Packer packer(tree, options);
+                     const std::function<bool(std::size_t)>& go_on = {}) {
+    cast::Packer packer(tree, {});
     cast::ClaimBook book;
     Carried carried;
     const auto sink = make_sink(

@@ -130,9 +130,9 @@ void Reception::take_own(const udp::Header& header, udp::Bytes body, const udp::
 
 void Reception::end(const std::string& error) {
     if (state_ == Report::kReceiving) {
-        error_ = output_.ended() ? output_.status().error : error;
-        const bool is_partial =
-            bond_.revision >= 3 && output_.ended() && output_.status().is_partial;
+        const auto outcome = output_.ended() ? std::optional(output_.status()) : std::nullopt;
+        error_ = outcome ? outcome->error : error;
+        const bool is_partial = bond_.revision >= 3 && outcome && outcome->is_partial;
         state_ = error_.empty() ? Report::kDone : is_partial ? Report::kPartial : Report::kFailed;
         // Soon, but a large group must not all speak at once.
         reported_at_ = loop_.now();
