@@ -151,6 +151,13 @@ static __always_inline u32 tcp_packets_in_flight(const struct tcp_sock *tp)
 	return tp->packets_out - tp->sacked_out - tp->lost_out + tp->retrans_out;
 }
 
+static __always_inline u32 tcp_notsent_lowat(const struct tcp_sock *tp)
+{
+	const struct sock *sk = (const struct sock *)tp;
+
+	return tp->notsent_lowat ?: sock_net(sk)->ipv4.sysctl_tcp_notsent_lowat;
+}
+
 static __always_inline bool compat_is_signed(const struct sock *sk)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);

@@ -31,6 +31,7 @@ struct netns_ipv4 {
 	const struct tcp_congestion_ops___read *tcp_congestion_control;
 	u8 sysctl_tcp_ecn;
 	u8 sysctl_tcp_slow_start_after_idle;
+	unsigned int sysctl_tcp_notsent_lowat;
 };
 
 struct net {
@@ -95,7 +96,7 @@ struct minmax {
 };
 
 struct tcp_sock {
-	u32 rcv_nxt, snd_nxt, snd_una, write_seq, snd_wnd, mss_cache;
+	u32 rcv_nxt, snd_nxt, snd_una, write_seq, snd_wnd, mss_cache, notsent_lowat;
 	u32 segs_out, data_segs_out, lsndtime, srtt_us;
 	u32 packets_out, retrans_out, max_packets_out, lost_out, sacked_out;
 	u32 snd_ssthresh, snd_cwnd, snd_cwnd_clamp;

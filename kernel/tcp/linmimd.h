@@ -142,12 +142,16 @@ static inline u8 linmimd_ca_state(const struct sock *sk)
 	return compat_bits(inet_csk(sk), icsk_ca_state);
 }
 
-/* Whether the application has written all that it had, and little of that is left to send. */
+/*
+ * Whether the application has written all that it had, and little of that is left to send. One that
+ * TCP_NOTSENT_LOWAT holds back is woken at half of that mark, so only less shows that it is done.
+ */
 static inline bool linmimd_nears_end(const struct sock *sk)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 unsent = tp->write_seq - tp->snd_nxt;
 
-	return tp->write_seq - tp->snd_nxt < GSO_LEGACY_MAX_SIZE &&
+	return unsent < GSO_LEGACY_MAX_SIZE && 2 * unsent < tcp_notsent_lowat(tp) &&
 	       sk->sk_wmem_queued < READ_ONCE(sk->sk_sndbuf);
 }
 

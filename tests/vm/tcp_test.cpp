@@ -3,7 +3,7 @@
 
 #include "model/json.h"
 #include "sys/process.h"
-#include "vm/rig.h"
+#include "vm/marker_rig.h"
 
 using namespace linmimd;
 using namespace linmimd::test;
@@ -40,7 +40,6 @@ TEST_CASE("stock iperf3 needs only the sysctl", "[tcp]") {
 TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
     const Rig rig;
     double least = 0;
-    int unsent = 20000;
     SECTION("reordering") {
         rig.impair("delay 10ms reorder 25%");
         least = 0.7;
@@ -49,11 +48,9 @@ TEST_CASE("bytes arrive intact and at speed on a bad path", "[tcp]") {
         sh("tc -n n1 qdisc replace dev h1 clsact\n"
            "tc -n n1 filter add dev h1 ingress matchall action police rate 5mbit burst 15k drop");
         least = 0.4;
-        // With under 64 kB it would be taken for a short reply, which yields more to loss.
-        unsent = 200000;
     }
     Stream stream(rig);
-    sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, unsent, "TCP_NOTSENT_LOWAT");
+    sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 20000, "TCP_NOTSENT_LOWAT");
     stream.run(2s);
     CHECK(stream.run(5s).mbps > least * kFull);
     CHECK_NOTHROW(stream.drain());
@@ -75,6 +72,21 @@ TEST_CASE("bytes arrive intact under heavy loss, at a trickle", "[tcp]") {
     for (Stream& stream : streams) {
         CHECK_NOTHROW(stream.drain());
     }
+}
+
+TEST_CASE("a bulk flow with a low TCP_NOTSENT_LOWAT is not taken for a short reply", "[outcome]") {
+    const Rig rig({.rate = "50mbit", .delay = "10ms", .buffer = 85});
+    rig.impair("delay 10ms loss 0.5%");
+    const bool by_sysctl = GENERATE(false, true);
+    CAPTURE(by_sysctl);
+    BulkStream stream(rig);
+    if (by_sysctl) {
+        inside("n0", "sysctl net.ipv4.tcp_notsent_lowat=16384");
+    } else {
+        sys::set_option(stream.sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 16384, "TCP_NOTSENT_LOWAT");
+    }
+    stream.run(4s);
+    CHECK(stream.run(6s).mbps > 0.9 * 5 * kFull);
 }
 
 TEST_CASE("reordering in the first flight does not end the start", "[outcome]") {
