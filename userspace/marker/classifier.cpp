@@ -174,6 +174,9 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
                   .statistics = found.counts,
                   .outdated = found.age == Handover::Age::kOlder,
                   .behind = attached->behind};
+    if (!found.has_classic_val) {
+        marker.config.classic_val_ppm = RAEM_CLASSIC_SPARSE;
+    }
     if (!marker.outdated && found.config.rate != 0) {
         const auto settings = settings_map(attached->program).get<raem_settings>(0);
         auto shared = shared_map(attached->program).get<raem_shared>(0, BPF_F_LOCK);

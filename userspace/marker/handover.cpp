@@ -2,6 +2,7 @@
 #include "marker/handover.h"
 
 #include <algorithm>
+#include <cstddef>
 #include <cstring>
 #include <stdexcept>
 
@@ -75,6 +76,7 @@ Handover Handover::of(const sys::BpfProgram& classifier) {
             .version = layout.version,
             .config = overlay(raem_default_config(), settings, layout.config_at[slot],
                               layout.config_size),
+            .has_classic_val = layout.config_size > offsetof(raem_config, classic_val_ppm),
             .made_clsact = overlay(__u32{}, settings, layout.made_clsact_at) != 0,
             .counts = counts_of(classifier, layout)};
 }

@@ -17,7 +17,8 @@ struct Handover {
 
     Age age = Age::kPresent;
     std::uint32_t version = 0;
-    raem_config config{};  // options that its release lacks have their defaults
+    raem_config config{};         // options that its release lacks have their defaults
+    bool has_classic_val = true;  // one that lacks it marks as with `sparse`
     bool made_clsact = false;
     tc_raem_xstats counts{};  // without the estimates, which come from the law's own state
 };
