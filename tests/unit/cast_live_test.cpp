@@ -23,8 +23,6 @@ struct Seen {
     std::string bytes;  // a file's, or a link's
     std::string attributes;
     std::string first_name;  // among its hard links
-
-    bool operator==(const Seen&) const = default;
 };
 using Picture = std::map<std::string, Seen>;
 

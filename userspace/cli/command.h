@@ -34,6 +34,8 @@ struct Command {
     std::vector<Command> subcommands{};
     // With --json, a failure here or below also prints a document, with the key "error".
     bool errors_in_json = false;
+    // For a program's man page: a sentence on its exit statuses above 2.
+    std::string more_statuses{};
 };
 
 // Parses the command line, runs the chosen action, reports any error, and gives the exit status.

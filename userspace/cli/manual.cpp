@@ -51,9 +51,7 @@ std::string manual_page(const Command& program) {
         }
     });
     return page + ".SH EXIT STATUS\n0 when done, 1 on failure, 2 for bad usage or bad input.\n" +
-           (program.name == "linmimd-cast" ? "23 if some entries are missing from a copy, and 24 "
-                                             "if some only changed meanwhile.\n"
-                                           : "") +
+           (program.more_statuses.empty() ? "" : roff(program.more_statuses) + ".\n") +
            ".SH SEE ALSO\n.BR tc\\-raem (8),\nand the manual in\n.IR /usr/share/doc/linmimd .\n";
 }
 

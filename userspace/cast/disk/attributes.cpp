@@ -2,20 +2,17 @@
 #include "cast/disk/attributes.h"
 
 namespace linmimd::cast {
-namespace {
 
-mode_t mode_for(const Entry& entry) {
-    return entry.mode & (entry.kind == Entry::kFolder ? 07777U : 01777U);
+mode_t kept_mode(Entry::Kind kind, mode_t mode) {
+    return mode & (kind == Entry::kFolder ? 07777U : 01777U);
 }
-
-}  // namespace
 
 std::array<timespec, 2> times_of(const Entry& entry) {
     return {{{0, UTIME_OMIT}, {static_cast<time_t>(entry.changed_s), entry.changed_ns}}};
 }
 
 bool has_attributes(const struct stat& status, const Entry& entry) {
-    return (status.st_mode & 07777U) == mode_for(entry) &&
+    return (status.st_mode & 07777U) == kept_mode(entry.kind, entry.mode) &&
            static_cast<std::uint64_t>(status.st_mtim.tv_sec) == entry.changed_s &&
            status.st_mtim.tv_nsec == entry.changed_ns;
 }
@@ -26,9 +23,9 @@ bool give_attributes(int fd, const Entry& entry) {
     if (fstat(fd, &status) == 0 && has_attributes(status, entry)) {
         return true;
     }
-    fchmod(fd, mode_for(entry));
+    fchmod(fd, kept_mode(entry.kind, entry.mode));
     return futimens(fd, times_of(entry).data()) == 0 && fstat(fd, &status) == 0 &&
-           (status.st_mode & 07777U) == mode_for(entry);
+           (status.st_mode & 07777U) == kept_mode(entry.kind, entry.mode);
 }
 
 }  // namespace linmimd::cast

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <set>
 
+#include "cast/disk/attributes.h"
 #include "cast/disk/folder_names.h"
 #include "model/input_error.h"
 #include "model/text.h"
@@ -46,7 +47,7 @@ Stamp Stamp::of(const struct stat& status) {
 }
 
 Entry stamped(Entry entry, const Stamp& stamp) {
-    entry.mode = stamp.mode & (entry.kind == Entry::kFolder ? 07777U : 01777U);
+    entry.mode = kept_mode(entry.kind, stamp.mode);
     entry.size = entry.kind == Entry::kFile ? stamp.size : 0;
     entry.changed_s = stamp.written.first;
     entry.changed_ns = stamp.written.second;

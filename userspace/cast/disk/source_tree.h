@@ -87,8 +87,7 @@ private:
     sys::Fd open_;
 };
 
-// An entry with the size, mode and time of that stamp. No file is sent as set-user-ID or
-// set-group-ID, since its copy has another owner.
+// An entry with the size, mode and time of that stamp.
 Entry stamped(Entry entry, const Stamp& stamp);
 
 // Of something that could not be opened or read.

@@ -38,9 +38,12 @@ int main(int argc, char** argv) {
     // A closed pipe or a file size limit must be an error that the other end hears of.
     std::signal(SIGPIPE, SIG_IGN);
     std::signal(SIGXFSZ, SIG_IGN);
-    return run_program({.name = "linmimd-cast",
-                        .summary = "Send files to one host or many, over lossy links",
-                        .subcommands = {cast_send_command(), cast_recv_command(),
-                                        cast_replay_command(), keygen_command()}},
-                       argc, argv);
+    return run_program(
+        {.name = "linmimd-cast",
+         .summary = "Send files to one host or many, over lossy links",
+         .subcommands = {cast_send_command(), cast_recv_command(), cast_replay_command(),
+                         keygen_command()},
+         .more_statuses =
+             "23 if some entries are missing from a copy, and 24 if some only changed meanwhile"},
+        argc, argv);
 }
