@@ -126,7 +126,7 @@ TEST_CASE("an older classifier is shown, and change upgrades it in place", "[hos
     CHECK(before["options"]["rtt"] == 30000);
     CHECK(before["options"]["gamma"] == 0.01);
     CHECK(before["options"]["spacing"] == "random");
-    CHECK(before["options"]["classic_val"] == "sparse");
+    CHECK(before["options"]["classic-val"] == "sparse");
 
     CHECK(raem("change out --gamma 0.9").status == 2);
     CHECK(shown() == before);
@@ -134,7 +134,7 @@ TEST_CASE("an older classifier is shown, and change upgrades it in place", "[hos
     CHECK(raem("change out").status == 0);
     CHECK(raem("show out").err.empty());
     CHECK(shown()["outdated"] == false);
-    before["options"]["classic_val"] = 1;
+    before["options"]["classic-val"] = 1;
     CHECK(shown()["options"] == before["options"]);
     const int marked = wire.send(udp_frame(AF_INET, Ecn::kCapable), Rate::from_mbps(2), 1s).marked;
     CHECK(marked > 0);
