@@ -41,12 +41,22 @@ FuzzSocket FuzzSocket::listener(const Context& context, std::uint16_t port) {
 }
 
 std::optional<FuzzSocket> FuzzSocket::accept() {
-    const int fd = accept4(fd_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    if (fd < 0) {
+    sockaddr_in6 peer{};
+    socklen_t size = sizeof(peer);
+    auto* const raw = reinterpret_cast<sockaddr*>(&peer);
+    const int accepted = accept4(fd_.get(), raw, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (accepted < 0) {
+        return std::nullopt;
+    }
+    sys::Fd fd(accepted);
+    // A SYN cookie fixes only the difference of the two sequence numbers. So if the server has
+    // forgotten a connection that carried as many bytes each way, Linux 6.1 and 6.12 take the
+    // client's next packet for a new one, under any algorithm. Its stream begins in the middle.
+    if (!context_->accepted_ends.emplace(sys::local_address(fd), sys::Address(raw, size)).second) {
         return std::nullopt;
     }
     count("accepted");
-    return FuzzSocket(*context_, sys::Fd(fd), family_, true);
+    return FuzzSocket(*context_, std::move(fd), family_, true);
 }
 
 void FuzzSocket::count(const char* what, bool happened) const {

@@ -3,8 +3,10 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 
+#include "sys/address.h"
 #include "sys/fd.h"
 #include "vm/fuzz_world.h"
 
@@ -24,6 +26,7 @@ public:
         Chance& chance;
         FuzzWorld& world;
         FuzzTally& tally;
+        std::set<std::pair<sys::Address, sys::Address>>& accepted_ends;
     };
 
     static FuzzSocket client(const Context& context);

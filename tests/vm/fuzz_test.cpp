@@ -72,7 +72,8 @@ private:
     Chance chance_;
     FuzzWorld world_;
     FuzzTally tally_;
-    FuzzSocket::Context context_{chance_, world_, tally_};
+    std::set<std::pair<sys::Address, sys::Address>> accepted_ends_;
+    FuzzSocket::Context context_{chance_, world_, tally_, accepted_ends_};
     std::vector<FuzzSocket> listeners_;
     std::multimap<Steady::time_point, FuzzSocket> alive_;
 };
