@@ -125,6 +125,10 @@ guest_test(enable 6.1)
 guest_test(bottlenecks latest)
 guest_test(races 6.12 OPTIONS --cpus 2)
 guest_test(bpf 6.1)
+kernel_test(vm-bystander COST 100 USUALLY 6.12
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/bring-modules ${PROJECT_BINARY_DIR}/guest KERNEL
+          "algif_aead gcm ctr ghash-generic" ${LAB} shell --kernel KERNEL --timeout 600s
+          --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests --durations yes [bystander])
 # The same tests on the BPF sender, but for those that are about the module itself.
 function(bpf_guest_test tag)
   kernel_test(vm-bpf-${tag} COST 100 USUALLY ${ARGN}

@@ -11,7 +11,8 @@
  */
 #define SENDER_VERSION		1
 
-#define SENDER_ANCHOR_NAME	"linmimd_setopt"
+#define SENDER_ANCHOR_NAME	"linmimd_getopt"
+#define SENDER_SETTER_NAME	"linmimd_setopt"
 #define SENDER_EGRESS_NAME	"linmimd_egress"
 #define SENDER_CONFIG_MAP	".data.config"
 #define SENDER_KERNEL_MAP	".rodata.kernel"

@@ -1,10 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The root cgroup's hooks: for the socket options, for a peer's wishes, and for closing. */
+/*
+ * The root cgroup's hooks: for the socket options, for a peer's wishes, and for closing.
+ *
+ * They run for every socket of the host. The one for setting options is not always attached, since
+ * its mere presence breaks some calls of other programs. Nothing else may depend on it.
+ */
 #define SOCKET_IS_HANDLE
 #include "ties.h"
 
 #define PASS	1
 #define REFUSE	0
+
+#define IPPROTO_IPV6		41
+#define IPV6_FLOWLABEL_MGR	32
+
+_Static_assert(sizeof(union linmimd_option) < sizeof_field(struct linmimd_request, value),
+	       "every option must fit in a request");
 
 /* An option is too large for the stack. The socket's lock guards this. */
 struct {
@@ -20,10 +31,19 @@ static __always_inline bool is_tcp(const struct bpf_sock *sk)
 	       (sk->family == AF_INET || sk->family == AF_INET6);
 }
 
-static __always_inline bool is_our_option(const struct bpf_sockopt *call)
+static __always_inline bool is_our_option(int option)
 {
-	return call->level == LINMIMD_SOL && call->optname >= LINMIMD_VAL &&
-	       call->optname <= LINMIMD_JOB_ADMIN;
+	return option >= LINMIMD_VAL && option <= LINMIMD_JOB_ADMIN;
+}
+
+static __always_inline bool names_our_option(const struct bpf_sockopt *call)
+{
+	return call->level == LINMIMD_SOL && is_our_option(call->optname);
+}
+
+static __always_inline bool is_request(const struct bpf_sockopt *call)
+{
+	return (call->optname & ~LINMIMD_REQUEST_HIGH) == LINMIMD_REQUEST && !call->optlen;
 }
 
 static __always_inline bool is_unconnected(const struct bpf_sock *sk)
@@ -31,12 +51,18 @@ static __always_inline bool is_unconnected(const struct bpf_sock *sk)
 	return BIT(sk->state) & (TCPF_CLOSE | TCPF_LISTEN | TCPF_SYN_SENT);
 }
 
-/* We are shown only a page of an option. A length of 0 has the kernel keep the caller's. */
+/*
+ * After us the kernel goes on with its copy of the option, unless the length is 0. That copy will
+ * not do if it is only the first page, if the kernel never filled it (a positive result, as of
+ * SCTP's peel-off), or if the kernel is to write an answer into it.
+ */
 static __always_inline int pass_on(struct bpf_sockopt *call)
 {
 	u64 shown = call->optval_end - call->optval;
 
-	if (call->optlen > 0 && (u64)call->optlen > shown)
+	if (call->optlen > 0 &&
+	    ((u64)call->optlen > shown || bpf_get_retval() > 0 ||
+	     (call->level == IPPROTO_IPV6 && call->optname == IPV6_FLOWLABEL_MGR)))
 		call->optlen = 0;
 	return PASS;
 }
@@ -51,18 +77,23 @@ static __always_inline int refuse(int err)
  * The hook for getting may not ask a socket for its algorithm. So until it has started, it is taken
  * to have the one that it last asked for or was told of, or else its listener's or the default.
  */
-static __always_inline bool seems_ours(struct bpf_sock *sk)
+static __always_inline bool is_known_ours(struct bpf_sock *sk)
 {
 	const struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
 	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
 
-	if (ticket && ticket->port.started)
+	return (ticket && ticket->port.started) || (hold && hold->asked == ASKED_OURS);
+}
+
+static __always_inline bool seems_ours(struct bpf_sock *sk)
+{
+	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
+
+	if (is_known_ours(sk))
 		return true;
-	if (hold && hold->asked)
-		return hold->asked == ASKED_OURS;
-	if (!is_unconnected(sk))
+	if ((hold && hold->asked) || !is_unconnected(sk))
 		return false;
-	return ticket ||
+	return find_storage(linmimd_tickets, sk) ||
 	       linmimd_is_named(bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
 }
 
@@ -121,29 +152,61 @@ static __always_inline void note_algorithm(struct bpf_sockopt *call, struct bpf_
 	 (option) == LINMIMD_JOB_ADMIN ? COPY_OPTION(call, to, from, entry) : \
 					 COPY_OPTION(call, to, from, number))
 
-static __always_inline int set_option(struct bpf_sockopt *call, struct bpf_sock *socket)
+/* The option has been copied to arg. */
+static __always_inline int set_option(struct bpf_sock *socket, int option,
+				      const union linmimd_option *arg)
 {
-	union linmimd_option *arg = need_storage(linmimd_options, socket);
 	struct linmimd_hold *hold = need_storage(linmimd_holds, socket);
 	struct sock *sk = (void *)socket;
 	struct linmimd_ticket *ticket = ticket_of(sk);
-	int option = call->optname, err;
+	int err;
 
-	if (!arg || !hold || !ticket)
+	if (!hold || !ticket)
 		return -ENOBUFS;
 	hold->asked = ASKED_OURS;
-	if (call->optlen != linmimd_option_size(option) || !COPY_ANY_OPTION(call, option, arg, value))
-		return -EINVAL;
 	if (option == LINMIMD_JOB_ADMIN)
 		hold->seek = arg->entry.id;
 	err = linmimd_set_option(sk, option, arg);
-	if (err || option == LINMIMD_JOB_ADMIN)
-		return err;
-	linmimd_describe_terms(sk, &ticket->port.info);
+	if (!err && option != LINMIMD_JOB_ADMIN)
+		linmimd_describe_terms(sk, &ticket->port.info);
+	return err;
+}
+
+static __always_inline int set_plain_option(struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	union linmimd_option *arg = need_storage(linmimd_options, sk);
+	struct linmimd_ticket *ticket = ticket_of((void *)sk);
+	int option = call->optname, err;
+
+	if (!arg || !ticket)
+		return -ENOBUFS;
+	if (call->optlen != linmimd_option_size(option) || !COPY_ANY_OPTION(call, option, arg, value))
+		return -EINVAL;
+	err = set_option(sk, option, arg);
 	/* Without this, an accepted socket would take the default algorithm. */
-	if (BIT(socket->state) & (TCPF_CLOSE | TCPF_LISTEN))
-		move_socket(sk, ticket);
-	return 0;
+	if (!err && option != LINMIMD_JOB_ADMIN && BIT(sk->state) & (TCPF_CLOSE | TCPF_LISTEN))
+		move_socket((void *)sk, ticket);
+	return err;
+}
+
+/* See struct linmimd_request. */
+static __always_inline int set_requested_option(struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	u64 address = (u64)(call->optname & LINMIMD_REQUEST_HIGH) << 32 | (u32)call->level;
+	union linmimd_option *arg = need_storage(linmimd_options, sk);
+	struct { u32 option, size; } head;
+
+	if (!arg)
+		return -ENOBUFS;
+	if (bpf_probe_read_user(&head, sizeof(head), (void *)address) ||
+	    bpf_probe_read_user(arg, sizeof(*arg),
+				(void *)(address + offsetof(struct linmimd_request, value))))
+		return -EFAULT;
+	if (!is_our_option(head.option))
+		return -ENOPROTOOPT;
+	if (head.size != linmimd_option_size(head.option))
+		return -EINVAL;
+	return set_option(sk, head.option, arg);
 }
 
 SEC("cgroup/setsockopt")
@@ -156,9 +219,9 @@ int linmimd_setopt(struct bpf_sockopt *call)
 		return pass_on(call);
 	if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION)
 		note_algorithm(call, sk);
-	if (!is_our_option(call) || !uses_linmimd(sk))
+	if (!names_our_option(call) || !uses_linmimd(sk))
 		return pass_on(call);
-	err = set_option(call, sk);
+	err = set_plain_option(call, sk);
 	if (err)
 		return refuse(err);
 	/* The kernel is not to see it. */
@@ -210,22 +273,26 @@ static __always_inline void get_info(struct bpf_sockopt *call, struct bpf_sock *
 SEC("cgroup/getsockopt")
 int linmimd_getopt(struct bpf_sockopt *call)
 {
-	bool wants_info = call->level == IPPROTO_TCP && call->optname == TCP_CC_INFO;
 	struct bpf_sock *sk = call->sk;
 	int err;
 
 	if (!sk || !is_tcp(sk))
 		return pass_on(call);
-	if (call->level == IPPROTO_TCP && call->optname == TCP_CONGESTION && !bpf_get_retval() &&
-	    call->optlen >= sizeof(LINMIMD_CC_NAME) && names_linmimd(call) != seems_ours(sk))
-		note_name(call, sk);
-	if (!(wants_info || is_our_option(call)) || !seems_ours(sk))
+	if (call->level == IPPROTO_TCP && !bpf_get_retval()) {
+		if (call->optname == TCP_CONGESTION && call->optlen >= sizeof(LINMIMD_CC_NAME) &&
+		    names_linmimd(call) != seems_ours(sk)) {
+			if (!names_linmimd(call))
+				linmimd_drop_ticket((void *)sk);
+			note_name(call, sk);
+		}
+		/* Another algorithm's answer stands, and so does its lack of one. */
+		if (call->optname == TCP_CC_INFO && !call->optlen && is_known_ours(sk))
+			get_info(call, sk);
 		return pass_on(call);
-	if (wants_info) {
-		get_info(call, sk);
-		return PASS;
 	}
-	err = get_option(call, sk);
+	if (!(is_request(call) || names_our_option(call)) || !seems_ours(sk))
+		return pass_on(call);
+	err = is_request(call) ? set_requested_option(call, sk) : get_option(call, sk);
 	if (err)
 		return refuse(err);
 	bpf_set_retval(0);

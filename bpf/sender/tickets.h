@@ -114,9 +114,13 @@ void linmimd_start_ticket(struct sock *sk)
 void linmimd_drop_ticket(struct sock *sk)
 {
 	struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
+	struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
 
 	if (!ticket || ticket->port.moving)
 		return;
+	/* It may be leaving by a call that no hook has seen. */
+	if (hold && hold->asked == ASKED_OURS)
+		hold->asked = ASKED_NONE;
 	if (ticket->port.job)
 		hold_job(sk, 0);
 	memset(ticket, 0, sizeof(*ticket));

@@ -17,17 +17,6 @@ using Catch::Contains;
 
 namespace {
 
-struct WithoutModule {
-    WithoutModule() { sh("rmmod tcp_linmimd; mv /lib/modules/*/updates/tcp_linmimd.ko /tmp"); }
-    WithoutModule(const WithoutModule&) = delete;
-    WithoutModule& operator=(const WithoutModule&) = delete;
-    ~WithoutModule() {
-        sh_status(
-            "linmimd sender unload; mv /tmp/tcp_linmimd.ko /lib/modules/*/updates; modprobe "
-            "tcp_linmimd");
-    }
-};
-
 template <typename Info>
 std::vector<Info> all_loaded(int (*next_id)(__u32, __u32*), int (*open_id)(__u32)) {
     std::vector<Info> found;

@@ -87,9 +87,8 @@ void FuzzSocket::set_terms() {
             chance.one_in(4) ? ~0ULL : wall_now().time_since_epoch().count() + chance.below(3000);
     }
     __u32 job = 0;
-    socklen_t size = sizeof(job);
-    if (set(LINMIMD_SOL, LINMIMD_TERMS, terms) &&
-        getsockopt(fd_.get(), LINMIMD_SOL, LINMIMD_JOB, &job, &size) == 0) {
+    if (set_own(LINMIMD_TERMS, terms) &&
+        linmimd_get(fd_.get(), LINMIMD_JOB, &job, sizeof(job)) == 0) {
         count("terms set");
         latest_job = job;
     }
@@ -102,7 +101,7 @@ void FuzzSocket::set_an_option() {
             return set_terms();
         case 13:
             return count("jobs joined",
-                         set(LINMIMD_SOL, LINMIMD_JOB, chance.one_in(4) ? 0 : latest_job.load()));
+                         set_own(LINMIMD_JOB, chance.one_in(4) ? 0 : latest_job.load()));
         case 0:
         case 1:
         case 2:
@@ -110,7 +109,7 @@ void FuzzSocket::set_an_option() {
         case 3:
         case 4:
             return count("values set",
-                         set(LINMIMD_SOL, LINMIMD_VAL, chance.of({0, 1, 250'000, 1'000'000, -1})));
+                         set_own(LINMIMD_VAL, chance.of({0, 1, 250'000, 1'000'000, -1})));
         case 5:
             set(SOL_SOCKET, SO_MAX_PACING_RATE, chance.of({0UL, 1UL, 50'000UL, 1UL << 40U, ~0UL}));
             return;

@@ -45,6 +45,12 @@ private:
     bool set(int level, int name, T value) const {
         return setsockopt(fd_.get(), level, name, &value, sizeof(value)) == 0;
     }
+    template <typename T>
+    bool set_own(int name, T value) const {
+        return context_->chance.one_in(4)
+                   ? set(LINMIMD_SOL, name, value)
+                   : linmimd_set(fd_.get(), name, &value, sizeof(value)) == 0;
+    }
     void count(const char* what, bool happened = true) const;
     void switch_algorithm();
     void set_terms();

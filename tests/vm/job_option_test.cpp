@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 #include <thread>
 
+#include "sys/own_options.h"
 #include "vm/rig.h"
 
 using namespace linmimd;
@@ -17,7 +18,7 @@ constexpr Rate kOne = Rate::from_mbps(1);
 constexpr Rate kTwo = Rate::from_mbps(2);
 
 linmimd_terms terms_of(const sys::Fd& socket) {
-    return sys::get_option<linmimd_terms>(socket, LINMIMD_SOL, LINMIMD_TERMS, "LINMIMD_TERMS");
+    return sys::get_own_option<linmimd_terms>(socket, LINMIMD_TERMS);
 }
 
 }  // namespace
@@ -88,10 +89,7 @@ TEST_CASE("another user can neither join a job, nor change it, nor keep one", "[
                   linmimd_job_entry entry{};
                   entry.id = op == LINMIMD_JOB_ADD ? 5 : job;
                   entry.op = op;
-                  return setsockopt(roots.get(), LINMIMD_SOL, LINMIMD_JOB_ADMIN, &entry,
-                                    sizeof(entry)) == 0
-                             ? 0
-                             : errno;
+                  return sys::try_own_option(roots, LINMIMD_JOB_ADMIN, entry);
               }) == EPERM);
     }
     CHECK(as_nobody([] {

@@ -16,6 +16,7 @@
 #include "support/programs.h"
 #include "sys/files.h"
 #include "sys/netns.h"
+#include "sys/own_options.h"
 
 namespace linmimd::test {
 namespace {
@@ -87,24 +88,24 @@ sys::Fd tcp_socket(int family, const std::string& cc) {
 }
 
 int set_val(const sys::Fd& socket, __u32 val) {
-    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val)) == 0 ? 0 : errno;
+    return sys::try_own_option(socket, LINMIMD_VAL, val);
 }
 
 __u32 get_val(const sys::Fd& socket) {
-    return sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL");
+    return sys::get_own_option(socket, LINMIMD_VAL);
 }
 
 int set_terms(const sys::Fd& socket, const Terms& terms) {
     const linmimd_terms abi = terms.to_abi();
-    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_TERMS, &abi, sizeof(abi)) == 0 ? 0 : errno;
+    return sys::try_own_option(socket, LINMIMD_TERMS, abi);
 }
 
 int join_job(const sys::Fd& socket, __u32 job) {
-    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_JOB, &job, sizeof(job)) == 0 ? 0 : errno;
+    return sys::try_own_option(socket, LINMIMD_JOB, job);
 }
 
 __u32 job_of(const sys::Fd& socket) {
-    return sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_JOB, "LINMIMD_JOB");
+    return sys::get_own_option(socket, LINMIMD_JOB);
 }
 
 int as_nobody(const std::function<int()>& work) {

@@ -49,6 +49,18 @@ struct WithPolicy {
     ~WithPolicy() { sh_status("linmimd policy clear"); }
 };
 
+// Until the end of the scope, this is a host that has no module, and that can load the BPF sender.
+struct WithoutModule {
+    WithoutModule() { sh("rmmod tcp_linmimd; mv /lib/modules/*/updates/tcp_linmimd.ko /tmp"); }
+    WithoutModule(const WithoutModule&) = delete;
+    WithoutModule& operator=(const WithoutModule&) = delete;
+    ~WithoutModule() {
+        sh_status(
+            "linmimd sender unload; mv /tmp/tcp_linmimd.ko /lib/modules/*/updates; modprobe "
+            "tcp_linmimd");
+    }
+};
+
 // Every stream repeats the same bytes. These are the next from `offset` on; at least one.
 std::string_view stream_bytes(std::size_t offset);
 

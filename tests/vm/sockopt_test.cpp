@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <catch2/catch.hpp>
 
+#include "sys/own_options.h"
 #include "vm/rig.h"
 
 using namespace linmimd;
@@ -45,11 +46,10 @@ TEST_CASE("a bad value gets EINVAL and changes nothing", "[tcp]") {
     for (const __u32 val : {0U, LINMIMD_VAL_ONE + 1U, ~0U}) {
         CHECK(set_val(socket, val) == EINVAL);
     }
-    const __u16 narrow = 1;
-    CHECK((setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &narrow, sizeof(narrow)) < 0 &&
-           errno == EINVAL));
-    CHECK_THROWS_WITH(sys::get_option<__u16>(socket, LINMIMD_SOL, LINMIMD_VAL, ""),
-                      Catch::Contains("Invalid"));
+    CHECK(sys::try_own_option(socket, LINMIMD_VAL, __u16{1}) == EINVAL);
+    CHECK(sys::try_own_option(socket, LINMIMD_VAL, std::array<char, 5000>{}) == EINVAL);
+    CHECK(sys::try_own_option(socket, LINMIMD_VAL - 1, 1) == ENOPROTOOPT);
+    CHECK_THROWS_WITH(sys::get_own_option<__u16>(socket, LINMIMD_VAL), Catch::Contains("Invalid"));
     CHECK(get_val(socket) == 7);
 }
 

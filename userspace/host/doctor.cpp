@@ -49,6 +49,9 @@ Finding check_sender() {
             if (const std::string fault = bpf_sender_fault(); !fault.empty()) {
                 return {"sender", kWarning, "BPF, but " + fault, "linmimd sender reload"};
             }
+            if (!BpfSender::hooks_setsockopt()) {
+                return {"sender", kOk, "BPF; programs state their own terms with linmimd_set()"};
+            }
         }
     } catch (const std::exception& error) {
         return {"sender", kWarning, error.what()};

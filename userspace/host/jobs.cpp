@@ -9,6 +9,7 @@
 #include "host/sender/parameters.h"
 #include "model/input_error.h"
 #include "model/text.h"
+#include "sys/own_options.h"
 #include "sys/sockets.h"
 
 namespace linmimd::host {
@@ -61,16 +62,13 @@ JobTable::JobTable() : socket_(sys::open_socket(AF_INET, SOCK_STREAM)) {
 }
 
 int JobTable::ask(const linmimd_job_entry& entry) const {
-    return setsockopt(socket_.get(), LINMIMD_SOL, LINMIMD_JOB_ADMIN, &entry, sizeof(entry)) == 0
-               ? 0
-               : errno;
+    return sys::try_own_option(socket_, LINMIMD_JOB_ADMIN, entry);
 }
 
 std::optional<Job> JobTable::first_from(std::uint32_t id) const {
     linmimd_job_entry entry = request(LINMIMD_JOB_SEEK, id);
     std::ignore = ask(entry);
-    socklen_t size = sizeof(entry);
-    if (getsockopt(socket_.get(), LINMIMD_SOL, LINMIMD_JOB_ADMIN, &entry, &size) != 0) {
+    if (linmimd_get(socket_.get(), LINMIMD_JOB_ADMIN, &entry, sizeof(entry)) != 0) {
         return std::nullopt;
     }
     return Job{.id = entry.id,

@@ -19,6 +19,7 @@
 #include "model/units.h"
 #include "sys/afterwards.h"
 #include "sys/files.h"
+#include "sys/own_options.h"
 #include "sys/sockets.h"
 
 namespace linmimd::host {
@@ -69,11 +70,11 @@ void adopt_activated_sockets(std::uint32_t job, double val) {
         if (sys::stream_protocol(socket) == IPPROTO_TCP) {
             sys::set_congestion_control(socket, LINMIMD_CC_NAME);
             if (job != 0) {
-                sys::set_option(socket, LINMIMD_SOL, LINMIMD_JOB, job,
-                                "cannot put an inherited socket in the job");
+                sys::set_own_option(socket, LINMIMD_JOB, job,
+                                    "cannot put an inherited socket in the job");
             } else {
-                sys::set_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(val),
-                                       "cannot give the value to an inherited socket");
+                sys::set_own_option<__u32>(socket, LINMIMD_VAL, val_to_ppm(val),
+                                           "cannot give the value to an inherited socket");
             }
         }
     }

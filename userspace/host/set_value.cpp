@@ -16,6 +16,7 @@
 #include "host/net_classes.h"
 #include "host/policy.h"
 #include "sys/files.h"
+#include "sys/own_options.h"
 #include "sys/sockets.h"
 
 namespace linmimd::host {
@@ -165,12 +166,11 @@ std::map<NetClasses, std::vector<Loan>> plan_loans(const std::vector<Socket>& so
 void move_to_job(const sys::Fd& socket, const Terms& terms, __u32& founded) {
     const linmimd_terms abi = terms.to_abi();
     // A socket that had made a job would change that one, for those that stay in it too.
-    if (setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_JOB, &founded, sizeof(founded)) != 0 ||
-        (founded == 0 &&
-         setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_TERMS, &abi, sizeof(abi)) != 0)) {
+    if (sys::try_own_option(socket, LINMIMD_JOB, founded) != 0 ||
+        (founded == 0 && sys::try_own_option(socket, LINMIMD_TERMS, abi) != 0)) {
         throw job_error(errno);
     }
-    founded = sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_JOB, "LINMIMD_JOB");
+    founded = sys::get_own_option(socket, LINMIMD_JOB);
 }
 
 struct Gift {
@@ -198,18 +198,17 @@ void give(const Loan& loan, Gift& gift, ValueOutcome& outcome) {
     }
     if (gift.new_job) {
         // It keeps the value that its old job gave it.
-        const auto val = sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL");
+        const auto val = sys::get_own_option(socket, LINMIMD_VAL);
         move_to_job(socket, *gift.new_job, gift.founded);
         if (loan.socket->flow.job != 0 && gift.new_job->weight == Rate{} && val > 1) {
-            sys::set_option(socket, LINMIMD_SOL, LINMIMD_VAL, val, "LINMIMD_VAL");
+            sys::set_own_option(socket, LINMIMD_VAL, val, "LINMIMD_VAL");
         }
     }
     ++outcome.changed;
     if (gift.val) {
         const __u32 val = val_to_ppm(*gift.val);
-        sys::set_option(socket, LINMIMD_SOL, LINMIMD_VAL, val, "LINMIMD_VAL");
-        outcome.capped +=
-            sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL") < val ? 1 : 0;
+        sys::set_own_option(socket, LINMIMD_VAL, val, "LINMIMD_VAL");
+        outcome.capped += sys::get_own_option(socket, LINMIMD_VAL) < val ? 1 : 0;
     }
 }
 

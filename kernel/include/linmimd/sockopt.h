@@ -6,9 +6,14 @@
  *
  *	setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, LINMIMD_CC_NAME,
  *		   sizeof(LINMIMD_CC_NAME));
- *	setsockopt(fd, LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val));
+ *	linmimd_set(fd, LINMIMD_VAL, &val, sizeof(val));
  *
  * The first call is needed only where linmimd is not the default.
+ *
+ * linmimd_set() and linmimd_get() work with both senders. The options are also
+ * plain socket options of the level LINMIMD_SOL, but for one case: on a kernel
+ * that offers AF_ALG's AEAD sockets, the BPF sender cannot hook setsockopt()
+ * without breaking those, and so that call fails with ENOPROTOOPT.
  */
 #ifndef LINMIMD_SOCKOPT_H
 #define LINMIMD_SOCKOPT_H
@@ -100,5 +105,79 @@ struct linmimd_info {
 #define LINMIMD_PEER_TERMS	16	/* the peer's terms bear on what we send */
 #define LINMIMD_JOB_BID		32	/* more than its value sets its rate */
 #define LINMIMD_UNHOOKED	64	/* the BPF sender cannot mark its packets ECT(1) */
+
+/*
+ * How linmimd_set() reaches a BPF sender that has no hook on setsockopt(). A hook on getsockopt()
+ * is not shown the caller's buffer. So the call names the address of this request: its level is
+ * the low 32 bits, and its option is LINMIMD_REQUEST plus the high 24.
+ */
+#define LINMIMD_REQUEST		0x4c000000
+#define LINMIMD_REQUEST_HIGH	0x00ffffff
+
+struct linmimd_request {
+	__u32 option;
+	__u32 size;
+	__u64 value[32];
+};
+
+#if !defined(__KERNEL__) && !defined(__bpf__)
+#include <errno.h>
+#include <string.h>
+#include <sys/socket.h>
+
+/* IPPROTO_TCP and TCP_CONGESTION, whose headers come in two sets that cannot be mixed. */
+#define LINMIMD_CC_OPTION	6, 13
+
+/* The BPF sender learns from this call, too, which algorithm an unconnected socket has. */
+static inline int linmimd_is_used(int fd)
+{
+	char name[16] = "";
+	socklen_t size = sizeof(name);
+
+	if (getsockopt(fd, LINMIMD_CC_OPTION, name, &size) && errno != ENOPROTOOPT &&
+	    errno != EOPNOTSUPP)
+		return 0;
+	errno = ENOPROTOOPT;
+	return strncmp(name, LINMIMD_CC_NAME, sizeof(name)) == 0 ? 1 : 0;
+}
+
+/* Both return 0, or else -1 and set errno. */
+static inline int linmimd_get(int fd, int option, void *value, socklen_t size)
+{
+	return linmimd_is_used(fd) != 0 ? getsockopt(fd, LINMIMD_SOL, option, value, &size) : -1;
+}
+
+static inline int linmimd_set(int fd, int option, const void *value, socklen_t size)
+{
+	struct linmimd_request request;
+	const __u64 address = (unsigned long)&request;
+	socklen_t none = 0;
+	int tries;
+
+	if (!setsockopt(fd, LINMIMD_SOL, option, value, size))
+		return 0;
+	if (errno != ENOPROTOOPT || linmimd_is_used(fd) == 0)
+		return -1;
+	/* Or a listener's connections would take the default algorithm. */
+	setsockopt(fd, LINMIMD_CC_OPTION, LINMIMD_CC_NAME, sizeof(LINMIMD_CC_NAME));
+	/* BPF cannot wait for a page that the kernel has just taken away. Writing brings it back. */
+	for (tries = 0; tries < 8; tries++) {
+		memset(&request, 0, sizeof(request));
+		request.option = (__u32)option;
+		request.size = size;
+		memcpy(request.value, value, size < sizeof(request.value) ? size : 0);
+		if (!getsockopt(fd, (int)(__u32)address,
+				(int)(LINMIMD_REQUEST | (address >> 32 & LINMIMD_REQUEST_HIGH)),
+				&request, &none))
+			return 0;
+		if (errno != EFAULT)
+			break;
+	}
+	/* With no sender to answer, the kernel refuses the level. */
+	if (errno == EOPNOTSUPP)
+		errno = ENOPROTOOPT;
+	return -1;
+}
+#endif
 
 #endif /* LINMIMD_SOCKOPT_H */

@@ -7,11 +7,13 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <ctime>
 #include <random>
 
 #include "host/cgroup.h"
+#include "host/sender/aead_sockets.h"
 #include "host/sender/devices.h"
 #include "host/sender/keeper.h"
 #include "host/sender/objects.h"
@@ -31,9 +33,10 @@ struct CgroupHook {
     bpf_attach_type type;
 };
 
+constexpr CgroupHook kSetter{SENDER_SETTER_NAME, BPF_CGROUP_SETSOCKOPT};
 // The anchor comes first and goes last, so that whatever is left of a sender can be found.
-constexpr std::array<CgroupHook, 4> kCgroupHooks{{{SENDER_ANCHOR_NAME, BPF_CGROUP_SETSOCKOPT},
-                                                  {"linmimd_getopt", BPF_CGROUP_GETSOCKOPT},
+constexpr std::array<CgroupHook, 4> kCgroupHooks{{{SENDER_ANCHOR_NAME, BPF_CGROUP_GETSOCKOPT},
+                                                  kSetter,
                                                   {"linmimd_close", BPF_CGROUP_INET_SOCK_RELEASE},
                                                   {"linmimd_wishes", BPF_CGROUP_SOCK_OPS}}};
 
@@ -47,9 +50,21 @@ std::optional<sys::BpfProgram> find_hook(const sys::Fd& cgroup, const CgroupHook
         hook.program);
 }
 
+void detach_hook(const CgroupHook& hook) {
+    const sys::Fd cgroup = open_root_cgroup();
+    if (const auto program = find_hook(cgroup, hook)) {
+        sys::check_bpf(bpf_prog_detach2(program->fd(), cgroup.get(), hook.type),
+                       "cannot detach the sender");
+    }
+}
+
 void attach_hooks(const sys::BpfObject& hooks) {
     const sys::Fd cgroup = open_root_cgroup();
     for (const CgroupHook& hook : kCgroupHooks) {
+        if (hook.type == kSetter.type && may_have_aead_sockets()) {
+            detach_hook(hook);
+            continue;
+        }
         const auto present = find_hook(cgroup, hook);
         const int result =
             hooks.program(hook.program)
@@ -60,16 +75,6 @@ void attach_hooks(const sys::BpfObject& hooks) {
                 "cgroup tree");
         }
         sys::check_bpf(result, "cannot attach the sender");
-    }
-}
-
-void detach_hooks() {
-    const sys::Fd cgroup = open_root_cgroup();
-    for (std::size_t i = kCgroupHooks.size(); i-- > 0;) {
-        if (const auto program = find_hook(cgroup, kCgroupHooks[i])) {
-            sys::check_bpf(bpf_prog_detach2(program->fd(), cgroup.get(), kCgroupHooks[i].type),
-                           "cannot detach the sender");
-        }
     }
 }
 
@@ -102,7 +107,7 @@ void take_down(const BpfSender& sender, const sys::BpfProgram& mover) {
         hand_over(mover, usual == LINMIMD_CC_NAME ? "cubic" : usual);
     }
     sys::in_each_namespace(uncover_devices);
-    detach_hooks();
+    std::for_each(kCgroupHooks.rbegin(), kCgroupHooks.rend(), detach_hook);
     // The keeper sees this, and ends.
     std::filesystem::remove_all(kBpfParameters);
 }
@@ -153,8 +158,22 @@ void install(const std::optional<BpfSender>& old, const std::function<void()>& m
 }  // namespace
 
 std::optional<BpfSender> BpfSender::find() {
-    auto anchor = find_hook(open_root_cgroup(), kCgroupHooks[0]);
-    return anchor ? std::optional(BpfSender(std::move(*anchor))) : std::nullopt;
+    const sys::Fd cgroup = open_root_cgroup();
+    std::vector<sys::BpfProgram> hooks;
+    for (const CgroupHook& hook : kCgroupHooks) {
+        if (auto program = find_hook(cgroup, hook)) {
+            hooks.push_back(std::move(*program));
+        }
+    }
+    return hooks.empty() ? std::nullopt : std::optional(BpfSender(std::move(hooks)));
+}
+
+bool BpfSender::hooks_setsockopt() {
+    return find_hook(open_root_cgroup(), kSetter).has_value();
+}
+
+void BpfSender::unhook_setsockopt() {
+    detach_hook(kSetter);
 }
 
 sys::Fd BpfSender::lock() {
@@ -182,8 +201,10 @@ void BpfSender::save(const sender_config& config) const {
 }
 
 sys::BpfMap BpfSender::map(const char* name) const {
-    if (auto found = anchor_.find_map(name)) {
-        return std::move(*found);
+    for (const sys::BpfProgram& hook : hooks_) {
+        if (auto found = hook.find_map(name)) {
+            return std::move(*found);
+        }
     }
     throw std::runtime_error(std::string("the BPF sender has no map ") + name);
 }

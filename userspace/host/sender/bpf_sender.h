@@ -13,12 +13,15 @@ namespace linmimd::host {
 
 class BpfSender {
 public:
-    explicit BpfSender(sys::BpfProgram anchor) : anchor_(std::move(anchor)) {}
+    explicit BpfSender(sys::BpfProgram anchor) { hooks_.push_back(std::move(anchor)); }
 
     // It takes root.
     static std::optional<BpfSender> find();
     // Until it is closed, nobody else loads, changes or unloads the sender.
     static sys::Fd lock();
+    // See aead_sockets.h.
+    static bool hooks_setsockopt();
+    static void unhook_setsockopt();
 
     [[nodiscard]] sender_config config() const;
     void save(const sender_config& config) const;
@@ -27,7 +30,9 @@ public:
     [[nodiscard]] sys::BpfObject join(std::span<const std::byte> elf) const;
 
 private:
-    sys::BpfProgram anchor_;
+    explicit BpfSender(std::vector<sys::BpfProgram> hooks) : hooks_(std::move(hooks)) {}
+
+    std::vector<sys::BpfProgram> hooks_;
 };
 
 // Loads it, or replaces another release's under its connections. `make_way` is called once the

@@ -19,6 +19,7 @@
 #include <ctime>
 #include <thread>
 
+#include "host/sender/aead_sockets.h"
 #include "host/sender/devices.h"
 #include "host/sender/parameters.h"
 #include "sys/afterwards.h"
@@ -39,6 +40,8 @@ constexpr int kLookEveryMs = 5000;
 constexpr int kNice = -15;
 constexpr int kRestPerWork = 20;
 constexpr std::chrono::seconds kAllowance(2);
+// The group of uevents, by which a module's arrival is known.
+constexpr int kKernelEvents = 1;
 
 // A keeper holds the byte of its own number, so that a successor need not wait for it.
 struct flock byte_of(std::uint32_t keeper) {
@@ -74,6 +77,7 @@ public:
     explicit Keeper(std::uint32_t number) : number_(number) {
         news_.listen(RTNLGRP_LINK);
         news_.listen(RTNLGRP_TC);
+        modules_.listen(kKernelEvents);
         inotify_add_watch(parameters_.get(), kBpfParameters, IN_MOVED_TO | IN_DELETE_SELF);
     }
 
@@ -83,6 +87,9 @@ public:
         const auto sender = BpfSender::find();
         if (!sender || sender->config().keeper != number_) {
             return false;
+        }
+        if (has_aead_sockets()) {
+            BpfSender::unhook_setsockopt();
         }
         if (sender_config config = sender->config(); config.tai_offset_ns != tai_offset_ns()) {
             config.tai_offset_ns = tai_offset_ns();
@@ -102,8 +109,10 @@ public:
     }
 
     void wait() {
-        std::array<pollfd, 3> watched{
-            {{news_.fd(), POLLIN, 0}, {mounts_.get(), POLLPRI, 0}, {parameters_.get(), POLLIN, 0}}};
+        std::array<pollfd, 4> watched{{{news_.fd(), POLLIN, 0},
+                                       {mounts_.get(), POLLPRI, 0},
+                                       {parameters_.get(), POLLIN, 0},
+                                       {modules_.fd(), POLLIN, 0}}};
         while (!is_due_ && poll(watched.data(), watched.size(), kLookEveryMs) > 0) {
             is_due_ = watched[1].revents != 0 ||
                       std::ranges::any_of(news_.take_news(), [](std::uint16_t type) {
@@ -114,12 +123,19 @@ public:
                 std::ignore = parameters_.read_some();
                 return;
             }
+            if (watched[3].revents != 0) {
+                modules_.take_news();
+                if (has_aead_sockets() && BpfSender::hooks_setsockopt()) {
+                    return;
+                }
+            }
         }
     }
 
 private:
     std::uint32_t number_;
     sys::Netlink news_{NETLINK_ROUTE};
+    sys::Netlink modules_{NETLINK_KOBJECT_UEVENT};
     sys::Fd mounts_ = sys::Fd::open("/proc/self/mounts", O_RDONLY);
     sys::Fd parameters_{sys::check(inotify_init1(IN_CLOEXEC), "inotify")};
     std::map<ino_t, std::string> known_;

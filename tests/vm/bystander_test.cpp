@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+// What the BPF sender must not change for programs that never asked for it.
+#include <linux/if_alg.h>
+#include <linux/inet_diag.h>
+#include <netinet/in.h>
+
+// After netinet/in.h, whose types it then leaves out.
+#include <linux/in6.h>
+
+#include <catch2/catch.hpp>
+
+#include "sys/netns.h"
+#include "vm/marker_rig.h"
+
+using namespace linmimd;
+using namespace linmimd::test;
+using Catch::Contains;
+
+namespace {
+
+// Each returns 0 or errno.
+int set_tag_size() {
+    const sys::Fd cipher = sys::open_socket(AF_ALG, SOCK_SEQPACKET);
+    const sockaddr_alg name{AF_ALG, "aead", 0, 0, "gcm(aes)"};
+    REQUIRE(bind(cipher.get(), reinterpret_cast<const sockaddr*>(&name), sizeof(name)) == 0);
+    return setsockopt(cipher.get(), SOL_ALG, ALG_SET_AEAD_AUTHSIZE, nullptr, 16) == 0 ? 0 : errno;
+}
+
+int set_val_plainly(const sys::Fd& socket, __u32 val) {
+    return setsockopt(socket.get(), LINMIMD_SOL, LINMIMD_VAL, &val, sizeof(val)) == 0 ? 0 : errno;
+}
+
+void check_header_calls() {
+    const sys::Fd socket = tcp_socket(AF_INET6);
+    CHECK(set_val(socket, 250000) == 0);
+    CHECK(get_val(socket) == 250000);
+}
+
+}  // namespace
+
+TEST_CASE("setsockopt is hooked only while the kernel has no AEAD sockets", "[bystander]") {
+    const WithoutModule no_module;
+    sh("linmimd sender load bpf");
+    const sys::Fd socket = tcp_socket(AF_INET);
+    CHECK(set_val_plainly(socket, 7) == 0);
+    CHECK(sys::get_option<__u32>(socket, LINMIMD_SOL, LINMIMD_VAL, "LINMIMD_VAL") == 7);
+    check_header_calls();
+
+    // They can now be loaded on demand, as on any host of Debian's.
+    sh(R"(for file in $(modprobe -qa --show-depends algif_aead gcm ctr ghash-generic | grep -o '/.*'); do
+              install -D /usr/local/bin/${file##*/} $file
+          done
+          linmimd sender reload; test ! -e /sys/module/algif_aead)");
+    CHECK(set_tag_size() == 0);
+    CHECK(set_val_plainly(socket, 8) == ENOPROTOOPT);
+    CHECK(get_val(socket) == 7);
+    CHECK_THAT(sh("linmimd doctor"), Contains("linmimd_set()"));
+    check_header_calls();
+
+    sh(R"(rmmod algif_aead; mkdir -p /etc/modprobe.d
+          echo install algif_aead /bin/false >/etc/modprobe.d/no-aead.conf; linmimd sender reload)");
+    CHECK(set_val_plainly(socket, 8) == 0);
+    sh("modprobe --ignore-install algif_aead; sleep 0.5");
+    CHECK(set_tag_size() == 0);
+    check_header_calls();
+    sh("rmmod algif_aead");
+}
+
+TEST_CASE("the hooks pass on what the kernel answers another program", "[bystander]") {
+    const WithoutModule no_module;
+    sh("linmimd sender load bpf; sysctl net.ipv4.tcp_congestion_control=linmimd");
+    REQUIRE(set_val_plainly(tcp_socket(AF_INET), 1) == 0);
+    in6_flowlabel_req lease{};
+    lease.flr_dst = in6addr_loopback;
+    lease.flr_share = IPV6_FL_S_EXCL;
+    lease.flr_flags = IPV6_FL_F_CREATE;
+    REQUIRE(setsockopt(sys::open_socket(AF_INET6, SOCK_DGRAM).get(), IPPROTO_IPV6,
+                       IPV6_FLOWLABEL_MGR, &lease, sizeof(lease)) == 0);
+    CHECK(lease.flr_label != 0);
+
+    for (const auto& [name, expected] : {std::pair{"cubic", 0UL}, {"bbr", sizeof(tcp_bbr_info)}}) {
+        tcp_cc_info info{};
+        socklen_t size = sizeof(info);
+        CHECK(getsockopt(tcp_socket(AF_INET, name).get(), IPPROTO_TCP, TCP_CC_INFO, &info, &size) ==
+              0);
+        CHECK(size == expected);
+        CHECK(info.bbr.bbr_bw_lo == 0);
+    }
+}
