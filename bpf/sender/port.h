@@ -24,6 +24,7 @@ struct linmimd_ticket_port {
 	bool unhooked;
 	bool probed;			/* the hook has sent the probe that was due */
 	bool moving;			/* to another release of the algorithm, so keep all this */
+	bool takes_default;		/* see handover.bpf.c */
 };
 
 struct linmimd_job_port {

@@ -16,11 +16,17 @@
 #define SENDER_EGRESS_NAME	"linmimd_egress"
 #define SENDER_CONFIG_MAP	".data.config"
 #define SENDER_KERNEL_MAP	".rodata.kernel"
+#define SENDER_PURPOSE_MAP	".rodata.purpose"
+#define SENDER_MOVED_MAP	"linmimd_moved"
 #define SENDER_ANSWERS_MAP	"policy_answers"
 #define SENDER_TICKETS_MAP	"linmimd_tickets"	/* each begins with a struct linmimd_info */
 #define SENDER_SHARED_MAPS \
 	{ SENDER_CONFIG_MAP, SENDER_ANSWERS_MAP, SENDER_TICKETS_MAP, \
 	  ".data.state", "linmimd_holds", "linmimd_jobs" }
+
+/* See handover.bpf.c. */
+enum sender_purpose { SENDER_ARRIVES, SENDER_LEAVES };
+#define SENDER_MOST_LISTENERS	65536
 
 struct sender_config {
 	__u32 version;

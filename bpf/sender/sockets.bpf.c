@@ -87,14 +87,16 @@ static __always_inline bool is_known_ours(struct bpf_sock *sk)
 
 static __always_inline bool seems_ours(struct bpf_sock *sk)
 {
+	const struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
 	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
 
 	if (is_known_ours(sk))
 		return true;
 	if ((hold && hold->asked) || !is_unconnected(sk))
 		return false;
-	return find_storage(linmimd_tickets, sk) ||
-	       linmimd_is_named(bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
+	if (ticket)
+		return !ticket->port.takes_default;
+	return linmimd_is_named(bpf_get_current_task_btf()->nsproxy->net_ns->ipv4.tcp_congestion_control);
 }
 
 /* Linux 6.1 will not tell of a socket under kTLS. */
@@ -310,6 +312,19 @@ int linmimd_close(struct bpf_sock *sk)
 	return PASS;
 }
 
+/* See handover.bpf.c. The connection has a copy of its listener's ticket. */
+static __always_inline void pass_default_on(struct bpf_sock_ops *ops)
+{
+	struct bpf_sock *socket = ops->sk;
+	struct sock *sk = socket ? (void *)bpf_skc_to_tcp_sock(socket) : NULL;
+	const struct linmimd_ticket *ticket = sk ? find_storage(linmimd_tickets, sk) : NULL;
+	char name[] = LINMIMD_CC_NAME;
+
+	if (ticket && ticket->port.takes_default &&
+	    linmimd_is_named(sock_net(sk)->ipv4.tcp_congestion_control))
+		bpf_setsockopt(ops, IPPROTO_TCP, TCP_CONGESTION, name, sizeof(name));
+}
+
 /* The stack shows us only packets that it has accepted, and that have an option unknown to it. */
 SEC("sockops")
 int linmimd_wishes(struct bpf_sock_ops *ops)
@@ -318,6 +333,8 @@ int linmimd_wishes(struct bpf_sock_ops *ops)
 	struct linmimd_ticket *ticket;
 	struct bpf_sock *sk;
 
+	if (ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
+		pass_default_on(ops);
 	if (ops->op == BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB ||
 	    ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
 		bpf_sock_ops_cb_flags_set(ops, ops->bpf_sock_ops_cb_flags |

@@ -87,3 +87,37 @@ TEST_CASE("the hooks pass on what the kernel answers another program", "[bystand
         CHECK(info.bbr.bbr_bw_lo == 0);
     }
 }
+
+TEST_CASE("a server that starts under the sender is as any other once it has gone", "[bystander]") {
+    const WithoutModule no_module;
+    const int family = GENERATE(AF_INET, AF_INET6);
+    const int level = family == AF_INET ? IPPROTO_IP : IPPROTO_IPV6;
+    const auto ecn_field = [&](const sys::Fd& socket) {
+        return sys::get_option<int>(socket, level, family == AF_INET ? IP_TOS : IPV6_TCLASS, "") &
+               3;
+    };
+    const auto accepted_by = [&](const sys::Fd& listener) {
+        const sys::Fd client = tcp_socket(family, "reno");
+        sys::connect(client, sys::local_address(listener));
+        return sys::congestion_control(sys::accept(listener));
+    };
+    sh("sysctl net.ipv4.tcp_congestion_control=reno; ip link add eth9 up type dummy");
+    const std::string enable = "linmimd enable eth9 --rate 1gbit";
+    sh(enable);
+    const sys::Fd plain = listening(sys::open_socket(family, SOCK_STREAM), family);
+    const sys::Fd chosen = listening(tcp_socket(family), family);
+    const sys::Fd other = listening(tcp_socket(family, "bbr"), family);
+    // Each SYN-ACK takes that from its listener, and some firewalls drop an ECT handshake.
+    REQUIRE(ecn_field(plain) != 0);
+
+    for (int turn = 0; turn < 2; ++turn) {
+        CHECK(accepted_by(plain) == "linmimd");
+        sh("linmimd disable eth9");
+        CHECK(ecn_field(plain) == 0);
+        CHECK(ecn_field(chosen) == 0);
+        CHECK(accepted_by(plain) == "reno");
+        sh(enable);
+        CHECK(accepted_by(other) == "bbr");
+    }
+    sh("linmimd disable eth9; ip link delete eth9; sysctl net.ipv4.tcp_congestion_control=cubic");
+}

@@ -15,18 +15,16 @@
 #include "host/cgroup.h"
 #include "host/sender/aead_sockets.h"
 #include "host/sender/devices.h"
+#include "host/sender/handover.h"
 #include "host/sender/keeper.h"
 #include "host/sender/objects.h"
 #include "host/sender/parameters.h"
 #include "sys/error.h"
-#include "sys/files.h"
 #include "sys/netlink.h"
 #include "sys/netns.h"
 
 namespace linmimd::host {
 namespace {
-
-constexpr const char* kDefaultAlgorithm = "/proc/sys/net/ipv4/tcp_congestion_control";
 
 struct CgroupHook {
     const char* program;
@@ -85,26 +83,11 @@ void unregister_algorithm(std::uint32_t id) {
     }
 }
 
-// A namespace, like a socket, keeps an algorithm that has been unregistered.
-void hand_over(const sys::BpfProgram& mover, const std::string& successor) {
-    sys::in_each_namespace([&] {
-        if (sys::read_setting(kDefaultAlgorithm) == LINMIMD_CC_NAME) {
-            try {
-                sys::write_setting(kDefaultAlgorithm, successor);
-            } catch (const std::system_error&) {
-                // Every kernel has it, and allows it in every namespace.
-                sys::write_setting(kDefaultAlgorithm, "reno");
-            }
-        }
-        mover.iterate();
-    });
-}
-
-void take_down(const BpfSender& sender, const sys::BpfProgram& mover) {
-    const std::string usual = sys::read_setting(kDefaultAlgorithm);
+void take_down(const BpfSender& sender) {
     if (const std::uint32_t id = sender.config().algorithm_id; id != 0) {
+        const Handover handover(sender, SENDER_LEAVES);
         unregister_algorithm(id);
-        hand_over(mover, usual == LINMIMD_CC_NAME ? "cubic" : usual);
+        handover.run();
     }
     sys::in_each_namespace(uncover_devices);
     std::for_each(kCgroupHooks.rbegin(), kCgroupHooks.rend(), detach_hook);
@@ -130,7 +113,7 @@ void install(const std::optional<BpfSender>& old, const std::function<void()>& m
     const BpfSender sender(hooks.program(SENDER_ANCHOR_NAME));
     sys::BpfObject algorithm = load_algorithm(sender);
     const sys::BpfProgram egress = load_egress(sender);
-    const sys::BpfProgram mover = load_handover(sender);
+    const Handover handover(sender, SENDER_ARRIVES);
     make_way();
     try {
         config.egress_id = egress.id();
@@ -142,14 +125,12 @@ void install(const std::optional<BpfSender>& old, const std::function<void()>& m
         config.algorithm_id = algorithm.register_operations("linmimd_ops");
         config.digest = sender_digest();
         sender.save(config);
-        if (old) {
-            hand_over(mover, LINMIMD_CC_NAME);
-        }
+        handover.run();
         publish_settings(config.settings);
         start_keeper();
     } catch (...) {
         if (!old) {
-            take_down(sender, mover);
+            take_down(sender);
         }
         throw;
     }
@@ -239,7 +220,7 @@ bool unload_bpf_sender() {
     const sys::Fd lock = BpfSender::lock();
     const auto sender = BpfSender::find();
     if (sender) {
-        take_down(*sender, load_handover(*sender));
+        take_down(*sender);
     }
     return sender.has_value();
 }

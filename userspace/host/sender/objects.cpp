@@ -4,6 +4,8 @@
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
 
+#include <array>
+
 #include "algorithm.skel.h"
 #include "algorithm_no_tso.skel.h"
 #include "algorithm_tx_start.skel.h"
@@ -45,13 +47,6 @@ private:
     std::unique_ptr<btf, void (*)(btf*)> types_;
 };
 
-sys::BpfProgram load_one(const BpfSender& sender, std::span<const std::byte> elf,
-                         const char* name) {
-    sys::BpfObject object = sender.join(elf);
-    object.load();
-    return object.program(name);
-}
-
 }  // namespace
 
 std::uint64_t sender_digest() {
@@ -91,11 +86,16 @@ sys::BpfObject load_algorithm(const BpfSender& sender) {
 }
 
 sys::BpfProgram load_egress(const BpfSender& sender) {
-    return load_one(sender, sys::embedded_object<egress_bpf>(), SENDER_EGRESS_NAME);
+    sys::BpfObject object = sender.join(sys::embedded_object<egress_bpf>());
+    object.load();
+    return object.program(SENDER_EGRESS_NAME);
 }
 
-sys::BpfProgram load_handover(const BpfSender& sender) {
-    return load_one(sender, sys::embedded_object<handover_bpf>(), "linmimd_move");
+sys::BpfProgram load_handover(const BpfSender& sender, sender_purpose purpose) {
+    sys::BpfObject object = sender.join(sys::embedded_object<handover_bpf>());
+    object.preset(SENDER_PURPOSE_MAP, std::array{static_cast<std::byte>(purpose)});
+    object.load();
+    return object.program("linmimd_move");
 }
 
 }  // namespace linmimd::host

@@ -14,6 +14,6 @@ sys::BpfObject load_socket_hooks(const std::optional<BpfSender>& sender);
 // In the form that suits this kernel.
 sys::BpfObject load_algorithm(const BpfSender& sender);
 sys::BpfProgram load_egress(const BpfSender& sender);
-sys::BpfProgram load_handover(const BpfSender& sender);
+sys::BpfProgram load_handover(const BpfSender& sender, sender_purpose purpose);
 
 }  // namespace linmimd::host
