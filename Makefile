@@ -68,9 +68,8 @@ test-packages:
 	rm -rf $(BUILD)/clone
 	git clone --quiet . $(BUILD)/clone
 	$(MAKE) -C $(BUILD)/clone deb
-	JOBS=$(JOBS) tests/released/build-packages f360571 $(BUILD)/released/0.1.0
-	JOBS=$(JOBS) tests/released/build-packages 428f55e $(BUILD)/released/0.2.0
-	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/released $(BUILD)/package-test $(STAGES)
+	JOBS=$(JOBS) tests/released/build-packages a66d1cb $(BUILD)/released/0.3.0
+	tests/packages/check $(BUILD)/clone/build/deb $(BUILD)/released/0.3.0 $(BUILD)/package-test $(STAGES)
 
 deb:
 	@scripts/install-packages build deb

@@ -105,12 +105,10 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 	if (sk && (is_connecting(ops) || op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB))
 		leave_answer(sk, &search);
 
-	if (op == LINMIMD_SOCK_OPS_VAL) {
+	if (op == LINMIMD_SOCK_OPS_VAL || op == LINMIMD_SOCK_OPS_JOB) {
 		if (search.val && !LINMIMD_IS_REPLY(ops->reply))
-			ops->reply = LINMIMD_REPLY_TAG | search.val;
-	} else if (op == LINMIMD_SOCK_OPS_JOB) {
-		if (search.val && search.val == ops->args[1] && !LINMIMD_IS_REPLY(ops->reply))
-			ops->reply = LINMIMD_REPLY_TAG | search.job;
+			ops->reply = LINMIMD_REPLY_TAG |
+				     (op == LINMIMD_SOCK_OPS_VAL ? search.val : search.job);
 	} else if (search.select && op == BPF_SOCK_OPS_NEEDS_ECN) {
 		/* Another algorithm's listener declines with tcp_ecn=0, or if the SYN is ECT. */
 		ops->reply = 1;

@@ -7,7 +7,7 @@
 
 #include "stamp.h"
 
-/* Raise it when the program, or the layout or meaning of a rule, changes. */
+/* Raise it when what the program does, or the layout or meaning of a rule, changes. */
 #define POLICY_VERSION		3
 
 #define POLICY_PROGRAM_NAME	"linmimd_policy"
@@ -42,11 +42,10 @@ struct policy_rule {
 	/* Only for listing. */
 	char name[64];
 	char cgroup[256];
+	struct linmimd_terms terms;
 
-	/* From version 3. */
-	struct linmimd_terms terms;	/* only for listing */
-	__u32 job;			/* its number in the sender; 0: none */
-	__u32 rank;			/* enum policy_rank */
+	__u32 job;		/* its number in the sender */
+	__u32 rank;		/* enum policy_rank */
 };
 
 static inline __u64 policy_mix(__u64 hash, __u64 word)

@@ -52,6 +52,8 @@ struct {
 	__type(value, __u8);
 } raem_ifbs SEC(".maps");
 
+static const __u32 raem_version SEC(STAMP_SECTION) = RAEM_VERSION;
+
 /* An ifb gives a packet back to the hook that it took it from, with its own index as the source. */
 static __always_inline int has_been_here(const struct __sk_buff *skb,
 					 const struct raem_settings *settings)
@@ -134,7 +136,7 @@ int linmimd_raem(struct __sk_buff *skb)
 	wire = measure(skb, ip);
 	first = load_be16(skb, ip.offset);
 	tclass = ip.len ? traffic_class(first, ip) : 0;
-	kind = raem_kind_of(params, tclass);
+	kind = raem_kind_of(tclass);
 	dense = kind != RAEM_CLASSIC;
 	/* The wire packets that a mark or a drop would fall on. */
 	reached = wire.chained && tclass & ECN_CE ? 1 : wire.packets;

@@ -192,7 +192,7 @@ u32 linmimd_policy_val(struct sock *sk)
 	return answer ? answer->val : 0;
 }
 
-u32 linmimd_policy_job(struct sock *sk, u32 val)
+u32 linmimd_policy_job(struct sock *sk)
 {
 	const struct policy_answer *answer = find_storage(policy_answers, sk);
 

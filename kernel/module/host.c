@@ -148,7 +148,7 @@ u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news)
 	u64 busy_ns = 0;
 	u32 share;
 
-	if (!READ_ONCE(linmimd_host_price) || !linmimd_wants_dense_marks())
+	if (!READ_ONCE(linmimd_settings.host_price) || !linmimd_wants_dense_marks())
 		return 0;
 
 	rcu_read_lock();

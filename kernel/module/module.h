@@ -7,7 +7,6 @@
 
 #include "tcp/jobs.h"
 
-extern bool linmimd_host_price;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
 extern struct pernet_operations linmimd_host_ops;
 extern struct tcp_congestion_ops linmimd_ops;

@@ -5,7 +5,6 @@
 #include "module.h"
 
 struct linmimd_settings linmimd_settings __read_mostly = LINMIMD_DEFAULT_SETTINGS;
-bool linmimd_host_price __read_mostly = true;
 
 struct ranged {
 	unsigned int *value;
@@ -50,6 +49,3 @@ static const struct kernel_param_ops ranged_ops = {
 	MODULE_PARM_DESC(name, text);
 
 LINMIMD_EACH_SETTING(NUMBER_PARAM, SWITCH_PARAM)
-
-module_param_named(host_price, linmimd_host_price, bool, 0644);
-MODULE_PARM_DESC(host_price, "share this host's own interfaces by value");

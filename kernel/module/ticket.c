@@ -252,10 +252,9 @@ void linmimd_revalue(struct sock *sk, u32 before)
 		mimd_revalue(&ca->flow, before, linmimd_val(sk));
 }
 
-static u32 linmimd_call_policy(struct sock *sk, int op, u32 arg)
+static u32 linmimd_call_policy(struct sock *sk, int op)
 {
-	/* The reply shares the first argument's place. */
-	u32 reply = tcp_call_bpf_2arg(sk, op, 0, arg);
+	u32 reply = tcp_call_bpf(sk, op, 0, NULL);
 
 	return LINMIMD_IS_REPLY(reply) ? reply & LINMIMD_REPLY_VAL : 0;
 }
@@ -263,12 +262,12 @@ static u32 linmimd_call_policy(struct sock *sk, int op, u32 arg)
 /* sk may also be a request. */
 u32 linmimd_policy_val(struct sock *sk)
 {
-	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_VAL, 0);
+	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_VAL);
 }
 
-u32 linmimd_policy_job(struct sock *sk, u32 val)
+u32 linmimd_policy_job(struct sock *sk)
 {
-	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_JOB, val);
+	return linmimd_call_policy(sk, LINMIMD_SOCK_OPS_JOB);
 }
 
 u32 linmimd_val(const struct sock *sk)

@@ -153,8 +153,7 @@ static int raem_enqueue(struct sk_buff *skb, struct Qdisc *sch, struct sk_buff *
 
 	arrival.header_len = raem_ip_header_len(skb, &arrival.offset);
 	if (arrival.header_len)
-		kind = raem_kind_of(&q->params, raem_traffic_class(skb, arrival.offset,
-								   arrival.header_len));
+		kind = raem_kind_of(raem_traffic_class(skb, arrival.offset, arrival.header_len));
 	arrival.dense = kind != RAEM_CLASSIC;
 	if (raem_is_due(&q->lane, &q->params, now)) {
 		spin_lock(&q->link->lock);

@@ -151,7 +151,7 @@ void linmimd_revalue(struct sock *sk, u32 before);
 
 /* What the policy of its cgroups has for a socket, or 0. */
 u32 linmimd_policy_val(struct sock *sk);
-u32 linmimd_policy_job(struct sock *sk, u32 val);
+u32 linmimd_policy_job(struct sock *sk);
 
 bool linmimd_take_wish(const struct sock *sk, struct job_wish *wish);
 bool linmimd_append_wish(struct linmimd_packet *packet, const struct job_wish *wish);

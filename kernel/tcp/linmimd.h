@@ -134,7 +134,7 @@ static inline bool linmimd_has_cwr(const struct tcp_sock *tp)
 
 static inline bool linmimd_wants_dense_marks(void)
 {
-	return !READ_ONCE(linmimd_settings.sparse_marks) && !READ_ONCE(linmimd_settings.bare);
+	return !READ_ONCE(linmimd_settings.bare);
 }
 
 static inline u8 linmimd_ca_state(const struct sock *sk)

@@ -50,7 +50,7 @@ void linmimd_ask_policy(struct sock *sk)
 	if (!linmimd_has_started(inet_csk_ca(sk)) || (ticket && ticket->chosen))
 		return;
 	if (val)
-		id = linmimd_policy_job(sk, val);
+		id = linmimd_policy_job(sk);
 	if (id && id < LINMIMD_SOCKET_JOBS)
 		job = linmimd_get_job(id);
 	if (job)
@@ -202,7 +202,7 @@ struct mimd_params linmimd_params(const struct sock *sk)
 		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
 		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
 		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
-		.sparse		 = READ_ONCE(linmimd_settings.sparse_marks) || linmimd_is_unhooked(sk),
+		.sparse		 = linmimd_is_unhooked(sk),
 		.bare		 = READ_ONCE(linmimd_settings.bare),
 	};
 	const struct linmimd_ticket *ticket;

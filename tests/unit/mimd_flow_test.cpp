@@ -105,7 +105,7 @@ TEST_CASE("in every signal, a flow grows under its value, shrinks over it, and r
     const double val = GENERATE(1.0, 0.5, 0.1);
     const double ratio = GENERATE(0.7, 1.4);
     const std::string signal = GENERATE("marks", "sparse marks", "loss", "delay");
-    const double price = ratio * (signal == "sparse marks" ? val : bid_at(val, 1000));
+    const double price = ratio * bid_at(val, 1000);
     CAPTURE(val, ratio, signal);
     Sender sender(val);
     sender.params.sparse = signal == "sparse marks" ? 1 : 0;

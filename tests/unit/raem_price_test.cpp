@@ -105,19 +105,6 @@ TEST_CASE("a queue raises the price, and room to spare ends it") {
     CHECK(link.price() == 0);
 }
 
-TEST_CASE(
-    "under the sparse rule, classic packets beside as much ECT(1) pay epsilon times the price") {
-    Link link;
-    link.value_others_at(RAEM_CLASSIC_SPARSE);
-    link.raise_to(1, 2);
-    int marks = 0;
-    for (int i = 0; i < 100000; ++i) {
-        const bool dense = i % 4 >= 2;
-        marks += link.send(dense) && !dense ? 1 : 0;
-    }
-    CHECK(marks / 50000.0 == Approx(0.024 * link.price()).epsilon(0.05));
-}
-
 TEST_CASE("classic packets answer only for their own part of a queue") {
     const int classic_in_four = GENERATE(1, 4);
     Link link;
@@ -126,15 +113,6 @@ TEST_CASE("classic packets answer only for their own part of a queue") {
         link.send(i % 4 >= classic_in_four, 0.999, i < 20000 ? 0 : 500000);
     }
     CHECK((link.state.hidden > 0) == (classic_in_four == 4));
-}
-
-TEST_CASE("under the sparse rule, classic overload alone sets no price") {
-    Link link;
-    link.value_others_at(RAEM_CLASSIC_SPARSE);
-    for (int i = 0; i < 100000; ++i) {
-        link.send(false, 1.5);
-    }
-    CHECK(link.price() == 0);
 }
 
 TEST_CASE("many lanes charge one price for their sum, and seldom meet") {
@@ -221,8 +199,8 @@ TEST_CASE("a rate that keeps changing is allowed a longer queue, and a steady on
 
 TEST_CASE("a packet of lower effort that cannot carry a mark pays the price in loss") {
     Link link;
-    CHECK(raem_kind_of(&link.params, MIMD_LOWER_EFFORT) == RAEM_LOWER);
-    CHECK(raem_kind_of(&link.params, MIMD_LOWER_EFFORT | 2) == RAEM_CLASSIC);
+    CHECK(raem_kind_of(MIMD_LOWER_EFFORT) == RAEM_LOWER);
+    CHECK(raem_kind_of(MIMD_LOWER_EFFORT | 2) == RAEM_CLASSIC);
     link.raise_to(0.5);
     int drops = 0;
     for (int i = 0; i < 200000; ++i) {

@@ -8,7 +8,6 @@
 #include <future>
 #include <thread>
 
-#include "sys/files.h"
 #include "vm/marker_rig.h"
 
 using namespace linmimd;
@@ -70,8 +69,8 @@ TEST_CASE("linmimd pays its bid in marks, whatever the receiver's feedback", "[e
     CHECK(heard == Approx(1).epsilon(0.2));
 }
 
-TEST_CASE("with sparse_marks it sends ECT(0), and pays epsilon times its value", "[ecn]") {
-    const WithParameter sparse("sparse_marks", "Y");
+TEST_CASE("with bare it sends ECT(0), and pays epsilon times its value", "[ecn]") {
+    const WithParameter bare("bare", "Y");
     const Rig rig(kDeep);
     const MarkerOn marker = marker_on("qdisc");
     count_ecn(1);
@@ -254,31 +253,4 @@ TEST_CASE("the delay price keeps its base through a standing queue and a new rou
     const Stream::Period period = first.run(3s);
     CHECK(period.mbps > 0.9 * kFull);
     CHECK(period.retransmitted == 0);
-}
-
-// Run by the lab's test of mixed fleets, which has loaded the old modules. Each flow's receiver is
-// of the other release.
-TEST_CASE("write the rates of an old and a new flow", "[.][contest]") {
-    const Rig rig({.rate = "20mbit", .buffer = 33});
-    const char* queue = std::getenv("QUEUE");
-    const char* classic = std::getenv("CLASSIC_VAL");
-    const std::string options =
-        std::string("rate 20mbit rtt 20ms classic-val ") + (classic != nullptr ? classic : "1");
-    if (const std::string kind = queue != nullptr ? queue : "fifo"; kind == "raem-bpf") {
-        marker_on("bpf", options);
-    } else if (kind != "fifo") {
-        sh("tc -n n0 qdisc replace dev h0 parent 2:1 handle 4: " + kind +
-           (kind == "raem" ? " " + options + " limit 33" : ""));
-    }
-    // On sparse marks the split wanders, and takes some 15 s to forget where it was.
-    const Seconds measured(parameter("sparse_marks") == "Y" ? 72 : 12);
-    const auto run = [&](const char* sender, const char* receiver) {
-        Stream stream(rig, sender, receiver);
-        sys::set_option(stream.receiver, SOL_SOCKET, SO_RCVLOWAT, 32768, "SO_RCVLOWAT");
-        stream.run(8s);
-        return stream.run(measured).mbps;
-    };
-    auto older = std::async(std::launch::async, run, "linold", "linmimd");
-    const double newer = run("linmimd", "linold");
-    sys::replace_file("rates", fmt::format("{} {}\n", older.get(), newer));
 }

@@ -49,7 +49,6 @@ const std::vector<Setting> kModuleSettings{{"epsilon_ppm", {"100", "24000", "500
                                            {"min_round_us", {"0", "1000", "1000000"}},
                                            {"delay_target_us", {"0", "0", "1", "1000000"}},
                                            {"host_price", {"Y", "N"}},
-                                           {"sparse_marks", {"Y", "N", "N"}},
                                            {"bare", {"Y", "N", "N"}}};
 
 std::string fuzz_host(int family, int path, int route, int side) {

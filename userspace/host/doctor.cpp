@@ -106,11 +106,7 @@ Finding check_bpf() {
         const CgroupPolicy policy(cgroup_root());
         load_rules({Rule()});
         (void)policy.rules();
-        if (policy.is_outdated()) {
-            return {"BPF", kWarning, "the policy's program is from an older linmimd",
-                    "linmimd policy apply /etc/linmimd/policy.toml"};
-        }
-    } catch (const NewerPolicy& error) {
+    } catch (const UnreadablePolicy& error) {
         return {"BPF", kWarning, error.what()};
     } catch (const std::exception& error) {
         return {"BPF", kFailure, std::string("run and policy cannot work: ") + error.what()};

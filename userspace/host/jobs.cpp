@@ -41,8 +41,8 @@ std::runtime_error job_error(int code) {
             return std::runtime_error("cannot set a job's terms: not permitted; run it as root");
         case ENOPROTOOPT:
             return std::runtime_error(
-                "the tcp_linmimd module that is loaded knows only values; load this release's, or "
-                "restart the host");
+                "the sender that is loaded is from an older release; reload it, or restart the "
+                "host");
         case ETIME:
             return std::runtime_error("the deadline has passed");
         case ESRCH:
@@ -123,8 +123,8 @@ std::uint32_t JobTable::add(JobKind kind, const std::string& name, const Terms& 
     for (std::uint32_t tried = 0; tried < count; ++tried) {
         entry.id = first + (offset + tried) % count;
         const int code = ask(entry);
-        if (code == 0 || (code == ENOPROTOOPT && terms.is_plain())) {
-            return code == 0 ? entry.id : 0;
+        if (code == 0) {
+            return entry.id;
         }
         if (code != EEXIST) {
             throw job_error(code);

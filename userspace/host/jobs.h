@@ -47,7 +47,7 @@ struct Job {
 
 std::string_view kind_name(JobKind kind);
 
-// The jobs of the whole host. A module of an earlier release has none.
+// The jobs of the whole host.
 class JobTable {
 public:
     JobTable();
@@ -57,7 +57,7 @@ public:
     // By number or by name. Throws InputError unless there is just one.
     [[nodiscard]] Job named(const std::string& name) const;
 
-    // Returns its number. That is 0 where there are no jobs, if the terms are only a value.
+    // Returns its number.
     [[nodiscard]] std::uint32_t add(JobKind kind, const std::string& name, const Terms& terms,
                                     std::uint64_t keeper = 0) const;
     void change(std::uint32_t id, const Terms& terms) const;

@@ -46,7 +46,7 @@ constexpr Obstacle kLateMarks{
     "byte; or lower the threshold"};
 constexpr Obstacle kUnheeded{"unheeded",
                              "the sender cannot heed the terms for this download: it has no "
-                             "linmimd or an older one, or the path strips TCP options",
+                             "linmimd, or the path strips TCP options",
                              "on the sender: linmimd enable DEVICE, from this release"};
 constexpr Obstacle kNotRaised{
     "not-raised",

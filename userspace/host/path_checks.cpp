@@ -36,8 +36,7 @@ bool host_prices(const sys::Device& device, const marker::Link& link) {
         return kind == "mq" || kind == "tbf" || std::ranges::count(shared, kind) > 0;
     };
     auto parameters = sender_parameters();
-    return parameters["host_price"] != "N" && parameters["sparse_marks"] != "Y" &&
-           parameters["bare"] != "Y" && device.kind != "ifb" &&
+    return parameters["host_price"] != "N" && parameters["bare"] != "Y" && device.kind != "ifb" &&
            (device.master == 0 ||
             sys::Device::named(sys::device_name(device.master)).kind == "vrf") &&
            std::ranges::all_of(link.kinds, is_known);

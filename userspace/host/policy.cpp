@@ -3,7 +3,6 @@
 
 #include <bpf/bpf.h>
 #include <fcntl.h>
-#include <fmt/core.h>
 
 #include <algorithm>
 #include <bit>
@@ -16,7 +15,6 @@
 #include "policy_cgroups.skel.h"
 #include "policy_maps.h"
 #include "policy_sweep.skel.h"
-#include "sys/netlink.h"
 #include "sys/netns.h"
 
 namespace linmimd::host {
@@ -24,22 +22,18 @@ namespace {
 
 constexpr const char* kRules = "policy_rules";
 
-static_assert(sizeof(policy_rule) == 440 && offsetof(policy_rule, terms) == 384,
-              "raise POLICY_VERSION, and teach CgroupPolicy::rules() the older layout");
+static_assert(sizeof(policy_rule) == 440, "raise POLICY_VERSION");
 
-__u32 version_of(const sys::BpfProgram& program) {
-    const auto stamp = program.find_map(STAMP_SECTION);
-    return stamp ? sys::Payload(stamp->bytes(0)).as<__u32>() : 0;
+bool is_readable(const sys::BpfProgram& program) {
+    return program.stamp(STAMP_SECTION) == POLICY_VERSION;
 }
 
-// Before version 3 a rule ended where its terms now begin.
 sys::BpfMap rules_of(const sys::BpfProgram& program) {
-    return program.map(
-        kRules, version_of(program) < 3 ? offsetof(policy_rule, terms) : sizeof(policy_rule));
+    return program.map(kRules, sizeof(policy_rule));
 }
 
 policy_rule entry_at(const sys::BpfMap& map, std::uint32_t index) {
-    return sys::Payload(map.bytes(index)).as<policy_rule>();
+    return map.get<policy_rule>(index);
 }
 
 std::optional<BpfSender> bpf_sender() {
@@ -166,11 +160,10 @@ void CgroupPolicy::apply(const sys::BpfProgram& program) const {
 std::vector<Rule> CgroupPolicy::rules() const {
     std::vector<Rule> rules;
     if (const auto program = find()) {
-        if (const __u32 version = version_of(*program); version > POLICY_VERSION) {
-            throw NewerPolicy(fmt::format(
-                "the policy in force is from a newer linmimd (version {} of its maps, and this one "
-                "knows {}); use that linmimd, or replace it with: linmimd policy apply FILE",
-                version, POLICY_VERSION));
+        if (!is_readable(*program)) {
+            throw UnreadablePolicy(
+                "the policy in force is from another release of linmimd, and cannot be read; "
+                "replace it with: linmimd policy apply FILE");
         }
         const sys::BpfMap map = rules_of(*program);
         std::uint32_t job = 0;
@@ -187,13 +180,7 @@ std::vector<Rule> CgroupPolicy::rules() const {
 
 std::uint32_t CgroupPolicy::first_job() const {
     const auto program = find();
-    return program && version_of(*program) <= POLICY_VERSION ? entry_at(rules_of(*program), 0).job
-                                                             : 0;
-}
-
-bool CgroupPolicy::is_outdated() const {
-    const auto program = find();
-    return program && version_of(*program) < POLICY_VERSION;
+    return program && is_readable(*program) ? entry_at(rules_of(*program), 0).job : 0;
 }
 
 void CgroupPolicy::clear() const {

@@ -11,7 +11,7 @@
 namespace linmimd::host {
 
 // The rules in force are in a format that this release cannot read.
-struct NewerPolicy : std::runtime_error {
+struct UnreadablePolicy : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
@@ -30,16 +30,14 @@ class CgroupPolicy {
 public:
     explicit CgroupPolicy(const std::filesystem::path& cgroup);
 
-    // Takes the place of the present rules in one step. Others must be locked out, if they can
-    // know the cgroup.
+    // Takes the place of the present rules, of any release, in one step. Others must be locked out,
+    // if they can know the cgroup.
     void apply(const sys::BpfProgram& program) const;
     [[nodiscard]] bool is_applied() const { return find().has_value(); }
-    // Throws NewerPolicy.
+    // Throws UnreadablePolicy.
     [[nodiscard]] std::vector<Rule> rules() const;
     // The job of its first rule, or 0.
     [[nodiscard]] std::uint32_t first_job() const;
-    // Whether an older release's program is at work. apply() replaces that of any release.
-    [[nodiscard]] bool is_outdated() const;
     void clear() const;
 
 private:

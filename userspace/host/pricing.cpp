@@ -88,11 +88,8 @@ void Pricing::price(const sys::Device& device, const Seen& seen, Enabled& enable
     std::vector<RaemChange> changes = marker::options_for(seen.capacity);
     const RaemOption& rtt = raem_option(TCA_RAEM_RTT);
     changes.push_back({&rtt, rtt.parse(format_time(round_trip))});
-    // An older qdisc module has no such option, and would refuse it.
-    if (terms_.classic_val || (before && before->config.classic_val_ppm != 0)) {
-        changes.push_back({&raem_option(TCA_RAEM_CLASSIC_VAL),
-                           terms_.classic_val.value_or(raem_default_config().classic_val_ppm)});
-    }
+    changes.push_back({&raem_option(TCA_RAEM_CLASSIC_VAL),
+                       terms_.classic_val.value_or(raem_default_config().classic_val_ppm)});
     const marker::Link link = marker::Link::of(device);
 
     bool is_qdisc = before && before->kind == marker::Kind::kQdisc;
@@ -101,7 +98,9 @@ void Pricing::price(const sys::Device& device, const Seen& seen, Enabled& enable
         for (RaemChange& back : changes) {
             back.value = back.option->get(before->config);
         }
-        record.undo.emplace_back([=] { marker::change_marker(device, is_qdisc, changes); });
+        if (!before->outdated) {
+            record.undo.emplace_back([=] { marker::change_marker(device, is_qdisc, changes); });
+        }
     } else {
         is_qdisc = marker::place_marker(device, changes);
         record.undo.emplace_back([=] { marker::remove_marker(device, is_qdisc); });

@@ -59,7 +59,7 @@ long number_in_environment(const char* name) {
 
 // A socket from a service manager stays in the manager's cgroup, as do the connections that it
 // accepts, so ours has no say over them. sd_listen_fds(3) has the protocol.
-void adopt_activated_sockets(std::uint32_t job, double val) {
+void adopt_activated_sockets(std::uint32_t job) {
     constexpr int kFirst = 3;
     if (number_in_environment("LISTEN_PID") != getpid()) {
         return;
@@ -69,13 +69,8 @@ void adopt_activated_sockets(std::uint32_t job, double val) {
         const sys::Fd socket(fcntl(fd, F_DUPFD_CLOEXEC, 0));
         if (sys::stream_protocol(socket) == IPPROTO_TCP) {
             sys::set_congestion_control(socket, LINMIMD_CC_NAME);
-            if (job != 0) {
-                sys::set_own_option(socket, LINMIMD_JOB, job,
-                                    "cannot put an inherited socket in the job");
-            } else {
-                sys::set_own_option<__u32>(socket, LINMIMD_VAL, val_to_ppm(val),
-                                           "cannot give the value to an inherited socket");
-            }
+            sys::set_own_option(socket, LINMIMD_JOB, job,
+                                "cannot put an inherited socket in the job");
         }
     }
 }
@@ -134,7 +129,7 @@ void run_as_job(const RunOptions& options, const sys::Argv& command) {
     const std::string name = options.name.empty()
                                  ? std::filesystem::path(command.at(0)).filename().string()
                                  : options.name;
-    adopt_activated_sockets(enter_job(name, options.terms), options.terms.val);
+    adopt_activated_sockets(enter_job(name, options.terms));
     if (identity) {
         assume(*identity);
     }

@@ -8,9 +8,10 @@
 #include <chrono>
 
 #include "marker/egress_hook.h"
-#include "marker/handover.h"
 #include "marker/link.h"
 #include "marker/qdisc.h"
+#include "model/notices.h"
+#include "model/text.h"
 #include "raem.skel.h"
 #include "raem_maps.h"
 #include "sys/bpf_object.h"
@@ -39,8 +40,8 @@ sys::BpfMap settings_map(const sys::BpfProgram& program) {
     return program.map("raem_settings", sizeof(raem_settings));
 }
 
-sys::BpfMap shared_map(const sys::BpfProgram& program) {
-    return program.map("raem_shared", sizeof(raem_shared));
+bool is_outdated(const sys::BpfProgram& program) {
+    return program.stamp(STAMP_SECTION) != RAEM_VERSION;
 }
 
 const raem_params& active_params(const raem_settings& settings) {
@@ -89,16 +90,34 @@ sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& co
     return program;
 }
 
-// A newer release may mean something else by the same bytes.
-Handover read_unless_newer(const sys::Device& device, const sys::BpfProgram& program) {
-    const Handover found = Handover::of(program);
-    if (found.age == Handover::Age::kNewer) {
-        throw std::runtime_error(fmt::format(
-            "the RAEM classifier on {0} is from a newer linmimd (version {1} of its maps, and this "
-            "one knows {2}); use that linmimd, or remove it with: linmimd raem detach {0}",
-            device.name, found.version, RAEM_VERSION));
+tc_raem_xstats statistics_of(const sys::BpfProgram& program, const raem_params& params) {
+    tc_raem_xstats total{};
+    raem_state state = sys::Payload(program.find_map("raem_shared").value().bytes(0, BPF_F_LOCK))
+                           .as<raem_shared>()
+                           .state;
+    for (const auto& bytes : program.map("raem_cpu", sizeof(raem_cpu)).bytes_of_cpus(0)) {
+        const auto cpu = sys::Payload(bytes).as<raem_cpu>();
+        raem_enter(&state, cpu.lane.batch);
+        total.marks += cpu.stats.marks;
+        total.drops += cpu.stats.drops;
+        total.spared += cpu.stats.spared;
+        total.unparsed += cpu.stats.unparsed;
     }
-    return found;
+    // The program's clock is CLOCK_MONOTONIC, as this one is.
+    const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
+    raem_report(state, &params, now.count(), &total);
+    return total;
+}
+
+void replace_outdated(const sys::Device& device, const EgressHook::Attached& attached,
+                      const std::vector<RaemChange>& options) {
+    if (std::ranges::count(options, &raem_option(TCA_RAEM_RATE64), &RaemChange::option) == 0) {
+        throw std::runtime_error(outdated_message(device.name));
+    }
+    const raem_config config = apply_changes(raem_default_config(), options);
+    EgressHook(device).replace(attached, load_classifier(device, config, false));
+    warn(printable(device.name) +
+         ": another release's classifier is replaced, and has only the options given now");
 }
 
 EgressHook::Attached require_attached(const sys::Device& device) {
@@ -136,19 +155,13 @@ void attach_classifier(const sys::Device& device, const std::vector<RaemChange>&
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes) {
     const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook::Attached attached = require_attached(device);
-    const Handover found = read_unless_newer(device, attached.program);
-    const raem_config config =
-        apply_changes(found.config.rate != 0 ? found.config : raem_default_config(), changes);
-    if (found.age == Handover::Age::kPresent) {
-        configure(attached.program, settings_map(attached.program).get<raem_settings>(0), device,
-                  config);
-    } else {
-        const sys::BpfProgram successor = load_classifier(device, config, found.made_clsact);
-        raem_shared shared{};
-        shared.stats = found.counts;
-        shared_map(successor).set(0, shared);
-        EgressHook(device).replace(attached, successor);
+    if (is_outdated(attached.program)) {
+        return replace_outdated(device, attached, changes);
     }
+    const auto settings = settings_map(attached.program).get<raem_settings>(0);
+    const raem_config& before = active_params(settings).config;
+    configure(attached.program, settings, device,
+              apply_changes(before.rate != 0 ? before : raem_default_config(), changes));
 }
 
 void detach_classifier(const sys::Device& device) {
@@ -156,8 +169,8 @@ void detach_classifier(const sys::Device& device) {
     const EgressHook hook(device);
     const EgressHook::Attached attached = require_attached(device);
     hook.detach(attached);
-    // Last, so that a classifier whose maps cannot be read still comes off.
-    if (attached.kind == Kind::kClsact && Handover::of(attached.program).made_clsact) {
+    if (attached.kind == Kind::kClsact && !is_outdated(attached.program) &&
+        settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
         hook.remove_unused_clsact();
     }
 }
@@ -167,26 +180,16 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
     if (!attached) {
         return std::nullopt;
     }
-    const Handover found = read_unless_newer(device, attached->program);
     Marker marker{.device = device.name,
                   .kind = attached->kind,
-                  .config = found.config,
-                  .statistics = found.counts,
-                  .outdated = found.age == Handover::Age::kOlder,
+                  .outdated = is_outdated(attached->program),
                   .behind = attached->behind};
-    if (!found.has_classic_val) {
-        marker.config.classic_val_ppm = RAEM_CLASSIC_SPARSE;
-    }
-    if (!marker.outdated && found.config.rate != 0) {
+    if (!marker.outdated) {
         const auto settings = settings_map(attached->program).get<raem_settings>(0);
-        auto shared = shared_map(attached->program).get<raem_shared>(0, BPF_F_LOCK);
-        for (const auto& cpu :
-             attached->program.map("raem_cpu", sizeof(raem_cpu)).bytes_of_cpus(0)) {
-            raem_enter(&shared.state, sys::Payload(cpu).as<raem_cpu>().lane.batch);
+        marker.config = active_params(settings).config;
+        if (marker.config.rate != 0) {
+            marker.statistics = statistics_of(attached->program, active_params(settings));
         }
-        // The program's clock is CLOCK_MONOTONIC, as this one is.
-        const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
-        raem_report(shared.state, &active_params(settings), now.count(), &marker.statistics);
     }
     return marker;
 }

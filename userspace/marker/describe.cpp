@@ -24,7 +24,7 @@ std::vector<Field> describe(const raem_config& config, Kind kind) {
         }
         const std::uint64_t value = option.get(raem_resolve(config));
         Field& field = fields.emplace_back(Field{option.name, option.format(value), value});
-        if (option.kind == RaemOption::Kind::kChoice || field.text == "sparse") {
+        if (option.kind == RaemOption::Kind::kChoice) {
             field.value = std::monostate();
         } else if (option.kind == RaemOption::Kind::kFraction) {
             field.value = static_cast<double>(value) / 1e6;

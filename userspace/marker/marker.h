@@ -17,7 +17,7 @@ struct Marker {
     std::uint32_t handle = 0;  // of a qdisc
     raem_config config{};
     tc_raem_xstats statistics{};
-    bool outdated = false;  // an older release's classifier, whose estimates cannot be read
+    bool outdated = false;  // another release's classifier, of which nothing can be read
     std::string behind{};   // a filter or program that runs before the classifier
 };
 

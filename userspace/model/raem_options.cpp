@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 #include "model/units.h"
 
@@ -38,9 +39,8 @@ constexpr auto kOptions = std::to_array<RaemOption>({
      "The spacing of marks (default steady)"},
     {"non-ecn", TCA_RAEM_NON_ECN, Kind::kChoice, &raem_config::non_ecn, "drop|spare",
      "What happens to a chosen packet that cannot carry a mark (default drop)"},
-    {"classic-val", TCA_RAEM_CLASSIC_VAL, Kind::kFraction, &raem_config::classic_val_ppm,
-     "V|sparse",
-     "What traffic other than linmimd's is worth (default 1); sparse is for hosts of 0.1.0"},
+    {"classic-val", TCA_RAEM_CLASSIC_VAL, Kind::kFraction, &raem_config::classic_val_ppm, "V",
+     "What traffic other than linmimd's is worth (default 1)"},
     {"limit", TCA_RAEM_LIMIT, Kind::kCount, &raem_config::limit, "PACKETS",
      "The qdisc's buffer (default: two round trips, and at least 100)"},
 });
@@ -65,8 +65,12 @@ std::uint64_t RaemOption::parse(std::string_view text) const {
         return 0;
     }
     if (attribute == TCA_RAEM_CLASSIC_VAL) {
-        return lower_case(text) == "sparse" ? RAEM_CLASSIC_SPARSE
-                                            : val_to_ppm(check_val(parse_number(text)));
+        // Saved settings may still say so.
+        if (lower_case(text) == "sparse") {
+            warn("classic-val sparse has been removed, and is read as 1");
+            return raem_default_config().classic_val_ppm;
+        }
+        return val_to_ppm(check_val(parse_number(text)));
     }
     if (attribute == TCA_RAEM_C && parse_number(text) == 0) {
         throw InputError("must be from 0.001 to 100, or auto");
@@ -92,10 +96,6 @@ std::uint64_t RaemOption::parse(std::string_view text) const {
 }
 
 std::string RaemOption::format(std::uint64_t value) const {
-    // An older qdisc reports none, and has only that rule.
-    if (attribute == TCA_RAEM_CLASSIC_VAL && (value == RAEM_CLASSIC_SPARSE || value == 0)) {
-        return "sparse";
-    }
     const auto number = static_cast<double>(value);
     switch (kind) {
         case Kind::kRate:

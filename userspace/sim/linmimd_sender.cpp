@@ -34,7 +34,7 @@ public:
                   .beta_ppm = static_cast<__u32>(settings.beta_ppm),
                   .delay_target_us = static_cast<__u32>(settings.delay_target_us),
                   .min_round_us = 0,
-                  .sparse = static_cast<__u8>(settings.sparse_marks),
+                  .sparse = 0,
                   .bare = static_cast<__u8>(settings.bare),
                   .bid = 0},
           // Flows that are alike must not all lose a packet in the same round.
@@ -50,9 +50,7 @@ public:
         }
     }
 
-    [[nodiscard]] bool is_dense() const override {
-        return params_.sparse == 0 && params_.bare == 0;
-    }
+    [[nodiscard]] bool is_dense() const override { return params_.bare == 0; }
 
     double count(double packets, Seconds now, Seconds round_trip) override {
         member_.value().count(packets, now, round_trip);

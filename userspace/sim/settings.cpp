@@ -21,12 +21,11 @@ struct Setting {
     double most;
 };
 
-constexpr std::array<Setting, 9> kSettings{{
+constexpr std::array<Setting, 8> kSettings{{
     {"epsilon_ppm", &Settings::epsilon_ppm, 100, 500000},
     {"beta_ppm", &Settings::beta_ppm, 1000, 1000000},
     {"delay_target_us", &Settings::delay_target_us, 0, 1000000},
     {"bare", &Settings::bare, 0, 1},
-    {"sparse_marks", &Settings::sparse_marks, 0, 1},
     {"aimd_alpha", &Settings::aimd_alpha, 0.001, 1000},
     {"aimd_beta", &Settings::aimd_beta, 0.001, 0.999},
     {"alg_g", &Settings::alg_g, 1, 1000},

@@ -20,7 +20,6 @@ struct Settings {
     double beta_ppm;
     double delay_target_us = 0;
     double bare = 0;
-    double sparse_marks = 0;
 
     double aimd_alpha = 1;
     double aimd_beta = 0.5;

@@ -10,6 +10,7 @@
 #include <array>
 
 #include "sys/error.h"
+#include "sys/netlink.h"
 
 namespace linmimd::sys {
 namespace {
@@ -35,9 +36,9 @@ int check_bpf(int result, const std::string& what) {
     return result;
 }
 
-std::vector<std::byte> BpfMap::bytes(std::uint32_t key) const {
+std::vector<std::byte> BpfMap::bytes(std::uint32_t key, std::uint64_t flags) const {
     std::vector<std::byte> value(value_size_);
-    lookup(key, value.data(), 0);
+    lookup(key, value.data(), flags);
     return value;
 }
 
@@ -153,6 +154,11 @@ std::optional<BpfMap> BpfProgram::find_map(const std::string& name) const {
         }
     }
     return std::nullopt;
+}
+
+std::uint32_t BpfProgram::stamp(const std::string& map) const {
+    const auto found = find_map(map);
+    return found ? Payload(found->bytes(0)).as<std::uint32_t>() : 0;
 }
 
 BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {

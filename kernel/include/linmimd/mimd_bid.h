@@ -43,9 +43,6 @@ static inline __u64 mimd_bid(const struct mimd_flow *flow, const struct mimd_par
 		return params->bid;
 	if (params->bare)
 		return val;
-	/* Hosts of 0.1.0 have no curve but this one, and ties with them need the same. */
-	if (params->sparse)
-		return val + fx_mul(val, fx_ratio(FX_ONE, flow->window + 2ULL * FX_ONE));
 	return mimd_curve(params->val_ppm, mimd_bid_rate(flow, rtt_us));
 }
 

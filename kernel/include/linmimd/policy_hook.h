@@ -12,10 +12,7 @@
 
 /* The kernel keeps the operation in a byte, and its own are all below 32. */
 #define LINMIMD_SOCK_OPS_VAL	0xcd
-/*
- * Asked next, with that value in args[1]. A program whose value it is replies with the number of its
- * job. So an older program that gave the value is not overruled by a newer one further out.
- */
+/* Asked next. The program that gave the value replies with the number of its job. */
 #define LINMIMD_SOCK_OPS_JOB	0xce
 
 #define LINMIMD_REPLY_TAG	0x4c400000U

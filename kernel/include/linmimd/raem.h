@@ -20,12 +20,9 @@ enum {
 	TCA_RAEM_SPACING,	/* u32, enum raem_spacing */
 	TCA_RAEM_NON_ECN,	/* u32, enum raem_non_ecn */
 	TCA_RAEM_LIMIT,		/* u32, packets; 0 follows the rate and RTT */
-	TCA_RAEM_CLASSIC_VAL,	/* u32, millionths, or RAEM_CLASSIC_SPARSE */
+	TCA_RAEM_CLASSIC_VAL,	/* u32, millionths */
 	__TCA_RAEM_MAX
 };
-
-/* Other traffic pays the price in sparse marks, as hosts of release 0.1.0 need. */
-#define RAEM_CLASSIC_SPARSE	0xffffffffU
 
 #define TCA_RAEM_MAX (__TCA_RAEM_MAX - 1)
 

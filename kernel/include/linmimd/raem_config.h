@@ -54,7 +54,7 @@ struct raem_params {
 	__u64 price_target;	/* the same for the price, */
 	__u64 slack;		/* that are only a burst, */
 	__u64 bdp;		/* and that fill a round trip */
-	__u64 classic_bid;	/* that of other traffic with half of the link; 0: sparse */
+	__u64 classic_bid;	/* that of other traffic with half of the link */
 	__u64 rtt_ns;
 	__u64 averaging_ns;
 	__u32 rtt_us;
@@ -102,9 +102,8 @@ static inline const char *raem_config_error(const struct raem_config *config)
 		return "spacing must be steady or random";
 	if (config->non_ecn > RAEM_SPARE)
 		return "non-ecn must be drop or spare";
-	if (!config->classic_val_ppm ||
-	    (config->classic_val_ppm > 1000000 && config->classic_val_ppm != RAEM_CLASSIC_SPARSE))
-		return "classic-val must be from 0.000001 to 1, or sparse";
+	if (!config->classic_val_ppm || config->classic_val_ppm > 1000000)
+		return "classic-val must be from 0.000001 to 1";
 	return "";
 }
 
@@ -160,9 +159,7 @@ static inline struct raem_params raem_params_make(const struct raem_config *conf
 	params.rtt_us = raem_round_us(config);
 	params.bdp = fx_div64(full.rate * params.rtt_us, 1000000);
 	params.rtt_ns = params.rtt_us * 1000ULL;
-	params.classic_bid = 0;
-	if (full.classic_val_ppm != RAEM_CLASSIC_SPARSE)
-		params.classic_bid = mimd_curve(full.classic_val_ppm, full.rate * 8 / RAEM_FRAME);
+	params.classic_bid = mimd_curve(full.classic_val_ppm, full.rate * 8 / RAEM_FRAME);
 	params.averaging_ns = full.averaging_us * 1000ULL;
 	params.c_ppm = full.c_ppm;
 	params.tick_ns = (__u32)(params.rtt_ns / RAEM_TICKS_PER_RTT);

@@ -37,11 +37,11 @@ enum raem_kind {
 
 /* From the IP header's traffic class. */
 RAEM_INLINE
-static inline __u32 raem_kind_of(const struct raem_params *params, __u32 tclass)
+static inline __u32 raem_kind_of(__u32 tclass)
 {
 	if (tclass & 1)
 		return tclass & 2 ? RAEM_MARKED : RAEM_DENSE;
-	return tclass == MIMD_LOWER_EFFORT && params->classic_bid ? RAEM_LOWER : RAEM_CLASSIC;
+	return tclass == MIMD_LOWER_EFFORT ? RAEM_LOWER : RAEM_CLASSIC;
 }
 
 /* All zeroes is a new lane. */

@@ -153,8 +153,8 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 {
 	__u64 elapsed_ns = now_ns - state->tick_ns;
 	__u64 queue = fx_div64(state->queue_sum, fx_max(state->samples, 1));
-	__u32 weight = fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns), classic;
-	__u64 flows, gap, load, seen, unseen;
+	__u32 weight = fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns);
+	__u64 flows, load, seen, unseen;
 	struct raem_seen tick;
 
 	/* Bytes for each nanosecond, in units of 512: up to 4 Tbit/s, in steps of 2 kbit/s. */
@@ -179,9 +179,7 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	raem_price_tick(&state->dense, params, &tick,
 			fx_ratio(fx_excess(state->load, state->dense.load), params->usable));
 	unseen = fx_mul(state->dense.load, FX_ONE - state->dense.pressure);
-	seen = params->classic_bid ? fx_excess(state->load, unseen) : state->load;
-	if (!params->classic_bid)
-		unseen = state->dense.load;
+	seen = fx_excess(state->load, unseen);
 	/* What the price allows for bursts must not count against classic packets either. */
 	if (state->dense.integral)
 		queue = fx_excess(queue, fx_excess(state->dense.burst, RAEM_FRAME));
@@ -195,12 +193,7 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	flows += fx_mul(RAEM_SURGE_FLOWS * RAEM_ONE_FLOW,
 			fx_ratio(fx_excess(queue, RAEM_SURGE_TARGETS * params->target), params->bdp));
 	/* Hidden flows may be of either kind, and must not all be laid on a few classic packets. */
-	gap = raem_gap(params, state->hidden ? state->load : seen, flows);
-	classic = params->classic_bid ? 0 : raem_classic_share(&state->dense, state->load);
-	if (classic)
-		gap = fx_min(gap, fx_max(fx_div64(fx_from_int(RAEM_FRAME), classic), RAEM_LEAST_GAP));
-
-	state->gap = gap;
+	state->gap = raem_gap(params, state->hidden ? state->load : seen, flows);
 	state->flows = flows;
 	state->tick_ns = now_ns;
 	state->bytes = 0;

@@ -39,11 +39,7 @@
 #define RAEM_PRICE_SATURATED	(2ULL * FX_ONE)
 #define RAEM_SWING		32
 
-/*
- * The price is at most this many times what other traffic is worth. Under the sparse rule it is at
- * most this many times the share of the link that ECT(1) has, and classic packets pay nothing for the
- * first 1 / _RESERVE of the load.
- */
+/* The price is at most this many times what other traffic is worth. */
 #define RAEM_RESERVE		8
 
 /* Other traffic bids as a flow would for half of the link, times (rest / its share)^_SLOPE. */
@@ -171,7 +167,7 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 	__u32 pace = fx_ratio(params->bdp + RAEM_FRAME, (__u64)RAEM_ROUND_BURSTS * price->burst);
 	__u64 paced_ns = fx_mul(seen->elapsed_ns, pace), bid = raem_classic_bid(params, classic);
 	__u32 faded = fx_ratio(paced_ns, 16 * params->rtt_ns), scale, step;
-	__u64 most, standing, root;
+	__u64 standing, root;
 
 	raem_follow_rate(price, params, seen->elapsed_ns);
 	price->used = fx_blend(price->used, raem_times(seen->load, params->usable),
@@ -181,9 +177,8 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 			      raem_over_target(price, params, seen->queue, pace), FX_ONE);
 	raem_integrate(price, params, seen, standing, pace, scale);
 
-	most = params->classic_bid ? bid : (__u64)RAEM_RESERVE * fx_ratio(price->load, params->usable);
-	/* The root of most, which is up to 16. */
-	root = fx_min(4ULL * fx_sqrt((__u32)(most / 16)), most << 16);
+	/* The price never passes the bid, which is up to 16. This is its root. */
+	root = fx_min(4ULL * fx_sqrt((__u32)(bid / 16)), bid << 16);
 	price->integral = fx_min(price->integral, root);
 
 	/*
@@ -191,7 +186,7 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 	 * comes next. So packets are marked by the price of the tick before.
 	 */
 	price->marked = mimd_marked_at(price->price);
-	price->most_marked = mimd_marked_at(most);
+	price->most_marked = mimd_marked_at(bid);
 	step = (__u32)fx_mul(scale, RAEM_PRICE_LOAD_GAIN);
 	price->price = raem_square(fx_min(fx_excess(price->integral + standing +
 						    fx_mul(price->used, step), step), root));
@@ -199,21 +194,6 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 	price->pressure = fx_ratio(fx_excess(2 * price->price, bid), bid);
 	price->burst = (__u32)fx_mul(price->burst, FX_ONE - faded);
 	price->bytes = 0;
-}
-
-/*
- * Under the sparse rule, the share of classic packets to mark, so that they pay the same price: a
- * host that bids in sparse marks holds steady at epsilon * value. It is exactly that where the two
- * kinds have equal loads, and leans towards that split, which settles ties between old and new hosts.
- */
-RAEM_INLINE
-static inline __u32 raem_classic_share(const struct raem_price *price, __u64 load)
-{
-	__u32 classic = FX_ONE - fx_ratio(price->load, load);
-	__u64 lean = raem_times(fx_excess(classic, FX_ONE / RAEM_RESERVE),
-				FX_ONE / 2 - FX_ONE / RAEM_RESERVE);
-
-	return (__u32)fx_mul(lean, (__u32)fx_mul(price->price, fx_from_ppm(MIMD_DEFAULT_EPSILON_PPM)));
 }
 
 #endif /* LINMIMD_RAEM_PRICE_H */

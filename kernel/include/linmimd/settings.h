@@ -13,13 +13,13 @@ struct linmimd_settings {
 	unsigned int max_unprivileged_val_ppm;
 	unsigned int min_round_us;
 	unsigned int delay_target_us;
-	__u8 sparse_marks;
+	__u8 host_price;
 	__u8 bare;
 };
 
 #define LINMIMD_DEFAULT_SETTINGS \
 	{ MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, LINMIMD_VAL_ONE, LINMIMD_VAL_ONE, \
-	  1000, 0, 0, 0 }
+	  1000, 0, 1, 0 }
 
 /* Each is NUMBER(name, least, most, meaning) or SWITCH(name, meaning). */
 #define LINMIMD_EACH_SETTING(NUMBER, SWITCH) \
@@ -32,8 +32,7 @@ struct linmimd_settings {
 	NUMBER(min_round_us, 0, 1000000, "shortest round, in microseconds") \
 	NUMBER(delay_target_us, 0, 1000000, \
 	       "queueing delay at which a flow of value 1 holds steady; 0 leaves delay unpriced") \
-	SWITCH(sparse_marks, \
-	       "send ECT(0) and count a mark as a loss, beside older hosts or markers") \
+	SWITCH(host_price, "share this host's own interfaces by value") \
 	SWITCH(bare, "the paper's law alone, once a round, with sparse marks")
 
 #endif /* LINMIMD_SETTINGS_H */

@@ -40,7 +40,7 @@ Command enable_command() {
           into(a->options.rate, parse_rate)},
          {"--rtt", "TIME", "The typical round trip (default 40ms)",
           into(a->options.round_trip, parse_time)},
-         {"--classic-val", "V|sparse", raem_option(TCA_RAEM_CLASSIC_VAL).help,
+         {"--classic-val", "V", raem_option(TCA_RAEM_CLASSIC_VAL).help,
           [a](const std::string& text) {
               a->options.classic_val = raem_option(TCA_RAEM_CLASSIC_VAL).parse(text);
           }},

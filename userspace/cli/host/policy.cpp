@@ -51,13 +51,7 @@ int print(const std::vector<Rule>& rules, bool json) {
 }
 
 int list_in_force(bool json) {
-    const host::CgroupPolicy policy(host::cgroup_root());
-    if (policy.is_outdated()) {
-        fmt::print(stderr,
-                   "linmimd: the policy's program is from an older linmimd; upgrade it with: "
-                   "linmimd policy apply FILE\n");
-    }
-    return print(policy.rules(), json);
+    return print(host::CgroupPolicy(host::cgroup_root()).rules(), json);
 }
 
 int apply_file(const PolicyArguments& arguments) {

@@ -87,12 +87,6 @@ int show(const RaemArguments& arguments) {
             entry["warning"] = warning;
             text += "  warning: " + warning + "\n";
         }
-        if (found.outdated) {
-            fmt::print(stderr,
-                       "linmimd: the classifier on {0} is from an older linmimd, so its estimates "
-                       "show as 0; upgrade it with: linmimd raem change {0}\n",
-                       printable(found.device));
-        }
     }
     fmt::print("{}", arguments.json ? json_document({{"markers", list}}) : text);
     return 0;
@@ -104,24 +98,23 @@ Command raem_command() {
     const auto a = std::make_shared<RaemArguments>();
     return {.name = "raem",
             .summary = "Manage the RAEM marker as an eBPF program",
-            .subcommands = {
-                {"attach", "Start marking what leaves an interface", marker_options(*a),
-                 [a] { return attach(*a); }},
-                {"change", "Change some options, keep the rest, and upgrade an older classifier",
-                 marker_options(*a),
-                 [a] {
-                     marker::change_classifier(sys::Device::named(a->device), a->changes);
-                     return 0;
-                 }},
-                {"show",
-                 "Show the markers, qdiscs included, and their statistics",
-                 {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
-                  json_flag(a->json)},
-                 [a] { return show(*a); }},
-                {"detach", "Stop marking", {marker_options(*a).front()}, [a] {
-                     marker::detach_classifier(sys::Device::named(a->device));
-                     return 0;
-                 }}}};
+            .subcommands = {{"attach", "Start marking what leaves an interface", marker_options(*a),
+                             [a] { return attach(*a); }},
+                            {"change", "Change some options, and keep the rest", marker_options(*a),
+                             [a] {
+                                 marker::change_classifier(sys::Device::named(a->device),
+                                                           a->changes);
+                                 return 0;
+                             }},
+                            {"show",
+                             "Show the markers, qdiscs included, and their statistics",
+                             {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
+                              json_flag(a->json)},
+                             [a] { return show(*a); }},
+                            {"detach", "Stop marking", {marker_options(*a).front()}, [a] {
+                                 marker::detach_classifier(sys::Device::named(a->device));
+                                 return 0;
+                             }}}};
 }
 
 }  // namespace linmimd::cli

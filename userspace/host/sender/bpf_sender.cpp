@@ -170,7 +170,7 @@ sender_config BpfSender::config() const {
     const auto config = sys::Payload(map(SENDER_CONFIG_MAP).bytes(0)).as<sender_config>();
     if (config.version != SENDER_VERSION) {
         throw std::runtime_error(
-            fmt::format("the BPF sender is from a newer linmimd (version {} of its maps, and this "
+            fmt::format("the BPF sender is from another linmimd (version {} of its maps, and this "
                         "one knows {}); unload it with that linmimd",
                         config.version, SENDER_VERSION));
     }

@@ -11,6 +11,7 @@
 #include "host/sender/bpf_sender.h"
 #include "host/sender/sender.h"
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 #include "sys/files.h"
 
@@ -19,7 +20,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kHostPrice = "host_price";
+// Files in modprobe.d may still name it. The kernel, too, only warns of that.
+constexpr const char* kRemoved = "sparse_marks";
 
 unsigned parse_number(const std::string& name, const std::string& text, unsigned least,
                       unsigned most) {
@@ -44,7 +46,7 @@ bool parse_switch(const std::string& name, const std::string& text) {
 std::map<std::string, std::string> as_text(const linmimd_settings& settings) {
 #define NUMBER(name, ...) {#name, std::to_string(settings.name)},
 #define SWITCH(name, ...) {#name, settings.name != 0 ? "Y" : "N"},
-    return {LINMIMD_EACH_SETTING(NUMBER, SWITCH){kHostPrice, "N"}};
+    return {LINMIMD_EACH_SETTING(NUMBER, SWITCH)};
 #undef NUMBER
 #undef SWITCH
 }
@@ -56,7 +58,7 @@ std::pair<std::string, std::string> name_and_value(const std::string& assignment
     return {name, sign == std::string::npos ? "Y" : assignment.substr(sign + 1)};
 }
 
-void assign(linmimd_settings& settings, const std::string& assignment, Sender sender) {
+void assign(linmimd_settings& settings, const std::string& assignment) {
     const auto [wanted, text] = name_and_value(assignment);
     const std::map<std::string, std::function<void(const std::string&)>> setters{
 #define NUMBER(name, least, most, meaning) \
@@ -68,14 +70,12 @@ void assign(linmimd_settings& settings, const std::string& assignment, Sender se
 #undef NUMBER
 #undef SWITCH
     };
-    if (setters.contains(wanted)) {
-        setters.at(wanted)(text);
-    } else if (wanted != kHostPrice) {
-        throw InputError("there is no parameter " + quote(wanted) +
-                         "; list them with: linmimd sender show");
-    } else if (parse_switch(wanted, text) && sender == Sender::kBpf) {
-        throw InputError("only the module has host_price; linmimd enable prices a device for both");
+    if (!setters.contains(wanted)) {
+        throw InputError(wanted == kRemoved ? wanted + " has been removed; see the changelog"
+                                            : "there is no parameter " + quote(wanted) +
+                                                  "; list them with: linmimd sender show");
     }
+    setters.at(wanted)(text);
 }
 
 // As modprobe.d(5) has it: in the order of their names, of which the first folder's hides the rest.
@@ -120,7 +120,7 @@ std::map<std::string, std::string> sender_parameters() {
 void set_parameters(const std::vector<std::string>& assignments) {
     linmimd_settings trial{};
     for (const std::string& assignment : assignments) {
-        assign(trial, assignment, running_sender());
+        assign(trial, assignment);
     }
     require_sender();
     if (running_sender() == Sender::kModule) {
@@ -132,7 +132,7 @@ void set_parameters(const std::vector<std::string>& assignments) {
     }
     change_bpf_sender([&](sender_config& config) {
         for (const std::string& assignment : assignments) {
-            assign(config.settings, assignment, Sender::kBpf);
+            assign(config.settings, assignment);
         }
     });
 }
@@ -141,8 +141,13 @@ linmimd_settings configured_settings() {
     linmimd_settings settings = LINMIMD_DEFAULT_SETTINGS;
     for (const auto& [name, file] : modprobe_files()) {
         for (const std::string& option : module_options(file)) {
+            if (name_and_value(option).first == kRemoved) {
+                warn(fmt::format("{}: {} has been removed, and is ignored",
+                                 printable(file.string()), kRemoved));
+                continue;
+            }
             try {
-                assign(settings, option, Sender::kModule);
+                assign(settings, option);
             } catch (const InputError& error) {
                 throw InputError(printable(file.string()) + ": " + error.what());
             }

@@ -8,6 +8,7 @@
 #include "marker/qdisc.h"
 #include "marker/tc/tc_abi.h"
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 
 namespace linmimd::marker {
@@ -60,6 +61,7 @@ RaemChange take_option(std::span<char*>& words) {
 
 int parse_options(qdisc_util* /*self*/, int argc, char** argv, nlmsghdr* request,
                   const char* /*device*/) {
+    on_warning([](const std::string& text) { std::fprintf(stderr, "raem: %s\n", text.c_str()); });
     if (argc > 0 && argv[0] == std::string_view("help")) {
         print_usage();
         return -1;
