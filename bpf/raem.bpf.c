@@ -52,7 +52,7 @@ struct {
 	__type(value, __u8);
 } raem_ifbs SEC(".maps");
 
-static const __u32 raem_version SEC(STAMP_SECTION) = RAEM_VERSION;
+static const __u32 raem_stamp[] SEC(STAMP_SECTION) = { RAEM_VERSION, RAEM_REVISION };
 
 /* An ifb gives a packet back to the hook that it took it from, with its own index as the source. */
 static __always_inline int has_been_here(const struct __sk_buff *skb,

@@ -8,8 +8,12 @@
 
 #include "stamp.h"
 
-/* Raise it when what the program does, or the layout or meaning of a map, changes. */
+/*
+ * The stamp. Raise the first when raem_settings or raem_cpu changes its layout or meaning, and the
+ * second with any other change. A new revision takes over the options and the counts.
+ */
 #define RAEM_VERSION		6
+#define RAEM_REVISION		1
 
 #define RAEM_PROGRAM_NAME	"linmimd_raem"
 #define RAEM_MOST_IFBS		1024

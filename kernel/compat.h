@@ -35,10 +35,6 @@ static inline void compat_send_ack(struct sock *sk, u32 rcv_nxt)
 #define compat_has_accecn(tp)	((void)(tp), false)
 #endif
 
-#ifndef TCP_CONG_NEEDS_ACCECN
-#define TCP_CONG_NEEDS_ACCECN	0
-#endif
-
 /* Whether MD5 or TCP-AO signs the socket's headers. */
 static inline bool compat_is_signed(const struct sock *sk)
 {

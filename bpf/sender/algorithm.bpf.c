@@ -4,10 +4,10 @@
  *
  * libbpf refuses a callback that the kernel lacks, so this is built for each set of them.
  */
+#define WITH_LINK
 #include "ties.h"
 
-/* The loader reads it from the kernel's BTF. */
-const volatile unsigned char control_has_ack SEC(SENDER_KERNEL_MAP);
+const volatile struct sender_kernel kernel SEC(SENDER_KERNEL_MAP);
 
 struct tcp_congestion_ops {
 	char name[16];
@@ -31,14 +31,18 @@ struct tcp_congestion_ops {
 _Static_assert(sizeof(struct linmimd) <= sizeof_field(struct inet_connection_sock, icsk_ca_priv),
 	       "the flow must fit in its socket");
 
-/* BPF may not write the socket's limit, nor read the device's queues. */
-void linmimd_limit_bursts(struct sock *sk, u32 packets)
+/* A global function is verified once. Linux 6.1 does so even if nothing can call it. */
+__noinline u64 link_busy_ns(u64 dev, u32 index, u64 now_ns)
 {
+	return kernel.may_be_read ? linmimd_busy_ns((void *)dev, index, now_ns) : 0;
 }
 
-u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news)
+u64 linmimd_own_link_busy_ns(struct sock *sk)
 {
-	return 0;
+	if (!kernel.may_be_read)
+		return 0;
+	return link_busy_ns((u64)BPF_CORE_READ(sk, sk_dst_cache, dev),
+			    sk->__sk_common.skc_tx_queue_mapping, tcp_sk(sk)->tcp_clock_cache);
 }
 
 /* BPF has no get_info. */
@@ -104,7 +108,7 @@ void linmimd_ack(u64 *args)
 	u32 round_start_us = ca->round_start_us;
 	const struct rate_sample *rs;
 
-	if (control_has_ack) {
+	if (kernel.control_has_ack) {
 		rs = (void *)args[3];
 		/* Keeps the compiler from merging two loads, which the verifier would refuse. */
 		barrier_var(rs);

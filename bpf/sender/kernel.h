@@ -133,6 +133,9 @@ enum {
 #define tcp_min_rtt(tp)			((tp)->rtt_min.s[0].v)
 #define tcp_is_reno(tp)			(!compat_bits(tp, rx_opt.sack_ok))
 #define tcp_in_initial_slowstart(tp)	((tp)->snd_ssthresh >= TCP_INFINITE_SSTHRESH)
+#define sk_wmem_alloc_get(sk)		((sk)->sk_wmem_alloc.refs.counter - 1)
+/* With a struct sk_buff and its shared info, as on 64 bits. */
+#define SKB_TRUESIZE(bytes)		((bytes) + 256 + 320)
 #define INET_ECN_is_not_ect(tos)	(!((tos) & INET_ECN_MASK))
 /* BPF cannot, so the hook clears the field of each packet. */
 #define INET_ECN_dontxmit(sk)		((void)(sk))

@@ -17,6 +17,8 @@ typedef __s64 s64;
 /* The numbers differ between kernels. libbpf ignores an ending that begins with ___. */
 enum tcp_ca_event { CA_EVENT_TX_START___k, CA_EVENT_ECN_NO_CE___k, CA_EVENT_ECN_IS_CE___k };
 
+enum qdisc_state_t { __QDISC_STATE_MISSED, __QDISC_STATE_DRAINING };
+
 struct in6_addr {
 	__be32 s6_addr32[4];
 };
@@ -30,6 +32,7 @@ struct tcp_congestion_ops___read {
 struct netns_ipv4 {
 	const struct tcp_congestion_ops___read *tcp_congestion_control;
 	u8 sysctl_tcp_ecn;
+	u8 sysctl_tcp_tso_rtt_log;
 	u8 sysctl_tcp_slow_start_after_idle;
 	unsigned int sysctl_tcp_notsent_lowat;
 };
@@ -50,12 +53,82 @@ struct sock_common {
 	u16 skc_num;
 	u16 skc_family;
 	u8 skc_state;
+	u16 skc_tx_queue_mapping;
 	possible_net_t skc_net;
 	struct in6_addr skc_v6_daddr;
 };
 
+struct list_head {
+	struct list_head *next;
+};
+
+struct hlist_node {
+	struct hlist_node *next;
+};
+
+struct hlist_head {
+	struct hlist_node *first;
+};
+
+struct Qdisc_ops {
+	char id[16];
+};
+
+struct qdisc_skb_head {
+	u32 qlen;
+};
+
+struct sk_buff_head {
+	u32 qlen;
+};
+
+struct Qdisc {
+	void *enqueue;
+	unsigned int flags;
+	const struct Qdisc_ops *ops;
+	struct hlist_node hash;
+	u32 handle, parent;
+	struct sk_buff_head gso_skb;
+	struct qdisc_skb_head q;
+	unsigned long state;
+};
+
+struct netdev_queue {
+	struct Qdisc *qdisc;
+	unsigned long tx_maxrate, state;
+};
+
+struct net_device {
+	struct Qdisc *qdisc;
+	struct netdev_queue *_tx;
+	unsigned int real_num_tx_queues;
+	struct hlist_head qdisc_hash[16];
+	struct {
+		struct list_head lower;
+	} adj_list;
+};
+
+struct netdev_adjacent {
+	struct net_device *dev;
+	struct list_head list;
+};
+
+struct dst_entry {
+	struct net_device *dev;
+};
+
+typedef struct {
+	int counter;
+} atomic_t;
+
+struct refcount_struct {
+	atomic_t refs;
+};
+
 struct sock {
 	struct sock_common __sk_common;
+	struct dst_entry *sk_dst_cache;
+	struct refcount_struct sk_wmem_alloc;
 	int sk_sndbuf;
 	int sk_wmem_queued;
 	unsigned long sk_pacing_rate;
@@ -99,10 +172,10 @@ struct tcp_sock {
 	u32 rcv_nxt, snd_nxt, snd_una, write_seq, snd_wnd, mss_cache, notsent_lowat;
 	u32 segs_out, data_segs_out, lsndtime, srtt_us;
 	u32 packets_out, retrans_out, max_packets_out, lost_out, sacked_out;
-	u32 snd_ssthresh, snd_cwnd, snd_cwnd_clamp;
+	u32 snd_ssthresh, snd_cwnd, snd_cwnd_cnt, snd_cwnd_clamp;
 	u32 delivered, delivered_ce, lost, total_retrans, dsack_dups;
 	u64 bytes_acked, bytes_received;
-	u64 tcp_clock_cache, tcp_mstamp, delivered_mstamp;
+	u64 tcp_clock_cache, tcp_wstamp_ns, tcp_mstamp, delivered_mstamp;
 	u8 ecn_flags;
 	struct minmax rtt_min;
 	struct tcp_options_received rx_opt;

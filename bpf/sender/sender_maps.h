@@ -24,6 +24,12 @@
 	{ SENDER_CONFIG_MAP, SENDER_ANSWERS_MAP, SENDER_TICKETS_MAP, \
 	  ".data.state", "linmimd_holds", "linmimd_jobs" }
 
+/* What the loader has found out about this kernel. */
+struct sender_kernel {
+	__u8 control_has_ack;	/* cong_control takes four arguments */
+	__u8 may_be_read;	/* no lockdown keeps its memory confidential */
+};
+
 /* See handover.bpf.c. */
 enum sender_purpose { SENDER_ARRIVES, SENDER_LEAVES };
 #define SENDER_MOST_LISTENERS	65536

@@ -13,11 +13,16 @@
 #pragma clang diagnostic ignored "-Wundefined-internal"
 #pragma clang attribute push(__attribute__((always_inline)), apply_to = function)
 #pragma clang attribute push(__attribute__((internal_linkage)), apply_to = function)
+#include "tcp/burst.c"
 #include "tcp/codepoint.c"
 #include "tcp/control.c"
 #include "tcp/delay.c"
 #include "tcp/ecn.c"
+#include "tcp/host.c"
 #include "tcp/job.c"
+#ifdef WITH_LINK
+#include "tcp/link.c"
+#endif
 #include "tcp/member.c"
 #include "tcp/pace.c"
 #include "tcp/peers.c"

@@ -7,17 +7,18 @@
 
 #include "module.h"
 
-/* No callback can lower the size of a GSO packet. A new route sets the socket's limit afresh. */
-void linmimd_limit_bursts(struct sock *sk, u32 packets)
+u64 linmimd_own_link_busy_ns(struct sock *sk)
 {
 	const struct dst_entry *dst;
+	u64 busy_ns = 0;
 
 	rcu_read_lock();
 	dst = __sk_dst_get(sk);
-	if (dst && sk_can_gso(sk))
-		sk->sk_gso_max_segs = clamp_t(u32, READ_ONCE(READ_ONCE(dst->dev)->gso_max_segs), 1,
-					      packets);
+	if (dst)
+		busy_ns = linmimd_busy_ns(READ_ONCE(dst->dev), sk_tx_queue_get(sk),
+					  tcp_sk(sk)->tcp_clock_cache);
 	rcu_read_unlock();
+	return busy_ns;
 }
 
 static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
@@ -41,7 +42,7 @@ static size_t linmimd_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc
 struct tcp_congestion_ops linmimd_ops __read_mostly = {
 	.name		= LINMIMD_CC_NAME,
 	.owner		= THIS_MODULE,
-	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN | TCP_CONG_NEEDS_ACCECN,
+	.flags		= TCP_CONG_NON_RESTRICTED | TCP_CONG_NEEDS_ECN,
 	.init		= linmimd_init,
 	.release	= linmimd_release,
 	.cong_control	= linmimd_cong_control,
@@ -59,7 +60,13 @@ struct tcp_congestion_ops linmimd_ops __read_mostly = {
 #endif
 };
 
+unsigned int linmimd_spells_id __read_mostly;
 unsigned int linmimd_peers_id __read_mostly;
+
+static struct pernet_operations linmimd_spells_ops = {
+	.id	= &linmimd_spells_id,
+	.size	= sizeof(struct linmimd_spell) << LINMIMD_SPELL_BITS,
+};
 
 static struct pernet_operations linmimd_peers_ops = {
 	.id	= &linmimd_peers_id,
@@ -111,7 +118,7 @@ static struct pernet_operations linmimd_net_ops = {
 
 /* The hooks come last, since they use the tables. */
 static struct pernet_operations * const linmimd_per_net[] = {
-	&linmimd_host_ops, &linmimd_peers_ops, &linmimd_net_ops
+	&linmimd_spells_ops, &linmimd_peers_ops, &linmimd_net_ops
 };
 
 static void linmimd_unregister_per_net(unsigned int count)

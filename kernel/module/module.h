@@ -7,8 +7,11 @@
 
 #include "tcp/jobs.h"
 
+/* Each namespace has 2^_BITS spells. */
+#define LINMIMD_SPELL_BITS	6
+
+extern unsigned int linmimd_spells_id;
 extern struct nf_sockopt_ops linmimd_sockopt_ops;
-extern struct pernet_operations linmimd_host_ops;
 extern struct tcp_congestion_ops linmimd_ops;
 
 unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,

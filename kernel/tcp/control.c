@@ -63,7 +63,6 @@ static void linmimd_end_round(struct sock *sk, const struct mimd_news *news)
 	linmimd_place_bid(sk, news);
 	params = linmimd_params(sk);
 	mimd_end_round(&ca->flow, &params, news, (u32)tp->tcp_mstamp - ca->round_start_us);
-	linmimd_limit_bursts(sk, mimd_most_burst(&ca->flow, news));
 	linmimd_ecn_round(sk);
 	ca->round_start_us = tp->tcp_mstamp;
 	/* For ss. */
@@ -228,7 +227,6 @@ void linmimd_release(struct sock *sk)
 			tp->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	}
 	linmimd_drop_ticket(sk);
-	linmimd_limit_bursts(sk, U16_MAX);
 	/* Leave pacing on only if the application asked for it too. */
 	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
@@ -311,7 +309,6 @@ void linmimd_restart_after_idle(struct sock *sk)
 	news.drained = 1;
 	ca->drained = 0;
 	linmimd_measure_delay(sk, NULL, &news);
-	linmimd_limit_bursts(sk, mimd_most_burst(&ca->flow, &news));
 	linmimd_set_pace(sk, &news);
 }
 

@@ -43,7 +43,8 @@ struct linmimd {
 	u8 state:3,		/* enum linmimd_state, as of the last round */
 	   timed_out:1,		/* and the timeout may yet be undone */
 	   cut_short:1,		/* START, by losses that may prove false */
-	   drained:1;		/* the latest ACK left nothing to send */
+	   drained:1,		/* the latest ACK left nothing to send */
+	   unpaced:2;		/* the sk_pacing_status to go back to; see burst.c */
 	struct mimd_base base;	/* kept only while delay is priced */
 	struct mimd_base back;	/* the same for the way back, always */
 	u16 lost;		/* the socket's losses that the law has had */
@@ -54,7 +55,17 @@ struct linmimd {
 /* The other bits are the port's. A new layout needs a new tag, since BPF's hooks outlive a release. */
 #define CLAIM_STARTED	0x00100000U	/* the rest of the area is valid */
 #define CLAIM_TAG_MASK	0xff800000U
-#define CLAIM_TAG	0xb4800000U
+#define CLAIM_TAG	0xb5000000U
+
+/*
+ * A link's present spell of being busy; see link.c. CPUs race for it with no lock, which at worst
+ * moves one spell's start. Two links that share a slot only lower each other's price.
+ */
+struct linmimd_spell {
+	const void *link;	/* only ever compared; NULL: none */
+	u64 since_ns;
+	unsigned int queue;	/* the transmit queue that was seen busy */
+};
 
 /* A TCP packet that this host has just built. */
 struct linmimd_packet {
@@ -83,7 +94,13 @@ void linmimd_describe(const struct sock *sk, struct linmimd_info *info);
 
 struct mimd_news linmimd_situation(const struct sock *sk);
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news);
+u32 linmimd_burst(const struct sock *sk);
+bool linmimd_pace_by_acks(struct sock *sk, const struct mimd_news *news, u32 *flight, u64 *rate);
+void linmimd_pace_by_timer(struct sock *sk);
 void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
+
+u64 linmimd_busy_ns(struct net_device *dev, unsigned int index, u64 now_ns);
+u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news);
 
 void linmimd_echo(struct sock *sk, bool marked);
 u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
@@ -106,9 +123,8 @@ void linmimd_peer_is_priced(const struct sock *sk);
 
 /* The value in force, with the receiver's say in it. It needs no lock, and is at least 1. */
 u32 linmimd_val(const struct sock *sk);
-void linmimd_limit_bursts(struct sock *sk, u32 packets);
-/* How many more of the packets that have just been delivered are to count as marked. */
-u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news);
+/* linmimd_busy_ns() of the device by which the flow leaves, or 0 if that cannot be told. */
+u64 linmimd_own_link_busy_ns(struct sock *sk);
 /* The flow's packets leave as the stack built them. */
 bool linmimd_is_unhooked(const struct sock *sk);
 /* For a packet of new data. Sees to CWR, and returns whether this one is to be the probe. */

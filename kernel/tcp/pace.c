@@ -16,18 +16,6 @@ static bool linmimd_is_limited(const struct sock *sk)
 	return mimd_packets(&ca->flow) > used + used / 2 + MIMD_LEAST_FLIGHT;
 }
 
-/* The packets that the stack puts in one GSO packet, as tcp_tso_autosize() works it out. */
-static u32 linmimd_burst(const struct sock *sk)
-{
-	const struct tcp_sock *tp = tcp_sk(sk);
-	u64 bytes = READ_ONCE(sk->sk_pacing_rate) >> READ_ONCE(sk->sk_pacing_shift);
-	u32 most = sk->sk_gso_max_size;
-
-	bytes += most >> min(tcp_min_rtt(tp) >> 9, 31U);
-	return clamp_t(u32, fx_div64(min_t(u64, bytes, most), tp->mss_cache), 1,
-		       max(min_t(u32, sk->sk_gso_max_segs, tcp_snd_cwnd(tp) / 2), 1U));
-}
-
 /* What is known of the flow at any time. */
 struct mimd_news linmimd_situation(const struct sock *sk)
 {
@@ -50,6 +38,7 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_pace pace;
+	bool prompt;
 	u64 rate;
 
 	pace = mimd_next_pace(&ca->flow, news, linmimd_srtt_us(tp),
@@ -70,10 +59,15 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 		ticket->held = rate > ceiling;
 		rate = min(rate, ceiling);
 	}
-	WRITE_ONCE(sk->sk_pacing_rate, min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate)));
-	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
-
 	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
-	ca->ecn.prompt = rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache && linmimd_has_cwr(tp);
+	prompt = rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache;
+	rate = min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate));
+	if (linmimd_pace_by_acks(sk, news, &pace.flight, &rate))
+		prompt = true;
+	else
+		linmimd_pace_by_timer(sk);
+	WRITE_ONCE(sk->sk_pacing_rate, rate);
+	tcp_snd_cwnd_set(tp, clamp(tp->snd_cwnd_clamp, 1U, pace.flight));
+	ca->ecn.prompt = prompt && linmimd_has_cwr(tp);
 	linmimd_choose_cwr(sk, tp->snd_nxt);
 }

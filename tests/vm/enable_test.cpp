@@ -217,8 +217,7 @@ TEST_CASE("show and doctor report a classifier whose link is slower than its rat
 TEST_CASE("doctor names the queues of a router that ignore values", "[enable]") {
     const FrameWire wire;
     in_wire("tc qdisc add dev out root fq_codel; sysctl net.ipv4.ip_forward=0");
-    CHECK_THAT(in_wire("linmimd doctor || true"),
-               Contains(is_bpf_sender() ? "linmimd enable out" : "this host prices it"));
+    CHECK_THAT(in_wire("linmimd doctor || true"), Contains("this host prices it"));
     for (const char* unknown : {"tc qdisc add dev other root cake",
                                 "tc qdisc add dev other root pfifo; ip link add br0 type bridge\n"
                                 "ip link set other master br0"}) {

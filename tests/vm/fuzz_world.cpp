@@ -124,7 +124,7 @@ void FuzzWorld::change_a_setting() {
     const char* value = setting.values[chance_.below(setting.values.size())];
     if (!of_module) {
         sys::write_setting(std::string("/proc/sys/net/ipv4/") + setting.name, value);
-    } else if (!is_bpf_sender() || setting.name != std::string_view("host_price")) {
+    } else {
         set_parameter(setting.name, value);
     }
 }

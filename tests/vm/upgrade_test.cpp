@@ -104,6 +104,32 @@ TEST_CASE("another release's classifier is named, and is replaced or taken off",
     CHECK_THAT(sh("tc -n wire filter show dev out egress"), !Contains("raem"));
 }
 
+TEST_CASE("another revision of the classifier hands over its options and counts", "[host]") {
+    const FrameWire wire;
+    REQUIRE(raem("attach out --rate 1mbit --rtt 30ms").status == 0);
+    REQUIRE(wire.send(udp_frame(AF_INET, Ecn::kCapable), Rate::from_mbps(2), 1s).marked > 0);
+    const Json before = shown();
+    {
+        const sys::InNamespace inside("wire");
+        const marker::EgressHook hook(sys::Device::named("out"));
+        const auto attached = hook.find().value();
+        const sys::BpfProgram other =
+            stand_in(BPF_PROG_TYPE_SCHED_CLS, "linmimd_raem",
+                     {{".rodata.version", 8, {{0, "06000000 e8030000"}}}});
+        for (const char* name : {"raem_settings", "raem_cpu"}) {
+            REQUIRE(bpf_prog_bind_map(other.fd(), attached.program.find_map(name)->fd(), nullptr) ==
+                    0);
+        }
+        hook.replace(attached, other);
+    }
+    for (const bool outdated : {true, false}) {
+        CHECK(shown()["outdated"] == outdated);
+        CHECK(shown()["options"] == before["options"]);
+        CHECK(shown()["marks"] == before["marks"]);
+        CHECK(raem("change out").status == 0);
+    }
+}
+
 TEST_CASE("the classifier keeps its stamp when plain tc loads it", "[host]") {
     const FrameWire wire;
     sh(R"(tc -n wire qdisc replace dev out clsact

@@ -6,9 +6,11 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <functional>
 
 #include "host/obstacles.h"
 #include "host/sender/devices.h"
+#include "host/sender/objects.h"
 #include "host/sender/parameters.h"
 #include "host/sender/sender.h"
 #include "marker/classifier.h"
@@ -28,15 +30,15 @@ bool forwards() {
         [](const char* path) { return access(path, R_OK) == 0 && sys::read_setting(path) == "1"; });
 }
 
-// See kernel/module/host.c. A flow that leaves by a bond or a bridge cannot tell which member it
+// See kernel/tcp/link.c. A flow that leaves by a bond or a bridge cannot tell which member it
 // takes.
 bool host_prices(const sys::Device& device, const marker::Link& link) {
-    static const std::vector<std::string_view> shared = LINMIMD_SHARED_QUEUES;
     const auto is_known = [](const std::string& kind) {
-        return kind == "mq" || kind == "tbf" || std::ranges::count(shared, kind) > 0;
+        return kind == "mq" || kind == "tbf" || LINMIMD_IS_SHARED_QUEUE(std::equal_to(), kind);
     };
     auto parameters = sender_parameters();
-    return parameters["host_price"] != "N" && parameters["bare"] != "Y" && device.kind != "ifb" &&
+    return (running_sender() != Sender::kBpf || may_read_kernel()) &&
+           parameters["host_price"] != "N" && parameters["bare"] != "Y" && device.kind != "ifb" &&
            (device.master == 0 ||
             sys::Device::named(sys::device_name(device.master)).kind == "vrf") &&
            std::ranges::all_of(link.kinds, is_known);

@@ -25,7 +25,7 @@ constexpr const char* kRules = "policy_rules";
 static_assert(sizeof(policy_rule) == 440, "raise POLICY_VERSION");
 
 bool is_readable(const sys::BpfProgram& program) {
-    return program.stamp(STAMP_SECTION) == POLICY_VERSION;
+    return program.stamp(STAMP_SECTION)[0] == POLICY_VERSION;
 }
 
 sys::BpfMap rules_of(const sys::BpfProgram& program) {

@@ -98,7 +98,7 @@ void Pricing::price(const sys::Device& device, const Seen& seen, Enabled& enable
         for (RaemChange& back : changes) {
             back.value = back.option->get(before->config);
         }
-        if (!before->outdated) {
+        if (before->config.rate != 0) {
             record.undo.emplace_back([=] { marker::change_marker(device, is_qdisc, changes); });
         }
     } else {

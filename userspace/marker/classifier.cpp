@@ -40,8 +40,16 @@ sys::BpfMap settings_map(const sys::BpfProgram& program) {
     return program.map("raem_settings", sizeof(raem_settings));
 }
 
+sys::BpfMap cpu_map(const sys::BpfProgram& program) {
+    return program.map("raem_cpu", sizeof(raem_cpu));
+}
+
+bool is_readable(const sys::BpfProgram& program) {
+    return program.stamp(STAMP_SECTION)[0] == RAEM_VERSION;
+}
+
 bool is_outdated(const sys::BpfProgram& program) {
-    return program.stamp(STAMP_SECTION) != RAEM_VERSION;
+    return !is_readable(program) || program.stamp(STAMP_SECTION)[1] != RAEM_REVISION;
 }
 
 const raem_params& active_params(const raem_settings& settings) {
@@ -80,8 +88,11 @@ void configure(const sys::BpfProgram& program, raem_settings settings, const sys
 }
 
 sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& config,
-                                bool made_clsact) {
+                                bool made_clsact, const sys::BpfProgram* forerunner = nullptr) {
     sys::BpfObject object(sys::embedded_object<raem_bpf>());
+    if (forerunner != nullptr) {
+        object.share("raem_cpu", cpu_map(*forerunner));
+    }
     object.load();
     sys::BpfProgram program = object.program(RAEM_PROGRAM_NAME);
     raem_settings settings{};
@@ -92,10 +103,13 @@ sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& co
 
 tc_raem_xstats statistics_of(const sys::BpfProgram& program, const raem_params& params) {
     tc_raem_xstats total{};
-    raem_state state = sys::Payload(program.find_map("raem_shared").value().bytes(0, BPF_F_LOCK))
-                           .as<raem_shared>()
-                           .state;
-    for (const auto& bytes : program.map("raem_cpu", sizeof(raem_cpu)).bytes_of_cpus(0)) {
+    const bool has_state = !is_outdated(program);
+    raem_state state{};
+    if (has_state) {
+        state =
+            program.map("raem_shared", sizeof(raem_shared)).get<raem_shared>(0, BPF_F_LOCK).state;
+    }
+    for (const auto& bytes : cpu_map(program).bytes_of_cpus(0)) {
         const auto cpu = sys::Payload(bytes).as<raem_cpu>();
         raem_enter(&state, cpu.lane.batch);
         total.marks += cpu.stats.marks;
@@ -105,14 +119,16 @@ tc_raem_xstats statistics_of(const sys::BpfProgram& program, const raem_params& 
     }
     // The program's clock is CLOCK_MONOTONIC, as this one is.
     const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
-    raem_report(state, &params, now.count(), &total);
+    if (has_state) {
+        raem_report(state, &params, now.count(), &total);
+    }
     return total;
 }
 
-void replace_outdated(const sys::Device& device, const EgressHook::Attached& attached,
-                      const std::vector<RaemChange>& options) {
+void replace_unreadable(const sys::Device& device, const EgressHook::Attached& attached,
+                        const std::vector<RaemChange>& options) {
     if (std::ranges::count(options, &raem_option(TCA_RAEM_RATE64), &RaemChange::option) == 0) {
-        throw std::runtime_error(outdated_message(device.name));
+        throw std::runtime_error(unreadable_message(device.name));
     }
     const raem_config config = apply_changes(raem_default_config(), options);
     EgressHook(device).replace(attached, load_classifier(device, config, false));
@@ -155,13 +171,20 @@ void attach_classifier(const sys::Device& device, const std::vector<RaemChange>&
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes) {
     const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook::Attached attached = require_attached(device);
-    if (is_outdated(attached.program)) {
-        return replace_outdated(device, attached, changes);
+    if (!is_readable(attached.program)) {
+        return replace_unreadable(device, attached, changes);
     }
     const auto settings = settings_map(attached.program).get<raem_settings>(0);
     const raem_config& before = active_params(settings).config;
-    configure(attached.program, settings, device,
-              apply_changes(before.rate != 0 ? before : raem_default_config(), changes));
+    const raem_config config =
+        apply_changes(before.rate != 0 ? before : raem_default_config(), changes);
+    if (is_outdated(attached.program)) {
+        EgressHook(device).replace(
+            attached,
+            load_classifier(device, config, settings.made_clsact != 0, &attached.program));
+    } else {
+        configure(attached.program, settings, device, config);
+    }
 }
 
 void detach_classifier(const sys::Device& device) {
@@ -169,7 +192,7 @@ void detach_classifier(const sys::Device& device) {
     const EgressHook hook(device);
     const EgressHook::Attached attached = require_attached(device);
     hook.detach(attached);
-    if (attached.kind == Kind::kClsact && !is_outdated(attached.program) &&
+    if (attached.kind == Kind::kClsact && is_readable(attached.program) &&
         settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
         hook.remove_unused_clsact();
     }
@@ -184,7 +207,7 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
                   .kind = attached->kind,
                   .outdated = is_outdated(attached->program),
                   .behind = attached->behind};
-    if (!marker.outdated) {
+    if (is_readable(attached->program)) {
         const auto settings = settings_map(attached->program).get<raem_settings>(0);
         marker.config = active_params(settings).config;
         if (marker.config.rate != 0) {

@@ -12,7 +12,8 @@
 namespace linmimd::marker {
 
 void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options);
-// Another release's classifier is replaced in one step, by one that has only these options.
+// Another release's classifier is replaced in one step. If its maps cannot be read, the new one has
+// only these options.
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes);
 void detach_classifier(const sys::Device& device);
 std::optional<Marker> find_classifier(const sys::Device& device);

@@ -123,7 +123,7 @@ std::string hidden_by(const Marker& marker) {
            "later place, and add the marker anew";
 }
 
-std::string outdated_message(const std::string& device) {
+std::string unreadable_message(const std::string& device) {
     return fmt::format(
         "the classifier is from another release of linmimd, so its options cannot be read; replace "
         "it with: linmimd enable {0}, or linmimd raem change {0} --rate RATE and its other options",
@@ -132,7 +132,11 @@ std::string outdated_message(const std::string& device) {
 
 std::string mismatch(const Marker& marker, const Link& link) {
     if (marker.outdated) {
-        return outdated_message(marker.device);
+        return marker.config.rate == 0
+                   ? unreadable_message(marker.device)
+                   : "the classifier is from another release of linmimd, so its estimates show as "
+                     "0; replace it with: linmimd raem change " +
+                         sys::shell_quote(printable(marker.device));
     }
     // The qdisc sees its own backlog, and so needs no exact rate.
     if (marker.kind == Kind::kQdisc || marker.config.rate == 0) {

@@ -35,6 +35,6 @@ std::string hidden_by(const Marker& marker);
 
 // Why a marker cannot price its link, and the cure; empty if nothing is seen to be wrong.
 std::string mismatch(const Marker& marker, const Link& link);
-std::string outdated_message(const std::string& device);
+std::string unreadable_message(const std::string& device);
 
 }  // namespace linmimd::marker

@@ -17,8 +17,9 @@ struct Marker {
     std::uint32_t handle = 0;  // of a qdisc
     raem_config config{};
     tc_raem_xstats statistics{};
-    bool outdated = false;  // another release's classifier, of which nothing can be read
-    std::string behind{};   // a filter or program that runs before the classifier
+    bool outdated =
+        false;  // another release's classifier: no estimates, and a rate of 0 if unreadable
+    std::string behind{};  // a filter or program that runs before the classifier
 };
 
 }  // namespace linmimd::marker

@@ -36,9 +36,9 @@ int check_bpf(int result, const std::string& what) {
     return result;
 }
 
-std::vector<std::byte> BpfMap::bytes(std::uint32_t key, std::uint64_t flags) const {
+std::vector<std::byte> BpfMap::bytes(std::uint32_t key) const {
     std::vector<std::byte> value(value_size_);
-    lookup(key, value.data(), flags);
+    lookup(key, value.data(), 0);
     return value;
 }
 
@@ -156,9 +156,10 @@ std::optional<BpfMap> BpfProgram::find_map(const std::string& name) const {
     return std::nullopt;
 }
 
-std::uint32_t BpfProgram::stamp(const std::string& map) const {
+std::array<std::uint32_t, 2> BpfProgram::stamp(const std::string& map) const {
     const auto found = find_map(map);
-    return found ? Payload(found->bytes(0)).as<std::uint32_t>() : 0;
+    return Payload(found ? found->bytes(0) : std::vector<std::byte>())
+        .as<std::array<std::uint32_t, 2>>();
 }
 
 BpfMap BpfProgram::map(const std::string& name, std::size_t value_size) const {

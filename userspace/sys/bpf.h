@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -22,14 +23,14 @@ public:
 
     [[nodiscard]] int fd() const { return fd_.get(); }
     [[nodiscard]] std::size_t value_size() const { return value_size_; }
-    [[nodiscard]] std::vector<std::byte> bytes(std::uint32_t key, std::uint64_t flags = 0) const;
+    [[nodiscard]] std::vector<std::byte> bytes(std::uint32_t key) const;
     // Of a map that has a value for each CPU.
     [[nodiscard]] std::vector<std::vector<std::byte>> bytes_of_cpus(std::uint32_t key) const;
 
     template <typename Value>
-    [[nodiscard]] Value get(std::uint32_t key) const {
+    [[nodiscard]] Value get(std::uint32_t key, std::uint64_t flags = 0) const {
         Value value{};
-        lookup(key, &value, 0);
+        lookup(key, &value, flags);
         return value;
     }
     template <typename Value>
@@ -67,8 +68,8 @@ public:
     // Runs an iterator to its end, in this network namespace.
     void iterate() const;
     [[nodiscard]] std::optional<BpfMap> find_map(const std::string& name) const;
-    // The number with which that map begins, or 0 if there is no such map.
-    [[nodiscard]] std::uint32_t stamp(const std::string& map) const;
+    // The numbers with which that map begins; zeroes if there is no such map.
+    [[nodiscard]] std::array<std::uint32_t, 2> stamp(const std::string& map) const;
     // It is an error if there is none, or if its values have another size.
     [[nodiscard]] BpfMap map(const std::string& name, std::size_t value_size) const;
 

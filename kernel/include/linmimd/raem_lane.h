@@ -20,10 +20,6 @@
 
 #include "raem_law.h"
 
-/* Less is an initial window or chance, and more is no longer one sender's GSO packet. */
-#define RAEM_LEAST_BURST	(16 * RAEM_FRAME)
-#define RAEM_MOST_BURST		65536
-
 /* See raem_charge(). */
 #define RAEM_BUCKETS		256
 
@@ -59,11 +55,13 @@ struct raem_lane {
 	__s32 debt[RAEM_BUCKETS];
 };
 
+/* A marker that only reckons the queue must not let many replies that come together pass unseen. */
 RAEM_INLINE
 static inline __u32 raem_is_due(const struct raem_lane *lane, const struct raem_params *params,
 				__u64 now_ns)
 {
-	return now_ns - lane->exchanged_ns >= params->batch_ns;
+	return now_ns - lane->exchanged_ns >= params->batch_ns ||
+	       (params->fills_link && lane->batch.bytes > params->bdp + RAEM_MOST_BURST);
 }
 
 RAEM_INLINE

@@ -45,6 +45,10 @@
 /* Other traffic bids as a flow would for half of the link, times (rest / its share)^_SLOPE. */
 #define RAEM_CLASSIC_SLOPE	FX(3, 10)
 
+/* Less is an initial window or chance, and more is no longer one sender's GSO packet. */
+#define RAEM_LEAST_BURST	(16 * RAEM_FRAME)
+#define RAEM_MOST_BURST		65536
+
 /* All zeroes is a price of nothing. */
 struct raem_price {
 	__u64 integral;		/* s */
@@ -86,12 +90,15 @@ static inline __u64 raem_square(__u64 root)
 	return fx_mul(root * 2, (__u32)(root / 2));
 }
 
-/* The queue to aim for. It must have room for a burst. */
+/*
+ * The queue to aim for. It must have room for a burst, unless that is small. Such bursts are a part
+ * of a small window, so room for them would make the window larger, and them with it.
+ */
 RAEM_INLINE
 static inline __u64 raem_price_target(const struct raem_price *price, const struct raem_params *params)
 {
 	return fx_max(params->price_target + fx_min(price->swing, params->bdp),
-		      fx_excess(price->burst, RAEM_FRAME));
+		      price->burst < RAEM_LEAST_BURST ? 0 : price->burst - RAEM_FRAME);
 }
 
 /*

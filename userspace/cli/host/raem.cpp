@@ -98,23 +98,25 @@ Command raem_command() {
     const auto a = std::make_shared<RaemArguments>();
     return {.name = "raem",
             .summary = "Manage the RAEM marker as an eBPF program",
-            .subcommands = {{"attach", "Start marking what leaves an interface", marker_options(*a),
-                             [a] { return attach(*a); }},
-                            {"change", "Change some options, and keep the rest", marker_options(*a),
-                             [a] {
-                                 marker::change_classifier(sys::Device::named(a->device),
-                                                           a->changes);
-                                 return 0;
-                             }},
-                            {"show",
-                             "Show the markers, qdiscs included, and their statistics",
-                             {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
-                              json_flag(a->json)},
-                             [a] { return show(*a); }},
-                            {"detach", "Stop marking", {marker_options(*a).front()}, [a] {
-                                 marker::detach_classifier(sys::Device::named(a->device));
-                                 return 0;
-                             }}}};
+            .subcommands = {
+                {"attach", "Start marking what leaves an interface", marker_options(*a),
+                 [a] { return attach(*a); }},
+                {"change",
+                 "Change some options, keep the rest, and replace another release's classifier",
+                 marker_options(*a),
+                 [a] {
+                     marker::change_classifier(sys::Device::named(a->device), a->changes);
+                     return 0;
+                 }},
+                {"show",
+                 "Show the markers, qdiscs included, and their statistics",
+                 {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
+                  json_flag(a->json)},
+                 [a] { return show(*a); }},
+                {"detach", "Stop marking", {marker_options(*a).front()}, [a] {
+                     marker::detach_classifier(sys::Device::named(a->device));
+                     return 0;
+                 }}}};
 }
 
 }  // namespace linmimd::cli

@@ -3,6 +3,7 @@
 
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
+#include <bpf/libbpf.h>
 
 #include <array>
 
@@ -49,6 +50,11 @@ private:
 
 }  // namespace
 
+bool may_read_kernel() {
+    return libbpf_probe_bpf_helper(BPF_PROG_TYPE_SCHED_CLS, BPF_FUNC_probe_read_kernel, nullptr) ==
+           1;
+}
+
 std::uint64_t sender_digest() {
     std::uint64_t digest = 0;
     for (const auto elf :
@@ -79,8 +85,10 @@ sys::BpfObject load_algorithm(const BpfSender& sender) {
         kernel.arguments_of("cwnd_event_tx_start") == 0 ? sys::embedded_object<algorithm_bpf>()
         : kernel.arguments_of("min_tso_segs") != 0 ? sys::embedded_object<algorithm_tx_start_bpf>()
                                                    : sys::embedded_object<algorithm_no_tso_bpf>());
-    const bool control_has_ack = kernel.arguments_of("cong_control") > 2;
-    object.preset(SENDER_KERNEL_MAP, std::as_bytes(std::span(&control_has_ack, 1)));
+    const sender_kernel found{
+        .control_has_ack = static_cast<__u8>(kernel.arguments_of("cong_control") > 2),
+        .may_be_read = static_cast<__u8>(may_read_kernel())};
+    object.preset(SENDER_KERNEL_MAP, std::as_bytes(std::span(&found, 1)));
     object.load();
     return object;
 }

@@ -8,6 +8,8 @@ namespace linmimd::host {
 
 // Changes with any of them.
 std::uint64_t sender_digest();
+// Not under the lockdown of confidentiality. The sender then cannot price its own interface.
+bool may_read_kernel();
 
 // The cgroup's hooks. They bring new maps unless there is a sender.
 sys::BpfObject load_socket_hooks(const std::optional<BpfSender>& sender);
