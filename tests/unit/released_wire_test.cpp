@@ -205,3 +205,48 @@ TEST_CASE("released: the records of 0.2.0, and the name of its draft") {
     CHECK(cast::OutFolder(scratch.path()).draft_name("file") ==
           ".linmimd-cast-f7f3387d17298c1b8947c03f40451220");
 }
+
+TEST_CASE("released: the records of a tree") {
+    const test::Scratch scratch;
+    const std::string folder = scratch.path("t");
+    std::filesystem::create_directory(folder);
+    std::filesystem::resize_file(scratch.write("t/e", ""), 8192);
+    std::filesystem::create_hard_link(scratch.write("t/f", "abc"), folder + "/h");
+    scratch.write("t/g", "");
+    std::filesystem::create_symlink("f", folder + "/l");
+    const std::array<timespec, 2> times{{{1, 2}, {1, 2}}};
+    for (const std::string name : {"/e", "/f", "/g", "/l", ""}) {
+        const std::string path = folder + name;
+        REQUIRE(chmod(path.c_str(), name.empty() ? 01750 : 0640) == 0);
+        REQUIRE(utimensat(AT_FDCWD, path.c_str(), times.data(), AT_SYMLINK_NOFOLLOW) == 0);
+    }
+    cast::SourceTree tree({folder});
+    std::filesystem::remove(folder + "/g");
+
+    cast::Packer packer(tree, {});
+    Bytes word(208, 0xee);
+    REQUIRE(packer.fill(word, true));
+    CHECK(word == from_hex("09 00000001 03 "
+                           "04 00000018 02 03e8 0000000000000000 0000000000000001 00000002 74 "
+                           "04 0000001a 00 01a0 0000000000002000 0000000000000001 00000002 742f65 "
+                           "04 0000001a 00 01a0 0000000000000003 0000000000000001 00000002 742f66 "
+                           "04 0000001a 00 01a0 0000000000000000 0000000000000001 00000002 742f67 "
+                           "04 0000001e 04 01a0 0000000000000003 0000000000000001 00000002 742f68 "
+                           "00 742f66 "
+                           "04 0000001c 03 01ff 0000000000000000 0000000000000001 00000002 742f6c "
+                           "00 66 "
+                           "05 00000004 00000006 000000"));
+    packer.proceed({});
+    word.resize(164);
+    REQUIRE(packer.fill(word, true));
+    CHECK(word == from_hex("0a 00000023 00000001 0000000000000000 "
+                           "01 01a0 0000000000002000 0000000000000001 00000002 "
+                           "0b 00000008 0000000000002000 "
+                           "07 00000010 d849dec4c15e4c3c6d7f16f43fbd6e6b "
+                           "0a 00000023 00000002 0000000000000000 "
+                           "00 01a0 0000000000000003 0000000000000001 00000002 "
+                           "02 00000003 616263 "
+                           "07 00000010 d134cb419dc83b5d668f355aeee30a16 "
+                           "0c 00000001 00 "
+                           "08 00000008 00000000 00000001 0000"));
+}
