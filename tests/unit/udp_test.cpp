@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 
 #include "model/input_error.h"
+#include "support/hex.h"
 #include "support/programs.h"
 #include "udp/endpoint.h"
 #include "udp/key_file.h"
@@ -57,6 +58,20 @@ TEST_CASE("a key of text is the same however it was saved") {
     CHECK(read(std::string(16, '\x80')) != read(std::string(16, '\x81')));
     CHECK_THROWS_AS(read("fifteen bytes.."), InputError);
     CHECK_THROWS_WITH(udp::KeyFile::read(scratch.path("absent")), Contains("No such file"));
+}
+
+TEST_CASE("a key file gives the key that it has given in every release") {
+    const auto [bytes, hex] = GENERATE(table<std::string, std::string>({
+        {" correct horse battery\r\n",
+         "83e731fbe1985b165705d5e6bcc695c78884b370270410d9c84a5d3c937f74c8"},
+        {"größer als sechzehn Bytes\n",
+         "ddc7d5a89221b4febe2bd82d0e780ffcbd5e8a041228c5da69a7a7df697dd952"},
+        {std::string(31, '\x80') + "\n",
+         "14a7feac88462d000616f1e427cd71e9d62acbd6442df00c60d501efa91b5c40"},
+    }));
+    const test::Scratch scratch;
+    const udp::Key key = udp::KeyFile::read(scratch.write("key", bytes)).keys.front();
+    CHECK(std::vector(key.data(), key.data() + 32) == test::from_hex(hex));
 }
 
 TEST_CASE("endpoints") {

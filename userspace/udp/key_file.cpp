@@ -36,8 +36,8 @@ bool is_ascii(const std::string& text) {
     return std::ranges::all_of(text, [](char c) { return c == '\n' || (c >= ' ' && c <= '~'); });
 }
 
-// Release 0.1.0 takes other text by its bytes, and so must we. But we can answer to the same text
-// as any editor might have saved it.
+// The key of text beyond ASCII is that of its bytes. But we can answer to the same text as any
+// editor might have saved it.
 std::vector<std::string> saved_forms(const std::string& text) {
     std::vector<std::string> forms;
     for (const std::string end : {"\n", "\r\n"}) {
