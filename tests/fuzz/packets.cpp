@@ -58,7 +58,7 @@ struct CheckingSink : cast::Sink {
         const std::string path = "/" + entry.path() + "/";
         require(path.find("/../") == std::string::npos && path.find("//") == std::string::npos);
     }
-    void list(const std::vector<cast::Entry>& entries, std::uint8_t /*revision*/) override {
+    void list(const std::vector<cast::Entry>& entries) override {
         std::ranges::for_each(entries, check);
     }
     void begin(const Start& start) override { check(start.file); }
@@ -84,17 +84,18 @@ bool unpacks(udp::Bytes input) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     const udp::Bytes input(data, size);
     open_envelope(udp::Protocol::kProbe, input);
+    parse<probe::Greeting>(input);
     parse<probe::Order>(input);
     parse<probe::Status>(input);
     parse<probe::Data>(input);
     parse<probe::Feedback>(input);
     open_envelope(udp::Protocol::kCast, input);
     parse<cast::Announce>(input);
+    parse<cast::Join>(input);
     parse<cast::Verdict>(input);
     parse<cast::Data>(input);
     parse<cast::Poll>(input);
     parse<cast::Report>(input);
-    parse<cast::MarkedReport>(input);
     parse<cast::Claims>(input);
     parse<cast::Entry>(input);
     parse<cast::Head>(input);

@@ -7,6 +7,7 @@
 #include <catch2/catch.hpp>
 
 #include "cast/disk/stale_drafts.h"
+#include "support/hex.h"
 #include "support/programs.h"
 #include "sys/files.h"
 #include "unit/cast_rig.h"
@@ -21,8 +22,8 @@ namespace fs = std::filesystem;
 namespace {
 
 // For a receiver that has nothing.
-std::string packed(SourceTree tree, std::uint8_t revision) {
-    Packer packer(tree, {.revision = revision});
+std::string packed(SourceTree tree) {
+    Packer packer(tree, {});
     std::string stream;
     for (std::array<std::uint8_t, kWord> word{}; !packer.finished();) {
         if (packer.fill(word, true)) {
@@ -32,10 +33,6 @@ std::string packed(SourceTree tree, std::uint8_t revision) {
         }
     }
     return stream;
-}
-
-std::string packed(std::uint8_t revision, const std::vector<std::string>& paths) {
-    return packed(SourceTree(paths), revision);
 }
 
 void unpack(const std::string& stream, const Destination& destination) {
@@ -73,7 +70,7 @@ TEST_CASE("files of every size near a word's or a block's edge come out as they 
             paths.push_back(in.write(std::to_string(size), noise(size, size)));
         }
     }
-    unpack(packed(GENERATE(1, 2, 3), paths), {out.path()});
+    unpack(packed(SourceTree(paths)), {out.path()});
     for (const fs::path path : paths) {
         REQUIRE(sys::read_file(out.path(path.filename())) == sys::read_file(path));
     }
@@ -83,7 +80,7 @@ TEST_CASE("files of every size near a word's or a block's edge come out as they 
 TEST_CASE("a file gets its name only if its hash matches, and only inside the folder") {
     const Scratch in;
     const Scratch out;
-    std::string stream = packed(GENERATE(1, 2, 3), {in.write("xxxa", "the contents")});
+    std::string stream = packed(SourceTree({in.write("xxxa", "the contents")}));
     SECTION("damaged") {
         stream[stream.find("contents")] ^= 1;
         CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("does not match its hash"));
@@ -101,8 +98,8 @@ TEST_CASE("a file gets its name only if its hash matches, and only inside the fo
 TEST_CASE("an existing file is kept unless asked, and a link is never followed") {
     const Scratch in;
     const Scratch out;
-    const std::string stream = packed(
-        GENERATE(1, 2, 3), {in.write("a", "new"), in.write("b", "new"), in.write("c", "new")});
+    const std::string stream =
+        packed(SourceTree({in.write("a", "new"), in.write("b", "new"), in.write("c", "new")}));
     out.write("a", "old");
     fs::create_symlink(in.path("elsewhere"), out.path("b"));
     CHECK_THROWS_WITH(unpack(stream, {out.path()}), Contains("'a', 'b'"));
@@ -148,7 +145,7 @@ TEST_CASE("nothing is written through a link, whether it was there or was sent")
         items[0].entry.kind = Entry::kLink;
         items[0].entry.names += '\0' + outside.path();
     }
-    CHECK_THROWS(unpack(packed(std::move(tree), kRevision), {out.path()}));
+    CHECK_THROWS(unpack(packed(std::move(tree)), {out.path()}));
     CHECK(entries_in(outside.path()) == 0);
 }
 
@@ -171,6 +168,26 @@ TEST_CASE("a transfer resumes, and what is there already is not sent") {
     CHECK(transfer(path, {out.path()}) <= 3 * kWord);
 }
 
+TEST_CASE("a draft that release 0.2.0 left is found and resumed") {
+    const Scratch in;
+    const Scratch out;
+    const std::string bytes = noise(300'000, 1) + std::string(100'000, '\0') + noise(100'000, 2);
+    out.write(".linmimd-cast-f7f3387d17298c1b8947c03f40451220", bytes.substr(0, 450'000));
+    CHECK(transfer(in.write("file", bytes), {out.path()}) < 51'000);
+    CHECK((sys::read_file(out.path("file")) == bytes));
+    CHECK(entries_in(out.path()) == 1);
+}
+
+TEST_CASE("a stream of an older revision is named as one") {
+    const Scratch out;
+    const auto stream =
+        from_hex(GENERATE("01 0000000c 0000000000000003 01a0 01 66",
+                          "04 00000018 00 01a0 0000000000000003 0000000000000001 00000002 66"));
+    CHECK_THROWS_WITH(unpack(std::string(udp::as_text(stream)), {out.path()}),
+                      Contains("older revision") && Contains("upgrade"));
+    CHECK(entries_in(out.path()) == 0);
+}
+
 TEST_CASE("holes and hard links are kept, and a second transfer finds them there") {
     const Scratch in;
     const Scratch out;
@@ -190,7 +207,7 @@ TEST_CASE("holes and hard links are kept, and a second transfer finds them there
 
 TEST_CASE("a sum does not depend on which zeros are a hole, but on where they are") {
     const auto sum_of = [](std::uint64_t before, std::uint64_t after, bool as_holes) {
-        Sum sum(kRevision);
+        Sum sum;
         for (const std::uint64_t zeros : {before, after}) {
             sum.add(udp::as_bytes("text"));
             as_holes ? sum.add_zeros(zeros) : sum.add(some_zeros(zeros));

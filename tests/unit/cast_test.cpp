@@ -100,8 +100,9 @@ TEST_CASE("a recorded transfer is not accepted again") {
         const udp::Header join = ask(key.derive(7, 0), header_of(kAnnounce, 7, 1), Announce{kWord});
         REQUIRE(join.type == kJoin);
         recorded = live ? join.session : recorded;
-        CHECK((ask(key.derive(7, recorded), header_of(kVerdict, recorded, 2), Verdict{}).type ==
-               kReport) == live);
+        CHECK((ask(key.derive(7, recorded), header_of(kVerdict, recorded, 2),
+                   Verdict{Verdict::kAccepted})
+                   .type == kReport) == live);
         receiver.reset();
         socket.receive([](udp::Buffer, const udp::Route&) {});
     }
@@ -123,7 +124,7 @@ TEST_CASE("a receiver that is stuck or slow is left behind, and one that keeps u
              {std::pair<int, std::uint64_t>{1, 100 * tick}, {2, pace * tick}}) {
             if (Member& member = group.members()[id]; member.receiving()) {
                 member.heard_at = now;
-                group.take(id, {.written = words}, 0);
+                group.take(id, {.written = words});
             }
         }
         stragglers.look(now, {.words = 100 * tick + 50, .window = 100, .window_is_full = true});

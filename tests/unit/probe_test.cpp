@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <catch2/catch.hpp>
+#include <fmt/core.h>
 
-#include "probe/path_list.h"
-#include "probe/server.h"
-#include "probe/survey.h"
+#include <catch2/catch.hpp>
+#include <set>
+
+#include "model/notices.h"
+#include "probe/controller.h"
+#include "sys/sockets.h"
 
 using namespace linmimd;
 using namespace linmimd::probe;
@@ -99,7 +102,8 @@ TEST_CASE("a survey gives no bound where its assumptions fail") {
 
 TEST_CASE("a server obeys an order once, and never from a recording") {
     Caller caller;
-    const auto hello = Caller::sealed(caller.master.derive(42, 0), kHello, 1);
+    const auto hello =
+        Caller::sealed(caller.master.derive(42, 0), kHello, 1, std::array{kRevision});
     const udp::Key key = caller.master.derive(42, caller.ask(hello).at(0).counter);
     std::array<std::uint8_t, 3> body{};
     const auto order = Caller::sealed(key, kOrder, 2, udp::encode(Order{Mode::kSeek, 1500}, body));
@@ -111,6 +115,46 @@ TEST_CASE("a server obeys an order once, and never from a recording") {
     CHECK(caller.ask(hello).at(0).type == kWelcome);
     CHECK(caller.ask(order).empty());
     CHECK(caller.ask(Caller::sealed(key, kHello, 1)).at(0).type == kRefusal);
+}
+
+TEST_CASE("a server names a caller of revision 1, and refuses it as another version") {
+    std::string warnings;
+    on_warning([&](const std::string& warning) { warnings += warning; });
+    Caller caller;
+    const auto answers = caller.ask(Caller::sealed(caller.master.derive(42, 0), kHello, 1));
+    on_warning({});
+    REQUIRE(answers.size() == 1);
+    CHECK(answers[0].type == kRefusal);
+    CHECK(answers[0].session == 42);
+    CHECK(answers[0].version != udp::kWireVersion);
+    CHECK(warnings == "127.0.0.1 speaks an older revision of the protocol; upgrade linmimd there");
+}
+
+TEST_CASE("a controller names a source or a receiver of revision 1, with no wait") {
+    Caller hosts;
+    Port old(hosts.loop, udp::Socket::client(AF_INET, hosts.loopback));
+    std::set<int> heard;
+    old.set_server([&](const udp::Header& header, udp::Buffer packet, const udp::Route& route) {
+        heard.insert(header.type);
+        old.socket().send(udp::seal(hosts.master.derive(header.session, 0),
+                                    header_of(kWelcome, header.session, 7), {}, packet),
+                          route);
+    });
+    const std::string outdated = sys::local_address(old.socket().fd()).text();
+    const std::string current = hosts.server->address().text();
+    PathList list;
+    for (const std::string& other : {std::string("local"), current}) {
+        list.add(fmt::format("{},{}", outdated, other));
+        list.add(fmt::format("{},{}", other, outdated));
+    }
+    Controller controller(hosts.loop, {hosts.master}, list.paths(), {}, 1500);
+    CHECK(controller.run([](const Finding&, std::string_view) {}).elapsed < Seconds(2.5));
+    REQUIRE(controller.readings().size() == 4);
+    for (const Reading& reading : controller.readings()) {
+        CHECK(reading.error ==
+              outdated + " speaks an older revision of the protocol; upgrade linmimd there");
+    }
+    CHECK(heard == std::set<int>{kHello});
 }
 
 TEST_CASE("a list of paths") {

@@ -76,13 +76,11 @@ void Client::tick() {
     }
 }
 
-// Revision 1 does not say what has arrived. There one large packet at least draws any ICMP.
 void Client::try_path() {
     const std::size_t most = route_payload();
     const std::vector<std::size_t> sizes = search_.next_round(most, payload_);
-    if (sizes.empty() || (std::exchange(has_probed_, true) && !anew_)) {
-        return open(anew_ ? std::clamp(payload_, std::min(udp::MtuSearch::kBase, most), most)
-                          : most);
+    if (sizes.empty()) {
+        return open(std::clamp(payload_, std::min(udp::MtuSearch::kBase, most), most));
     }
     for (const std::size_t size : sizes) {
         const std::vector<std::uint8_t> padding(size - udp::kEnvelopeBytes);
@@ -110,7 +108,7 @@ void Client::send(Type type, udp::Bytes body) {
 }
 
 std::size_t Client::send(const udp::Batch& batch) {
-    const udp::Socket::Sent sent = call_.port->socket().send(batch, call_.route, anew_);
+    const udp::Socket::Sent sent = call_.port->socket().send(batch, call_.route, true);
     note(sent.error);
     if (sent.error == EMSGSIZE) {
         payload_ = std::min(payload_, route_payload());
@@ -119,8 +117,11 @@ std::size_t Client::send(const udp::Batch& batch) {
 }
 
 void Client::take_welcome(const udp::Header& header, udp::Bytes body) {
+    if (!udp::decode<Greeting>(body)) {
+        failure_ = Failure::kOutdated;
+        return timer_.cancel();
+    }
     key_ = master_.derive(session_, header.counter);
-    anew_ = greets_anew(body);
     round_trip_ = std::min(loop_.now() - called_at_, kQuiet);
     if (call_.mtu == 0) {
         return open(0);
@@ -138,7 +139,7 @@ void Client::receive(const udp::Header& header, udp::Buffer packet) {
     const bool expected = stage_ == Stage::kCalling
                               ? header.type == kWelcome
                               : header.type == kStatus || header.type == kFeedback ||
-                                    (header.type >= kFit && header.type <= kChallenge);
+                                    header.type == kFit || header.type == kChallenge;
     const auto body =
         expected && failure_ == Failure::kNone ? udp::unseal(key_, header, packet) : std::nullopt;
     if (!body) {

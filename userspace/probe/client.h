@@ -28,7 +28,6 @@ public:
     [[nodiscard]] bool is_open() const {
         return stage_ == Stage::kOpen && failure_ == Failure::kNone;
     }
-    [[nodiscard]] bool is_anew() const { return anew_; }
     [[nodiscard]] Failure failure() const { return failure_; }
     [[nodiscard]] int error() const { return error_; }
     // The largest that is known to fit.
@@ -68,8 +67,6 @@ private:
     Seconds called_at_{};
     Seconds round_trip_{};
     Stage stage_ = Stage::kCalling;
-    bool anew_ = false;
-    bool has_probed_ = false;
     // A refusal cannot be authenticated, so it only gives the reason if no welcome comes.
     Failure if_unanswered_ = Failure::kNoAnswer;
     Failure failure_ = Failure::kNone;

@@ -45,9 +45,7 @@ void Controller::call(Host& host) {
     }
     const auto opened = [this, &host] { give_orders(host, survey_.mode()); };
     const auto received = [this, &host](Type type, udp::Bytes body) {
-        if (const auto status = type == kStatus         ? udp::decode<Status>(body)
-                                : type == kMarkedStatus ? decode_marked<Status>(body)
-                                                        : std::nullopt) {
+        if (const auto status = type == kStatus ? decode_marked<Status>(body) : std::nullopt) {
             take(host, *status);
         }
     };
@@ -75,8 +73,7 @@ Endpoint Controller::destination_of(std::uint32_t path, const Host& host) const 
         return {};
     }
     Endpoint to = Endpoint::of(paths_[path].destination[tried_[path]]);
-    if (host.remote && host.remote->is_anew() && (to.zone == 0 || !paths_[path].zone.empty()) &&
-        to.resolved().needs_zone()) {
+    if (host.remote && (to.zone == 0 || !paths_[path].zone.empty()) && to.resolved().needs_zone()) {
         to.zone = Endpoint::zone_named(paths_[path].zone);
     }
     return to;
@@ -88,9 +85,6 @@ void Controller::give_orders(Host& host, Mode mode) {
     }
     if (host.remote && !host.remote->is_open()) {
         return;
-    }
-    if (host.receiver && !host.remote->is_anew()) {
-        return hear_failure(host, Failure::kTooOld);
     }
     Order order{mode, mtu_};
     for (const std::uint32_t id : host.paths) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "probe/server.h"
 
+#include "model/notices.h"
 #include "sys/sockets.h"
 #include "udp/endpoint.h"
 
@@ -43,6 +44,16 @@ sys::Address Server::address() {
     return sys::local_address(ports_.back().socket().fd());
 }
 
+// A caller blames its key if the version is its own, and otherwise the protocol.
+void Server::refuse(Port& port, std::uint64_t id, std::uint8_t version, const udp::Route& route) {
+    if (refusals_left_ > 0) {
+        --refusals_left_;
+        std::array<std::uint8_t, udp::kHeaderBytes> refusal;
+        udp::write_header({udp::Protocol::kProbe, version, kRefusal, id}, refusal);
+        port.socket().send(refusal, route);
+    }
+}
+
 // The session's key comes from a number that is new each time, so a recorded session is useless.
 void Server::greet(Port& port, const udp::Header& header, udp::Buffer packet,
                    const udp::Route& route) {
@@ -50,32 +61,31 @@ void Server::greet(Port& port, const udp::Header& header, udp::Buffer packet,
         tick();
         timer_.set(now_ + kFeedbackGap);
     }
-    std::array<std::uint8_t, udp::kEnvelopeBytes + 1> answer;
     const auto opened = udp::open_first(keys_, header, packet);
     if (!opened) {
-        if (packet.size() >= udp::kEnvelopeBytes && refusals_left_ > 0) {
-            --refusals_left_;
-            udp::write_header(header_of(kRefusal, header.session, 0), answer);
-            port.socket().send({answer.data(), udp::kHeaderBytes}, route);
+        if (packet.size() >= udp::kEnvelopeBytes) {
+            refuse(port, header.session, udp::kWireVersion, route);
         }
         return;
     }
+    if (!udp::decode<Greeting>(opened->body)) {
+        warn(route.remote.host() + " " + describe(Failure::kOutdated, 0));
+        return refuse(port, header.session, kRevision, route);
+    }
     if (!sessions_.contains(header.session) && sessions_.size() < kMostSessions) {
         const std::uint64_t challenge = udp::random_id();
-        sessions_
-            .try_emplace(header.session, port, route, challenge,
-                         opened->master.derive(header.session, challenge), now_)
-            .first->second.anew = greets_anew(opened->body);
+        sessions_.try_emplace(header.session, port, route, challenge,
+                              opened->master.derive(header.session, challenge), now_);
     }
     const auto found = sessions_.find(header.session);
     if (found != sessions_.end() && !found->second.proven &&
         found->second.route.remote == route.remote) {
         std::array<std::uint8_t, 1> body{};
-        port.socket().send(
-            udp::seal(opened->master.derive(header.session, 0),
-                      header_of(kWelcome, header.session, found->second.challenge),
-                      found->second.anew ? udp::encode(Greeting{}, body) : udp::Bytes(), answer),
-            route);
+        std::array<std::uint8_t, udp::kEnvelopeBytes + 1> answer;
+        port.socket().send(udp::seal(opened->master.derive(header.session, 0),
+                                     header_of(kWelcome, header.session, found->second.challenge),
+                                     udp::encode(Greeting{}, body), answer),
+                           route);
     }
 }
 
@@ -86,18 +96,17 @@ void Server::send(Session& session, const udp::Header& header, udp::Bytes body,
 }
 
 template <typename Message>
-void Server::reply(std::uint64_t id, Session& session, Type plain, Type marked,
-                   const Message& message) {
+void Server::reply(std::uint64_t id, Session& session, Type type, const Message& message) {
     std::array<std::uint8_t, udp::kLargestControlBytes> body;
-    send(session, header_of(session.anew ? marked : plain, id, ++session.counter),
-         session.anew ? encode_marked(message, body) : udp::encode(message, body), session.route);
+    send(session, header_of(type, id, ++session.counter), encode_marked(message, body),
+         session.route);
 }
 
 void Server::obey(std::uint64_t id, Session& session, const Order& order) {
     if (!session.source) {
         session.source.emplace(loop_, keys_.front(), session.route, session.port);
     }
-    reply(id, session, kStatus, kMarkedStatus, session.source->obey(order));
+    reply(id, session, kStatus, session.source->obey(order));
 }
 
 void Server::receive(Port& port, const udp::Header& header, udp::Buffer packet,
@@ -113,7 +122,7 @@ void Server::receive(Port& port, const udp::Header& header, udp::Buffer packet,
     const std::size_t sealed = header.type == kData
                                    ? std::min(packet.size(), Data::kBytes + udp::kEnvelopeBytes)
                                    : packet.size();
-    const auto body = !has_moved || (session.proven && session.anew)
+    const auto body = !has_moved || session.proven
                           ? udp::unseal(session.key, header, packet.first(sealed))
                           : std::nullopt;
     if (body && header.type == kResponse && session.moves.proves(route.remote, header.counter)) {
@@ -135,10 +144,8 @@ void Server::receive(Port& port, const udp::Header& header, udp::Buffer packet,
         }
     } else if (header.type == kPing) {
         std::array<std::uint8_t, sizeof(Fit)> fit{};
-        session.anew
-            ? send(session, header_of(kFit, id, ++session.counter),
-                   udp::encode(Fit{static_cast<std::uint16_t>(packet.size())}, fit), session.route)
-            : reply(id, session, kFeedback, kFeedback, Feedback{});
+        send(session, header_of(kFit, id, ++session.counter),
+             udp::encode(Fit{static_cast<std::uint16_t>(packet.size())}, fit), session.route);
     } else if (const auto order = udp::decode<Order>(*body)) {
         obey(id, session, *order);
     }
@@ -170,7 +177,7 @@ void Server::send_feedback(std::uint64_t id, Session& session) {
             feedback.lines.push_back(tally.line);
             feedback.lines.back().echo_us += static_cast<std::uint32_t>(feedback.time_us);
         }
-        reply(id, session, kFeedback, kMarkedFeedback, feedback);
+        reply(id, session, kFeedback, feedback);
     }
 }
 

@@ -36,7 +36,6 @@ private:
         udp::Key key;
         Seconds heard_at;
         bool proven = false;
-        bool anew = false;
         udp::MoveCheck moves{};
         std::uint64_t counter = 0;
         udp::ReplayWindow replays{};
@@ -49,12 +48,13 @@ private:
     void receive(Port& port, const udp::Header& header, udp::Buffer packet,
                  const udp::Route& route);
     void greet(Port& port, const udp::Header& header, udp::Buffer packet, const udp::Route& route);
+    void refuse(Port& port, std::uint64_t id, std::uint8_t version, const udp::Route& route);
     void obey(std::uint64_t id, Session& session, const Order& order);
     void count(Session& session, const Data& data, std::size_t frame_bytes, bool marked);
     static void send(Session& session, const udp::Header& header, udp::Bytes body,
                      const udp::Route& route);
     template <typename Message>
-    void reply(std::uint64_t id, Session& session, Type plain, Type marked, const Message& message);
+    static void reply(std::uint64_t id, Session& session, Type type, const Message& message);
     void send_feedback(std::uint64_t id, Session& session);
     void tick();
 

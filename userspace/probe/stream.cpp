@@ -25,10 +25,8 @@ Stream::Stream(sys::EventLoop& loop, const udp::Key& key, const Client::Call& ca
                    }
                },
                [this](Type type, udp::Bytes body) {
-                   if (const auto feedback = type == kFeedback ? udp::decode<Feedback>(body)
-                                             : type == kMarkedFeedback
-                                                 ? decode_marked<Feedback>(body)
-                                                 : std::nullopt) {
+                   if (const auto feedback =
+                           type == kFeedback ? decode_marked<Feedback>(body) : std::nullopt) {
                        take(*feedback);
                    }
                }}) {}

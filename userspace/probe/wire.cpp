@@ -21,8 +21,8 @@ std::string describe(Failure failure, int error) {
         case Failure::kSystem:
             return "cannot be sent to: " + std::generic_category().message(error) +
                    (error == EMSGSIZE ? "; try a smaller --mtu" : "");
-        case Failure::kTooOld:
-            return "is too old to send to local; upgrade it, or run probe serve here";
+        case Failure::kOutdated:
+            return "speaks an older revision of the protocol; upgrade linmimd there";
         default:
             return "failed";
     }

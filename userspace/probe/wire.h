@@ -18,33 +18,29 @@ constexpr Seconds kPatience{1.6};
 
 enum Type : std::uint8_t {
     kHello = 1,
-    kWelcome,
-    kRefusal,
-    kOrder,
-    kStatus,
-    kData,
-    kFeedback,
-    kPing,
-    // The rest are of revision 2.
-    kFit,
-    kMarkedFeedback,
-    kMarkedStatus,
-    kChallenge,
-    kResponse
+    kWelcome = 2,
+    kRefusal = 3,
+    kOrder = 4,
+    kData = 6,
+    kPing = 8,
+    kFit = 9,
+    kFeedback = 10,
+    kStatus = 11,
+    kChallenge = 12,
+    kResponse = 13
 };
 
-// The body of a hello, and of the welcome to one that has it. That of revision 1, which is release
-// 0.1.0, is empty. Later revisions may add to it.
-struct Greeting {
-    std::uint8_t revision = 2;
-    udp::Bytes rest{};
+// A peer of an older revision is turned away, and is told why.
+constexpr std::uint8_t kRevision = 2;
 
+// The body of a hello, and of a welcome.
+struct Greeting {
+    std::uint8_t revision = kRevision;
+    udp::Bytes rest{};  // for later revisions
+
+    [[nodiscard]] bool valid() const { return revision >= kRevision; }
     static void fields(auto& m, auto visit) { visit(m.revision, m.rest); }
 };
-
-inline bool greets_anew(udp::Bytes body) {
-    return udp::decode<Greeting>(body).value_or(Greeting{1}).revision >= 2;
-}
 
 // The answer to a padded ping: the size of its UDP payload.
 struct Fit {
@@ -65,7 +61,7 @@ enum class Failure : std::uint8_t {
     kWentSilent,
     kNothingArrives,
     kSystem,  // see errno
-    kTooOld,  // never sent
+    kOutdated,
 };
 
 // What went wrong with a host, as the end of a sentence about it.
@@ -77,7 +73,7 @@ struct Endpoint {
     std::uint16_t port = 0;
 
     static Endpoint of(const sys::Address& address);
-    // In revision 2, all zeroes stand for the controller, by the way that its order came. And
+    // All zeroes stand for the controller, by the way that its order came. And
     // since an interface's index means nothing on another host, a zone may stand for a name.
     static std::uint32_t zone_named(std::string_view interface);
     [[nodiscard]] bool is_controller() const { return port == 0 && resolved().is_unspecified(); }
@@ -173,7 +169,7 @@ struct Feedback {
     static void fields(auto& m, auto visit) { visit(m.time_us, m.overflow, m.lines); }
 };
 
-// A status or feedback of revision 2: the count of its lines, their marked bytes, and then itself.
+// A status or feedback travels as the count of its lines, their marked bytes, and then itself.
 template <typename Message>
 udp::Bytes encode_marked(const Message& message, udp::Buffer space) {
     udp::Writer writer(space);

@@ -20,6 +20,7 @@ public:
         : overwrite_(destination.overwrite),
           events_(std::move(events)),
           out_(destination.folder),
+          holdings_(out_, overwrite_, events_.looking),
           ledger_(events_, overwrite_),
           publisher_(out_, overwrite_,
                      [this](const std::string& path, bool named, const std::string& error) {
@@ -39,11 +40,9 @@ public:
         }
     }
 
-    void list(const std::vector<Entry>& entries, std::uint8_t revision) override {
-        revision_ = revision;
+    void list(const std::vector<Entry>& entries) override {
         is_alone_ = entries.size() == 1;
-        Holdings& holdings =
-            holdings_.emplace(out_, overwrite_, entries, revision, events_.looking);
+        holdings_.note_hard_links(entries);
         for (std::uint32_t number = 0; number < entries.size() && events_.looking(); ++number) {
             const Entry& entry = entries[number];
             if (is_barred(entry.path())) {
@@ -58,18 +57,18 @@ public:
                 hard_links_.push_back(&entry);
             } else if (entry.kind == Entry::kFile && !is_new(entry.names)) {
                 try {
-                    holdings.look_for(entry, number);
+                    holdings_.look_for(entry, number);
                 } catch (const std::system_error&) {
                     // What cannot be read is not claimed.
                 }
             }
         }
-        events_.claimed(holdings.claims());
+        events_.claimed(holdings_.claims());
     }
 
     void begin(const Start& start) override {
         file_ = start.file;
-        const auto held = holdings_ && start.number ? holdings_->of(*start.number) : std::nullopt;
+        const auto held = holdings_.of(start.number);
         if (start.from > (held ? held->claim.bytes : 0)) {
             throw std::runtime_error("the sender left out bytes that this receiver does not have");
         }
@@ -139,9 +138,9 @@ public:
     void finish() override {
         publisher_.flush();
         for (const Entry* link : hard_links_) {
-            if (holdings_ && ledger_.is_stored(link->target())) {
+            if (ledger_.is_stored(link->target())) {
                 ledger_.attempt(link->path(), [&] {
-                    make_hard_link(out_, *link, overwrite_, *holdings_, ledger_);
+                    make_hard_link(out_, *link, overwrite_, holdings_, ledger_);
                 });
             } else {
                 ledger_.failed(link->path(), "is a hard link to a file that is not stored");
@@ -197,7 +196,7 @@ private:
         const OutFolder::Place place = out_.place(file_.names);
         const sys::Fd fd = place.open();
         if (struct stat status{}; fstat(fd.get(), &status) == 0 && !has_attributes(status, file_) &&
-                                  holdings_ && !holdings_->may_mend(file_, status)) {
+                                  !holdings_.may_mend(file_, status)) {
             return ledger_.kept(file_.names);
         }
         set_attributes(fd, file_);
@@ -228,7 +227,7 @@ private:
         ledger_.made_folder();
     }
 
-    void finish_folder(Entry entry) {
+    void finish_folder(const Entry& entry) {
         const OutFolder::Place place = out_.place(entry.names);
         const sys::Fd fd(sys::check(openat(place.folder, place.name.c_str(),
                                            O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC),
@@ -237,22 +236,16 @@ private:
         if (!made_.contains(entry.names) && !out_.is_shared()) {
             clear_all_drafts(fd.get());
         }
-        // An older sender cannot say so, and the folder keeps the set-group-ID bit that it
-        // inherited.
-        if (struct stat status{}; revision_ < 3 && fstat(fd.get(), &status) == 0) {
-            entry.mode |= status.st_mode & S_ISGID;
-        }
         set_attributes(fd, entry);
     }
 
     bool overwrite_;
     SinkEvents events_;
     OutFolder out_;
+    Holdings holdings_;
     Ledger ledger_;
     Publisher publisher_;
-    std::uint8_t revision_ = 1;
-    bool is_alone_ = true;  // or there is no list
-    std::optional<Holdings> holdings_;
+    bool is_alone_ = false;  // the list has only one entry
     std::vector<const Entry*> folders_;
     std::vector<const Entry*> hard_links_;
     std::set<std::string> made_;

@@ -9,9 +9,7 @@
 
 namespace linmimd::cast {
 
-Holdings::Holdings(OutFolder& out, bool overwrite, const std::vector<Entry>& entries,
-                   std::uint8_t revision, std::function<bool()> looking)
-    : out_(out), overwrite_(overwrite), revision_(revision), looking_(std::move(looking)) {
+void Holdings::note_hard_links(const std::vector<Entry>& entries) {
     for (const Entry& entry : entries) {
         if (entry.kind == Entry::kHardLink) {
             other_names_.emplace(entry.target(), entry.path());
@@ -20,9 +18,9 @@ Holdings::Holdings(OutFolder& out, bool overwrite, const std::vector<Entry>& ent
 }
 
 Claim Holdings::sum_up(const sys::Fd& file) {
-    Sum sum(revision_);
+    Sum sum;
     std::uint64_t size = 0;
-    for_each_piece(file.get(), revision_ >= 3, [&](const SparseReader::Piece& piece) {
+    for_each_piece(file.get(), [&](const SparseReader::Piece& piece) {
         piece.add_to(sum);
         size += piece.size();
         return looking_();
@@ -40,8 +38,7 @@ bool Holdings::are_alike(const sys::Fd& one, const sys::Fd& other) {
 
 bool Holdings::can_stand_for(const Entry& file, const struct stat& status) {
     if (!S_ISREG(status.st_mode) || static_cast<std::uint64_t>(status.st_size) != file.size ||
-        (revision_ >= 3 && status.st_nlink > 1 &&
-         !used_.emplace(status.st_dev, status.st_ino).second)) {
+        (status.st_nlink > 1 && !used_.emplace(status.st_dev, status.st_ino).second)) {
         return false;
     }
     return has_attributes(status, file) || may_mend(file, status);

@@ -20,9 +20,11 @@ public:
     };
 
     // `looking` is called now and then, and stops it with false.
-    Holdings(OutFolder& out, bool overwrite, const std::vector<Entry>& entries,
-             std::uint8_t revision, std::function<bool()> looking);
+    Holdings(OutFolder& out, bool overwrite, std::function<bool()> looking)
+        : out_(out), overwrite_(overwrite), looking_(std::move(looking)) {}
 
+    // Call it first, with all of the transfer's entries.
+    void note_hard_links(const std::vector<Entry>& entries);
     // For a draft that was left, or else a file that may be this one. Throws std::system_error.
     void look_for(const Entry& file, std::uint32_t number);
     [[nodiscard]] std::optional<Held> of(std::uint32_t number) const;
@@ -38,7 +40,6 @@ private:
 
     OutFolder& out_;
     bool overwrite_;
-    std::uint8_t revision_;
     std::function<bool()> looking_;
     std::multimap<std::string, std::string> other_names_;  // of a file, in this transfer
     std::set<std::pair<dev_t, ino_t>> used_;

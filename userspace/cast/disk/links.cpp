@@ -25,7 +25,7 @@ void draft_a_copy(OutFolder& out, const Entry& link, const sys::Fd& file) {
     copy.kind = Entry::kFile;
     copy.names = link.path();
     Draft draft(out, copy, 0, true);
-    for_each_piece(file.get(), true, [&](const SparseReader::Piece& piece) {
+    for_each_piece(file.get(), [&](const SparseReader::Piece& piece) {
         piece.hole > 0 ? draft.write_hole(piece.hole) : draft.write(piece.bytes);
         return true;
     });

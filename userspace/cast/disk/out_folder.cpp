@@ -60,9 +60,8 @@ OutFolder::Place OutFolder::place(const std::string& path) {
 }
 
 std::string OutFolder::draft_name(const std::string& name) const {
-    Sum sum(2);  // the names are those of that revision
-    sum.add(udp::as_bytes(salt_ + name));
-    return fmt::format("{}{:02x}", kDraftPrefix, fmt::join(sum.so_far(), ""));
+    return fmt::format("{}{:02x}", kDraftPrefix,
+                       fmt::join(Sum::plain(udp::as_bytes(salt_ + name)), ""));
 }
 
 void OutFolder::sync() const {

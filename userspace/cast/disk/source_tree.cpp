@@ -143,7 +143,7 @@ void SourceTree::add_child(std::uint32_t folder, const std::string& name) {
             sys::check(readlinkat(fd, name.c_str(), target.data(), target.size()), kUnreadable));
         item.entry.names += '\0' + target;
     } else if (S_ISREG(status.st_mode)) {
-        // An older receiver could not be told later that it is left out.
+        // Left out now, it does not count in the size that a deadline and the progress go by.
         sys::check(faccessat(fd, name.c_str(), R_OK, 0), kUnreadable);
     } else if (!S_ISDIR(status.st_mode)) {
         return blame(path, {Fault::kMissing, "is a socket, pipe or device, which cannot be sent"});

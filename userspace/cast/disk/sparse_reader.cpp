@@ -44,11 +44,10 @@ SparseReader::Piece SparseReader::read(std::uint64_t at, std::uint64_t end, udp:
         sys::check(pread(fd_, space.data(), most, static_cast<off_t>(at)), "cannot be read"))};
 }
 
-void for_each_piece(int fd, bool finds_holes,
-                    const std::function<bool(const SparseReader::Piece&)>& visit) {
+void for_each_piece(int fd, const std::function<bool(const SparseReader::Piece&)>& visit) {
     const std::uint64_t size = size_of(fd);
     std::vector<std::uint8_t> space(std::min<std::uint64_t>(size, 1U << 17U));
-    SparseReader reader(fd, size, finds_holes);
+    SparseReader reader(fd, size, true);
     for (std::uint64_t at = 0; at < size;) {
         const SparseReader::Piece piece = reader.read(at, size, space);
         if (piece.size() == 0 || !visit(piece)) {

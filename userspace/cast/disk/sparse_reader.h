@@ -34,7 +34,6 @@ private:
 };
 
 // Gives all of a file's pieces to `visit`, until that returns false.
-void for_each_piece(int fd, bool finds_holes,
-                    const std::function<bool(const SparseReader::Piece&)>& visit);
+void for_each_piece(int fd, const std::function<bool(const SparseReader::Piece&)>& visit);
 
 }  // namespace linmimd::cast

@@ -12,7 +12,7 @@ class StreamSink : public Sink {
 public:
     explicit StreamSink(SinkEvents events) : events_(std::move(events)) {}
 
-    void list(const std::vector<Entry>& entries, std::uint8_t /*revision*/) override {
+    void list(const std::vector<Entry>& entries) override {
         if (!std::ranges::all_of(entries, &Entry::has_content)) {
             throw std::runtime_error("a folder cannot go to standard output; give --out a folder");
         }

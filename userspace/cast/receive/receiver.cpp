@@ -3,6 +3,8 @@
 
 #include <sys/epoll.h>
 
+#include <utility>
+
 namespace linmimd::cast {
 namespace {
 
@@ -129,10 +131,8 @@ void Receiver::answer(const udp::Socket& socket, const udp::Header& header, udp:
                              &socket, route, *announce});
         suitors_.resize(std::min(suitors_.size(), kMostSuitors));
     }
-    const std::array<std::uint8_t, 1> wishes{
-        options_.destination.folder.empty() ? Join::kWantsCopies : std::uint8_t{0}};
-    std::ranges::find(suitors_, header.session, &Bond::session)
-        ->send(kJoin, Join{kRevision, wishes});
+    const std::uint8_t flags = options_.destination.folder.empty() ? Join::kWantsCopies : 0;
+    std::ranges::find(suitors_, header.session, &Bond::session)->send(kJoin, Join{.flags = flags});
 }
 
 // One comes just behind the first announcement, so that a sound path costs no time.
@@ -143,6 +143,18 @@ void Receiver::hear_probe(const udp::Header& header, udp::Buffer packet) {
     }
 }
 
+// The bond stays until the sender releases it, so a rejection that is lost is sent again after the
+// next announcement.
+void Receiver::reject(Bond& bond) {
+    if (!std::exchange(bond.is_rejected, true)) {
+        events_.warning(bond.route.remote.host() +
+                        " speaks an older revision of the protocol; upgrade linmimd-cast there");
+    }
+    bond.send(kRejection,
+              Rejection{.reason = "the sender speaks an older revision of the protocol "
+                                  "than this receiver; upgrade the sender's linmimd-cast"});
+}
+
 void Receiver::hear_verdict(const udp::Header& header, udp::Buffer packet) {
     const auto bond = std::ranges::find(suitors_, header.session, &Bond::id);
     const auto body =
@@ -151,9 +163,11 @@ void Receiver::hear_verdict(const udp::Header& header, udp::Buffer packet) {
     if (!verdict) {
         return;
     }
+    if (verdict->is_outdated()) {
+        return reject(*bond);
+    }
     last_session_ = bond->session;
-    bond->revision = verdict->accepted_revision();
-    if (bond->revision > 0) {
+    if (verdict->kind == Verdict::kAccepted) {
         reception_.emplace(loop_, *bond, options_.destination, Seconds(verdict->period_us / 1e6),
                            options_.timeout);
     } else if (verdict->kind == Verdict::kTooLate) {

@@ -42,6 +42,7 @@ private:
                 const udp::Route& route, Seconds now);
     void hear_probe(const udp::Header& header, udp::Buffer packet);
     void hear_verdict(const udp::Header& header, udp::Buffer packet);
+    void reject(Bond& bond);
     void step();
 
     sys::EventLoop& loop_;

@@ -34,18 +34,16 @@ Reception::Reception(sys::EventLoop& loop, const Bond& bond, const Destination& 
       heard_at_(loop.now()),
       data_at_(loop.now()),
       slowest_(bond.announce.coded == 0) {
-    if (bond_.revision >= 2) {
-        bond_.send(kFit, Fit{bond_.fit});
-    }
+    bond_.send(kFit, Fit{bond_.fit});
     report();
 }
 
-// A sender of revision 2 settles the size of a word only after it has tried the path.
+// The sender settles the size of a word only after it has tried the path.
 void Reception::take(const Data& data) {
     const std::size_t size = data.bytes.size();
-    if (!std::exchange(has_data_, true) && bond_.revision >= 2 && size != assembly_.word_bytes() &&
+    if (!std::exchange(has_data_, true) && size != assembly_.word_bytes() &&
         size >= kLeastWordBytes && size <= kLargestWordBytes) {
-        assembly_ = Assembly(size, window_words(size, kRevision));
+        assembly_ = Assembly(size, window_words(size));
     }
     assembly_.add(data);
     data_packets_.reset();
@@ -102,7 +100,7 @@ void Reception::take_common(const udp::Header& header, udp::Bytes body, const ud
     if (++unreported_ >= kPacketsForReport && bond_.announce.coded == 0) {
         report();
     }
-    if (route.remote != bond_.route.remote && bond_.revision >= 2) {
+    if (route.remote != bond_.route.remote) {
         if (const auto number = moves_.challenge(route.remote, now)) {
             bond_.send(header_of(kChallenge, bond_.id, *number), {}, route);
         }
@@ -113,7 +111,7 @@ void Reception::take_common(const udp::Header& header, udp::Bytes body, const ud
 void Reception::take_own(const udp::Header& header, udp::Bytes body, const udp::Route& route,
                          Seconds now) {
     if (const auto verdict = header.type == kVerdict ? udp::decode<Verdict>(body) : std::nullopt) {
-        if (verdict->accepted_revision() == 0) {
+        if (verdict->kind != Verdict::kAccepted) {
             end(verdict->kind == Verdict::kLeftBehind ? "left behind, for holding the others up"
                                                       : kLeftOut);
             released_ = true;
@@ -132,7 +130,7 @@ void Reception::end(const std::string& error) {
     if (state_ == Report::kReceiving) {
         const auto outcome = output_.ended() ? std::optional(output_.status()) : std::nullopt;
         error_ = outcome ? outcome->error : error;
-        const bool is_partial = bond_.revision >= 3 && outcome && outcome->is_partial;
+        const bool is_partial = outcome && outcome->is_partial;
         state_ = error_.empty() ? Report::kDone : is_partial ? Report::kPartial : Report::kFailed;
         // Soon, but a large group must not all speak at once.
         reported_at_ = loop_.now();
@@ -158,7 +156,7 @@ void Reception::step() {
     }
     if (output_.ended()) {
         end("");
-    } else if (bond_.revision >= 2) {
+    } else {
         claimant_.step(bond_, output_, now, std::max(period_, kLeastPatience));
     }
     if (now - heard_at_ > (state_ == Report::kReceiving ? timeout_ : kLinger)) {
@@ -189,6 +187,7 @@ void Reception::report() {
     reported_written_ = assembly_.taken();
     unreported_ = 0;
     const Report message{
+        marked_,
         state_,
         replays_.highest(),
         received_,
@@ -197,8 +196,7 @@ void Reception::report() {
         assembly_.first_block(),
         static_cast<std::uint32_t>(output_.files_stored()),
         detail};
-    bond_.revision >= 2 ? bond_.send(kMarkedReport, MarkedReport{marked_, message})
-                        : bond_.send(kReport, message);
+    bond_.send(kReport, message);
 }
 
 }  // namespace linmimd::cast

@@ -3,26 +3,28 @@
 
 #include <stdexcept>
 
+#include "cast/wire/messages.h"
 #include "model/text.h"
 
 namespace linmimd::cast {
 namespace {
 
 constexpr std::uint32_t kLongestShortRecord = 2 * kLongestPath + 64;
+constexpr const char* kMalformed = "the sender's stream is malformed";
 
 void require(bool condition) {
     if (!condition) {
-        throw std::runtime_error("the sender's stream is malformed");
+        throw std::runtime_error(kMalformed);
     }
 }
 
-template <typename Named>
-Named named(udp::Bytes body) {
-    if (auto decoded = udp::decode<Named>(body)) {
-        return std::move(*decoded);
+template <typename Body>
+Body decoded(udp::Bytes bytes) {
+    const auto body = udp::decode<Body>(bytes);
+    if (!body) {
+        throw std::runtime_error(kMalformed);
     }
-    throw std::runtime_error(
-        "the sender gave a name that is not that of a plain file in the folder");
+    return *body;
 }
 
 }  // namespace
@@ -30,11 +32,7 @@ Named named(udp::Bytes body) {
 bool Unpacker::expects(Record kind) const {
     switch (stage_) {
         case Stage::kStart:
-            return kind == Record::kBegin || kind == Record::kEntry || kind == Record::kFormat;
-        case Stage::kOldBetween:
-            return kind == Record::kBegin;
-        case Stage::kOldFile:
-            return kind == Record::kBytes || kind == Record::kEnd;
+            return kind == Record::kFormat;
         case Stage::kListing:
             return kind == Record::kListed ||
                    (kind == Record::kEntry && entries_.size() < kMostEntries);
@@ -42,11 +40,10 @@ bool Unpacker::expects(Record kind) const {
             if (next_entry_ == entries_.size()) {
                 return kind == Record::kDone;
             }
-            return revision_ < 3 ? kind == Record::kContent
-                                 : kind == Record::kHead || kind == Record::kSkip;
+            return kind == Record::kHead || kind == Record::kSkip;
         default:
-            return kind == Record::kBytes || kind == Record::kSum ||
-                   (revision_ >= 3 && (kind == Record::kHole || kind == Record::kSkip));
+            return kind == Record::kBytes || kind == Record::kHole || kind == Record::kSum ||
+                   kind == Record::kSkip;
     }
 }
 
@@ -55,75 +52,63 @@ void Unpacker::begin_record() {
     udp::read(reader, kind_);
     reader.get(left_);
     gathered_.clear();
+    if (stage_ == Stage::kStart && kind_ < Record::kFormat) {
+        throw std::runtime_error(
+            "the stream is of an older revision of the protocol; upgrade linmimd-cast on the "
+            "sender and on its other receivers");
+    }
     require(left_ > 0 && expects(kind_) &&
             (kind_ == Record::kBytes || left_ <= kLongestShortRecord));
 }
 
-void Unpacker::begin_file(const Sink::Start& start) {
-    name_ = start.file.names;
-    room_ = start.has_holes && start.file.size <= INT64_MAX ? start.file.size - start.from : 0;
-    sum_.restart();
-    sink_.begin(start);
-}
-
 void Unpacker::take_entry() {
-    entries_.push_back(named<Entry>(gathered_));
-    require(revision_ >= 3 ||
-            (entries_.back().kind != Entry::kHardLink && entries_.back().mode <= 0777));
+    auto entry = udp::decode<Entry>(gathered_);
+    if (!entry) {
+        throw std::runtime_error(
+            "the sender gave a name that is not that of a plain file in the folder");
+    }
+    entries_.push_back(std::move(*entry));
 }
 
 void Unpacker::take_head() {
-    Sink::Start start{entries_[next_entry_], next_entry_};
-    std::optional<Content> content;
-    if (revision_ < 3) {
-        content = udp::decode<Content>(gathered_);
-    } else if (const auto head = udp::decode<Head>(gathered_)) {
-        content = head->content;
-        start.has_holes = head->has_holes != 0;
-        start.file = {start.file.kind, head->mode,       head->size,
-                      head->changed_s, head->changed_ns, start.file.names};
-    }
-    require(content && content->entry == next_entry_++);
-    start.from = content->from;
-    begin_file(start);
+    const auto head = decoded<Head>(gathered_);
+    require(head.entry == next_entry_);
+    const Entry& listed = entries_[next_entry_++];
+    name_ = listed.names;
+    room_ = head.has_holes != 0 && head.size <= INT64_MAX ? head.size - head.from : 0;
+    sum_.restart();
+    sink_.begin({{listed.kind, head.mode, head.size, head.changed_s, head.changed_ns, name_},
+                 head.entry,
+                 head.from,
+                 head.has_holes != 0});
 }
 
 void Unpacker::take_hole() {
-    const auto bytes = udp::decode<std::uint64_t>(gathered_);
-    require(bytes && *bytes <= room_);
-    room_ -= *bytes;
-    sum_.add_zeros(*bytes);
-    sink_.write_hole(*bytes);
+    const auto bytes = decoded<std::uint64_t>(gathered_);
+    require(bytes <= room_);
+    room_ -= bytes;
+    sum_.add_zeros(bytes);
+    sink_.write_hole(bytes);
 }
 
-void Unpacker::end_file(bool intact) {
-    if (!intact) {
+void Unpacker::take_sum() {
+    const Sum::Digest sum = sum_.so_far();
+    if (!std::ranges::equal(gathered_, sum)) {
         throw std::runtime_error(quote(name_) + " does not match its hash");
     }
-    sink_.commit(sum_.so_far());
+    sink_.commit(sum);
 }
 
 void Unpacker::end_record() {
-    if (kind_ == Record::kBegin) {
-        const auto file = named<FileInfo>(gathered_);
-        is_last_ = file.last != 0;
-        hash_ = {};
-        begin_file({{Entry::kStream, file.mode, file.size, 0, 0, file.name}});
-        stage_ = Stage::kOldFile;
-    } else if (kind_ == Record::kEnd) {
-        end_file(std::ranges::equal(gathered_, hash_.finish()));
-        stage_ = is_last_ ? Stage::kFinished : Stage::kOldBetween;
-    } else if (kind_ == Record::kFormat) {
-        require(udp::decode<std::uint8_t>(gathered_) == 3);
-        sum_ = Sum(revision_ = 3);
+    if (kind_ == Record::kFormat) {
+        require(decoded<std::uint8_t>(gathered_) == kRevision);
         stage_ = Stage::kListing;
     } else if (kind_ == Record::kEntry) {
         take_entry();
-        stage_ = Stage::kListing;
     } else if (kind_ == Record::kListed) {
-        sink_.list(entries_, revision_);
+        sink_.list(entries_);
         stage_ = Stage::kBetween;
-    } else if (kind_ == Record::kContent || kind_ == Record::kHead) {
+    } else if (kind_ == Record::kHead) {
         take_head();
         stage_ = Stage::kFile;
     } else if (kind_ == Record::kHole) {
@@ -132,10 +117,10 @@ void Unpacker::end_record() {
         stage_ == Stage::kFile ? sink_.abandon() : static_cast<void>(++next_entry_);
         stage_ = Stage::kBetween;
     } else if (kind_ == Record::kSum) {
-        end_file(std::ranges::equal(gathered_, sum_.so_far()));
+        take_sum();
         stage_ = Stage::kBetween;
     } else if (kind_ == Record::kDone) {
-        shortfall_ = udp::decode<Shortfall>(gathered_).value_or(Shortfall());
+        shortfall_ = decoded<Shortfall>(gathered_);
         stage_ = Stage::kFinished;
     }
     while (stage_ == Stage::kBetween && next_entry_ < entries_.size() &&
@@ -155,7 +140,7 @@ void Unpacker::feed(udp::Bytes bytes) {
             bytes.first(kind_ == Record::kPadding ? 1 : std::min<std::size_t>(left_, bytes.size()));
         bytes = bytes.subspan(piece.size());
         if (kind_ == Record::kBytes) {
-            stage_ == Stage::kOldFile ? hash_.add(piece) : sum_.add(piece);
+            sum_.add(piece);
             sink_.write(piece);
         } else if (kind_ != Record::kPadding || !gathered_.empty() || piece[0] != 0) {
             gathered_.insert(gathered_.end(), piece.begin(), piece.end());

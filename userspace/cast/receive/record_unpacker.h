@@ -11,13 +11,13 @@ public:
     virtual ~Sink() = default;
     struct Start {
         Entry file;
-        std::optional<std::uint32_t> number{};  // its place in the list
+        std::uint32_t number = 0;  // its place in the list
         std::uint64_t from = 0;
         bool has_holes = false;
     };
 
-    // From revision 2, it begins with this. The entries last as long as the transfer.
-    virtual void list(const std::vector<Entry>& entries, std::uint8_t revision) = 0;
+    // It begins with this. The entries last as long as the transfer.
+    virtual void list(const std::vector<Entry>& entries) = 0;
     virtual void begin(const Start& start) = 0;
     virtual void write(udp::Bytes bytes) = 0;
     virtual void write_hole(std::uint64_t bytes) = 0;
@@ -40,7 +40,7 @@ public:
     [[nodiscard]] const Shortfall& shortfall() const { return shortfall_; }
 
 private:
-    enum class Stage { kStart, kOldBetween, kOldFile, kListing, kBetween, kFile, kFinished };
+    enum class Stage { kStart, kListing, kBetween, kFile, kFinished };
 
     [[nodiscard]] bool expects(Record kind) const;
     void begin_record();
@@ -48,8 +48,7 @@ private:
     void take_entry();
     void take_head();
     void take_hole();
-    void begin_file(const Sink::Start& start);
-    void end_file(bool intact);
+    void take_sum();
 
     Sink& sink_;
     Stage stage_ = Stage::kStart;
@@ -59,12 +58,9 @@ private:
     std::vector<Entry> entries_;
     std::size_t next_entry_ = 0;
     std::string name_;
-    bool is_last_ = false;
-    std::uint8_t revision_ = 2;  // of a stream that has a list
-    std::uint64_t room_ = 0;     // for holes, in the file that has begun
+    std::uint64_t room_ = 0;  // for holes, in the file that has begun
     Shortfall shortfall_;
-    Hash hash_;
-    Sum sum_{revision_};
+    Sum sum_;
 };
 
 }  // namespace linmimd::cast

@@ -15,9 +15,9 @@ struct Bond {
     const udp::Socket* socket = nullptr;  // to answer by
     udp::Route route;
     Announce announce;
-    std::uint8_t revision = 0;  // the highest that both have
-    std::uint16_t fit = 0;      // the largest probe
+    std::uint16_t fit = 0;  // the largest probe
     std::uint64_t counter = 0;
+    bool is_rejected = false;
 
     template <typename Message>
     void send(Type type, const Message& message) {

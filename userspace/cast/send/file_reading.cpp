@@ -21,15 +21,13 @@ Stamp stamp_of(const sys::Fd& fd) {
 
 }  // namespace
 
-FileReading::FileReading(sys::Fd fd, const Item& item, std::vector<Claim> claims,
-                         std::uint8_t revision, bool with_digest)
+FileReading::FileReading(sys::Fd fd, const Item& item, std::vector<Claim> claims, bool with_digest)
     : fd_(std::move(fd)),
       is_stream_(item.entry.kind == Entry::kStream),
       with_digest_(with_digest),
       stamp_(stamp_of(fd_)),
-      reader_(fd_.get(), stamp_.size, !is_stream_ && revision >= 3),
-      claims_(std::move(claims)),
-      sum_(revision) {
+      reader_(fd_.get(), stamp_.size, !is_stream_),
+      claims_(std::move(claims)) {
     if (is_stream_ || stamp_ != item.stamp ||
         (!claims_.empty() && claims_.back().bytes > stamp_.size)) {
         claims_.clear();

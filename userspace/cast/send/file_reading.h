@@ -28,8 +28,7 @@ public:
     };
 
     // Claims count only if it is still what was listed. Both throw std::system_error.
-    FileReading(sys::Fd fd, const Item& item, std::vector<Claim> claims, std::uint8_t revision,
-                bool with_digest);
+    FileReading(sys::Fd fd, const Item& item, std::vector<Claim> claims, bool with_digest);
     Step step(udp::Buffer space);
 
     [[nodiscard]] const Stamp& stamp() const { return stamp_; }

@@ -26,7 +26,15 @@ void Group::fail(Member& member, std::string error) {
     --receiving_;
 }
 
-Group::News Group::take(std::uint64_t id, const Report& report, std::uint64_t marked) {
+void Group::add_failed(std::uint64_t id, Member member, std::string error) {
+    member.present = true;
+    member.state = Report::kFailed;
+    member.error = std::move(error);
+    members_.emplace(id, std::move(member));
+    ++present_;
+}
+
+Group::News Group::take(std::uint64_t id, const Report& report) {
     Member& member = members_.at(id);
     if (!std::exchange(member.present, true)) {
         ++present_;
@@ -40,14 +48,14 @@ Group::News Group::take(std::uint64_t id, const Report& report, std::uint64_t ma
         news.lost = std::clamp<std::int64_t>(
             news.sent - static_cast<std::int64_t>(report.received - member.received), -(1 << 24),
             news.sent);
-        news.marked =
-            static_cast<std::uint32_t>(std::min<std::uint64_t>(marked - member.marked, news.sent));
+        news.marked = static_cast<std::uint32_t>(
+            std::min<std::uint64_t>(report.marked - member.marked, news.sent));
     }
     const double kept = std::exp(-(news.sent / kMemoryPackets));
     member.recent_sent = member.recent_sent * kept + news.sent;
     member.recent_lost = member.recent_lost * kept + static_cast<double>(news.lost);
     member.recent_marked = member.recent_marked * kept + news.marked;
-    member.marked = marked;
+    member.marked = report.marked;
     // Between data there are only polls, one at a time.
     if (report.written > member.written || (news.sent > 1 && 2 * news.lost <= news.sent) ||
         (news.sent > 0 && member.loss() < 0.1)) {

@@ -14,9 +14,9 @@ struct Member {
     udp::Key key;
     Seconds heard_at{};
     std::uint64_t counter = 0;  // of its latest packet
-    bool present = false;       // it has reported, so its join was no recording
-    std::uint8_t revision = 1;  // the highest that both have
-    bool wants_copies = true;
+    bool present = false;       // it has reported, or has been turned away
+    bool is_outdated = false;   // it speaks an older revision
+    bool wants_copies = false;
     udp::MoveCheck moves{};
     std::size_t fit = 0;
     std::vector<Claim> claims{};  // until all have come
@@ -65,7 +65,9 @@ public:
         std::int64_t lost = 0;
         std::uint32_t marked = 0;
     };
-    News take(std::uint64_t id, const Report& report, std::uint64_t marked);
+    News take(std::uint64_t id, const Report& report);
+    // For one that takes no part, but is to be named among those that failed.
+    void add_failed(std::uint64_t id, Member member, std::string error);
     void fail(Member& member, std::string error);
     // Gives up on those not heard since `deadline`, and finds where the rest stand. One not heard
     // since `fresh` no longer sets the rate.

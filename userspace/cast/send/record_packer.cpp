@@ -3,9 +3,6 @@
 
 #include <cstring>
 
-#include "model/notices.h"
-#include "model/text.h"
-
 namespace linmimd::cast {
 namespace {
 
@@ -16,37 +13,8 @@ constexpr std::size_t kMostSteps = 64;
 }  // namespace
 
 Packer::Packer(SourceTree& tree, Options options)
-    : tree_(tree),
-      options_(options),
-      stage_(options.revision < 2 ? Stage::kOpening : Stage::kListing),
-      pending_(kLargestWordBytes + kRecordHeadBytes + kChunkBytes) {
-    options_.with_digests = options.with_digests || options.revision < 2;
-    options_.with_hard_links = options.with_hard_links && options.revision >= 3;
-    choose_items();
-    if (options_.revision >= 3) {
-        add_record(Record::kFormat, options_.revision);
-    }
-}
-
-void Packer::choose_items() {
-    for (std::uint32_t number = 0; number < tree_.items().size(); ++number) {
-        const Entry& entry = tree_.items()[number].entry;
-        if (options_.revision < 3 &&
-            ("/" + entry.path()).find("/" + std::string(kDraftPrefix)) != std::string::npos) {
-            tree_.blame(entry.path(),
-                        {Fault::kMissing, "has a name that an older linmimd-cast refuses"});
-            continue;
-        }
-        if (options_.revision < 3 && entry.mode > 0777) {
-            tree_.blame(entry.path(),
-                        {Fault::kMissing, "loses its special mode bits to an older linmimd-cast"});
-        }
-        order_.push_back(number);
-    }
-    if (order_.empty()) {
-        throw std::runtime_error(
-            "a receiver's linmimd-cast is too old for these names; upgrade it");
-    }
+    : tree_(tree), options_(options), pending_(kLargestWordBytes + kRecordHeadBytes + kChunkBytes) {
+    add_record(Record::kFormat, kRevision);
 }
 
 void Packer::proceed(ClaimBook claims) {
@@ -75,13 +43,12 @@ void Packer::add_record(Record kind, const Body& body) {
 }
 
 void Packer::list_next() {
-    if (next_ == order_.size()) {
-        add_record(Record::kListed, static_cast<std::uint32_t>(order_.size()));
+    if (!has_item()) {
+        add_record(Record::kListed, next_);
         stage_ = Stage::kAwaiting;
         return;
     }
     Entry entry = item().entry;
-    entry.mode &= options_.revision < 3 ? 0777 : 07777;
     if (is_linked(item())) {
         entry.kind = Entry::kHardLink;
         entry.names += '\0' + tree_.items()[item().first].entry.names;
@@ -92,17 +59,16 @@ void Packer::list_next() {
 }
 
 void Packer::open_next() {
-    while (next_ < order_.size() && (!item().entry.has_content() || is_linked(item()))) {
+    while (has_item() && (!item().entry.has_content() || is_linked(item()))) {
         spared_ += item().entry.size;
         ++next_;
     }
-    if (next_ == order_.size()) {
+    if (!has_item()) {
         stage_ = Stage::kLookingAgain;
         next_ = 0;
         return;
     }
-    reading_.emplace(tree_.open(item()), item(), book_.of(next_), options_.revision,
-                     options_.with_digests);
+    reading_.emplace(tree_.open(item()), item(), book_.of(next_), options_.with_digests);
     stage_ = Stage::kReading;
     if (item().entry.kind == Entry::kFile && !S_ISREG(reading_->stamp().mode)) {
         leave_out({Fault::kMissing, "is no longer a file"});
@@ -116,27 +82,19 @@ void Packer::open_next() {
 void Packer::begin_content() {
     Item& file = item();
     if (file.entry.kind == Entry::kFile) {
-        // Receivers of an earlier session, or of an older release, go by what it was.
-        if (reading_->stamp() != file.stamp && (file.sent || options_.revision == 2)) {
+        // Receivers of an earlier session go by what it was.
+        if (reading_->stamp() != file.stamp && file.sent) {
             tree_.blame(file.entry.names, {Fault::kChanged, "has changed since it was listed"});
         }
         file.stamp = reading_->stamp();
         file.entry = stamped(file.entry, file.stamp);
     }
     const Entry& entry = file.entry;
-    const Content content{static_cast<std::uint32_t>(next_), reading_->from()};
-    if (options_.revision < 2) {
-        add_record(Record::kBegin,
-                   FileInfo{entry.size, static_cast<std::uint16_t>(entry.mode & 0777U),
-                            next_ + 1 == order_.size(), entry.names});
-    } else if (options_.revision < 3) {
-        add_record(Record::kContent, content);
-    } else {
-        add_record(Record::kHead, Head{content, reading_->has_holes(), entry.mode, entry.size,
-                                       entry.changed_s, entry.changed_ns});
-    }
-    file.bytes = content.from;
-    skipped_ += content.from;
+    const std::uint64_t from = reading_->from();
+    add_record(Record::kHead, Head{next_, from, reading_->has_holes(), entry.mode, entry.size,
+                                   entry.changed_s, entry.changed_ns});
+    file.bytes = from;
+    skipped_ += from;
 }
 
 void Packer::end_content() {
@@ -144,11 +102,7 @@ void Packer::end_content() {
     if (options_.with_digests) {
         file.digest = reading_->finish_digest();
     }
-    if (options_.revision < 2) {
-        add_record(Record::kEnd, file.digest);
-    } else {
-        add_record(Record::kSum, reading_->sum());
-    }
+    add_record(Record::kSum, reading_->sum());
     file.sent = true;
     reading_.reset();
     stage_ = Stage::kOpening;
@@ -156,10 +110,6 @@ void Packer::end_content() {
 }
 
 void Packer::leave_out(const Fault& fault) {
-    if (options_.revision < 3) {
-        throw std::runtime_error(printable(item().source.string()) + " " + fault.reason +
-                                 ", and a receiver's linmimd-cast is too old to go on without it");
-    }
     tree_.blame(item().entry.names, fault);
     add_record(Record::kSkip, std::uint8_t{0});
     item().bytes = 0;
@@ -190,12 +140,8 @@ bool Packer::read_more() {
 }
 
 void Packer::look_again() {
-    if (next_ == order_.size()) {
-        if (options_.revision >= 3) {
-            add_record(Record::kDone, tree_.shortfall());
-        } else if (options_.revision == 2) {
-            add_record(Record::kDone, static_cast<std::uint32_t>(order_.size()));
-        }
+    if (!has_item()) {
+        add_record(Record::kDone, tree_.shortfall());
         stage_ = Stage::kDone;
         return;
     }
@@ -209,8 +155,6 @@ void Packer::look_again() {
             tree_.blame(seen.entry.names,
                         {Fault::kMissing, "is a hard link to a file that was left out"});
         }
-    } else if (seen.first != Item::kNone && options_.revision < 3) {
-        warn("a receiver's linmimd-cast is too old for hard links, so they become copies");
     }
     if (seen.entry.kind == Entry::kFile && seen.sent &&
         (seen.stamp.mode & (S_ISUID | S_ISGID)) != 0) {
@@ -218,7 +162,7 @@ void Packer::look_again() {
                     {Fault::kMissing,
                      "loses its set-user-ID or set-group-ID bit, since owners are not kept"});
     }
-    tree_.look_again(order_[next_++]);
+    tree_.look_again(next_++);
 }
 
 // Returns whether it can go on.

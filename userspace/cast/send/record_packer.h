@@ -7,11 +7,10 @@
 namespace linmimd::cast {
 
 // Turns a tree into the words of one transfer, and blames the entries that it cannot send as they
-// are. Before revision 3 a file cannot be left out once it is listed, so there it throws instead.
+// are.
 class Packer {
 public:
     struct Options {
-        std::uint8_t revision = kRevision;  // the first takes only items with content
         bool with_hard_links = true;
         bool with_digests = false;  // which it leaves in the items
     };
@@ -35,11 +34,11 @@ public:
 private:
     enum class Stage { kListing, kAwaiting, kOpening, kReading, kLookingAgain, kDone };
 
-    [[nodiscard]] Item& item() const { return tree_.items()[order_[next_]]; }
+    [[nodiscard]] Item& item() const { return tree_.items()[next_]; }
+    [[nodiscard]] bool has_item() const { return next_ < tree_.items().size(); }
     [[nodiscard]] bool is_linked(const Item& item) const {
         return options_.with_hard_links && item.first != Item::kNone;
     }
-    void choose_items();
     bool produce();
     void list_next();
     void open_next();
@@ -55,10 +54,9 @@ private:
 
     SourceTree& tree_;
     Options options_;
-    std::vector<std::uint32_t> order_;  // the item for each entry
-    Stage stage_;
+    Stage stage_ = Stage::kListing;
     ClaimBook book_;
-    std::size_t next_ = 0;
+    std::uint32_t next_ = 0;  // the item that the stage has come to
     std::optional<FileReading> reading_;
     std::uint64_t skipped_ = 0;
     std::uint64_t spared_ = 0;

@@ -16,7 +16,7 @@ constexpr Seconds kLateAnnounceGap{0.25};
 constexpr Seconds kJoinQuiet{2};
 constexpr double kMostJoinRate = 2000;
 constexpr Seconds kLeastProbeGap{0.03};
-// Revision 1 cannot try the path, and so gets the size that nearly all carry.
+// Until the path has been tried, words are announced for the size that nearly all carry.
 constexpr std::size_t kUsualMtu = 1500;
 constexpr std::size_t kLargestMtu = 9216;
 
@@ -46,22 +46,27 @@ std::size_t RollCall::route_payload(std::size_t mtu) const {
 std::size_t RollCall::least_fit() const {
     std::size_t least = SIZE_MAX;
     for (const auto& [id, member] : group_.members()) {
-        least = member.present && member.receiving() && member.revision >= 2
-                    ? std::min(least, member.fit)
-                    : least;
+        least = member.present && member.receiving() ? std::min(least, member.fit) : least;
     }
     return least;
 }
 
-std::size_t RollCall::word_bytes(std::uint8_t revision) const {
-    return word_in(revision < 2 ? announced_payload_
-                                : std::min(std::max(least_fit(), udp::MtuSearch::kBase),
-                                           route_payload(kLargestMtu)));
+std::size_t RollCall::word_bytes() const {
+    return word_in(
+        std::min(std::max(least_fit(), udp::MtuSearch::kBase), route_payload(kLargestMtu)));
 }
 
 void RollCall::tell(std::uint64_t id, const Member& member, Verdict::Kind kind) {
     channel_.tell(id, member, kVerdict,
                   Verdict{kind, static_cast<std::uint32_t>(period_().count() * 1e6)});
+}
+
+// A receiver shows the reason for an abort only once it has been accepted, in a way that it knows.
+void RollCall::turn_away(std::uint64_t id, const Member& member) {
+    tell(id, member, Verdict::kAcceptedInRevision1);
+    channel_.abort(
+        member,
+        "this receiver speaks an older revision of the protocol; upgrade linmimd-cast here");
 }
 
 void RollCall::announce(Seconds now) {
@@ -122,11 +127,16 @@ RollCall::Unanswered RollCall::why_unanswered() const {
                               "UDP port in?")};
 }
 
+// An outdated receiver counts, but takes no place from one that is about to join.
+bool RollCall::has_enough(Seconds now) const {
+    return now - joined_at_ > kJoinQuiet
+               ? group_.present() >= options_.receivers
+               : options_.receivers > 0 && group_.present() - outdated_ >= options_.receivers;
+}
+
 bool RollCall::gather(Seconds now) {
     const std::size_t present = group_.present();
-    const bool enough =
-        options_.receivers > 0 ? present >= options_.receivers : now - joined_at_ > kJoinQuiet;
-    if (present > 0 && (enough || now - began_at_ > options_.wait)) {
+    if (present > 0 && (has_enough(now) || now - began_at_ > options_.wait)) {
         is_open_ = !has_tried_path(now);
         return !is_open_;
     }
@@ -148,14 +158,20 @@ void RollCall::hear_stranger(const udp::Header& header, udp::Buffer packet, cons
     if (!body || id == 0) {
         return;
     }
-    const Join join = udp::decode<Join>(*body).value_or(Join{1});
-    stranger.revision = std::clamp<std::uint8_t>(join.revision, 1, kRevision);
-    stranger.wants_copies = join.wants_copies();
+    const auto join = udp::decode<Join>(*body);
+    stranger.is_outdated = !join;
+    stranger.wants_copies = join && (join->flags & Join::kWantsCopies) != 0;
+    const bool is_full = group_.members().size() >= Group::kMostMembers;
     // Without coding there can be only one receiver.
-    const bool has_room = group_.members().size() < Group::kMostMembers &&
-                          (options_.policy == kCoded || group_.present() == 0);
+    const bool has_room = !is_full && (options_.policy == kCoded || group_.present() == 0);
     if (served_.contains(route.remote)) {
         tell(id, stranger, Verdict::kReleased);
+    } else if (stranger.is_outdated && !is_full) {
+        joined_at_ = now;
+        ++outdated_;
+        group_.add_failed(id, stranger,
+                          "speaks an older revision of the protocol; upgrade linmimd-cast there");
+        turn_away(id, stranger);
     } else if (!is_open_ || !has_room) {
         if (latecomers_.size() < Group::kMostMembers) {
             latecomers_.insert(route.remote);
@@ -163,8 +179,17 @@ void RollCall::hear_stranger(const udp::Header& header, udp::Buffer packet, cons
         tell(id, stranger, Verdict::kTooLate);
     } else {
         joined_at_ = stranger.progress_at = now;
-        tell(id, group_.members().try_emplace(id, stranger).first->second,
-             Verdict::accepting(stranger.revision));
+        tell(id, group_.members().try_emplace(id, stranger).first->second, Verdict::kAccepted);
+    }
+}
+
+void RollCall::take(std::uint64_t id, Member& member, const Report& report) {
+    if (!member.present) {
+        round_trip_ =
+            std::max(round_trip_, std::min(member.heard_at - member.progress_at, Seconds(1)));
+    }
+    if (report.highest <= channel_.counter()) {
+        reported_(id, member, report);
     }
 }
 
@@ -201,31 +226,22 @@ std::optional<ClaimBook> RollCall::take_claims() {
 void RollCall::hear_member(const udp::Header& header, udp::Bytes body, const udp::Route& route,
                            Member& member) {
     const std::uint64_t id = header.session;
-    const auto pass_on = [&](const Report& report, std::uint64_t marked) {
-        if (!member.present) {
-            round_trip_ =
-                std::max(round_trip_, std::min(member.heard_at - member.progress_at, Seconds(1)));
-        }
-        if (report.highest <= channel_.counter()) {
-            reported_(id, member, report, marked);
-        }
-    };
+    if (member.is_outdated) {
+        return turn_away(id, member);
+    }
     if (header.type == kJoin) {
         member.progress_at = member.heard_at;
-        tell(id, member, Verdict::accepting(member.revision));
+        tell(id, member, Verdict::kAccepted);
     } else if (const auto report =
                    header.type == kReport ? udp::decode<Report>(body) : std::nullopt) {
-        pass_on(*report, 0);
-    } else if (const auto marked =
-                   header.type == kMarkedReport ? udp::decode<MarkedReport>(body) : std::nullopt) {
-        pass_on(marked->report, marked->marked);
+        take(id, member, *report);
     } else if (const auto fit = header.type == kFit ? udp::decode<Fit>(body) : std::nullopt) {
         member.fit = std::max<std::size_t>(member.fit, fit->bytes);
     } else if (const auto claims =
                    header.type == kClaims ? udp::decode<Claims>(body) : std::nullopt) {
         take(id, member, *claims);
     }
-    if (route.remote != member.address && member.revision >= 2) {
+    if (route.remote != member.address) {
         if (const auto number = member.moves.challenge(route.remote, member.heard_at)) {
             channel_.send(member.key, header_of(kChallenge, id, *number), {}, route.remote);
         }

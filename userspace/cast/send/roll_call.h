@@ -15,8 +15,7 @@ namespace linmimd::cast {
 // and hears all that they say but their reports, which it passes on.
 class RollCall {
 public:
-    using Reported =
-        std::function<void(std::uint64_t id, Member&, const Report&, std::uint64_t marked)>;
+    using Reported = std::function<void(std::uint64_t id, Member&, const Report&)>;
 
     // `served` had their turn in an earlier session. `period` gives that of reports.
     RollCall(Channel& channel, Group& group, const SendOptions& options,
@@ -35,7 +34,7 @@ public:
     // Those that have said so.
     [[nodiscard]] const std::set<sys::Address>& busy() const { return busy_; }
 
-    [[nodiscard]] std::size_t word_bytes(std::uint8_t revision) const;
+    [[nodiscard]] std::size_t word_bytes() const;
     // Once every receiver has made all its claims.
     std::optional<ClaimBook> take_claims();
 
@@ -50,12 +49,15 @@ private:
     [[nodiscard]] std::size_t route_payload(std::size_t mtu) const;
     [[nodiscard]] std::size_t least_fit() const;
     [[nodiscard]] Unanswered why_unanswered() const;
+    [[nodiscard]] bool has_enough(Seconds now) const;
+    void turn_away(std::uint64_t id, const Member& member);
     void announce(Seconds now);
     bool has_tried_path(Seconds now);
     void hear_stranger(const udp::Header& header, udp::Buffer packet, const udp::Route& route,
                        Seconds now);
     void hear_member(const udp::Header& header, udp::Bytes body, const udp::Route& route,
                      Member& member);
+    void take(std::uint64_t id, Member& member, const Report& report);
     void take(std::uint64_t id, Member& member, const Claims& claims);
 
     Channel& channel_;
@@ -72,7 +74,8 @@ private:
     Seconds joined_at_{};
     Seconds announced_at_{-1};
     Seconds probed_at_{-1};
-    Seconds round_trip_{};  // the longest, from a verdict to a first report
+    Seconds round_trip_{};      // the longest, from a verdict to a first report
+    std::size_t outdated_ = 0;  // of those present
     bool is_open_ = true;
     bool refused_ = false;
     std::set<sys::Address> busy_;

@@ -32,8 +32,7 @@ double frame_bytes(const sys::Address& to, std::size_t word_bytes) {
 
 Sender::Flow::Flow(Sender& sender, const Packer::Options& format)
     : packer(sender.tree_, format),
-      ring(sender.roll_.word_bytes(format.revision),
-           window_words(sender.roll_.word_bytes(format.revision), format.revision)),
+      ring(sender.roll_.word_bytes(), window_words(sender.roll_.word_bytes())),
       selection(make_selection(sender.options_.policy, ring)),
       rate(sender.options_, static_cast<double>(ring.word_bytes()),
            frame_bytes(sender.channel_.to(), ring.word_bytes())),
@@ -129,22 +128,11 @@ void Sender::gather() {
 }
 
 void Sender::start() {
-    const bool is_tree = !std::ranges::all_of(tree_.items(), &Entry::has_content, &Item::entry);
-    Packer::Options format{.with_digests = options_.with_digests};
-    for (auto& [id, member] : group_.members()) {
-        if (member.present && member.receiving() && member.revision < 2 && is_tree) {
-            group_.fail(
-                member,
-                "its linmimd-cast is too old to take a folder; upgrade it, or pipe tar into -");
-        } else if (member.present && member.receiving()) {
-            format.revision = std::min(format.revision, member.revision);
-            format.with_hard_links = format.with_hard_links && !member.wants_copies;
-        }
-    }
-    flow_.emplace(*this, format);
-    if (format.revision >= 2) {
-        channel_.ask_for_marks();
-    }
+    const bool any_wants_copies = std::ranges::any_of(group_.members(), [](const auto& entry) {
+        return entry.second.present && entry.second.receiving() && entry.second.wants_copies;
+    });
+    flow_.emplace(*this, Packer::Options{.with_hard_links = !any_wants_copies,
+                                         .with_digests = options_.with_digests});
     supplied_at_ = path_worked_at_ = loop_.now();
     pacer_.rest(loop_.now());
     tick();
@@ -282,9 +270,9 @@ void Sender::send_data() {
     }
 }
 
-void Sender::take(std::uint64_t id, Member& member, const Report& report, std::uint64_t marked) {
+void Sender::take(std::uint64_t id, Member& member, const Report& report) {
     ++totals_.reports;
-    const Group::News news = member.receiving() ? group_.take(id, report, marked) : Group::News{};
+    const Group::News news = member.receiving() ? group_.take(id, report) : Group::News{};
     if (!member.receiving()) {
         roll_.tell(id, member, member.left_behind ? Verdict::kLeftBehind : Verdict::kReleased);
     }

@@ -79,7 +79,7 @@ private:
     Selection::Supply supply(Seconds now);
     void send_data();
     void resume();
-    void take(std::uint64_t id, Member& member, const Report& report, std::uint64_t marked);
+    void take(std::uint64_t id, Member& member, const Report& report);
 
     sys::EventLoop& loop_;
     SendOptions options_;

@@ -36,6 +36,11 @@ public:
         send(member.key, header_of(type, id, ++other_counter_), udp::encode(message, body_),
              member.address);
     }
+    // Ends the session for that receiver alone.
+    void abort(const Member& member, std::string_view reason) {
+        send(key_, header_of(kAbort, session_, ++other_counter_), udp::as_bytes(reason),
+             member.address);
+    }
     void send(const udp::Key& key, const udp::Header& header, udp::Bytes body,
               const sys::Address& to);
     // A packet of this size that says nothing.
@@ -48,7 +53,6 @@ public:
     void add_to_batch(const Data& data);
     void send_batch();
 
-    void ask_for_marks() { ect_ = true; }
     // For a path that has stopped carrying our data: packets may be cut up, and are not ECT.
     void send_plainly();
 
@@ -67,7 +71,7 @@ private:
     std::uint64_t other_counter_ = 0;
     std::uint64_t packets_ = 0;
     int error_ = 0;
-    bool ect_ = false;
+    bool ect_ = true;
 };
 
 }  // namespace linmimd::cast

@@ -26,26 +26,24 @@ enum Type : std::uint8_t {
     kRefusal,
     kData,
     kPoll,
-    kReport,
+    kRejection,
     kAbort,
-    // The rest are of revision 2. Release 0.1.0 ignores them.
     kBusy,
     kProbe,
     kFit,
-    kMarkedReport,
+    kReport,
     kClaims,
     kClaimsHeard,
     kChallenge,
     kResponse
 };
 
-// Release 0.1.0 is revision 1. A transfer has the lowest revision of those who take part.
+// A peer of an older revision is turned away, and is told why.
 constexpr std::uint8_t kRevision = 3;
 
-// Revision 2 may find larger words, and then keeps fewer of them.
-constexpr std::uint64_t window_words(std::size_t word_bytes, std::uint8_t revision) {
-    return revision < 2 ? kWindowWords
-                        : std::min<std::uint64_t>(kWindowWords, kWindowBytes / word_bytes);
+// The larger the words, the fewer are kept.
+constexpr std::uint64_t window_words(std::size_t word_bytes) {
+    return std::min<std::uint64_t>(kWindowWords, kWindowBytes / word_bytes);
 }
 
 inline udp::Header header_of(Type type, std::uint64_t session, std::uint64_t counter) {
@@ -64,18 +62,16 @@ struct Announce {
     static void fields(auto& m, auto visit) { visit(m.word_bytes, m.coded, m.answer_one_in); }
 };
 
-// The body of a join. That of revision 1 is empty. Later revisions may add to it.
 struct Join {
-    // In the first byte of the rest, from revision 3: the receiver cannot make hard links.
+    // The receiver cannot make hard links.
     static constexpr std::uint8_t kWantsCopies = 1;
 
     std::uint8_t revision = kRevision;
-    udp::Bytes rest{};
+    std::uint8_t flags = 0;
+    udp::Bytes rest{};  // for later revisions
 
-    [[nodiscard]] bool wants_copies() const {
-        return revision < 3 || (!rest.empty() && (rest[0] & kWantsCopies) != 0);
-    }
-    static void fields(auto& m, auto visit) { visit(m.revision, m.rest); }
+    [[nodiscard]] bool valid() const { return revision >= kRevision; }
+    static void fields(auto& m, auto visit) { visit(m.revision, m.flags, m.rest); }
 };
 
 // The largest probe that has arrived, as the payload of UDP.
@@ -86,24 +82,20 @@ struct Fit {
 };
 
 struct Verdict {
+    // An acceptance names the sender's revision.
     enum Kind : std::uint8_t {
-        kAccepted,
+        kAcceptedInRevision1,
         kTooLate,
         kReleased,
-        kAccepted2,
+        kAcceptedInRevision2,
         kLeftBehind,
-        kAccepted3
+        kAccepted
     };
     Kind kind{};
     std::uint32_t period_us = 0;  // as in a poll
 
-    // An acceptance names the highest revision that both have.
-    static Kind accepting(std::uint8_t revision) {
-        return revision < 2 ? kAccepted : revision < 3 ? kAccepted2 : kAccepted3;
-    }
-    // 0 if it is none.
-    [[nodiscard]] std::uint8_t accepted_revision() const {
-        return kind == kAccepted ? 1 : kind == kAccepted2 ? 2 : kind == kAccepted3 ? 3 : 0;
+    [[nodiscard]] bool is_outdated() const {
+        return kind == kAcceptedInRevision1 || kind == kAcceptedInRevision2;
     }
     static void fields(auto& m, auto visit) { visit(m.kind, m.period_us); }
 };
@@ -132,11 +124,12 @@ struct Poll {
 };
 
 struct Report {
-    // kPartial is of revision 3: the stream has ended, and some of it could not be stored.
+    // kPartial: the stream has ended, and some of it could not be stored.
     enum State : std::uint8_t { kReceiving, kDone, kFailed, kPartial };
     static constexpr std::uint8_t kWholeBlock = 255;
     static constexpr std::size_t kAcknowledged = 1024;
 
+    std::uint64_t marked = 0;  // how many of those received
     State state{};
     std::uint64_t highest = 0;   // of the sender's counters
     std::uint64_t received = 0;  // how many of those
@@ -153,16 +146,19 @@ struct Report {
         return state <= kPartial && received <= highest && detail.size() <= kLongestMessage;
     }
     static void fields(auto& m, auto visit) {
-        visit(m.state, m.highest, m.received, m.held_us, m.written, m.first_block, m.files,
-              m.detail);
+        visit(m.marked, m.state, m.highest, m.received, m.held_us, m.written, m.first_block,
+              m.files, m.detail);
     }
 };
 
-struct MarkedReport {
-    std::uint64_t marked = 0;  // how many of those received
-    Report report{};
+// The answer to an outdated verdict. Its sender reads it as a report of failure, and shows the
+// reason.
+struct Rejection {
+    Report::State state = Report::kFailed;
+    std::array<std::uint8_t, 36> zeros{};
+    std::string reason{};
 
-    static void fields(auto& m, auto visit) { visit(m.marked, m.report); }
+    static void fields(auto& m, auto visit) { visit(m.state, m.zeros, m.reason); }
 };
 
 // The receiver has this much of an entry's file, with this sum.

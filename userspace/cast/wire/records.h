@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The stream that a transfer carries is a run of records, each with a kind and a length.
 //
-//   revision 1:  (kBegin kBytes* kEnd)+
-//   revision 2:  kEntry* kListed (kContent kBytes* kSum)* kDone
-//   revision 3:  kFormat kEntry* kListed (kSkip | kHead (kBytes | kHole)* (kSum | kSkip))* kDone
+//   kFormat kEntry* kListed (kSkip | kHead (kBytes | kHole)* (kSum | kSkip))* kDone
 #pragma once
 
 #include "cast/wire/sums.h"
@@ -13,19 +11,16 @@ namespace linmimd::cast {
 
 // A zero where a record would begin is padding, and has no length.
 enum class Record : std::uint8_t {
-    kPadding,
-    kBegin,
-    kBytes,
-    kEnd,
-    kEntry,
-    kListed,
-    kContent,
-    kSum,
-    kDone,
-    kFormat,
-    kHead,
-    kHole,
-    kSkip
+    kPadding = 0,
+    kBytes = 2,
+    kEntry = 4,
+    kListed = 5,
+    kSum = 7,
+    kDone = 8,
+    kFormat = 9,
+    kHead = 10,
+    kHole = 11,
+    kSkip = 12
 };
 constexpr std::size_t kRecordHeadBytes = 5;
 
@@ -38,17 +33,6 @@ constexpr std::string_view kDraftPrefix = ".linmimd-cast-";
 bool is_draft_name(std::string_view name);
 // Whether it names something in one folder, and not a draft.
 bool is_plain_name(std::string_view name);
-
-// Revision 1 has only files, in the output folder itself.
-struct FileInfo {
-    std::uint64_t size = kUnknownSize;
-    std::uint16_t mode = 0666;
-    std::uint8_t last = 0;
-    std::string name{};
-
-    [[nodiscard]] bool valid() const { return mode <= 0777 && is_plain_name(name); }
-    static void fields(auto& m, auto visit) { visit(m.size, m.mode, m.last, m.name); }
-};
 
 // Something in the tree. A folder comes before what it holds.
 struct Entry {
@@ -73,17 +57,11 @@ struct Entry {
     }
 };
 
-// An entry's bytes follow, but for the first `from`, which every receiver has.
-struct Content {
+// A file as it was when it was opened. Its bytes follow, but for the first `from`, which every
+// receiver has.
+struct Head {
     std::uint32_t entry = 0;
     std::uint64_t from = 0;
-
-    static void fields(auto& m, auto visit) { visit(m.entry, m.from); }
-};
-
-// The same in revision 3, with the file as it was when it was opened.
-struct Head {
-    Content content;
     std::uint8_t has_holes = 0;
     std::uint16_t mode = 0;
     std::uint64_t size = 0;
@@ -91,14 +69,14 @@ struct Head {
     std::uint32_t changed_ns = 0;
 
     [[nodiscard]] bool valid() const {
-        return mode <= 07777 && changed_ns < 1'000'000'000 && content.from <= size;
+        return mode <= 07777 && changed_ns < 1'000'000'000 && from <= size;
     }
     static void fields(auto& m, auto visit) {
-        visit(m.content, m.has_holes, m.mode, m.size, m.changed_s, m.changed_ns);
+        visit(m.entry, m.from, m.has_holes, m.mode, m.size, m.changed_s, m.changed_ns);
     }
 };
 
-// The body of kDone in revision 3: how many entries the sender could not send as they are.
+// The body of kDone: how many entries the sender could not send as they are.
 struct Shortfall {
     std::uint32_t missing = 0;
     std::uint32_t changed = 0;

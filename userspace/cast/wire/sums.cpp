@@ -36,9 +36,11 @@ udp::Bytes some_zeros(std::uint64_t most) {
     return udp::Bytes(zeros).first(std::min<std::uint64_t>(most, zeros.size()));
 }
 
-Sum::Sum(std::uint8_t revision)
-    : state_(XXH3_createState(), [](XXH3_state_s* state) { XXH3_freeState(state); }),
-      skips_zeros_(revision >= 3) {
+Sum::Digest Sum::plain(udp::Bytes bytes) {
+    return canonical(XXH3_128bits(bytes.data(), bytes.size()));
+}
+
+Sum::Sum() : state_(XXH3_createState(), [](XXH3_state_s* state) { XXH3_freeState(state); }) {
     if (!state_) {
         throw std::bad_alloc();
     }
@@ -68,10 +70,6 @@ void Sum::add_within_block(udp::Bytes bytes) {
 }
 
 void Sum::add(udp::Bytes bytes) {
-    if (!skips_zeros_) {
-        XXH3_128bits_update(state_.get(), bytes.data(), bytes.size());
-        return;
-    }
     while (!bytes.empty()) {
         const std::size_t size = std::min(bytes.size(), kSumBlock - length_ % kSumBlock);
         add_within_block(bytes.first(size));
@@ -80,7 +78,7 @@ void Sum::add(udp::Bytes bytes) {
 }
 
 void Sum::add_zeros(std::uint64_t count) {
-    while (count > 0 && (!skips_zeros_ || length_ % kSumBlock != 0)) {
+    while (count > 0 && length_ % kSumBlock != 0) {
         const udp::Bytes zeros = some_zeros(std::min(count, kSumBlock - length_ % kSumBlock));
         add(zeros);
         count -= zeros.size();
@@ -90,9 +88,6 @@ void Sum::add_zeros(std::uint64_t count) {
 
 Sum::Digest Sum::so_far() const {
     const Digest taken = canonical(XXH3_128bits_digest(state_.get()));
-    if (!skips_zeros_) {
-        return taken;
-    }
     const std::array<Digest, 2> parts{taken, pair_of(gaps_, length_)};
     return canonical(XXH3_128bits(parts.data(), sizeof(parts)));
 }

@@ -12,7 +12,7 @@ struct XXH3_state_s;
 
 namespace linmimd::cast {
 
-// BLAKE2b-256, which a kEnd record holds.
+// BLAKE2b-256, by which a user can check a copy.
 class Hash {
 public:
     using Digest = std::array<std::uint8_t, 32>;
@@ -32,13 +32,16 @@ private:
 // XXH3-128, which a kSum record holds, of the bytes that were sent. Every packet is authenticated,
 // so this need guard only against accidents, and it is twenty times as fast as the above.
 //
-// Revision 3 takes only the place of each block of zeros. So a hole costs no time, and has the same
+// It takes only the place of each block of zeros. So a hole costs no time, and has the same
 // sum as the zeros that it stands for.
 class Sum {
 public:
     using Digest = std::array<std::uint8_t, 16>;
 
-    explicit Sum(std::uint8_t revision);
+    // XXH3-128 itself, with no regard to zeros.
+    static Digest plain(udp::Bytes bytes);
+
+    Sum();
     void restart();
     void add(udp::Bytes bytes);
     void add_zeros(std::uint64_t count);
@@ -48,7 +51,6 @@ private:
     void add_within_block(udp::Bytes bytes);
 
     std::unique_ptr<XXH3_state_s, void (*)(XXH3_state_s*)> state_;
-    bool skips_zeros_;
     std::uint64_t length_ = 0;
     std::uint64_t taken_ = 0;  // the bytes from here on are zeros, and begin a block
     std::uint64_t gaps_ = 0;   // a hash of where blocks were left out
