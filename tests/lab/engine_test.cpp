@@ -90,3 +90,15 @@ TEST_CASE("the guest has tunnels and multi-queue devices, and no way to the host
     CHECK(guest.status == 0);
     CHECK_THAT(guest.out, Catch::StartsWith("4\n") && Contains("tmpfs") && !Contains("hostfs"));
 }
+
+TEST_CASE("a peer's parameters are set, whether it is built in or a module", "[engine]") {
+    const Scratch scratch;
+    const std::string file = scratch.write(
+        "deep.toml",
+        one_link("duration = '4s'\nwarmup = '3s'", "rate = '12mbit', delay = '5ms', buffer = 100"));
+    const Run run =
+        lab_runs(file, {"--cc", "vegas", "--set", "vegas.alpha=20,vegas.beta=22,cdg.window=16"})[0];
+    // It holds window × queue ÷ round trip there, which is 20 packets × 10 ms ÷ 10 ms.
+    CHECK(run.queue_delay_ms.mean == Approx(10).margin(2));
+    CHECK(run.parameters.at("cdg.window") == "16");
+}

@@ -28,6 +28,8 @@ TEST_CASE("what the guest's kernel lacks or refuses is bad input", "[failures]")
         {"--cc", "linmind", "no congestion control named 'linmind'"},
         {"--set", "gamma=1", "unknown module parameter 'gamma'"},
         {"--set", "beta_ppm=0", "refuses '0' for beta_ppm"},
+        {"--set", "vegas.delta=1", "tcp_vegas has no parameter 'delta'"},
+        {"--set", "cdg.window=3", "tcp_cdg does not load with 'window=3'"},
     }));
     const auto finished = test::lab("run", {test::scenario_path("random-loss"), option, value});
     CHECK(finished.status == 2);

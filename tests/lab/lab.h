@@ -11,18 +11,23 @@
 
 namespace linmimd::test {
 
-// Runs linmimd-lab with the guest that CTest chose: "uml", or one of QEMU's kernels.
-inline sys::Finished lab(const std::string& command, const sys::Argv& arguments) {
+// The guest that CTest chose: "uml", or one of QEMU's kernels.
+inline std::string chosen_guest() {
     const char* chosen = std::getenv("GUEST_KERNEL");
-    const std::string guest = chosen != nullptr ? chosen : "uml";
+    return chosen != nullptr ? chosen : "uml";
+}
+
+inline sys::Finished lab(const std::string& command, const sys::Argv& arguments,
+                         const std::string& guest = chosen_guest()) {
     sys::Argv argv{built("linmimd-lab"), command, guest == "uml" ? "--engine" : "--kernel", guest};
     argv.insert(argv.end(), arguments.begin(), arguments.end());
     return sys::run(argv);
 }
 
-inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {}) {
+inline std::vector<Run> lab_runs(const std::string& file, sys::Argv options = {},
+                                 const std::string& guest = chosen_guest()) {
     options.insert(options.end(), {file, "--json", "--jobs", "1"});
-    const sys::Finished finished = lab("run", options);
+    const sys::Finished finished = lab("run", options, guest);
     INFO(finished.err);
     REQUIRE(finished.status == 0);
     const Results results = parse_results({"the lab's output", finished.out});

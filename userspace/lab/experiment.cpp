@@ -56,6 +56,9 @@ std::vector<std::string> checked_ccs(const Scenario& scenario, const Experiment&
     for (const Flow& flow : scenario.flows) {
         ccs.insert({flow.cc, flow.receiver_cc});
     }
+    for (const auto& [name, value] : experiment.parameters) {
+        ccs.insert(peer_of(name));
+    }
     ccs.erase("");
     ccs.erase("reno");  // part of TCP itself
     for (const std::string& cc : ccs) {
@@ -70,7 +73,7 @@ std::vector<std::string> checked_ccs(const Scenario& scenario, const Experiment&
 void check_parameters(const Experiment& experiment, const GuestKernel& kernel) {
     const std::vector<std::string> known = kernel.module_parameters("tcp_linmimd");
     for (const auto& [name, value] : experiment.parameters) {
-        if (std::ranges::count(known, name) == 0) {
+        if (peer_of(name).empty() && std::ranges::count(known, name) == 0) {
             throw InputError(fmt::format("unknown module parameter {}; choose from {}", quote(name),
                                          join(known, ", ")));
         }
@@ -164,9 +167,11 @@ Results run_experiment(const Scenario& scenario, const Experiment& experiment,
                        const std::function<void(const std::string&)>& progress) {
     check_size(scenario);
     scenario.require_plain_flows();
-    const GuestKernel kernel = GuestKernel::find(experiment.kernel, experiment.engine);
+    const GuestKernel kernel =
+        GuestKernel::find(experiment.kernel, experiment.engine, experiment.sender);
     check_parameters(experiment, kernel);
-    const Initramfs image = base_image(kernel, checked_ccs(scenario, experiment, kernel));
+    const Initramfs image =
+        base_image(kernel, experiment.sender, checked_ccs(scenario, experiment, kernel));
     const plan::Optimum optimum(scenario);
 
     const std::vector<Case> cases = make_cases(scenario, experiment, kernel.engine());

@@ -15,10 +15,12 @@ namespace linmimd::lab {
 struct Experiment {
     std::vector<std::string> ccs{"linmimd"};
     std::vector<std::string> queues;  // none: as the scenario has them
+    // Those of linmimd, and as CC.NAME those of another congestion control.
     std::map<std::string, std::string> parameters;
     std::string kernel;  // as for GuestKernel::find()
     Machine machine;
     std::optional<Engine> engine{};
+    Sender sender = Sender::kModule;
     unsigned seeds = 1;  // from the machine's on
     unsigned jobs = 1;   // guests at a time
 };

@@ -16,9 +16,14 @@ void add_modules(Initramfs& image, const GuestKernel& kernel,
     }
 }
 
+void add_our_program(Initramfs& image, const std::string& name) {
+    image.add_program("/usr/local/bin/" + name, sys::install_prefix() / "bin" / name);
+}
+
 }  // namespace
 
-Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& ccs) {
+Initramfs base_image(const GuestKernel& kernel, Sender sender,
+                     const std::vector<std::string>& ccs) {
     const fs::path helpers = sys::install_prefix() / "lib/linmimd";
     Initramfs image;
     image.add_link("/init", "/usr/local/bin/linmimd-guest");
@@ -40,18 +45,26 @@ Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& 
                        kernel.module_folder() / index);
     }
     std::vector<std::string> modules{
-        "tcp_linmimd",  "sch_raem",   "veth",       "sch_netem", "sch_tbf",     "sch_fq_codel",
-        "sch_red",      "sch_pie",    "sch_cake",   "sch_fq",    "sch_ingress", "cls_bpf",
-        "cls_matchall", "act_police", "act_mirred", "ifb",       "sch_prio",    "cls_u32"};
+        "sch_raem",   "veth",       "sch_netem", "sch_tbf",     "sch_fq_codel", "sch_red",
+        "sch_pie",    "sch_cake",   "sch_fq",    "sch_ingress", "cls_bpf",      "cls_matchall",
+        "act_police", "act_mirred", "ifb",       "sch_prio",    "cls_u32"};
     for (const std::string& cc : ccs) {
         modules.push_back("tcp_" + cc);
+    }
+    image.add_text(kSenderFile, sender_name(sender));
+    if (sender == Sender::kModule) {
+        modules.emplace_back("tcp_linmimd");
+    } else {
+        // Without the module's file, nothing can load it in BPF's place.
+        std::erase(modules, "tcp_linmimd");
+        add_our_program(image, "linmimd");
     }
     add_modules(image, kernel, modules);
     return image;
 }
 
-Initramfs shell_image(const GuestKernel& kernel) {
-    Initramfs image = base_image(kernel, {"bbr", "bic", "dctcp", "vegas"});
+Initramfs shell_image(const GuestKernel& kernel, Sender sender) {
+    Initramfs image = base_image(kernel, sender, {"bbr", "bic", "dctcp", "vegas"});
     image.add_file("/guest-init", sys::install_prefix() / "lib/linmimd/guest-init");
     // Not busybox's shell, which would run its own ip and tc in place of the real ones.
     image.add_program("/bin/sh", sys::require_program("dash", "dash"));
@@ -59,8 +72,8 @@ Initramfs shell_image(const GuestKernel& kernel) {
     image.add_program("/usr/bin/busybox", sys::require_program("busybox", "busybox"));
     image.add_program("/bin/bash", sys::require_program("bash", "bash"));
     image.add_link("/usr/bin/bash", "/bin/bash");
-    image.add_program("/usr/local/bin/linmimd", sys::install_prefix() / "bin/linmimd");
-    image.add_program("/usr/local/bin/linmimd-cast", sys::install_prefix() / "bin/linmimd-cast");
+    add_our_program(image, "linmimd");
+    add_our_program(image, "linmimd-cast");
     image.add_file("/usr/local/lib/linmimd/raem.bpf.o",
                    sys::install_prefix() / "lib/linmimd/raem.bpf.o");
     for (const std::string name : {"ss", "iperf3", "tcpdump", "ethtool", "setpriv", "wg"}) {

@@ -9,11 +9,11 @@
 
 namespace linmimd::lab {
 
-// What every guest has: iproute2, our programs and modules, and the modules for the
-// named congestion controls.
-Initramfs base_image(const GuestKernel& kernel, const std::vector<std::string>& ccs);
+// What every guest has: iproute2, our programs, the marker, one of the senders, and the modules for
+// the named congestion controls.
+Initramfs base_image(const GuestKernel& kernel, Sender sender, const std::vector<std::string>& ccs);
 
 // The base, and the tools and modules that someone at a prompt would want.
-Initramfs shell_image(const GuestKernel& kernel);
+Initramfs shell_image(const GuestKernel& kernel, Sender sender);
 
 }  // namespace linmimd::lab

@@ -76,14 +76,23 @@ std::string release_of(const fs::path& image) {
 
 }  // namespace
 
-GuestKernel GuestKernel::find(const std::string& choice, std::optional<Engine> engine) {
+GuestKernel GuestKernel::find(const std::string& choice, std::optional<Engine> engine,
+                              Sender sender) {
+    const auto check_sender = [&](std::optional<Engine> chosen) {
+        if (sender == Sender::kBpf && chosen == Engine::kUml) {
+            throw InputError(
+                "--sender bpf needs --engine qemu and one of its kernels: User-Mode Linux cannot "
+                "run a BPF congestion control");
+        }
+    };
+    check_sender(engine);
     const auto mismatch = [&](Engine needed) {
         return InputError(
             fmt::format("the kernel {} needs --engine {}", quote(choice), engine_name(needed)));
     };
     fs::path path = choice;
     if (choice.empty()) {
-        path = prepare_series(engine == Engine::kQemu ? "6.1" : "uml");
+        path = prepare_series(engine == Engine::kQemu || sender == Sender::kBpf ? "6.1" : "uml");
     } else if (choice == "6.1" || choice == "6.12" || choice == "latest") {
         if (engine == Engine::kUml) {
             throw mismatch(Engine::kQemu);
@@ -95,6 +104,7 @@ GuestKernel GuestKernel::find(const std::string& choice, std::optional<Engine> e
                         quote(choice)));
     }
     GuestKernel kernel(fs::canonical(is_directory(path) ? only_image_in(path) : path));
+    check_sender(kernel.engine());
     if (engine && engine != kernel.engine()) {
         throw mismatch(kernel.engine());
     }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "lab/engine.h"
+#include "lab/sender.h"
 
 namespace linmimd::lab {
 
@@ -14,8 +15,10 @@ class GuestKernel {
 public:
     // `choice` is one of Debian's series, "6.1", "6.12" or "latest", which is fetched and given our
     // modules on first use. Or it is the path of an image, or of a tree that holds just one. If it
-    // is empty, the engine's own default is taken. With no engine, the kernel decides, or else UML.
-    static GuestKernel find(const std::string& choice, std::optional<Engine> engine = std::nullopt);
+    // is empty, the engine's own default is taken. With no engine, the kernel decides, or else the
+    // fastest that can run the sender.
+    static GuestKernel find(const std::string& choice, std::optional<Engine> engine = std::nullopt,
+                            Sender sender = Sender::kModule);
 
     [[nodiscard]] Engine engine() const { return engine_; }
     [[nodiscard]] const std::filesystem::path& image() const { return image_; }

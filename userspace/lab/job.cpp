@@ -43,6 +43,11 @@ namespace lab {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Job, scenario, parameters, seed, engine)
 
+std::string peer_of(const std::string& parameter) {
+    const std::size_t dot = parameter.find('.');
+    return dot == std::string::npos ? "" : parse_cc_name(parameter.substr(0, dot));
+}
+
 double chunk_bytes(const Scenario& scenario, const Flow& flow) {
     constexpr double kLeast = 128U << 10U;
     constexpr double kMostOfAll = 32U << 20U;

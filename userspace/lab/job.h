@@ -21,6 +21,9 @@ struct Job {
     Engine engine = Engine::kQemu;
 };
 
+// The congestion control of a parameter named CC.NAME, or nothing for one of linmimd's.
+std::string peer_of(const std::string& parameter);
+
 constexpr std::string_view kProgressPrefix = "progress ";
 
 // How much a flow writes or reads at a time. System calls are what costs UML time.

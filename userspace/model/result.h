@@ -67,6 +67,7 @@ struct Run {
     std::string queue;
     std::string engine;
     std::string kernel;
+    std::string sender;
     std::uint64_t seed = 0;
     std::map<std::string, std::string> parameters;
     double value_mbps = 0;

@@ -20,11 +20,12 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rat
                                                 queue_delay_ms, series_queue_delay_ms)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(TransferGroup, most_bytes, val, count, unfinished,
                                                 completion_ms, slowdown)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, engine, kernel, seed, parameters,
-                                                value_mbps, optimum_mbps, fraction_of_optimum,
-                                                retransmit_fraction, jain_index, queue_delay_ms,
-                                                guest_instructions, interval_s, figures, flows,
-                                                links, transfers, jobs, distance_from_due)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Run, cc, queue, engine, kernel, sender, seed,
+                                                parameters, value_mbps, optimum_mbps,
+                                                fraction_of_optimum, retransmit_fraction,
+                                                jain_index, queue_delay_ms, guest_instructions,
+                                                interval_s, figures, flows, links, transfers, jobs,
+                                                distance_from_due)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Results, scenario, duration_s, warmup_s, runs)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Spread, median, min, max)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TransferSummary, most_bytes, val, count, unfinished,

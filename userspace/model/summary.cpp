@@ -12,8 +12,9 @@ namespace {
 using Group = std::vector<const Run*>;
 
 auto settings(const Run& run) {
-    return std::tuple(std::tie(run.cc, run.queue, run.engine, run.kernel, run.parameters),
-                      run.flows.size(), run.jobs.size());
+    return std::tuple(
+        std::tie(run.cc, run.queue, run.engine, run.kernel, run.sender, run.parameters),
+        run.flows.size(), run.jobs.size());
 }
 
 std::vector<TransferSummary> transfers_of(const Group& runs) {

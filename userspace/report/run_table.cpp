@@ -24,6 +24,17 @@ std::string cell(const Summary& of, Spread spread, int decimals, const std::stri
            (of.seeds.size() > 1 ? fmt::format(" ({}-{})", show(spread.min), show(spread.max)) : "");
 }
 
+bool differ_in(const Results& results, std::string Run::*setting) {
+    return std::ranges::any_of(
+        results.runs, [&](const Run& run) { return run.*setting != results.runs[0].*setting; });
+}
+
+std::string cc_name(const Results& results, const Summary& of) {
+    const std::string& sender = results.runs[of.median_run].sender;
+    return differ_in(results, &Run::sender) && !sender.empty() ? of.cc + " (" + sender + ")"
+                                                               : of.cc;
+}
+
 std::string totals(const Results& results, const Summaries& summaries) {
     Table table({"cc", "queue", "value Mbit/s", "of optimum", "retransmitted", "queue ms", "p99 ms",
                  "Jain"},
@@ -35,7 +46,7 @@ std::string totals(const Results& results, const Summaries& summaries) {
             ? 3
             : 1;
     for (const Summary& row : summaries) {
-        table.add_row({row.cc, row.queue, cell(row, row.value_mbps, 2),
+        table.add_row({cc_name(results, row), row.queue, cell(row, row.value_mbps, 2),
                        row.value_mbps.max > 0 || results.runs[0].jobs.empty()
                            ? cell(row, row.fraction_of_optimum, 1, "%")
                            : "-",
@@ -63,9 +74,7 @@ std::string totals(const Results& results, const Summaries& summaries) {
 }
 
 std::string column_name(const Results& results, const Summary& of) {
-    const bool one_queue = std::ranges::all_of(
-        results.runs, [&](const Run& run) { return run.queue == results.runs[0].queue; });
-    return one_queue ? of.cc : of.cc + "/" + of.queue;
+    return cc_name(results, of) + (differ_in(results, &Run::queue) ? "/" + of.queue : "");
 }
 
 std::string group_name(const TransferSummary& group) {
@@ -150,12 +159,13 @@ std::string results_to_text(const Results& results) {
     const Run& first = results.runs.at(0);
     const Summaries summaries = summarise(results.runs);
     const std::size_t seeds = summaries[0].seeds.size();
-    return fmt::format("{}: {:g} s to {:g} s on {}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}{}",
-                       printable(results.scenario), results.warmup_s, results.duration_s,
-                       printable(first.kernel), first.optimum_mbps,
-                       seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
-                       totals(results, summaries), transfer_times(results, summaries),
-                       jobs(results, summaries), goodputs(results, summaries));
+    return fmt::format(
+        "{}: {:g} s to {:g} s on {}{}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}{}",
+        printable(results.scenario), results.warmup_s, results.duration_s, printable(first.kernel),
+        first.sender == "bpf" && !differ_in(results, &Run::sender) ? " with the BPF sender" : "",
+        first.optimum_mbps, seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
+        totals(results, summaries), transfer_times(results, summaries), jobs(results, summaries),
+        goodputs(results, summaries));
 }
 
 }  // namespace linmimd::report

@@ -20,6 +20,11 @@ Option engine_option(std::optional<lab::Engine>& engine, const std::string& help
     return {"--engine", "ENGINE", "auto, uml or qemu; " + help, into(engine, lab::parse_engine)};
 }
 
+Option sender_option(lab::Sender& sender) {
+    return {"--sender", "SENDER", "module (the default), or bpf, which needs qemu",
+            into(sender, lab::parse_sender)};
+}
+
 Option memory_option(lab::Machine& machine, const std::string& fallback) {
     return {"--memory", "MIB", "The guest's memory (default " + fallback + ")",
             into(machine.memory_mib, integer(256, 1U << 20U))};
@@ -35,7 +40,7 @@ Option timeout_option(lab::Machine& machine) {
             into(machine.patience, parse_time)};
 }
 
-Option set_option(std::map<std::string, std::string>& parameters) {
+Option set_option(std::map<std::string, std::string>& parameters, const std::string& whose) {
     const auto take = [&parameters](const std::string& text) {
         for (const std::string& setting : split(text, ',')) {
             const std::vector<std::string> parts = split(setting, '=');
@@ -45,7 +50,7 @@ Option set_option(std::map<std::string, std::string>& parameters) {
             parameters[std::string(trim(parts[0]))] = trim(parts[1]);
         }
     };
-    return {"--set", "NAME=VALUE", "Set a parameter of linmimd; may be repeated", take,
+    return {"--set", "NAME=VALUE", "Set a parameter of " + whose + "; may be repeated", take,
             Count::kAny};
 }
 

@@ -15,6 +15,7 @@ namespace {
 struct ShellArguments {
     std::string kernel;
     std::optional<lab::Engine> engine;
+    lab::Sender sender = lab::Sender::kModule;
     lab::Machine machine;
     std::vector<std::filesystem::path> files;
     std::string job;
@@ -46,12 +47,12 @@ lab::GuestKernel choose_kernel(const ShellArguments& arguments) {
     if (engine == lab::Engine::kUml && arguments.machine.cpus > 1) {
         throw InputError("--cpus: User-Mode Linux has one CPU; use --engine qemu");
     }
-    return lab::GuestKernel::find(arguments.kernel, engine);
+    return lab::GuestKernel::find(arguments.kernel, engine, arguments.sender);
 }
 
 int shell(const ShellArguments& arguments) {
     const lab::GuestKernel kernel = choose_kernel(arguments);
-    lab::Initramfs image = lab::shell_image(kernel);
+    lab::Initramfs image = lab::shell_image(kernel, arguments.sender);
     for (const auto& file : arguments.files) {
         image.add_program("/usr/local/bin" / file.filename(), file);
         image.add_link("/root" / file.filename(), "/usr/local/bin" / file.filename());
@@ -87,6 +88,7 @@ Command lab_shell_command() {
         "Open a prompt in the VM, or run a command or the script on standard input there",
         {{"COMMAND", "", "A command and its arguments, after --",
           [a](const std::string& word) { a->job += sys::shell_quote(word) + " "; }, Count::kAny},
+         sender_option(a->sender),
          engine_option(a->engine, "auto is qemu"),
          kernel_option(a->kernel),
          {"--cpus", "N", "CPUs; with more than one the guest runs in real time (default 1)",

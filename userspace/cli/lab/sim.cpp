@@ -65,7 +65,7 @@ Command lab_sim_command() {
           into_list(a->ccs, parse_cc_name), Count::kAny},
          {"--queue", "LIST", "Queues to put on every link: fifo or raem",
           into_list(a->simulation.queues, parse_queue_kind), Count::kAny},
-         set_option(a->simulation.parameters),
+         set_option(a->simulation.parameters, "a model"),
          {"--model", "NAME", "fluid (the default), or paper: no queues, and the bare law",
           into(a->simulation.paper, choice<bool>({"fluid", "paper"}))},
          {"--adversary", "NAME",

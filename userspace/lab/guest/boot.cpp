@@ -26,10 +26,15 @@ void boot() {
         fs::create_directory(folder);
         sys::check(mount(type, folder, type, 0, nullptr), std::string("cannot mount ") + folder);
     }
+    // The demo's kernel has none.
+    if (fs::exists("/sys/fs/cgroup")) {
+        sys::check(mount("cgroup", "/sys/fs/cgroup", "cgroup2", 0, nullptr),
+                   "cannot mount cgroup2");
+    }
     fs::create_directory("/run");
     fs::create_directory("/var");
     fs::create_symlink("/run", "/var/run");
-    sys::run_checked({"modprobe", "--all", "tcp_linmimd", "sch_raem"});
+    sys::run_checked({"modprobe", "sch_raem"});
 }
 
 void use_job_ports() {

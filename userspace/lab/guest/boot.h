@@ -5,7 +5,7 @@
 // started would cost UML as much as ten thousand packets.
 namespace linmimd::lab {
 
-// Mounts the kernel's file systems, and loads our modules.
+// Mounts the kernel's file systems, and loads the marker.
 void boot();
 
 // Sends standard output to the second serial port, and errors to the third.

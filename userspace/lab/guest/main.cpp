@@ -10,6 +10,7 @@
 
 #include <thread>
 
+#include "lab/guest/algorithms.h"
 #include "lab/guest/boot.h"
 #include "lab/guest/limits.h"
 #include "lab/guest/measurement.h"
@@ -24,20 +25,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Sets the job's module parameters, and returns all of them.
-std::map<std::string, std::string> set_parameters(const Job& job) {
-    const fs::path folder = "/sys/module/tcp_linmimd/parameters";
-    for (const auto& [name, value] : job.parameters) {
-        try {
-            sys::write_setting(folder / name, value + "\n");
-        } catch (const std::system_error&) {
-            throw InputError(fmt::format("the module refuses {} for {}; modinfo gives its range",
-                                         quote(value), name));
-        }
-    }
-    return sys::read_settings(folder);
-}
-
 // Waits for a round time and renews the random numbers, which in UML follow from the seed and the
 // time alone. Then whatever the guest did before has no effect on the result.
 void deal_afresh() {
@@ -51,16 +38,21 @@ void deal_afresh() {
     const rlimit descriptors{65536, 65536};
     sys::check(setrlimit(RLIMIT_NOFILE, &descriptors), "setrlimit");
     sys::check(prctl(PR_SET_TIMERSLACK, 1), "prctl");
-    const auto parameters = set_parameters(job);
     lift_kernel_limits();
     deal_afresh();
     const Network network(job.scenario, job.engine);
+    const Sender sender = load_sender();
+    if (sender == Sender::kBpf) {
+        require_hooks(network);
+    }
+    const Parameters parameters = set_parameters(sender, job.parameters);
     deal_afresh();
     Results results;
     results.runs.push_back(measure(network, job.seed, [](Seconds time) {
         fmt::print("{}{:g}\n", kProgressPrefix, time.count());
         std::fflush(stdout);
     }));
+    results.runs[0].sender = sender_name(sender);
     results.runs[0].parameters = parameters;
     fmt::print("{}", results_to_json(results));
     power_off(0);
@@ -92,6 +84,7 @@ void leave_network(const Job& job) {
     if (fs::exists("/network.json")) {
         leave_network(parse_job(sys::read_file("/network.json")));
     }
+    load_sender();
     execl("/guest-init", "/guest-init", nullptr);
     sys::throw_errno("cannot run /guest-init");
 }

@@ -21,8 +21,9 @@ function runLabel(run) {
   if (differs((r) => r.queue)) parts.push(run.queue);
   for (const [name, value] of Object.entries(run.parameters)) {
     const unusual = value !== first.parameters[name];
-    if (unusual && run.cc === "linmimd") parts.push(`${name}=${value}`);
+    if (unusual && run.cc === (name.includes(".") ? name.split(".")[0] : "linmimd")) parts.push(`${name}=${value}`);
   }
+  if (run.sender && differs((r) => r.sender)) parts.push(run.sender);
   if (differs((r) => r.kernel)) parts.push(run.kernel);
   if (!severalSeeds && differs((r) => r.seed)) parts.push(`seed ${run.seed}`);
   return parts.join(", ");
@@ -65,11 +66,11 @@ function addTables() {
     { source: (row) => row[0].split(" → ")[0] }, runs.map((_, i) => 3 + 2 * i));
 
   addTable("settings", ["", ...runs.map(runLabel)], [
-    ...["queue", "engine", "kernel", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
+    ...["queue", "engine", "kernel", "sender", "seed"].map((key) => [key, ...runs.map((run) => run[key])]),
     ...(severalSeeds ? [["all seeds", ...summaries.map((summary) => summary.seeds.join(", "))]] : []),
     ...[...new Set(runs.flatMap((run) => Object.keys(run.figures)))].map((key) =>
       [key, ...runs.map((run) => run.figures[key]?.toFixed(2) ?? "")]),
-    ...Object.keys(first.parameters).map((key) => [key, ...runs.map((run) => run.parameters[key])])]);
+    ...[...new Set(runs.flatMap((run) => Object.keys(run.parameters)))].map((key) => [key, ...runs.map((run) => run.parameters[key] ?? "")])]);
 }
 
 // One series for each run, and the optimum if there is one.
