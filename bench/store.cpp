@@ -6,6 +6,7 @@
 #include "lab/experiment.h"
 #include "lab/job.h"
 #include "model/result_json.h"
+#include "model/starts.h"
 #include "plan/optimum.h"
 #include "sys/files.h"
 
@@ -71,11 +72,8 @@ std::vector<Run> Store::runs(const Scenario& scenario, const Sender& sender) con
         }
     }
     // The scoring is this program's code, and so is done again.
-    if (!found.empty()) {
-        const plan::Optimum optimum(scenario);
-        for (Run& run : found) {
-            optimum.score(run);
-        }
+    for (Run& run : found) {
+        plan::Optimum(with_lab_starts(scenario, run.seed)).score(run);
     }
     return found;
 }

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <deque>
 #include <mutex>
 #include <numeric>
 #include <set>
@@ -13,6 +14,7 @@
 #include "model/input_error.h"
 #include "model/notices.h"
 #include "model/result_json.h"
+#include "model/starts.h"
 #include "plan/optimum.h"
 #include "sys/parallel.h"
 
@@ -86,7 +88,16 @@ struct Case {
     Job job;
 };
 
-std::vector<Case> make_cases(const Scenario& scenario, const Experiment& experiment,
+// The scenario with the starts that one seed gives it.
+struct Draw {
+    Draw(const Scenario& pattern, std::uint64_t seed) : scenario(with_lab_starts(pattern, seed)) {}
+
+    Scenario scenario;
+    plan::Optimum optimum{scenario};
+};
+
+// The cases of each cc and queue follow one another, in the order of the draws.
+std::vector<Case> make_cases(const std::deque<Draw>& draws, const Experiment& experiment,
                              Engine engine) {
     std::vector<Case> cases;
     for (const std::string& sender : experiment.ccs) {
@@ -95,8 +106,8 @@ std::vector<Case> make_cases(const Scenario& scenario, const Experiment& experim
         for (const std::string& queue : parts.size() > 1            ? std::vector{parts[1]}
                                         : experiment.queues.empty() ? std::vector<std::string>{""}
                                                                     : experiment.queues) {
-            const Scenario settled = scenario.with(cc, queue);
-            for (unsigned i = 0; i < experiment.seeds; ++i) {
+            for (std::size_t i = 0; i < draws.size(); ++i) {
+                const Scenario settled = draws[i].scenario.with(cc, queue);
                 cases.push_back(
                     {cc,
                      settled.queue_names(),
@@ -115,7 +126,7 @@ unsigned memory_mib_for(const Scenario& scenario) {
     Seconds longest{};
     double bytes = 0;
     for (const Flow& flow : scenario.flows) {
-        longest = std::max(longest, scenario.round_trip(flow));
+        longest = std::max(longest, scenario.round_trip_range(flow).second);
         bytes += (flow.workload ? 64 : 8) * chunk_bytes(scenario, flow);
     }
     for (const Hop hop : scenario.loaded_hops()) {
@@ -169,12 +180,15 @@ Results run_experiment(const Scenario& scenario, const Experiment& experiment,
     scenario.require_plain_flows();
     const GuestKernel kernel =
         GuestKernel::find(experiment.kernel, experiment.engine, experiment.sender);
+    check_engine_suits(scenario, kernel.engine());
     check_parameters(experiment, kernel);
     const Initramfs image =
         base_image(kernel, experiment.sender, checked_ccs(scenario, experiment, kernel));
-    const plan::Optimum optimum(scenario);
-
-    const std::vector<Case> cases = make_cases(scenario, experiment, kernel.engine());
+    std::deque<Draw> draws;
+    for (unsigned i = 0; i < experiment.seeds; ++i) {
+        draws.emplace_back(scenario, experiment.machine.seed + i);
+    }
+    const std::vector<Case> cases = make_cases(draws, experiment, kernel.engine());
 
     const auto start = std::chrono::steady_clock::now();
     std::mutex mutex;
@@ -196,7 +210,7 @@ Results run_experiment(const Scenario& scenario, const Experiment& experiment,
                           results.runs[i] = run_case(
                               cases[i], kernel, image, experiment.machine,
                               [&](Seconds time) { report(i, time); }, stop);
-                          optimum.score(results.runs[i]);
+                          draws[i % draws.size()].optimum.score(results.runs[i]);
                       });
     return results;
 }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "model/input_error.h"
 #include "model/json.h"
 
 template <>
@@ -31,17 +32,27 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Workload, sizes, load, connections, pause)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Ramp, from, to, chance)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Rate, bits_per_second)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, at, rate)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(RouteChange, at, delay)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(WrongClock, node, ahead)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Link, from, to, rate, delay, buffer, loss, queue, steps, traced,
-                                   police, reorder, own, ramp)
+                                   police, reorder, own, ramp, route_changes, managed, jitter)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Flow, name, path, val, start, stop, cc, receiver_cc, size, udp,
-                                   maximum, workload, job)
+                                   maximum, workload, job, spread)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(JobSpec, name, minimum, maximum, weight)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Scenario, name, duration, warmup, spacing, ipv6, offloads,
-                                   delayed_acks, nodes, links, flows, jobs)
+                                   delayed_acks, nodes, links, flows, jobs, clocks)
 
 namespace lab {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Job, scenario, parameters, seed, engine)
+
+void check_engine_suits(const Scenario& scenario, Engine engine) {
+    if (engine == Engine::kQemu && !scenario.clocks.empty()) {
+        throw InputError(
+            "a node's clock needs --engine uml, and so the module: under QEMU all nodes share one "
+            "clock");
+    }
+}
 
 std::string peer_of(const std::string& parameter) {
     const std::size_t dot = parameter.find('.');

@@ -10,7 +10,8 @@
 
 namespace linmimd::lab {
 
-// What the host asks of one guest. Every flow's cc and every link's queue is settled by now.
+// What the host asks of one guest. Every flow's cc and start and every link's queue is settled by
+// now.
 //
 // The guest answers in lines: kProgressPrefix and the seconds done, now and then, and at the end
 // a result document with one run that has only its measurements filled in.
@@ -20,6 +21,9 @@ struct Job {
     std::uint64_t seed = 1;
     Engine engine = Engine::kQemu;
 };
+
+// Throws InputError if the scenario has what only the other engine can show.
+void check_engine_suits(const Scenario& scenario, Engine engine);
 
 // The congestion control of a parameter named CC.NAME, or nothing for one of linmimd's.
 std::string peer_of(const std::string& parameter);

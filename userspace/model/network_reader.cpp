@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <unordered_set>
+#include <utility>
 
 #include "model/scenario_file.h"
 #include "model/trace.h"
@@ -11,17 +12,45 @@
 namespace linmimd {
 namespace {
 
-std::vector<Step> read_steps(const TomlValue& link) {
-    std::vector<Step> steps;
-    for (const TomlValue& entry : link.list("steps")) {
-        entry.allow_keys({"at", "rate"});
-        const Step step{entry.at("at").time(), entry.at("rate").rate()};
-        if (!steps.empty() && step.at <= steps.back().at) {
+Seconds read_time_up_to(const TomlValue& value, Seconds most) {
+    const Seconds time = value.time();
+    if (time > most) {
+        value.fail("must be at most " + format_time(most));
+    }
+    return time;
+}
+
+Seconds read_delay(const TomlValue& value) {
+    return read_time_up_to(value, Seconds(10));
+}
+
+void read_steps(const TomlValue& table, Link& link) {
+    Seconds last(-1);
+    for (const TomlValue& entry : table.list("steps")) {
+        entry.allow_keys({"at", "rate", "delay"});
+        const Seconds at = entry.at("at").time();
+        if (at <= std::exchange(last, at)) {
             entry.fail("each step must come later than the one before it");
         }
-        steps.push_back(step);
+        const auto rate = entry.find("rate");
+        const auto delay = entry.find("delay");
+        if (!rate && !delay) {
+            entry.fail("a step needs a rate, a delay or both");
+        }
+        if (rate) {
+            link.steps.push_back({at, rate->rate()});
+        }
+        if (delay) {
+            link.route_changes.push_back({at, read_delay(*delay)});
+        }
     }
-    return steps;
+}
+
+Seconds parse_offset(const std::string& text) {
+    const std::string_view time = trim(text);
+    const bool is_behind = time.starts_with('-');
+    return (is_behind ? -1 : 1) *
+           parse_time(time.substr(is_behind || time.starts_with('+') ? 1 : 0));
 }
 
 void read_impairments(const TomlValue& table, Link& link) {
@@ -33,6 +62,9 @@ void read_impairments(const TomlValue& table, Link& link) {
     }
     if (const auto reorder = table.find("reorder")) {
         link.reorder = reorder->fraction();
+    }
+    if (const auto jitter = table.find("jitter")) {
+        link.jitter = read_time_up_to(*jitter, Seconds(1));
     }
     if (const auto own = table.find("own")) {
         link.own = own->boolean();
@@ -86,21 +118,20 @@ std::size_t NetworkReader::add_node(const TomlValue& value) {
 
 void NetworkReader::add_link(const TomlValue& table) {
     table.allow_keys({"from", "to", "rate", "delay", "buffer", "loss", "queue", "steps", "trace",
-                      "police", "reorder", "own", "ramp", "step"});
+                      "police", "reorder", "own", "ramp", "step", "jitter", "managed"});
     Link link{.from = add_node(table.at("from")),
               .to = add_node(table.at("to")),
               .rate = table.at("rate").rate(),
-              .delay = table.at("delay").time(),
-              .buffer = static_cast<int>(table.at("buffer").integer(1, 100'000'000)),
-              .steps = read_steps(table)};
-    if (link.delay > Seconds(10)) {
-        table.at("delay").fail("must be at most 10s");
-    }
+              .delay = read_delay(table.at("delay")),
+              .buffer = static_cast<int>(table.at("buffer").integer(1, 100'000'000))};
+    link.managed = !table.find("managed") || table.at("managed").boolean();
+    read_steps(table, link);
     read_impairments(table, link);
     read_thresholds(table, link);
     if (const auto trace = table.find("trace")) {
         if (!link.steps.empty()) {
-            trace->fail("give steps or a trace, not both");
+            trace->fail(
+                "give steps or a trace, not both; beside a trace, a step may have only a delay");
         }
         link.traced = true;
         link.steps = trace->parsed([&](const std::string& name) {
@@ -122,27 +153,44 @@ void NetworkReader::add_link(const TomlValue& table) {
     scenario_.links.push_back(std::move(link));
 }
 
+std::size_t NetworkReader::find_node(const TomlValue& name) const {
+    const auto node = nodes_.find(name.string());
+    if (node == nodes_.end()) {
+        name.fail(fmt::format("unknown node {}; no link has it", quote(name.string())));
+    }
+    return node->second;
+}
+
+void NetworkReader::describe_node(const TomlValue& table) {
+    table.allow_keys({"name", "clock"});
+    const std::size_t node = find_node(table.at("name"));
+    if (!described_.insert(node).second) {
+        table.at("name").fail("two nodes are named " + quote(scenario_.nodes[node]));
+    }
+    if (const Seconds ahead = table.at("clock").parsed(parse_offset); ahead != Seconds(0)) {
+        scenario_.clocks.push_back({node, ahead});
+    }
+}
+
 std::vector<Hop> NetworkReader::read_path(const TomlValue& value) const {
     std::vector<Hop> path;
     std::unordered_set<std::size_t> seen;
     std::size_t previous = 0;
     for (const TomlValue& element : value.elements()) {
-        const auto node = nodes_.find(element.string());
-        if (node == nodes_.end()) {
-            element.fail(fmt::format("unknown node {}; no link has it", quote(element.string())));
-        }
-        if (!seen.insert(node->second).second) {
-            element.fail(fmt::format("visits {} twice", quote(node->first)));
+        const std::size_t node = find_node(element);
+        if (!seen.insert(node).second) {
+            element.fail(fmt::format("visits {} twice", quote(scenario_.nodes[node])));
         }
         if (seen.size() > 1) {
-            const auto hop = hops_.find({previous, node->second});
+            const auto hop = hops_.find({previous, node});
             if (hop == hops_.end()) {
                 element.fail(fmt::format("no link joins {} and {}",
-                                         quote(scenario_.nodes[previous]), quote(node->first)));
+                                         quote(scenario_.nodes[previous]),
+                                         quote(scenario_.nodes[node])));
             }
             path.push_back(hop->second);
         }
-        previous = node->second;
+        previous = node;
     }
     if (path.empty()) {
         value.fail("needs at least two nodes");

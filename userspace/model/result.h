@@ -21,6 +21,7 @@ struct FlowResult {
     double val = 1;
     std::string cc;
     std::vector<std::string> path;
+    double start_s = 0;
     double goodput_mbps = 0;
     double optimum_mbps = 0;
     double completion_s = 0;

@@ -10,10 +10,10 @@
 namespace linmimd {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Delay, mean, p99)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FlowResult, name, val, cc, path, goodput_mbps,
-                                                optimum_mbps, completion_s, unfinished,
-                                                sent_segments, retransmitted_segments, series_mbps,
-                                                optimum_series_mbps, job)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FlowResult, name, val, cc, path, start_s,
+                                                goodput_mbps, optimum_mbps, completion_s,
+                                                unfinished, sent_segments, retransmitted_segments,
+                                                series_mbps, optimum_series_mbps, job)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(JobResult, name, min_mbps, max_mbps, weight_mbps,
                                                 goodput_mbps, due_mbps)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(LinkResult, from, to, queue, rate_mbps, drops,

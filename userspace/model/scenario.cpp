@@ -12,6 +12,15 @@
 
 namespace linmimd {
 
+Seconds Link::delay_at(Seconds time) const {
+    const auto next = std::ranges::upper_bound(route_changes, time, {}, &RouteChange::at);
+    return next == route_changes.begin() ? delay : std::prev(next)->delay;
+}
+
+double Link::police_bucket() const {
+    return std::max(10 * kFrameBytes, police.bytes_per_second() * 0.01);
+}
+
 std::vector<std::string> Scenario::node_names(const Flow& flow) const {
     std::vector<std::string> names{nodes[tail(flow.path.front())]};
     for (const Hop hop : flow.path) {
@@ -31,7 +40,7 @@ Scenario Scenario::with(const std::string& cc, const std::string& queue) const {
         flow.receiver_cc = flow.receiver_cc.empty() ? flow.cc : flow.receiver_cc;
     }
     for (Link& each : settled.links) {
-        each.queue = queue.empty() ? each.queue : queue;
+        each.queue = queue.empty() || !each.managed ? each.queue : queue;
     }
     return settled;
 }
@@ -106,6 +115,9 @@ std::vector<Seconds> Scenario::times_of_change() const {
         for (const Step& step : each.steps) {
             times.insert(std::min(step.at, duration));
         }
+        for (const RouteChange& change : each.route_changes) {
+            times.insert(std::min(change.at, duration));
+        }
     }
     for (const Flow& flow : flows) {
         times.insert({flow.start, flow.stop});
@@ -138,12 +150,24 @@ Seconds Scenario::drain_time(Hop hop, Seconds time, double bytes) const {
     return now - time + Seconds(bytes / speed);
 }
 
-Seconds Scenario::round_trip(const Flow& flow) const {
+Seconds Scenario::round_trip(const Flow& flow, Seconds time) const {
     Seconds total{};
     for (const Hop hop : flow.path) {
-        total += 2 * link(hop).delay;
+        total += 2 * link(hop).delay_at(time) + link(hop).jitter / 2;
     }
     return total;
+}
+
+std::pair<Seconds, Seconds> Scenario::round_trip_range(const Flow& flow) const {
+    Seconds least = round_trip(flow);
+    Seconds most = least;
+    for (const Hop hop : flow.path) {
+        for (const RouteChange& change : link(hop).route_changes) {
+            least = std::min(least, round_trip(flow, change.at));
+            most = std::max(most, round_trip(flow, change.at));
+        }
+    }
+    return {least, most};
 }
 
 Rate Scenario::narrowest(const Flow& flow) const {
@@ -154,21 +178,28 @@ Rate Scenario::narrowest(const Flow& flow) const {
     return least;
 }
 
-Seconds Scenario::idle_time(const Flow& flow, double bytes) const {
+Seconds Scenario::idle_time(const Flow& flow, double bytes, Seconds time) const {
+    const double frames = bytes * kFrameBytes / kPayloadBytes;
+    Seconds sending{};
+    for (const Hop hop : flow.path) {
+        sending = std::max(sending, drain_time(hop, time, frames));
+        if (const Link& on = link(hop); is_forward(hop) && on.police > Rate{}) {
+            sending = std::max(
+                sending, Seconds((frames - on.police_bucket()) / on.police.bytes_per_second()));
+        }
+    }
     const bool is_reply = flow.workload && !flow.workload->arrives();
-    return (is_reply ? 1 : 1.5) * round_trip(flow) +
-           Seconds(bytes * kFrameBytes / kPayloadBytes / narrowest(flow).bytes_per_second());
+    return (is_reply ? 1 : 1.5) * round_trip(flow, time) + sending;
 }
 
 double Scenario::transfers_per_second(const Flow& flow) const {
     const Workload& work = flow.workload.value();
+    const Seconds sending(work.sizes.mean() * kFrameBytes / kPayloadBytes /
+                          narrowest(flow).bytes_per_second());
     const auto connections = static_cast<double>(work.connections);
-    if (!work.arrives()) {
-        return connections /
-               (work.pause + idle_time(flow, connections * work.sizes.mean())).count();
-    }
-    return work.load * narrowest(flow).bytes_per_second() * kPayloadBytes / kFrameBytes /
-           work.sizes.mean();
+    return work.arrives()
+               ? work.load / sending.count()
+               : connections / (work.pause + round_trip(flow) + connections * sending).count();
 }
 
 std::vector<Hop> Scenario::loaded_hops() const {

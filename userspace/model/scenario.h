@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "model/sizes.h"
@@ -21,6 +22,11 @@ constexpr double kPayloadBytes = 1448;
 struct Step {
     Seconds at{};
     Rate rate;
+};
+
+struct RouteChange {
+    Seconds at{};
+    Seconds delay{};  // one way
 };
 
 // How a switch marks: nothing up to `from` bytes of queue, then a share that rises to `chance` at
@@ -41,11 +47,24 @@ struct Link {
     std::string queue = "fifo";
     std::vector<Step> steps{};  // in order of time
     Ramp ramp{};
+    std::vector<RouteChange> route_changes{};  // in order of time
+    bool managed = true;                       // or else its queue is not ours to choose
     // These act from → to only.
     bool traced = false;  // the steps are a trace's
     Rate police{};        // 0: no policer
     double reorder = 0;
     bool own = false;  // it is the own interface of senders at `from`, and holds them back
+    Seconds jitter{};  // the most that it holds a packet, beyond its delay
+
+    [[nodiscard]] Seconds delay_at(Seconds time) const;
+    // The bytes that its policer lets pass at once.
+    [[nodiscard]] double police_bucket() const;
+};
+
+// A node whose wall clock is wrong.
+struct WrongClock {
+    std::size_t node = 0;
+    Seconds ahead{};
 };
 
 // One direction of a link: 2·link is from → to, and 2·link + 1 is the way back.
@@ -90,8 +109,9 @@ struct Flow {
     double val = 1;
     Seconds start{};
     Seconds stop{};
-    std::string cc{};           // empty: the run's
-    std::string receiver_cc{};  // empty: the sender's
+    std::optional<Seconds> spread{};  // the most that its start is put off; see starts.h
+    std::string cc{};                 // empty: the run's
+    std::string receiver_cc{};        // empty: the sender's
 
     double size = 0;  // bytes; 0: it always has data
     Rate udp{};       // not 0: cross traffic at this rate, and no TCP
@@ -131,8 +151,9 @@ struct Scenario {
     std::vector<Flow> flows;
     std::vector<Multicast> multicasts{};
     std::vector<JobSpec> jobs{};
+    std::vector<WrongClock> clocks{};
 
-    // With this cc for the flows that name none, and this queue, if any, on every link.
+    // With this cc for the flows that name none, and this queue, if any, on every managed link.
     [[nodiscard]] Scenario with(const std::string& cc, const std::string& queue) const;
     // With offloads and delayed ACKs.
     [[nodiscard]] Scenario on_real_hosts() const;
@@ -158,16 +179,19 @@ struct Scenario {
     // What each hop leaves for TCP, after a policer and cross traffic. With no time, that is of its
     // first rate or its trace's mean, with all cross traffic on.
     [[nodiscard]] std::vector<Rate> capacities_at(std::optional<Seconds> time) const;
-    // When a flow starts or stops or a rate changes, in order, from 0 to the duration.
+    // When a flow starts or stops or a rate or a route changes, in order, from 0 to the duration.
     [[nodiscard]] std::vector<Seconds> times_of_change() const;
     // How long `bytes` queued at `time` take to leave, through any steps on the way.
     [[nodiscard]] Seconds drain_time(Hop hop, Seconds time, double bytes) const;
-    // With empty queues.
-    [[nodiscard]] Seconds round_trip(const Flow& flow) const;
+    // With empty queues, and the mean of any jitter.
+    [[nodiscard]] Seconds round_trip(const Flow& flow, Seconds time = {}) const;
+    // The same at its least and its greatest, over the whole run.
+    [[nodiscard]] std::pair<Seconds, Seconds> round_trip_range(const Flow& flow) const;
     // The mean rate of the slowest hop of its path.
     [[nodiscard]] Rate narrowest(const Flow& flow) const;
-    // The least time that so many of its bytes could take, with the handshake or the request.
-    [[nodiscard]] Seconds idle_time(const Flow& flow, double bytes) const;
+    // What so many of its bytes would take from this time on an idle network, with the handshake or
+    // the request.
+    [[nodiscard]] Seconds idle_time(const Flow& flow, double bytes, Seconds time = {}) const;
     // Of a workload, if nothing holds it up.
     [[nodiscard]] double transfers_per_second(const Flow& flow) const;
     // The hops that carry some flow's data, in order.

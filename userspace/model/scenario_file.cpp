@@ -78,7 +78,7 @@ public:
     Scenario read(const TextFile& file) {
         const TomlValue root = TomlValue::parse(file);
         root.allow_keys({"name", "duration", "warmup", "interval", "ipv6", "offloads",
-                         "delayed_acks", "link", "job", "flow", "multicast"});
+                         "delayed_acks", "link", "node", "job", "flow", "multicast"});
         const auto name = root.find("name");
         scenario_.name = name ? read_name(*name) : std::filesystem::path(file.name).stem().string();
         read_times(root);
@@ -93,6 +93,9 @@ public:
         }
         for (const TomlValue& link : root.list("link")) {
             network_.add_link(link);
+        }
+        for (const TomlValue& node : root.list("node")) {
+            network_.describe_node(node);
         }
         const std::vector<TomlValue> jobs = root.list("job");
         for (const TomlValue& job : jobs) {
@@ -240,7 +243,7 @@ private:
         table.allow_keys({"name",  "path",        "val",         "count",       "start", "stop",
                           "every", "cc",          "receiver_cc", "size",        "udp",   "min",
                           "max",   "share",       "start_rate",  "loss_weight", "sizes", "load",
-                          "pause", "connections", "weight",      "job"});
+                          "pause", "connections", "weight",      "job",         "spread"});
         Flow pattern = read_flow(table);
         const Terms own = table.rate_terms();
         if (table.find("job")) {
@@ -256,6 +259,12 @@ private:
         const Seconds stagger = every ? every->time() : Seconds(0);
         if (every && pattern.start + (copies - 1) * stagger >= pattern.stop) {
             every->fail("the last flow would start too late to run");
+        }
+        if (const auto spread = table.find("spread")) {
+            pattern.spread = spread->time();
+            if (pattern.start + (copies - 1) * stagger + *pattern.spread > pattern.stop) {
+                spread->fail("a flow could start too late to run");
+            }
         }
         total_hops_ += copies * pattern.path.size();
         if (std::ssize(scenario_.flows) + copies > kMostFlows || total_hops_ > kMostHops) {

@@ -23,6 +23,7 @@ void give_terms(Problem& problem, Demand& demand, const JobSpec& job, double cop
 
 Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at, bool keep_idle)
     : scenario_(scenario),
+      time_(at.value_or(Seconds(0))),
       used_(scenario.hop_count()),
       job_numbers_(scenario.jobs.size(), Job::kNone) {
     for (const Rate capacity : scenario.capacities_at(at)) {
@@ -43,7 +44,7 @@ Formulation::Formulation(const Scenario& scenario, std::optional<Seconds> at, bo
 
 void Formulation::add_flow(const Flow& flow, bool running) {
     // A round trip of 0 would give TCP's objective no bound.
-    Demand demand{flow.val, {}, 0, std::max(scenario_.round_trip(flow).count(), 1e-6)};
+    Demand demand{flow.val, {}, 0, std::max(scenario_.round_trip(flow, time_).count(), 1e-6)};
     if (flow.job) {
         give_terms(problem_, demand, scenario_.jobs[*flow.job], 1, job_numbers_[*flow.job]);
     }
@@ -83,8 +84,8 @@ void Formulation::add_multicast(const Multicast& multicast) {
         }
         tree.edges[edge].val = multicast.val;
         whole.val += multicast.val;
-        whole.round_trip =
-            std::max(whole.round_trip, scenario_.round_trip({.name = {}, .path = path}).count());
+        whole.round_trip = std::max(
+            whole.round_trip, scenario_.round_trip({.name = {}, .path = path}, time_).count());
         const std::string name =
             multicast.name + " → " + scenario_.nodes[scenario_.head(path.back())];
         members_.push_back(multicast.layered

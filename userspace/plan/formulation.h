@@ -41,6 +41,7 @@ private:
     void add_multicast(const Multicast& multicast);
 
     const Scenario& scenario_;
+    Seconds time_;
     Problem problem_;
     std::vector<Member> members_;
     std::vector<bool> used_;

@@ -143,6 +143,7 @@ void Optimum::score(Run& run) const {
         result.name = flow.name;
         result.val = flow.val;
         result.path = scenario_.node_names(flow);
+        result.start_s = flow.start.count();
         result.optimum_mbps = shares_[i].mbps;
         result.optimum_series_mbps = shares_[i].series_mbps;
         if (flow.job) {

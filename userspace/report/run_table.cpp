@@ -24,6 +24,11 @@ std::string cell(const Summary& of, Spread spread, int decimals, const std::stri
            (of.seeds.size() > 1 ? fmt::format(" ({}-{})", show(spread.min), show(spread.max)) : "");
 }
 
+// The optimum follows a seed's starts, and the one shown is this run's.
+const Run& typical(const Results& results, const Summaries& summaries) {
+    return results.runs[summaries.at(0).median_run];
+}
+
 bool differ_in(const Results& results, std::string Run::*setting) {
     return std::ranges::any_of(
         results.runs, [&](const Run& run) { return run.*setting != results.runs[0].*setting; });
@@ -105,7 +110,7 @@ std::string transfer_times(const Results& results, const Summaries& summaries) {
 }
 
 std::string jobs(const Results& results, const Summaries& summaries) {
-    const std::vector<JobResult>& all = results.runs.front().jobs;
+    const std::vector<JobResult>& all = typical(results, summaries).jobs;
     std::vector<std::string> headings{"job (Mbit/s)", "min", "max", "weight", "due"};
     std::vector<std::string> furthest{"furthest from due", "", "", "", ""};
     for (const Summary& run : summaries) {
@@ -127,7 +132,7 @@ std::string jobs(const Results& results, const Summaries& summaries) {
 }
 
 std::string goodputs(const Results& results, const Summaries& summaries) {
-    const Run& first = results.runs.front();
+    const Run& first = typical(results, summaries);
     std::vector<std::string> headings{"flow (Mbit/s)", "val", "optimum"};
     for (const Summary& run : summaries) {
         headings.push_back(column_name(results, run));
@@ -156,8 +161,8 @@ std::string goodputs(const Results& results, const Summaries& summaries) {
 }  // namespace
 
 std::string results_to_text(const Results& results) {
-    const Run& first = results.runs.at(0);
     const Summaries summaries = summarise(results.runs);
+    const Run& first = typical(results, summaries);
     const std::size_t seeds = summaries[0].seeds.size();
     return fmt::format(
         "{}: {:g} s to {:g} s on {}{}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}{}",

@@ -4,7 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <random>
+
+#include "model/draw.h"
 
 namespace linmimd::sim {
 namespace {
@@ -38,7 +39,7 @@ Game play(const Adversary& adversary, const Arena& arena, Sender& sender, Strate
         const double highest = std::min(capacity * reach, arena.most);
         // Just under the rate spoils the round, and gives the optimum the most.
         const double spoiling = rate * (1 - 1e-9);
-        const bool eager = static_cast<double>(random() >> 11U) < strategy.eagerness * 0x1p53;
+        const bool eager = draw_fraction(random) < strategy.eagerness;
         double next = eager && spoiling >= lowest ? std::min(spoiling, highest) : highest;
         if (round == 0 || (strategy.saves && saved < most_saved && next > capacity)) {
             next = capacity;

@@ -46,6 +46,7 @@ Scenario all_at_once(Scenario scenario, Seconds duration) {
         link.rate = link.traced ? scenario.mean_rate(2 * i) : link.rate;
         link.traced = false;
         link.steps.clear();
+        link.route_changes.clear();
     }
     for (Flow& flow : scenario.flows) {
         flow.start = {};
@@ -72,12 +73,12 @@ bool is_quick_to_follow(const Scenario& scenario, double most_steps) {
 
 Forecast forecast(const Scenario& scenario, const std::vector<Setup>& setups,
                   std::optional<double> planned) {
-    scenario.require_plain_flows();
+    require_modelled(scenario);
     Forecast made;
     const double most_steps = kMostWork / work_of_a_step(scenario);
-    if (is_quick_to_follow(scenario, most_steps)) {
+    if (is_quick_to_follow(with_model_starts(scenario, Simulation().seed), most_steps)) {
         for (const Run& run : simulate_each(scenario, {}, setups).runs) {
-            made.outcomes.push_back({{run.cc, run.queue}, run.value_mbps});
+            made.outcomes.push_back({setups[made.outcomes.size()], run.value_mbps});
             made.optimum_mbps = run.optimum_mbps;
         }
         return made;

@@ -35,8 +35,11 @@ double fixed_rate_packets(const Scenario& scenario, const std::vector<PaperFlow>
 
 void add_lemma4(Run& run, const Scenario& scenario, const Settings& settings,
                 const std::vector<PaperFlow>& flows, Rate whole_run_value, Seconds round) {
-    // The lemma has only congested links lose packets, and flows that want all they can get.
-    if (std::ranges::any_of(scenario.links, [](const Link& link) { return link.loss > 0; }) ||
+    // The lemma has only congested links lose packets, fixed delays, and flows that want all they
+    // can get.
+    if (std::ranges::any_of(
+            scenario.links,
+            [](const Link& link) { return link.loss > 0 || !link.route_changes.empty(); }) ||
         std::ranges::any_of(scenario.flows,
                             [](const Flow& flow) { return flow.maximum > Rate{} || flow.job; })) {
         return;

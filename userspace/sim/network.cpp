@@ -33,6 +33,7 @@ public:
             Seconds coarse_step)
         : scenario_(scenario),
           settings_(settings),
+          least_base_(std::max(Seconds(1e-5), coarse_step)),
           recorder_(scenario, coarse_step > Seconds(0) ? coarse_step : longest_step(scenario)) {
         const std::vector<Hop> hops = scenario.loaded_hops();
         std::vector<std::pair<Seconds, int>> round_trips(hops.size());
@@ -43,7 +44,7 @@ public:
             jobs.push_back(std::make_shared<MeteredJob>(job.terms()));
         }
         for (const Flow& flow : scenario.flows) {
-            const Seconds base = std::max({scenario.round_trip(flow), Seconds(1e-5), coarse_step});
+            const Seconds base = base_of(flow, Seconds(0));
             Start start = start_of(flow, base, seed * 1000000 + flows_.size());
             start.job = flow.job ? jobs[*flow.job] : nullptr;
             flows_.push_back(
@@ -58,7 +59,9 @@ public:
                                                : INFINITY,
                  .in_job = flow.job.has_value()});
             if (bundles_.empty() || flow.path != scenario.flows[flows_.size() - 2].path) {
-                bundles_.push_back({0, paths_.size(), flow.path.size(), base.count()});
+                const auto [least, most] = scenario.round_trip_range(flow);
+                bundles_.push_back(
+                    {0, paths_.size(), flow.path.size(), base.count(), least != most});
                 for (const Hop hop : flow.path) {
                     paths_.push_back(std::ranges::lower_bound(hops, hop) - hops.begin());
                 }
@@ -126,6 +129,7 @@ private:
         std::size_t first_link;
         std::size_t links;
         double base_s;
+        bool changes_route;
     };
     // What a step is for all of them.
     struct Passage {
@@ -135,6 +139,10 @@ private:
         double part;     // of a round
     };
 
+    [[nodiscard]] Seconds base_of(const Flow& flow, Seconds time) const {
+        return std::max(scenario_.round_trip(flow, time), least_base_);
+    }
+
     [[nodiscard]] std::span<const std::uint32_t> path_of(const Bundle& bundle) const {
         return {paths_.data() + bundle.first_link, bundle.links};
     }
@@ -143,7 +151,10 @@ private:
     void move_flows(double now_s) {
         const double step_s = recorder_.step().count();
         std::size_t flow = 0;
-        for (const Bundle& bundle : bundles_) {
+        for (Bundle& bundle : bundles_) {
+            if (bundle.changes_route) {
+                bundle.base_s = base_of(scenario_.flows[flow], Seconds(now_s)).count();
+            }
             Effect whole{.delay_s = bundle.base_s};
             for (const std::uint32_t link : path_of(bundle)) {
                 whole.passed *= links_[link].effect.passed;
@@ -243,6 +254,7 @@ private:
 
     const Scenario& scenario_;
     const Settings& settings_;
+    Seconds least_base_;
     Recorder recorder_;
     std::vector<State> flows_;
     std::vector<Bundle> bundles_;
@@ -261,7 +273,8 @@ Seconds longest_step(const Scenario& scenario) {
     Seconds shortest = scenario.duration;
     double hops = 0;
     for (const Flow& flow : scenario.flows) {
-        shortest = std::min(shortest, std::max(scenario.round_trip(flow), kShortestRound));
+        shortest =
+            std::min(shortest, std::max(scenario.round_trip_range(flow).first, kShortestRound));
         hops += static_cast<double>(flow.path.size());
     }
     const bool marks =

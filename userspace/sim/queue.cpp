@@ -41,7 +41,9 @@ Queue::Queue(const Scenario& scenario, Hop hop, const Settings& settings,
             static_cast<__u32>(std::clamp(typical_round_trip.count() * 1e6, 1e3, 1e7));
     } else if (kind != "fifo") {
         throw InputError("sim has no model of " + quote(kind) +
-                         "; choose fifo or raem with --queue");
+                         (scenario.link(hop).managed
+                              ? "; choose fifo or raem with --queue"
+                              : ", which a link that is not managed keeps; use run"));
     }
     set_rate(scenario.rate_at(hop, Seconds(0)));
 }

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "model/input_error.h"
+#include "model/starts.h"
 #include "plan/optimum.h"
 #include "sim/models.h"
 #include "sim/recorder.h"
@@ -83,6 +84,22 @@ Run run_model(const Scenario& scenario, const Simulation& simulation, const Sett
 
 }  // namespace
 
+void require_modelled(const Scenario& scenario) {
+    scenario.require_plain_flows();
+    if (std::ranges::any_of(scenario.links,
+                            [](const Link& link) { return link.jitter > Seconds(0); })) {
+        throw InputError("sim has no model of a link's jitter; use run");
+    }
+    if (!scenario.clocks.empty()) {
+        throw InputError("sim has no model of a node's clock; use run");
+    }
+}
+
+// Each distinct start costs the optimum a solution, and a model can tell only steps apart.
+Scenario with_model_starts(const Scenario& scenario, std::uint64_t seed) {
+    return with_drawn_starts(scenario, seed, longest_step(scenario));
+}
+
 Results simulate(Scenario scenario, const Simulation& simulation) {
     std::vector<Setup> setups;
     for (const std::string& cc : simulation.ccs) {
@@ -96,12 +113,18 @@ Results simulate(Scenario scenario, const Simulation& simulation) {
 
 Results simulate_each(Scenario scenario, const Simulation& simulation,
                       const std::vector<Setup>& setups) {
-    scenario.require_plain_flows();
+    require_modelled(scenario);
+    if ((simulation.paper || simulation.adversary) &&
+        std::ranges::any_of(scenario.links,
+                            [](const Link& link) { return !link.route_changes.empty(); })) {
+        throw InputError("only the fluid model has a delay in a link's steps");
+    }
     if ((simulation.paper || simulation.adversary) &&
         !std::ranges::all_of(scenario.jobs, &JobSpec::is_simple)) {
         throw InputError("only the fluid model has jobs and weights");
     }
     const Settings settings = Settings::parse(simulation.parameters);
+    scenario = with_model_starts(scenario, simulation.seed);
     const double points = std::max(
         kMostPoints / static_cast<double>(scenario.flows.size() + scenario.links.size()), 1.0);
     if (static_cast<double>(scenario.interval_count()) > points) {

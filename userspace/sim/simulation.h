@@ -18,6 +18,11 @@ struct Simulation {
     std::optional<Adversary> adversary{};
 };
 
+// Throws InputError if the scenario has what no model can show.
+void require_modelled(const Scenario& scenario);
+// The scenario with the starts that a simulation draws for it.
+Scenario with_model_starts(const Scenario& scenario, std::uint64_t seed);
+
 // One scored run for each pair of cc and queue. Throws InputError.
 Results simulate(Scenario scenario, const Simulation& simulation);
 

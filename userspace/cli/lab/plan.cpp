@@ -10,6 +10,7 @@
 #include "cli/lab/plan_output.h"
 #include "model/input_error.h"
 #include "model/notices.h"
+#include "model/starts.h"
 #include "report/progress.h"
 #include "sys/files.h"
 
@@ -23,6 +24,7 @@ struct PlanArguments {
     std::optional<Seconds> background;
     std::string page;
     bool json = false;
+    std::uint64_t seed = 1;
 };
 
 // Today, with linmimd on the hosts, and with the marker on the routers too.
@@ -47,10 +49,11 @@ std::string answer(const PlanArguments& arguments) {
     request.upgrades = !arguments.page.empty();
     const PlanOutput output(scenario, request.distributed);
     if (arguments.timeline || arguments.background) {
+        const Scenario drawn = with_drawn_starts(scenario, arguments.seed);
         const std::vector<plan::Plan> plans =
             arguments.background
-                ? plan::make_background_timeline(scenario, request, *arguments.background)
-                : plan::make_timeline(scenario, request);
+                ? plan::make_background_timeline(drawn, request, *arguments.background)
+                : plan::make_timeline(drawn, request);
         return arguments.json ? output.json(plans) : output.text(plans);
     }
     if (std::ranges::any_of(scenario.links, &Link::traced)) {
@@ -107,13 +110,14 @@ Command lab_plan_command() {
           "The part of E that is spent on fewer phases, and not on larger steps",
           into(a->request.trade_off, number(0.0001, 1))},
          flag("--messages", "Pass every message, in place of the fast path", a->request.messages),
-         flag("--timeline", "Plan again whenever a flow comes or goes, or a rate changes",
+         flag("--timeline", "Plan again whenever a flow comes or goes, or a link changes",
               a->timeline),
          flag("--local-estimates", "Let no router know the scale of the whole network",
               a->request.local_estimates),
          {"--background", "TIME",
           "A timeline in which each plan takes its rounds, of this length, to find",
           into(a->background, time_of_at_least(Seconds(1e-6)))},
+         seed_option(a->seed),
          page_option(a->page),
          json_flag(a->json)},
         [a] { return plan(*a); }};

@@ -53,7 +53,7 @@ Command lab_run_command() {
          {"--cc", "LIST",
           "Congestion controls to compare (default linmimd); cubic+prio has a queue of its own",
           into_list(a->ccs, parse_cc_and_queue), Count::kAny},
-         {"--queue", "LIST", "Queues to put on every link: " + join(queue_kinds(), ", "),
+         {"--queue", "LIST", "Queues to put on every managed link: " + join(queue_kinds(), ", "),
           into_list(a->experiment.queues, parse_queue_kind), Count::kAny},
          flag("--real-hosts", "Use offloads and delayed ACKs, whatever the scenario says",
               a->real_hosts),

@@ -58,6 +58,7 @@ int shell(const ShellArguments& arguments) {
         image.add_link("/root" / file.filename(), "/usr/local/bin" / file.filename());
     }
     if (arguments.scenario) {
+        lab::check_engine_suits(*arguments.scenario, kernel.engine());
         image.add_text(
             "/network.json",
             lab::job_to_json({*arguments.scenario, {}, arguments.machine.seed, kernel.engine()}));

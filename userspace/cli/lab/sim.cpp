@@ -63,7 +63,7 @@ Command lab_sim_command() {
         {scenario_argument(a->scenario),
          {"--cc", "LIST", "linmimd (the default), reno, bic, cubic, vegas, aimd or alg",
           into_list(a->ccs, parse_cc_name), Count::kAny},
-         {"--queue", "LIST", "Queues to put on every link: fifo or raem",
+         {"--queue", "LIST", "Queues to put on every managed link: fifo or raem",
           into_list(a->simulation.queues, parse_queue_kind), Count::kAny},
          set_option(a->simulation.parameters, "a model"),
          {"--model", "NAME", "fluid (the default), or paper: no queues, and the bare law",

@@ -94,6 +94,10 @@ private:
             for (const Step& step : scenario_.steps(hop)) {
                 at(step.at, [this, hop, rate = step.rate] { network_.set_rate(hop, rate); });
             }
+            for (const RouteChange& change : scenario_.link(hop).route_changes) {
+                at(change.at,
+                   [this, hop, delay = change.delay] { network_.set_delay(hop, delay); });
+            }
         }
     }
 
@@ -163,7 +167,8 @@ private:
         for (const Traffic::Timed& timed : traffic.transfers()) {
             if (timed.start >= origin_ + scenario_.warmup) {
                 all.push_back({flow.val, timed.bytes, timed.end - timed.start,
-                               scenario_.idle_time(flow, timed.bytes), timed.finished});
+                               scenario_.idle_time(flow, timed.bytes, timed.start - origin_),
+                               timed.finished});
             }
             unfinished += timed.finished ? 0 : 1;
         }

@@ -9,8 +9,8 @@
 
 namespace linmimd::lab {
 
-// Plays the scenario on its network: starts and stops the flows, steps the rates, and records what
-// arrives and what queues. `progress` is called at each point of the time series.
+// Plays the scenario on its network: starts and stops the flows, changes the links, and records
+// what arrives and what queues. `progress` is called at each point of the time series.
 Run measure(const Network& network, std::uint64_t seed,
             const std::function<void(Seconds)>& progress);
 

@@ -3,6 +3,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "sys/files.h"
 #include "sys/netns.h"
 #include "sys/process.h"
@@ -36,6 +38,7 @@ Network::Network(Scenario scenario, Engine engine)
         paths_.try_emplace(flow.path, paths_.size());
     }
     add_nodes_and_links();
+    set_clocks();
     add_routes();
     add_queues();
 }
@@ -97,6 +100,15 @@ void Network::add_nodes_and_links() const {
         sys::write_setting("/proc/sys/net/ipv4/tcp_rmem", "4096 131072 2147483647");
         sys::write_setting("/proc/sys/net/ipv4/tcp_wmem", "4096 16384 2147483647");
         sys::write_setting("/proc/sys/net/ipv4/ip_default_ttl", "255");
+    }
+}
+
+// vm/uml/wall.patch adds the setting.
+void Network::set_clocks() const {
+    for (const WrongClock& clock : scenario_.clocks) {
+        const sys::InNamespace inside(netns(clock.node));
+        const auto ns = static_cast<std::uint64_t>(std::llround(clock.ahead.count() * 1e9));
+        sys::write_setting("/proc/sys/net/ipv4/tcp_wall_offset_ns", std::to_string(ns));
     }
 }
 
@@ -173,6 +185,10 @@ void Network::add_side_door() const {
 void Network::set_rate(Hop hop, Rate rate) const {
     const sys::InNamespace inside(netns(scenario_.tail(hop)));
     queues(hop).change(rate);
+}
+
+void Network::set_delay(Hop hop, Seconds delay) const {
+    run_batch("tc", netns(scenario_.tail(hop)), queues(hop).change_delay(delay));
 }
 
 }  // namespace linmimd::lab

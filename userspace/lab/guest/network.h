@@ -51,6 +51,7 @@ public:
     [[nodiscard]] std::uint32_t job_number(std::size_t job) const;
 
     void set_rate(Hop hop, Rate rate) const;
+    void set_delay(Hop hop, Seconds delay) const;
     // Lets this namespace reach both ends of every path, by links that are not shaped.
     void add_side_door() const;
 
@@ -60,6 +61,7 @@ private:
         return {scenario_, hop, device(hop), engine_, classes_.count()};
     }
     void add_nodes_and_links() const;
+    void set_clocks() const;
     void add_routes() const;
     void add_queues() const;
 

@@ -62,8 +62,7 @@ std::string arrival_commands(const Link& link, const std::string& device) {
     if (link.police.bits_per_second > 0) {
         actions +=
             fmt::format(" action police rate {} burst {:.0f} overhead 14 conform-exceed drop/pipe",
-                        format_rate(link.police),
-                        std::max(10 * kFrameBytes, link.police.bytes_per_second() * 0.01));
+                        format_rate(link.police), link.police_bucket());
     }
     if (link.reorder > 0) {
         actions += fmt::format(" action mirred egress redirect dev {}-in", device);
@@ -187,19 +186,24 @@ std::string HopQueues::shaper(Rate rate) const {
                        is_own() ? "root" : "parent 1:1", rate.bits_per_second, burst, link_.buffer);
 }
 
+// netem's own jitter reorders. A slot opens after a random time, and lets go all that is due.
+std::string HopQueues::netem(Seconds delay) const {
+    const bool jitters = link_.jitter > Seconds(0) && (is_forward(hop_) || link_.own);
+    return fmt::format(
+        "dev {} root handle 1: netem limit 1000000000 delay {:.0f}us loss {:.7f}%{}\n", device_,
+        std::max(1.0, delay.count() * (link_.own ? 2e6 : 1e6)),
+        is_forward(hop_) ? 100 * link_.loss : 0,
+        jitters ? fmt::format(" slot 0ns {:.0f}ns", link_.jitter.count() * 1e9) : "");
+}
+
 std::string HopQueues::add() const {
     const Rate rate = scenario_.rate_at(hop_, Seconds(0));
-    std::string queues = "qdisc add " + shaper(rate) + "qdisc add " + queue(rate);
-    if (is_own()) {
-        return queues;
-    }
-    const double delay_us = std::max(1.0, link_.delay.count() * (link_.own ? 2e6 : 1e6));
-    const double loss = is_forward(hop_) ? link_.loss : 0;
-    return fmt::format(
-               "qdisc add dev {} root handle 1: netem limit 1000000000 delay {:.0f}us loss "
-               "{:.7f}%\n",
-               device_, delay_us, 100 * loss) +
-           queues;
+    return (is_own() ? "" : "qdisc add " + netem(link_.delay_at(Seconds(0)))) + "qdisc add " +
+           shaper(rate) + "qdisc add " + queue(rate);
+}
+
+std::string HopQueues::change_delay(Seconds delay) const {
+    return is_own() ? "" : "qdisc change " + netem(delay);
 }
 
 void HopQueues::add_classifier() const {

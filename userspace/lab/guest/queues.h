@@ -11,13 +11,13 @@ namespace linmimd::lab {
 
 // The queues of one hop. Its qdiscs nest:
 //
-//   netem 1:  random loss, then the delay
+//   netem 1:  random loss, then the delay and the jitter
 //     tbf 2:  the rate
 //       3:    the queue under test
 //
 // With the delay first, netem also hides the queue from a sender on the same node, which would
 // otherwise feel back-pressure and drops that no router could give it. A link that is the
-// sender's own has no netem on the way out, and all of its delay on the way back.
+// sender's own has no netem on the way out, and all of its delay and jitter on the way back.
 class HopQueues {
 public:
     static constexpr std::uint32_t kShaperHandle = 2U << 16U;
@@ -33,6 +33,7 @@ public:
 
     // Commands for a batch of tc.
     [[nodiscard]] std::string add() const;
+    [[nodiscard]] std::string change_delay(Seconds delay) const;
 
     // These act at once, and so must be called in the hop's namespace.
     void add_classifier() const;
@@ -40,6 +41,7 @@ public:
 
 private:
     [[nodiscard]] bool is_own() const { return link_.own && is_forward(hop_); }
+    [[nodiscard]] std::string netem(Seconds delay) const;
     [[nodiscard]] std::string shaper(Rate rate) const;
     [[nodiscard]] std::string queue(Rate rate) const;
     [[nodiscard]] std::string switch_options() const;

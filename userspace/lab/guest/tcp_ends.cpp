@@ -24,7 +24,7 @@ int ample_window(const Scenario& scenario, const Flow& flow) {
         slowest = std::min(slowest, scenario.peak_rate(hop).bytes_per_second());
         buffers += (scenario.link(hop).buffer + scenario.link(reverse(hop)).buffer) * kFrameBytes;
     }
-    const double held = slowest * scenario.round_trip(flow).count() + buffers;
+    const double held = slowest * scenario.round_trip_range(flow).second.count() + buffers;
     return static_cast<int>(std::min(6 * held + (1U << 20U), INT_MAX / 2.0));
 }
 

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "model/draw.h"
 #include "sys/sockets.h"
 
 namespace linmimd::lab {
@@ -19,10 +20,6 @@ WorkloadTraffic::WorkloadTraffic(sys::EventLoop& loop, const Network& network, c
       arrivals_per_second_(network.scenario().transfers_per_second(flow)),
       random_(seed),
       next_(loop, [this] { workload_.arrives() ? arrive() : ask(); }) {}
-
-double WorkloadTraffic::uniform() {
-    return std::ldexp(static_cast<double>(random_() >> 11U), -53);
-}
 
 void WorkloadTraffic::start() {
     loop_.watch(listener_, EPOLLIN, [this] { accept(); });
@@ -60,12 +57,12 @@ void WorkloadTraffic::accept() {
 }
 
 void WorkloadTraffic::await_arrival() {
-    next_arrival_ += Seconds(-std::log1p(-uniform()) / arrivals_per_second_);
+    next_arrival_ += Seconds(-std::log1p(-draw_fraction(random_)) / arrivals_per_second_);
     next_.set(next_arrival_);
 }
 
 void WorkloadTraffic::arrive() {
-    const double bytes = workload_.sizes.at(uniform());
+    const double bytes = workload_.sizes.at(draw_fraction(random_));
     transfers_.push_back({.start = loop_.now(), .bytes = bytes});
     Connection& connection = connect();
     connection.unsent = connection.unreceived = bytes;
@@ -78,7 +75,7 @@ void WorkloadTraffic::ask() {
     constexpr double kRequestBytes = 100;
     transfers_.push_back({.start = loop_.now()});
     for (auto& [port, connection] : connections_) {
-        connection.unsent = connection.unreceived = workload_.sizes.at(uniform());
+        connection.unsent = connection.unreceived = workload_.sizes.at(draw_fraction(random_));
         transfers_.back().bytes += connection.unsent;
         ends_.wake_for(connection.receiver, connection.unreceived, connection.wake_at);
         std::ignore = ends_.write(connection.receiver, kRequestBytes);

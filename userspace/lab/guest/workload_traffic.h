@@ -37,7 +37,6 @@ private:
         std::size_t transfer = 0;
     };
 
-    double uniform();
     Connection& connect();
     void accept();
     void await_arrival();

@@ -11,8 +11,9 @@ const first = runs[0];
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8a7f00"];
 const colours = runs.map((_, i) => PALETTE[i % PALETTE.length]);
 const MOST_CHARTS = 12;
-// An adversary sets other capacities against each sender.
-const ownOptimums = runs.some((run) => run.optimum_mbps !== first.optimum_mbps);
+// An adversary sets other capacities against each sender. Another seed's starts make a small difference too.
+const ownOptimums = runs.some((run) =>
+  Math.abs(run.optimum_mbps - first.optimum_mbps) > (run.seed === first.seed ? 0 : 0.01 * first.optimum_mbps));
 
 // Runs are told apart by whichever of their settings differ.
 function runLabel(run) {
