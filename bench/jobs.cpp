@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "bench/tools.h"
+#include "model/totals.h"
 #include "sys/files.h"
 #include "sys/parallel.h"
 
@@ -116,7 +117,7 @@ Point point_of(const Run& run, double weight_mbps, double optimum_mbps) {
     }
     const auto starved = std::ranges::count_if(
         run.flows, [&](const FlowResult& flow) { return flow.goodput_mbps < mean / 100; });
-    return {weight_mbps, run.value_mbps / optimum_mbps, run.jain_index,
+    return {weight_mbps, run.value_mbps / optimum_mbps, jain_index(run.flows),
             static_cast<double>(starved) / static_cast<double>(run.flows.size())};
 }
 

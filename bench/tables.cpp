@@ -118,6 +118,9 @@ std::string figure(const std::vector<double>& numbers, int decimals) {
         return "";
     }
     const Spread spread = spread_of(numbers);
+    if (!is_figure(spread.median)) {
+        return "–";
+    }
     const auto show = [&](double number) {
         return std::isinf(number) ? "never" : report::fixed(number, decimals);
     };

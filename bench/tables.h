@@ -14,7 +14,8 @@ namespace linmimd::bench {
 using Measure = std::function<double(const Run&)>;
 
 double median(const std::vector<double>& numbers);
-// The median over seeds, with the range if there are several; empty with no runs.
+// The median over seeds, with the range if there are several; empty with no runs, and a dash if it
+// would mean nothing.
 std::string figure(const std::vector<double>& numbers, int decimals);
 std::string figure(const std::vector<Run>& runs, const Measure& measure, int decimals);
 // The runs of the case's sender of this name; none if it has no such sender.

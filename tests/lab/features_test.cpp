@@ -32,7 +32,8 @@ TEST_CASE("traces, policers, reordering, sizes and cross traffic do what they sa
     for (std::size_t i = 0; i < 5; ++i) {
         CAPTURE(run.flows[i].name);
         CHECK(run.flows[i].goodput_mbps == Approx(1.9).epsilon(0.15));
-        CHECK(run.flows[i].optimum_mbps == Approx(i < 4 ? 1.92 : 0).epsilon(0.02));
+        CHECK((i < 4 ? run.flows[i].optimum_mbps == Approx(1.92).epsilon(0.02)
+                     : !is_figure(run.flows[i].optimum_mbps)));
     }
     // A handshake, half a round trip, and 5 ms on the wire.
     CHECK(run.flows[6].completion_s == Approx(0.155).margin(0.01));

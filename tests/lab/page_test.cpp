@@ -125,3 +125,17 @@ TEST_CASE("transfers get a chart and a table, with those that did not finish", "
     CHECK(seen["flow"] == "0.00, 7 unfinished");
     CHECK(seen["bars"] == Json::array({106, 211, 211, 106}));
 }
+
+TEST_CASE("a page shows a dash for each figure that would mean nothing", "[page]") {
+    const auto [scenario, model, dashes] =
+        GENERATE(table<std::string, std::string, std::string>({{"weights", "fluid", "1 2 6"},
+                                                               {"replies", "fluid", "2 6"},
+                                                               {"parking-lot", "paper", "4 5"}}));
+    const Json seen = in_browser({"sim", scenario_path(scenario), "--model", model}, R"(
+        return { dashes: [1, 2, 3, 4, 5, 6].filter((n) => column("summary", n)[0] === "–").join(" "),
+                 text: all("td, p").map((cell) => cell.textContent).join(" "), nodes: all("#network circle").length };)");
+    CHECK(seen["dashes"] == dashes);
+    CHECK_THAT(seen["text"], !Contains("NaN") && !Contains("null") && !Contains("undefined"));
+    // The network is drawn last.
+    CHECK(seen["nodes"] > 1);
+}

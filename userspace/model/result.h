@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <map>
 #include <string>
@@ -10,6 +11,14 @@ namespace linmimd {
 
 // The fields are the JSON keys of docs/results.md. Single figures cover the time from warmup to
 // duration. A series covers the whole run, with one point for each interval.
+
+// Stands for a figure that would mean nothing; see totals.h. In JSON it is null. Whatever is worked
+// out from it is none too, and no comparison with it holds.
+constexpr double kNoFigure = NAN;
+
+inline bool is_figure(double number) {
+    return !std::isnan(number);
+}
 
 struct Delay {
     double mean = 0;
@@ -96,8 +105,5 @@ struct Results {
 
 // The mean and the 99th percentile of samples, such as those taken evenly in time.
 Delay summarise_delay(std::vector<double> samples);
-
-// Fills in the figures of a run that follow from its flows, jobs and links.
-void add_totals(Run& run);
 
 }  // namespace linmimd

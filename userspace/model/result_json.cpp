@@ -3,6 +3,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
+
 #include "model/input_error.h"
 #include "model/json.h"
 #include "model/summary.h"
@@ -40,20 +43,36 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Summary, cc, queue, seeds, median_run, value_
 std::string results_to_json(const Results& results) {
     Json document = results;
     document["summaries"] = summarise(results.runs);
+    for (Json& summary : document["summaries"]) {
+        for (Json& figure : summary) {
+            if (figure.contains("median") && !is_figure(figure["median"])) {
+                figure = nullptr;
+            }
+        }
+    }
     return json_document(std::move(document));
 }
 
 Results parse_results(const TextFile& file) {
     constexpr int kDeepest = 16;
-    const auto limit_depth = [&](int depth, Json::parse_event_t, const Json&) {
+    constexpr auto kNullable = std::to_array<std::string_view>(
+        {"value_mbps", "optimum_mbps", "fraction_of_optimum", "retransmit_fraction", "jain_index",
+         "distance_from_due", "due_mbps", "mean", "p99"});
+    bool may_be_null = false;
+    const auto prepare = [&](int depth, Json::parse_event_t event, Json& parsed) {
         if (depth > kDeepest) {
             throw InputError(
                 fmt::format("{}: nested more than {} levels deep", file.name, kDeepest));
         }
+        if (event == Json::parse_event_t::key) {
+            may_be_null = std::ranges::count(kNullable, parsed.get_ref<std::string&>()) > 0;
+        } else if (event == Json::parse_event_t::value && may_be_null && parsed.is_null()) {
+            parsed = kNoFigure;
+        }
         return true;
     };
     try {
-        const Json document = Json::parse(file.text, limit_depth);
+        const Json document = Json::parse(file.text, prepare);
         if (!document.is_object() || !document.contains("version") || !document.contains("runs")) {
             throw InputError(file.name + ": not a result file; make one with run --json");
         }
@@ -62,7 +81,12 @@ Results parse_results(const TextFile& file) {
                                          file.name, quote(document["version"].dump()),
                                          kJsonVersion));
         }
-        return document.get<Results>();
+        Results results = document.get<Results>();
+        for (Run& run : results.runs) {
+            // Older files have 0 for a share of nothing.
+            run.fraction_of_optimum = run.optimum_mbps == 0 ? kNoFigure : run.fraction_of_optimum;
+        }
+        return results;
     } catch (const Json::exception& error) {
         throw InputError(fmt::format("{}: {}", file.name, printable(error.what())));
     }

@@ -78,7 +78,11 @@ Summary summary_of(Group group, const Run* first_of_all) {
             over([&](const Run& run) { return run.jobs[i].goodput_mbps; }));
     }
     summary.transfers = transfers_of(group);
-    std::ranges::stable_sort(group, {}, &Run::value_mbps);
+    if (is_figure(summary.value_mbps.median)) {
+        std::ranges::stable_sort(group, {}, &Run::value_mbps);
+    } else if (is_figure(summary.distance_from_due.median)) {
+        std::ranges::stable_sort(group, {}, &Run::distance_from_due);
+    }
     summary.median_run = group[(group.size() - 1) / 2] - first_of_all;
     return summary;
 }
@@ -86,6 +90,9 @@ Summary summary_of(Group group, const Run* first_of_all) {
 }  // namespace
 
 Spread spread_of(std::vector<double> numbers) {
+    if (!std::ranges::all_of(numbers, is_figure)) {
+        return {kNoFigure, kNoFigure, kNoFigure};
+    }
     std::ranges::sort(numbers);
     return {(numbers.at((numbers.size() - 1) / 2) + numbers.at(numbers.size() / 2)) / 2,
             numbers.front(), numbers.back()};

@@ -14,7 +14,7 @@ struct Spread {
     double max = 0;
 };
 
-// There must be at least one number.
+// There must be at least one number. If any is kNoFigure, so is all of the spread.
 Spread spread_of(std::vector<double> numbers);
 
 // A TransferGroup, over the seeds that had any such transfer.

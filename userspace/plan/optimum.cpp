@@ -6,6 +6,7 @@
 #include <map>
 
 #include "model/notices.h"
+#include "model/totals.h"
 #include "plan/formulation.h"
 
 namespace linmimd::plan {
@@ -144,8 +145,10 @@ void Optimum::score(Run& run) const {
         result.val = flow.val;
         result.path = scenario_.node_names(flow);
         result.start_s = flow.start.count();
-        result.optimum_mbps = shares_[i].mbps;
-        result.optimum_series_mbps = shares_[i].series_mbps;
+        // A workload's bytes are a matter of chance, and cross traffic heeds no allocation.
+        const bool has_optimum = !flow.workload && !flow.is_udp();
+        result.optimum_mbps = has_optimum ? shares_[i].mbps : kNoFigure;
+        result.optimum_series_mbps = has_optimum ? shares_[i].series_mbps : std::vector<double>();
         if (flow.job) {
             JobResult& job = run.jobs[*flow.job];
             result.job = job.name;
@@ -153,7 +156,7 @@ void Optimum::score(Run& run) const {
             job.due_mbps += result.optimum_mbps;
         }
     }
-    add_totals(run);
+    add_totals(run, scenario_);
 }
 
 }  // namespace linmimd::plan

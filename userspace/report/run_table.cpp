@@ -16,8 +16,15 @@ using Summaries = std::vector<Summary>;
 
 constexpr std::size_t kMostRows = 64;
 
+std::string mbps_cell(double mbps) {
+    return is_figure(mbps) ? fixed(mbps, 2) : "-";
+}
+
 // The median, and with several seeds the range.
 std::string cell(const Summary& of, Spread spread, int decimals, const std::string& unit = "") {
+    if (!is_figure(spread.median)) {
+        return "-";
+    }
     const double scale = unit == "%" ? 100 : 1;
     const auto show = [&](double number) { return fixed(scale * number, decimals); };
     return show(spread.median) + unit +
@@ -51,14 +58,11 @@ std::string totals(const Results& results, const Summaries& summaries) {
             ? 3
             : 1;
     for (const Summary& row : summaries) {
-        table.add_row({cc_name(results, row), row.queue, cell(row, row.value_mbps, 2),
-                       row.value_mbps.max > 0 || results.runs[0].jobs.empty()
-                           ? cell(row, row.fraction_of_optimum, 1, "%")
-                           : "-",
-                       cell(row, row.retransmit_fraction, 2, "%"),
-                       cell(row, row.queue_delay_mean_ms, ms_decimals),
-                       cell(row, row.queue_delay_p99_ms, ms_decimals),
-                       cell(row, row.jain_index, 2)});
+        table.add_row(
+            {cc_name(results, row), row.queue, cell(row, row.value_mbps, 2),
+             cell(row, row.fraction_of_optimum, 1, "%"), cell(row, row.retransmit_fraction, 2, "%"),
+             cell(row, row.queue_delay_mean_ms, ms_decimals),
+             cell(row, row.queue_delay_p99_ms, ms_decimals), cell(row, row.jain_index, 2)});
     }
     std::string text = table.text();
     for (const Run& run : results.runs) {
@@ -121,7 +125,7 @@ std::string jobs(const Results& results, const Summaries& summaries) {
     Table table(headings);
     for (std::size_t i = 0; i < std::min(all.size(), kMostRows); ++i) {
         std::vector<std::string> row{all[i].name, term(all[i].min_mbps), term(all[i].max_mbps),
-                                     term(all[i].weight_mbps), fixed(all[i].due_mbps, 2)};
+                                     term(all[i].weight_mbps), mbps_cell(all[i].due_mbps)};
         for (const Summary& column : summaries) {
             row.push_back(cell(column, column.job_goodput_mbps.at(i), 2));
         }
@@ -142,7 +146,7 @@ std::string goodputs(const Results& results, const Summaries& summaries) {
     for (std::size_t i = 0; i < shown; ++i) {
         const FlowResult& flow = first.flows[i];
         std::vector<std::string> row{flow.name, fmt::format("{:g}", flow.val),
-                                     fixed(flow.optimum_mbps, 2)};
+                                     mbps_cell(flow.optimum_mbps)};
         for (const Summary& column : summaries) {
             row.push_back(column.completion_s.at(i).median > 0
                               ? cell(column, column.completion_s[i], 3, " s")
@@ -165,10 +169,12 @@ std::string results_to_text(const Results& results) {
     const Run& first = typical(results, summaries);
     const std::size_t seeds = summaries[0].seeds.size();
     return fmt::format(
-        "{}: {:g} s to {:g} s on {}{}, optimum {:.2f} Mbit/s of value{}\n\n{}\n{}{}{}",
-        printable(results.scenario), results.warmup_s, results.duration_s, printable(first.kernel),
+        "{}: {:g} s to {:g} s on {}{}{}{}\n\n{}\n{}{}{}", printable(results.scenario),
+        results.warmup_s, results.duration_s, printable(first.kernel),
         first.sender == "bpf" && !differ_in(results, &Run::sender) ? " with the BPF sender" : "",
-        first.optimum_mbps, seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
+        first.optimum_mbps > 0 ? fmt::format(", optimum {:.2f} Mbit/s of value", first.optimum_mbps)
+                               : "",
+        seeds > 1 ? fmt::format("; median and range of {} seeds", seeds) : "",
         totals(results, summaries), transfer_times(results, summaries), jobs(results, summaries),
         goodputs(results, summaries));
 }

@@ -69,23 +69,22 @@ bool is_quick_to_follow(const Scenario& scenario, double most_steps) {
            most_steps;
 }
 
-}  // namespace
-
-Forecast forecast(const Scenario& scenario, const std::vector<Setup>& setups,
-                  std::optional<double> planned) {
-    require_modelled(scenario);
+Forecast follow(const Scenario& scenario, const std::vector<Setup>& setups) {
     Forecast made;
-    const double most_steps = kMostWork / work_of_a_step(scenario);
-    if (is_quick_to_follow(with_model_starts(scenario, Simulation().seed), most_steps)) {
-        for (const Run& run : simulate_each(scenario, {}, setups).runs) {
-            made.outcomes.push_back({setups[made.outcomes.size()], run.value_mbps});
-            made.optimum_mbps = run.optimum_mbps;
-        }
-        return made;
+    for (const Run& run : simulate_each(scenario, {}, setups).runs) {
+        made.outcomes.push_back(
+            {setups[made.outcomes.size()], run.value_mbps, run.fraction_of_optimum});
+        made.optimum_mbps = run.optimum_mbps;
     }
+    return made;
+}
+
+Forecast sketch_of(const Scenario& scenario, const std::vector<Setup>& setups, double most_steps,
+                   std::optional<double> planned) {
     if (most_steps < kLeastRounds * kStepsInRound) {
         throw InputError("the scenario is too large to simulate in seconds; use sim");
     }
+    Forecast made;
     const Seconds step = median_round_trip(scenario) / kStepsInRound;
     made.sketched =
         std::min(scenario.duration, step * std::min(most_steps, kMostRounds * kStepsInRound));
@@ -109,6 +108,27 @@ Forecast forecast(const Scenario& scenario, const std::vector<Setup>& setups,
             optimum->score(run);
         }
         made.optimum_mbps = planned ? *planned * kPayloadBytes / kFrameBytes : run.optimum_mbps;
+        outcome.fraction_of_optimum =
+            planned ? outcome.value_mbps / made.optimum_mbps : run.fraction_of_optimum;
+    }
+    return made;
+}
+
+}  // namespace
+
+Forecast forecast(Scenario scenario, const std::vector<Setup>& setups,
+                  std::optional<double> planned) {
+    require_modelled(scenario);
+    // As in the plan, each is then a flow that wants its mean rate.
+    for (Flow& flow : scenario.flows) {
+        flow.workload.reset();
+    }
+    const double most_steps = kMostWork / work_of_a_step(scenario);
+    Forecast made = is_quick_to_follow(with_model_starts(scenario, Simulation().seed), most_steps)
+                        ? follow(scenario, setups)
+                        : sketch_of(scenario, setups, most_steps, planned);
+    if (!(made.optimum_mbps > 0)) {
+        throw InputError("value alone does not judge weights, or the times of transfers");
     }
     return made;
 }

@@ -75,6 +75,15 @@ Run run_game(Scenario scenario, const Simulation& simulation, const std::string&
     return run;
 }
 
+// For the models that have none.
+void withhold_queues(Run& run) {
+    run.queue_delay_ms = {kNoFigure, kNoFigure};
+    for (LinkResult& link : run.links) {
+        link.queue_delay_ms = run.queue_delay_ms;
+        link.series_queue_delay_ms.clear();
+    }
+}
+
 Run run_model(const Scenario& scenario, const Simulation& simulation, const Settings& settings) {
     Run run = simulation.paper ? simulate_paper(scenario, settings)
                                : simulate_network(scenario, settings, simulation.seed);
@@ -141,6 +150,9 @@ Results simulate_each(Scenario scenario, const Simulation& simulation,
                                        : run_model(settled, simulation, settings);
         if (!simulation.adversary) {
             (optimum ? *optimum : optimum.emplace(scenario)).score(run);
+        }
+        if (simulation.paper || simulation.adversary) {
+            withhold_queues(run);
         }
         run.engine = "sim";
         run.cc = cc;

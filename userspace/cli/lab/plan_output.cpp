@@ -203,6 +203,7 @@ std::string PlanOutput::html(const plan::Plan& plan, const sim::Forecast& foreca
         document["simulated"].push_back({{"cc", outcome.setup.first},
                                          {"queue", outcome.setup.second},
                                          {"value_mbps", outcome.value_mbps},
+                                         {"fraction_of_optimum", outcome.fraction_of_optimum},
                                          {"optimum_mbps", forecast.optimum_mbps}});
     }
     return report::plan_to_html(json_document(std::move(document)));

@@ -30,14 +30,20 @@ function runLabel(run) {
   return parts.join(", ");
 }
 
+// A figure that would mean nothing is null.
+function fixed(number, digits) {
+  return number?.toFixed(digits) ?? "–";
+}
+
 // The median, and with several seeds the range.
 function cell(summary, spread, digits, unit = "") {
+  if (spread === null) return "–";
   const show = (number) => (unit === "%" ? 100 * number : number).toFixed(digits);
   return show(spread.median) + unit + (summary.seeds.length > 1 ? ` (${show(spread.min)}–${show(spread.max)})` : "");
 }
 
 function addTables() {
-  const msDigits = summaries.every((row) => row.queue_delay_p99_ms.max < 1) ? 3 : 1;
+  const msDigits = summaries.every((row) => row.queue_delay_p99_ms?.max < 1) ? 3 : 1;
   addTable("summary",
     ["", "Value, Mbit/s", "Of optimum", "Retransmitted", "Mean queue, ms", "99th percentile, ms", "Jain index"],
     summaries.map((row, i) => [runLabel(runs[i]), cell(row, row.value_mbps, 2), cell(row, row.fraction_of_optimum, 1, "%"),
@@ -47,7 +53,7 @@ function addTables() {
   document.getElementById("job-section").hidden = first.jobs.length === 0;
   if (first.jobs.length > 0) {
     addTable("jobs", ["", "Min", "Max", "Weight", "Due", ...runs.map(runLabel)],
-      first.jobs.map((job, i) => [isolated(job.name), job.min_mbps || "", job.max_mbps || "", job.weight_mbps || "", job.due_mbps.toFixed(2),
+      first.jobs.map((job, i) => [isolated(job.name), job.min_mbps || "", job.max_mbps || "", job.weight_mbps || "", fixed(job.due_mbps, 2),
         ...summaries.map((column) => (column.job_goodput_mbps[i] ? cell(column, column.job_goodput_mbps[i], 2) : ""))]));
   }
 
@@ -56,14 +62,14 @@ function addTables() {
     cell(column, column.goodput_mbps[i], 2) + (column.unfinished[i] > 0 ? `, ${column.unfinished[i]} unfinished` : "");
   const optimums = ownOptimums ? runs : [first];
   addTable("flows", ["", "Path", "Value", ...optimums.map((run) => (ownOptimums ? `Optimum for ${runLabel(run)}` : "Optimum")), ...runs.map(runLabel)],
-    first.flows.map((flow, i) => [isolated(flow.name), route(flow.path), flow.val, ...optimums.map((run) => run.flows[i].optimum_mbps.toFixed(2)),
+    first.flows.map((flow, i) => [isolated(flow.name), route(flow.path), flow.val, ...optimums.map((run) => fixed(run.flows[i].optimum_mbps, 2)),
       ...summaries.map((column) => outcome(column, i))]),
     { value: (row) => row[2], source: (row) => row[1].split(" → ")[0], destination: (row) => row[1].split(" → ").pop() },
     [...optimums, ...runs].map((_, i) => 3 + i));
 
   addTable("links", ["", "Mbit/s", ...runs.flatMap((run) => [`${runLabel(run)}: queue, ms`, "drops"])],
     first.links.map((link, i) => [route([link.from, link.to]), link.rate_mbps, ...runs.flatMap((run) =>
-      [run.links[i]?.queue_delay_ms.p99.toFixed(msDigits) ?? "", run.links[i]?.drops.toFixed(0) ?? ""])]),
+      [fixed(run.links[i]?.queue_delay_ms.p99, msDigits), run.links[i]?.drops.toFixed(0) ?? ""])]),
     { source: (row) => row[0].split(" → ")[0] }, runs.map((_, i) => 3 + 2 * i));
 
   addTable("settings", ["", ...runs.map(runLabel)], [
@@ -117,13 +123,15 @@ function addCharts() {
     for (const own of ownOptimums ? runs : [first]) {
       const series = runs.map((run) => (ownOptimums && run !== own ? [] : run.flows[i].series_mbps));
       addChart(rates, `${isolated(flow.name)}, ${ownOptimums ? runLabel(own) : `value ${flow.val}`}`, series, fastest,
-        own.flows[i].optimum_series_mbps);
+        own.flows[i].optimum_mbps === null ? undefined : own.flows[i].optimum_series_mbps);
     }
   }
 
   const queues = document.getElementById("queues");
   const linkScore = (i) => overRuns((run) => run.links[i]?.queue_delay_ms.p99 ?? 0);
-  for (const i of leading([...first.links.keys()], linkScore, queues)) {
+  const queued = [...first.links.keys()].filter((i) => runs.some((run) => run.links[i]?.queue_delay_ms.p99 !== null));
+  if (queued.length === 0) add(queues, "p", "This model has no queues.");
+  for (const i of leading(queued, linkScore, queues)) {
     const series = runs.map((run) => run.links[i]?.series_queue_delay_ms ?? []);
     addChart(queues, route([first.links[i].from, first.links[i].to]), series, greatest(series.map(greatest)));
   }
@@ -225,7 +233,8 @@ function provenance() {
 document.title = document.getElementById("title").textContent = results.scenario;
 document.getElementById("setting").textContent =
   `${provenance()}, from ${results.warmup_s} s to ${results.duration_s} s. ` +
-  (ownOptimums ? "Each run has an optimum of its own." : `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.`) +
+  (ownOptimums ? "Each run has an optimum of its own." :
+    first.optimum_mbps > 0 ? `The optimum is ${first.optimum_mbps.toFixed(2)} Mbit/s of value.` : "Value alone does not judge this scenario.") +
   (severalSeeds ? " Figures are the median over seeds, with the range. Charts show the median run." : "");
 for (const key of document.querySelectorAll(".key")) {
   runs.forEach((run, i) => add(key, "span", `━ ${runLabel(run)}`, { style: `color: ${colours[i]}` }));

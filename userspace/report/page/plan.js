@@ -9,10 +9,10 @@ function addChoices() {
   const today = plan.simulated[0];
   const label = (run) => (run.cc === "cubic" ? "Today, with CUBIC" :
     run.queue === "fifo" ? "With linmimd on the hosts" : "With the marker on the routers too");
-  const row = (name, value) => [name, mbps(value), `${((100 * value) / today.optimum_mbps).toFixed(1)}%`,
+  const row = (name, value, share) => [name, mbps(value), share === null ? "breaks a job's terms" : `${(100 * share).toFixed(1)}%`,
     `${(value / today.value_mbps).toFixed(2)} ×`];
   addTable("choices", ["", "Value, Mbit/s", "Of the optimum", "Against today"],
-    [...plan.simulated.map((run) => row(label(run), run.value_mbps)), row("At the optimum", today.optimum_mbps)]);
+    [...plan.simulated.map((run) => row(label(run), run.value_mbps, run.fraction_of_optimum)), row("At the optimum", today.optimum_mbps, 1)]);
 }
 
 function addShort() {
