@@ -7,7 +7,7 @@ target_include_directories(bench_tables PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(bench_tables PUBLIC model)
 
 add_executable(linmimd-bench EXCLUDE_FROM_ALL main.cpp suite.cpp store.cpp tables.cpp targets.cpp
-  charts.cpp cost.cpp jobs.cpp probe.cpp plan.cpp sim.cpp cast.cpp codes.cpp)
+  no_marker_cases.cpp no_marker_tables.cpp charts.cpp cost.cpp jobs.cpp probe.cpp plan.cpp sim.cpp cast.cpp codes.cpp)
 target_compile_definitions(linmimd-bench PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(linmimd-bench PRIVATE bench_tables cast cli lab lcrq report sim topology)
 

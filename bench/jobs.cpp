@@ -28,6 +28,9 @@ Scenario at_rate(Scenario scenario, double mbps) {
     for (Flow& flow : scenario.flows) {
         flow.start *= time;
         flow.stop *= time;
+        if (flow.spread) {
+            *flow.spread *= time;
+        }
     }
     for (JobSpec& job : scenario.jobs) {
         std::ranges::for_each(std::array{&job.minimum, &job.maximum, &job.weight},

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "bench/charts.h"
+#include "bench/no_marker.h"
 #include "bench/tables.h"
 #include "bench/tools.h"
 #include "cli/input.h"
@@ -49,16 +50,24 @@ std::vector<Work> missing_work(const std::vector<Case>& suite, const Store& stor
     const std::regex wanted(arguments.only);
     std::vector<Work> work;
     std::set<std::string> planned;
+    const auto plan = [&](const Scenario& scenario, const Sender& sender, std::uint64_t seed) {
+        const std::string name = fmt::format("{}/{} {} {}", scenario.name, sender.name,
+                                             engine_name(sender.engine), seed);
+        if (!store.has(scenario, sender, seed) && planned.insert(name).second) {
+            work.push_back({&scenario, &sender, seed});
+        }
+    };
     for (const Case& entry : suite) {
-        for (std::uint64_t seed = 1; seed <= arguments.seeds.value_or(entry.seeds); ++seed) {
-            for (const Sender& sender : entry.senders) {
-                const std::string name = entry.scenario.name + "/" + sender.name;
-                if (std::regex_search(entry.group + "/" + name, wanted) &&
-                    (!arguments.core || is_core(entry, sender)) &&
-                    !store.has(entry.scenario, sender, seed) &&
-                    planned.insert(name + engine_name(sender.engine) + std::to_string(seed))
-                        .second) {
-                    work.push_back({&entry.scenario, &sender, seed});
+        for (const Sender& sender : entry.senders) {
+            if (!std::regex_search(entry.group + "/" + entry.scenario.name + "/" + sender.name,
+                                   wanted) ||
+                (arguments.core && !is_core(entry, sender))) {
+                continue;
+            }
+            for (std::uint64_t seed = 1; seed <= arguments.seeds.value_or(entry.seeds); ++seed) {
+                plan(entry.scenario, sender, seed);
+                if (entry.baseline) {
+                    plan(*entry.baseline, core_sender("cubic"), seed);
                 }
             }
         }
@@ -91,7 +100,9 @@ void bench_tcp(const std::vector<Case>& suite, const Store& store, const Argumen
                    work[i].sender->name, work[i].seed);
     });
 
-    write_tables("benchmarks", target_tables(suite, store) + "\n" + result_tables(suite, store),
+    write_tables("benchmarks",
+                 target_tables(suite, store) + "\n" + no_marker_tables(suite, store) +
+                     result_tables(suite, store),
                  arguments);
     if (!arguments.print) {
         write_charts(suite, store, SOURCE_DIR "/docs");

@@ -23,7 +23,8 @@ std::string digest(const std::string& bytes) {
 }  // namespace
 
 Store::Store(fs::path folder, const std::map<lab::Engine, std::string>& kernels)
-    : folder_(std::move(folder)) {
+    : folder_(std::move(folder)),
+      bpf_law_(digest(sys::read_file(sys::install_prefix() / "bin/linmimd"))) {
     const fs::path helpers = sys::install_prefix() / "lib/linmimd";
     // The guest's program holds the eBPF marker.
     const std::string lab =
@@ -39,10 +40,11 @@ Store::Store(fs::path folder, const std::map<lab::Engine, std::string>& kernels)
 
 fs::path Store::folder_for(const Scenario& scenario, const Sender& sender) const {
     const Guest& guest = guests_.at(sender.engine);
-    // Even beside other senders the module's hook runs, and QEMU's clock counts that.
+    // Even beside other senders the sender's hook runs, and QEMU's clock counts that.
     const bool uses_law = sender.cc == "linmimd" || sender.engine == lab::Engine::kQemu;
+    const std::string& law = sender.form == lab::Sender::kBpf ? bpf_law_ : guest.law;
     const std::string inputs = lab::job_to_json({scenario, sender.parameters}) + guest.lab +
-                               sender.cc + sender.queue + (uses_law ? guest.law : "") +
+                               sender.cc + sender.queue + (uses_law ? law : "") +
                                (sender.queue == "raem" ? guest.marker : "");
     return folder_ / scenario.name / (sender.name + "-" + digest(inputs));
 }
@@ -52,9 +54,9 @@ bool Store::has(const Scenario& scenario, const Sender& sender, std::uint64_t se
 }
 
 void Store::measure(const Scenario& scenario, const Sender& sender, std::uint64_t seed) const {
-    const lab::Experiment experiment{{sender.cc},       {sender.queue},
-                                     sender.parameters, guests_.at(sender.engine).kernel,
-                                     {.seed = seed},    sender.engine};
+    const lab::Experiment experiment{
+        {sender.cc},    {sender.queue}, sender.parameters, guests_.at(sender.engine).kernel,
+        {.seed = seed}, sender.engine,  sender.form};
     const auto start = std::chrono::steady_clock::now();
     Results results = lab::run_experiment(scenario, experiment, [](const std::string&) {});
     results.runs[0].figures["real_s"] = Seconds(std::chrono::steady_clock::now() - start).count();

@@ -44,6 +44,7 @@ private:
 
     std::filesystem::path folder_;
     std::map<lab::Engine, Guest> guests_;
+    std::string bpf_law_;  // the digest of the program that carries it
 };
 
 }  // namespace linmimd::bench

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "bench/no_marker.h"
 #include "cli/input.h"
 #include "model/trace.h"
 #include "sim/simulation.h"
@@ -46,8 +47,9 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
         suite.push_back({"thin-networks", thin_network(seed), core_senders()});
         topology::Map map = topology::random_map(20, Rate::from_mbps(500), seed);
         map.name = fmt::format("mesh-{}", seed);
-        suite.push_back({"meshes", topology::add_traffic(map, 100, Seconds(12), seed),
-                         senders({"linmimd+raem", "linmimd+raem-bpf", "cubic+prio", "cubic"}), 1});
+        suite.push_back(
+            {"meshes", topology::add_traffic(map, 100, Seconds(12), seed),
+             senders({"linmimd+raem", "linmimd+raem-bpf", "linmimd", "cubic+prio", "cubic"}), 1});
     }
 }
 
@@ -65,8 +67,10 @@ void add_fast_links(std::vector<Case>& suite) {
     }
 }
 
+// The sender that people install, which only QEMU can run.
 Sender on_qemu(Sender sender) {
     sender.engine = lab::Engine::kQemu;
+    sender.form = lab::Sender::kBpf;
     return sender;
 }
 
@@ -226,6 +230,7 @@ std::vector<Case> make_suite(const fs::path& data) {
          {"lone-start", "turn-round", "turn-round-1g", "refill", "short-flows", "beside-cubic"}) {
         suite.push_back({"dynamics", shipped(name), core_senders()});
     }
+    add_no_marker_cases(suite);
     return suite;
 }
 

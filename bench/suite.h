@@ -3,10 +3,12 @@
 
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "lab/engine.h"
+#include "lab/sender.h"
 #include "model/scenario.h"
 
 namespace linmimd::bench {
@@ -18,6 +20,7 @@ struct Sender {
     std::string queue = "fifo";
     std::map<std::string, std::string> parameters{};
     lab::Engine engine = lab::Engine::kUml;
+    lab::Sender form = lab::Sender::kModule;
 };
 
 struct Case {
@@ -25,6 +28,8 @@ struct Case {
     Scenario scenario;
     std::vector<Sender> senders;
     std::uint64_t seeds = 3;
+    // What its figures are measured against. It runs with CUBIC, whenever any sender does.
+    std::optional<Scenario> baseline{};
 };
 
 // linmimd in each mode, and then CUBIC and BBR.

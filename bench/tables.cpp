@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "model/summary.h"
 #include "report/table.h"
@@ -13,35 +12,12 @@
 namespace linmimd::bench {
 namespace {
 
-double share(const Run& run) {
-    return 100 * run.fraction_of_optimum;
-}
-double retransmitted(const Run& run) {
-    return 100 * run.retransmit_fraction;
-}
-double queue(const Run& run) {
-    return run.queue_delay_ms.mean;
+// Without its folder.
+std::string label_of(const Scenario& scenario) {
+    return scenario.name.substr(scenario.name.find('/') + 1);
 }
 
-std::string by_sender(const std::vector<Case>& suite, const Store& store,
-                      const std::set<std::string>& groups, const std::vector<Sender>& columns,
-                      const Measure& measure, int decimals) {
-    Rows rows{{"Scenario"}};
-    std::ranges::transform(columns, std::back_inserter(rows[0]), &Sender::name);
-    for (const Case& entry : suite) {
-        if (groups.contains(entry.group)) {
-            rows.push_back({entry.scenario.name});
-            for (const Sender& sender : columns) {
-                rows.back().push_back(
-                    figure(runs_of(store, entry, sender.name), measure, decimals));
-            }
-        }
-    }
-    return markdown_table(rows);
-}
-
-// A row for each case of the group and each of its senders.
-std::string by_pair(
+std::string pair_rows(
     const std::vector<Case>& suite, const std::string& group, std::vector<std::string> headings,
     const std::function<std::vector<std::string>(const Scenario&, const Sender&)>& cells) {
     headings.insert(headings.begin(), "Scenario, sender");
@@ -49,20 +25,18 @@ std::string by_pair(
     for (const Case& entry : suite) {
         for (const Sender& sender : entry.group == group ? entry.senders : std::vector<Sender>()) {
             std::vector<std::string>& row = rows.emplace_back(cells(entry.scenario, sender));
-            row.insert(row.begin(), entry.scenario.name + ", " + sender.name);
+            row.insert(row.begin(), label_of(entry.scenario) + ", " + sender.name);
         }
     }
     return markdown_table(rows);
 }
 
 std::string markers(const std::vector<Case>& suite, const Store& store) {
-    return by_pair(suite, "markers", {"% of optimum", "Queue, ms", "% retransmitted", "Jain index"},
-                   [&](const Scenario& scenario, const Sender& sender) {
-                       const std::vector<Run> runs = store.runs(scenario, sender);
-                       return std::vector{figure(runs, share, 1), figure(runs, queue, 2),
-                                          figure(runs, retransmitted, 2),
-                                          figure(runs, &Run::jain_index, 2)};
-                   });
+    return by_pair(suite, store, "markers",
+                   {{"% of optimum", percent_of_optimum, 1},
+                    {"Queue, ms", mean_queue_ms, 2},
+                    {"% retransmitted", percent_retransmitted, 2},
+                    {"Jain index", &Run::jain_index, 2}});
 }
 
 // The group that has the dearest value, or else that of all transfers.
@@ -75,33 +49,49 @@ Measure of_dearest(double Delay::*figure) {
 std::string transfers(const std::vector<Case>& suite, const Store& store) {
     const Measure unfinished = [](const Run& run) { return 1.0 * run.transfers.at(0).unfinished; };
     const Measure time = [](const Run& run) { return run.transfers.at(0).completion_ms.mean; };
-    return by_pair(suite, "transfers",
-                   {"Mean slowdown", "99th centile", "Mean time, ms", "Unfinished"},
-                   [&](const Scenario& scenario, const Sender& sender) {
-                       const std::vector<Run> runs = store.runs(scenario, sender);
-                       return std::vector{figure(runs, of_dearest(&Delay::mean), 2),
-                                          figure(runs, of_dearest(&Delay::p99), 1),
-                                          figure(runs, time, 1), figure(runs, unfinished, 0)};
-                   });
+    return by_pair(suite, store, "transfers",
+                   {{"Mean slowdown", of_dearest(&Delay::mean), 2},
+                    {"99th centile", of_dearest(&Delay::p99), 1},
+                    {"Mean time, ms", time, 1},
+                    {"Unfinished", unfinished, 0}});
 }
 
 std::string engines(const std::vector<Case>& suite, const Store& store) {
     const Measure real_time = [](const Run& run) { return run.figures.at("real_s"); };
-    return by_pair(suite, "engines",
-                   {"QEMU: % of optimum", "UML: % of optimum", "QEMU: queue, ms", "UML: queue, ms",
-                    "QEMU: real s", "UML: real s"},
-                   [&](const Scenario& scenario, Sender sender) {
-                       const std::vector<Run> qemu = store.runs(scenario, sender);
-                       sender.engine = lab::Engine::kUml;
-                       const std::vector<Run> uml =
-                           qemu.empty() ? qemu : store.runs(scenario, sender);
-                       return std::vector{figure(qemu, share, 1),     figure(uml, share, 1),
-                                          figure(qemu, queue, 1),     figure(uml, queue, 1),
-                                          figure(qemu, real_time, 0), figure(uml, real_time, 1)};
-                   });
+    return pair_rows(
+        suite, "engines",
+        {"QEMU, BPF: % of optimum", "UML, module: % of optimum", "QEMU, BPF: queue, ms",
+         "UML, module: queue, ms", "QEMU, BPF: real s", "UML, module: real s"},
+        [&](const Scenario& scenario, Sender sender) {
+            const std::vector<Run> qemu = store.runs(scenario, sender);
+            sender.engine = lab::Engine::kUml;
+            sender.form = lab::Sender::kModule;
+            const std::vector<Run> uml = qemu.empty() ? qemu : store.runs(scenario, sender);
+            return std::vector{
+                figure(qemu, percent_of_optimum, 1), figure(uml, percent_of_optimum, 1),
+                figure(qemu, mean_queue_ms, 1),      figure(uml, mean_queue_ms, 1),
+                figure(qemu, real_time, 0),          figure(uml, real_time, 1)};
+        });
 }
 
 }  // namespace
+
+double percent_of_optimum(const Run& run) {
+    return 100 * run.fraction_of_optimum;
+}
+
+double percent_retransmitted(const Run& run) {
+    return 100 * run.retransmit_fraction;
+}
+
+double mean_queue_ms(const Run& run) {
+    return run.queue_delay_ms.mean;
+}
+
+double smaller_part(const Run& run) {
+    const auto [least, most] = std::minmax(run.flows[0].goodput_mbps, run.flows[1].goodput_mbps);
+    return 100 * least / (least + most);
+}
 
 double median(const std::vector<double>& numbers) {
     return spread_of(numbers).median;
@@ -139,17 +129,56 @@ Measure share_of_link(const Scenario& scenario, std::size_t flow) {
     return [=](const Run& run) { return 100 * run.flows[flow].goodput_mbps / link; };
 }
 
+const std::vector<Sender>& senders_of(const std::vector<Case>& suite, const std::string& group) {
+    return std::ranges::find(suite, group, &Case::group)->senders;
+}
+
+CellText cell_of(const Store& store, const Measure& measure, int decimals) {
+    return [&store, measure, decimals](const Case& entry, const Sender& sender) {
+        return figure(runs_of(store, entry, sender.name), measure, decimals);
+    };
+}
+
+std::string by_sender(const std::vector<Case>& suite, const std::set<std::string>& groups,
+                      const std::vector<Sender>& columns, const CellText& cell) {
+    Rows rows{{"Scenario"}};
+    std::ranges::transform(columns, std::back_inserter(rows[0]), &Sender::name);
+    for (const Case& entry : suite) {
+        if (groups.contains(entry.group)) {
+            rows.push_back({label_of(entry.scenario)});
+            for (const Sender& sender : columns) {
+                rows.back().push_back(cell(entry, sender));
+            }
+        }
+    }
+    return markdown_table(rows);
+}
+
+std::string by_pair(const std::vector<Case>& suite, const Store& store, const std::string& group,
+                    const std::vector<Quantity>& columns) {
+    std::vector<std::string> headings;
+    std::ranges::transform(columns, std::back_inserter(headings), &Quantity::heading);
+    return pair_rows(suite, group, headings, [&](const Scenario& scenario, const Sender& sender) {
+        const std::vector<Run> runs = store.runs(scenario, sender);
+        std::vector<std::string> cells;
+        cells.reserve(columns.size());
+        for (const Quantity& column : columns) {
+            cells.push_back(figure(runs, column.measure, column.decimals));
+        }
+        return cells;
+    });
+}
+
 std::string result_tables(const std::vector<Case>& suite, const Store& store) {
     const std::set<std::string> all{"fast",   "basic",     "paths",
                                     "traces", "backbones", "thin-networks"};
+    const CellText share = cell_of(store, percent_of_optimum, 1);
     return fmt::format(
         "## Meshes: share of the optimum, %\n\n{}\n## Transfers\n\nWhere they have two values, the "
         "slowdown is that of the dearer.\n\n{}\n## Share of the optimum, %\n\n{}\n## Markers and "
         "queues\n\n{}\n## The two engines\n\n{}",
-        by_sender(suite, store, {"meshes"},
-                  std::ranges::find(suite, "meshes", &Case::group)->senders, share, 1),
-        transfers(suite, store), by_sender(suite, store, all, core_senders(), share, 1),
-        markers(suite, store), engines(suite, store));
+        by_sender(suite, {"meshes"}, senders_of(suite, "meshes"), share), transfers(suite, store),
+        by_sender(suite, all, core_senders(), share), markers(suite, store), engines(suite, store));
 }
 
 }  // namespace linmimd::bench

@@ -12,11 +12,13 @@
 namespace linmimd::bench {
 namespace {
 
-// From `start` until a flow reaches this share of its optimum, and holds it on average for ten
-// round trips. Less would count the burst that arrives when a loss is mended.
-Measure round_trips_to_reach(const Scenario& scenario, std::size_t flow, Seconds start,
+// From `time`, or its real start if that is later, until a flow reaches this share of its optimum,
+// and holds it on average for ten round trips. Less would count the burst that arrives when a loss
+// is mended.
+Measure round_trips_to_reach(const Scenario& scenario, std::size_t flow, Seconds time,
                              double share) {
     return [=, base = scenario.round_trip(scenario.flows[flow]).count()](const Run& run) {
+        const Seconds start = std::max(time, Seconds(run.flows[flow].start_s));
         const std::vector<double>& rates = run.flows[flow].series_mbps;
         const long points = std::max(1L, std::lround(10 * base / run.interval_s));
         for (long i = std::lround(start.count() / run.interval_s); i + points <= std::ssize(rates);
@@ -86,7 +88,7 @@ public:
                     return {};
                 }
                 for (const Run& run : runs) {
-                    all.push_back(100 * run.fraction_of_optimum);
+                    all.push_back(percent_of_optimum(run));
                 }
             }
         }
@@ -107,14 +109,7 @@ std::string everyday_table(const std::vector<Case>& suite, const Store& store) {
     Targets targets(suite, store,
                     std::ranges::find(suite, "backup-beside-cubic", name_of)->senders);
     for (const char* name : {"tie", "far-near-tie"}) {
-        targets.add(
-            "the smaller flow's part, %", name,
-            [](const Run& run) {
-                const auto [least, most] =
-                    std::minmax(run.flows[0].goodput_mbps, run.flows[1].goodput_mbps);
-                return 100 * least / (least + most);
-            },
-            1);
+        targets.add("the smaller flow's part, %", name, smaller_part, 1);
     }
     for (const char* name : {"newcomer", "urgent", "urgent-alone"}) {
         targets.add(
@@ -130,8 +125,7 @@ std::string everyday_table(const std::vector<Case>& suite, const Store& store) {
                     share_of_link(targets.scenario(name), 1), 1);
     }
     for (const char* name : {"small-values", "cheap-crowd", "six-hops"}) {
-        targets.add(
-            "% of optimum", name, [](const Run& run) { return 100 * run.fraction_of_optimum; }, 1);
+        targets.add("% of optimum", name, percent_of_optimum, 1);
     }
     return targets.table();
 }
@@ -144,11 +138,8 @@ std::string target_tables(const std::vector<Case>& suite, const Store& store) {
     targets.add_networks("Three backbones of 10 Mbit/s", "backbones");
 
     for (const char* name : {"wan-1g", "rack-10g", "many-flows"}) {
-        targets.add(
-            "% retransmitted", name, [](const Run& run) { return 100 * run.retransmit_fraction; },
-            2);
-        targets.add(
-            "mean queue, ms", name, [](const Run& run) { return run.queue_delay_ms.mean; }, 2);
+        targets.add("% retransmitted", name, percent_retransmitted, 2);
+        targets.add("mean queue, ms", name, mean_queue_ms, 2);
     }
     const auto add_turn = [&](const char* title, const std::string& name, std::size_t flow,
                               Seconds start, double share) {
