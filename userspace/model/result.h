@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <map>
 #include <string>
@@ -10,6 +11,14 @@ namespace linmimd {
 
 // The fields are the JSON keys of docs/results.md. Single figures cover the time from warmup to
 // duration. A series covers the whole run, with one point for each interval.
+
+// Stands for a figure that would mean nothing; see totals.h. In JSON it is null. Whatever is worked
+// out from it is none too, and no comparison with it holds.
+constexpr double kNoFigure = NAN;
+
+inline bool is_figure(double number) {
+    return !std::isnan(number);
+}
 
 struct Delay {
     double mean = 0;
@@ -21,6 +30,7 @@ struct FlowResult {
     double val = 1;
     std::string cc;
     std::vector<std::string> path;
+    double start_s = 0;
     double goodput_mbps = 0;
     double optimum_mbps = 0;
     double completion_s = 0;
@@ -67,6 +77,7 @@ struct Run {
     std::string queue;
     std::string engine;
     std::string kernel;
+    std::string sender;
     std::uint64_t seed = 0;
     std::map<std::string, std::string> parameters;
     double value_mbps = 0;
@@ -94,8 +105,5 @@ struct Results {
 
 // The mean and the 99th percentile of samples, such as those taken evenly in time.
 Delay summarise_delay(std::vector<double> samples);
-
-// Fills in the figures of a run that follow from its flows, jobs and links.
-void add_totals(Run& run);
 
 }  // namespace linmimd

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "model/input_error.h"
+#include "model/starts.h"
 #include "plan/optimum.h"
 #include "sim/models.h"
 #include "sim/recorder.h"
@@ -74,6 +75,15 @@ Run run_game(Scenario scenario, const Simulation& simulation, const std::string&
     return run;
 }
 
+// For the models that have none.
+void withhold_queues(Run& run) {
+    run.queue_delay_ms = {kNoFigure, kNoFigure};
+    for (LinkResult& link : run.links) {
+        link.queue_delay_ms = run.queue_delay_ms;
+        link.series_queue_delay_ms.clear();
+    }
+}
+
 Run run_model(const Scenario& scenario, const Simulation& simulation, const Settings& settings) {
     Run run = simulation.paper ? simulate_paper(scenario, settings)
                                : simulate_network(scenario, settings, simulation.seed);
@@ -82,6 +92,22 @@ Run run_model(const Scenario& scenario, const Simulation& simulation, const Sett
 }
 
 }  // namespace
+
+void require_modelled(const Scenario& scenario) {
+    scenario.require_plain_flows();
+    if (std::ranges::any_of(scenario.links,
+                            [](const Link& link) { return link.jitter > Seconds(0); })) {
+        throw InputError("sim has no model of a link's jitter; use run");
+    }
+    if (!scenario.clocks.empty()) {
+        throw InputError("sim has no model of a node's clock; use run");
+    }
+}
+
+// Each distinct start costs the optimum a solution, and a model can tell only steps apart.
+Scenario with_model_starts(const Scenario& scenario, std::uint64_t seed) {
+    return with_drawn_starts(scenario, seed, longest_step(scenario));
+}
 
 Results simulate(Scenario scenario, const Simulation& simulation) {
     std::vector<Setup> setups;
@@ -96,12 +122,18 @@ Results simulate(Scenario scenario, const Simulation& simulation) {
 
 Results simulate_each(Scenario scenario, const Simulation& simulation,
                       const std::vector<Setup>& setups) {
-    scenario.require_plain_flows();
+    require_modelled(scenario);
+    if ((simulation.paper || simulation.adversary) &&
+        std::ranges::any_of(scenario.links,
+                            [](const Link& link) { return !link.route_changes.empty(); })) {
+        throw InputError("only the fluid model has a delay in a link's steps");
+    }
     if ((simulation.paper || simulation.adversary) &&
         !std::ranges::all_of(scenario.jobs, &JobSpec::is_simple)) {
         throw InputError("only the fluid model has jobs and weights");
     }
     const Settings settings = Settings::parse(simulation.parameters);
+    scenario = with_model_starts(scenario, simulation.seed);
     const double points = std::max(
         kMostPoints / static_cast<double>(scenario.flows.size() + scenario.links.size()), 1.0);
     if (static_cast<double>(scenario.interval_count()) > points) {
@@ -118,6 +150,9 @@ Results simulate_each(Scenario scenario, const Simulation& simulation,
                                        : run_model(settled, simulation, settings);
         if (!simulation.adversary) {
             (optimum ? *optimum : optimum.emplace(scenario)).score(run);
+        }
+        if (simulation.paper || simulation.adversary) {
+            withhold_queues(run);
         }
         run.engine = "sim";
         run.cc = cc;
