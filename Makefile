@@ -54,13 +54,18 @@ bench: all
 
 STRESS_SERIES ?= 6.12
 SEED ?= 1
+SENDERS ?= module bpf
+STRESS := $(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 65min \
+	--with $(BUILD)/tests/vm-tests --with tests/with-bpf
+# The trial has the BPF sender with no hook on setsockopt, and the fuzzer has it with one.
 stress: programs
+	@scripts/install-packages stress
 	ninja -C $(BUILD) -j$(JOBS) vm-tests
 	JOBS=$(JOBS) vm/build-debug-kernel $(STRESS_SERIES) $(BUILD)/debug-$(STRESS_SERIES)
-	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 55min \
-		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests '[stress]'
-	$(LAB) shell --kernel $(BUILD)/debug-$(STRESS_SERIES) --cpus 2 --memory 3072 --timeout 35min \
-		--with $(BUILD)/tests/vm-tests -- vm-tests --warn NoTests --rng-seed $(SEED) '[long-fuzz]'
+	for sender in $(SENDERS); do \
+		$(STRESS) -- $$([ $$sender = module ] || echo with-bpf) vm-tests --warn NoTests '[stress]' && \
+		$(STRESS) --sender $$sender -- vm-tests --warn NoTests --rng-seed $(SEED) '[long-fuzz]' || exit; \
+	done
 
 # STAGES picks some of those in tests/packages/check.
 test-packages:

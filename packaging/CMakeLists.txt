@@ -39,7 +39,7 @@ install(FILES linmimd-enable@.service linmimd-policy.service linmimd-raem@.servi
   DESTINATION lib/systemd/system COMPONENT tools)
 install(FILES alerts.yml DESTINATION share/doc/linmimd/examples COMPONENT tools)
 install(DIRECTORY ../docs DESTINATION share/doc/linmimd COMPONENT tools)
-install(FILES ../README.md DESTINATION share/doc/linmimd COMPONENT tools)
+install(FILES ../README.md ../CHANGELOG.md DESTINATION share/doc/linmimd COMPONENT tools)
 
 install_manual(linmimd-lab lab)
 install(TARGETS linmimd-guest DESTINATION ${helpers} COMPONENT lab)

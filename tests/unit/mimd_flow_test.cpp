@@ -273,15 +273,24 @@ TEST_CASE("a start that has filled its path goes on slowly, and ends at a loss o
     CHECK(sender.window() == Approx(50).margin(0.1));
 }
 
-TEST_CASE("a burst is a quarter of the window, or an eighth of the buffer that lost one") {
+TEST_CASE("a burst is cut only for a round trip or a buffer of under a millisecond") {
     Sender sender(1);
-    CHECK(mimd_most_burst(&sender.flow, &sender.news) == 10);
-    CHECK(mimd_most_burst(&sender.settle(24).flow, &sender.news) == 6);
-    sender.settle(3000).flow.full_queue_us = sender.news.queue_us = kBaseUs / 90;
-    sender.ack(0, 0, 1);
-    CHECK(mimd_most_burst(&sender.flow, &sender.news) == 5);
-    sender.rounds(230, marked_at(bid_at(1, 3000)));
-    CHECK(mimd_most_burst(&sender.flow, &sender.news) > 500);
+    const auto most = [&] { return mimd_most_burst(&sender.flow, &sender.news); };
+    CHECK(most() == ~0U);
+    SECTION("to a quarter of the window") {
+        sender.news.base_rtt_us = 200;
+        CHECK(most() == 10);
+        sender.settle(24);
+        CHECK(most() == 6);
+    }
+    SECTION("to an eighth of the buffer that lost one") {
+        const __u32 buffer_us = GENERATE(kBaseUs / 90, 1100U);
+        sender.settle(3000).flow.full_queue_us = sender.news.queue_us = buffer_us;
+        sender.ack(0, 0, 1);
+        CHECK(most() == (buffer_us < 1000 ? 5 : ~0U));
+        sender.rounds(230, marked_at(bid_at(1, 3000)));
+        CHECK(most() == ~0U);
+    }
 }
 
 TEST_CASE("by the delay price, frames that outlast the target cost little until a queue stands") {

@@ -256,11 +256,11 @@ void change_policy_and_parameters() {
     sh(R"(printf '[[rule]]\nval = 0.3' | linmimd policy apply /dev/stdin
           printf '[[rule]]\nweight = "1mbit"\nmax = "1gbit"' | linmimd policy apply /dev/stdin
           linmimd set --job rule-1 --min 2mbit
-          echo 5000 >/sys/module/tcp_linmimd/parameters/delay_target_us
+          linmimd sender set delay_target_us=5000
           ip netns exec n0 linmimd flows
           ip netns exec near linmimd metrics
           linmimd policy clear
-          echo 0 >/sys/module/tcp_linmimd/parameters/delay_target_us)");
+          linmimd sender set delay_target_us=0)");
 }
 
 void delete_namespace_under_traffic(bool with_classifier) {
@@ -278,13 +278,22 @@ void delete_namespace_under_traffic(bool with_classifier) {
                    with_classifier));
 }
 
-void reload_modules() {
-    // Deleted namespaces let go of their sockets and qdiscs in the background.
-    sh(R"(for module in tcp_linmimd sch_raem; do
-              for try in $(seq 120); do rmmod $module 2>/dev/null && break; sleep 1; done
-              test ! -e /sys/module/$module
-              modprobe $module
-          done)");
+void replace_bpf_sender() {
+    sh("linmimd sender reload");
+}
+
+void reload_sender_and_qdisc() {
+    // Deleted namespaces let go of their sockets, jobs and qdiscs in the background.
+    sh(fmt::format(R"(soon() {{
+              for try in $(seq 120); do eval "$1" 2>/dev/null && return; sleep 1; done
+              return 1
+          }}
+          soon "linmimd flows --json | tr -d ' \n' | grep -qF '\"jobs\":[]'"
+          soon 'rmmod sch_raem'
+          modprobe sch_raem
+          {})",
+                   is_bpf_sender() ? "linmimd sender unload; linmimd sender load bpf"
+                                   : "soon 'rmmod tcp_linmimd'; modprobe tcp_linmimd"));
 }
 
 }  // namespace linmimd::test

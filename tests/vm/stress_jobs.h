@@ -51,6 +51,8 @@ Races races_on_a_socket(const Rig& rig);
 // These use the commands that an operator would.
 void change_policy_and_parameters();
 void delete_namespace_under_traffic(bool with_classifier);
-void reload_modules();
+void replace_bpf_sender();
+// It fails if a job is left once all sockets have gone.
+void reload_sender_and_qdisc();
 
 }  // namespace linmimd::test

@@ -128,6 +128,9 @@ void run_round(int round, const std::vector<Form>& forms, const Floors& floors,
                   {"option calls on it", 10000L * round, {races.option_calls}},
                   {"algorithm switches on it", 3000L * round, {races.algorithm_switches}},
                   {"policy and parameter changes", round, {change_policy_and_parameters}},
+                  {"replacements of the BPF sender under all this",
+                   is_bpf_sender() ? round - 1 : 0,
+                   {replace_bpf_sender}},
                   {"namespaces deleted under traffic", round, {[&] {
                        delete_namespace_under_traffic(forms.size() > 1);
                    }}}},
@@ -166,13 +169,13 @@ TEST_CASE("churn, overload, races and reloads leave no warning and no leak", "[.
     // kmemleak slows connections by half and the BPF verifier far more. So it watches only a first
     // round, and that leaves out the classifier, which allocates nothing.
     run_round(1, {Form::kQdisc}, {2000, 100, shapes * 2}, deadline, counts);
-    reload_modules();
+    reload_sender_and_qdisc();
     CHECK(leaks().empty());
     sys::write_setting("/sys/kernel/debug/kmemleak", "off");
 
     run_round(2, {Form::kQdisc, Form::kClassifier},
               {100000, 1000, shapes * std::ssize(kForms) * std::ssize(kPlaces)}, deadline, counts);
-    reload_modules();
+    reload_sender_and_qdisc();
 
     for (const auto& [name, count] : counts) {
         fmt::print("{:>7} {}\n", count.load(), name);

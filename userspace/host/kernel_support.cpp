@@ -34,7 +34,7 @@ struct KernelOption {
 };
 
 // The module's are also in kernel/dkms.conf.
-constexpr std::array<KernelOption, 11> kOptions{{
+constexpr std::array<KernelOption, 12> kOptions{{
     {"CONFIG_MODULES", kModule, "the modules"},
     {"CONFIG_INET", kBoth, "TCP"},
     {"CONFIG_NETFILTER", kModule, "the module's socket option"},
@@ -44,6 +44,7 @@ constexpr std::array<KernelOption, 11> kOptions{{
     {"CONFIG_CGROUP_BPF", kBpf, "the BPF sender, run and policy"},
     {"CONFIG_BPF_JIT", kBpf, "the BPF sender"},
     {"CONFIG_DEBUG_INFO_BTF", kBpf, "the BPF sender"},
+    {"CONFIG_BPF_EVENTS", kBpf, "the BPF sender"},
     {"CONFIG_NET_CLS_BPF", kNeither, "BPF on interfaces without tcx"},
     {"CONFIG_NET_SCH_INGRESS", kNeither, "BPF on interfaces without tcx"},
 }};

@@ -7,6 +7,7 @@
 
 #include "sys/files.h"
 #include "sys/netns.h"
+#include "sys/own_options.h"
 #include "sys/process.h"
 #include "sys/sockets.h"
 
@@ -66,10 +67,10 @@ std::uint32_t Network::job_number(std::size_t job) const {
     if (!keeper) {
         keeper = sys::open_socket(AF_INET, SOCK_STREAM);
         sys::set_congestion_control(keeper, LINMIMD_CC_NAME);
-        sys::set_option(keeper, LINMIMD_SOL, LINMIMD_TERMS, scenario_.jobs[job].terms().to_abi(),
-                        "LINMIMD_TERMS");
+        sys::set_own_option(keeper, LINMIMD_TERMS, scenario_.jobs[job].terms().to_abi(),
+                            "LINMIMD_TERMS");
     }
-    return sys::get_option<__u32>(keeper, LINMIMD_SOL, LINMIMD_JOB, "LINMIMD_JOB");
+    return sys::get_own_option(keeper, LINMIMD_JOB);
 }
 
 void Network::add_nodes_and_links() const {

@@ -11,6 +11,7 @@
 #include "lab/guest/limits.h"
 #include "lab/job.h"
 #include "model/text.h"
+#include "sys/own_options.h"
 #include "sys/sockets.h"
 
 namespace linmimd::lab {
@@ -64,11 +65,10 @@ sys::Fd TcpEnds::open_sender() const {
     sys::Fd sender = open(network_.sender(flow_), flow_.cc);
     sys::set_option(sender, IPPROTO_TCP, TCP_NOTSENT_LOWAT, 2 * chunk_, "TCP_NOTSENT_LOWAT");
     if (flow_.cc == LINMIMD_CC_NAME && flow_.job) {
-        sys::set_option(sender, LINMIMD_SOL, LINMIMD_JOB, network_.job_number(*flow_.job),
-                        "LINMIMD_JOB");
+        sys::set_own_option(sender, LINMIMD_JOB, network_.job_number(*flow_.job), "LINMIMD_JOB");
     }
     if (flow_.cc == LINMIMD_CC_NAME && flow_.val > 0) {
-        sys::set_option(sender, LINMIMD_SOL, LINMIMD_VAL, val_to_ppm(flow_.val), "LINMIMD_VAL");
+        sys::set_own_option(sender, LINMIMD_VAL, val_to_ppm(flow_.val), "LINMIMD_VAL");
     }
     if (flow_.maximum > Rate{} && !flow_.workload) {
         // The socket counts payload, and the scenario frames.
