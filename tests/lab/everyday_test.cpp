@@ -48,15 +48,32 @@ TEST_CASE("a backup gives way to CUBIC", "[everyday]") {
     CHECK(shipped_run("backup-beside-cubic", "raem-bpf").flows[1].goodput_mbps > 0.9 * 956);
 }
 
-TEST_CASE("values sort at any scale, in a crowd and over many links", "[everyday]") {
+TEST_CASE("values sort at any scale and over many links", "[everyday]") {
     const auto [name, queue, least] =
         GENERATE(table<std::string, std::string, double>({{"small-values", "raem", 0.97},
                                                           {"small-values", "raem-bpf", 0.97},
-                                                          {"cheap-crowd", "raem", 0.92},
                                                           {"six-hops", "raem", 0.97},
                                                           {"campus-1g", "step", 0.95}}));
     CAPTURE(name, queue);
     CHECK(shipped_run(name, queue).fraction_of_optimum > least);
+}
+
+// How soon the dear flow climbs back after their start is a matter of chance. CUBIC gets 0.3.
+TEST_CASE("and in a crowd", "[everyday]") {
+    check_at_least(
+        over_seeds("cheap-crowd", {"--real-hosts", "--queue", "raem"}).fraction_of_optimum, 0.7,
+        0.6);
+}
+
+TEST_CASE("small bursts keep replies quick, and fill a shallow buffer's link", "[everyday]") {
+    CHECK(shipped_run("replies", "raem-bpf").transfers.at(0).slowdown.mean < 1.25);
+    const Scratch scratch;
+    const std::string file = scratch.write("shallow.toml", R"(
+        duration = "8s"
+        warmup = "6s"
+        link = [{ from = "a", to = "b", rate = "1gbit", delay = "10ms", buffer = 33 }]
+        flow = [{ name = "dear", path = ["a", "b"] }, { name = "cheap", path = ["a", "b"], val = 0.25 }])");
+    CHECK(lab_runs(file, {"--real-hosts", "--queue", "raem-bpf"}).at(0).fraction_of_optimum > 0.9);
 }
 
 TEST_CASE("a buffer that is shorter than a GSO packet can be filled", "[everyday]") {

@@ -273,12 +273,12 @@ TEST_CASE("a start that has filled its path goes on slowly, and ends at a loss o
     CHECK(sender.window() == Approx(50).margin(0.1));
 }
 
-TEST_CASE("a burst is cut only for a round trip or a buffer of under a millisecond") {
+TEST_CASE("a burst is cut only for a short round trip or buffer") {
     Sender sender(1);
     const auto most = [&] { return mimd_most_burst(&sender.flow, &sender.news); };
     CHECK(most() == ~0U);
     SECTION("to a quarter of the window") {
-        sender.news.base_rtt_us = 200;
+        sender.news.base_rtt_us = 1900;
         CHECK(most() == 10);
         sender.settle(24);
         CHECK(most() == 6);

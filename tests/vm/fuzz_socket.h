@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <linmimd/sockopt.h>
 #include <map>
 #include <optional>
 #include <set>

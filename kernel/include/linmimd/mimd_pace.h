@@ -61,14 +61,15 @@ static inline struct mimd_pace mimd_next_pace(const struct mimd_flow *flow,
 }
 
 /*
- * The most packets to send as one. Bursts of MIMD_BURST_US will do unless the round trip or the
- * buffer is shorter than that. There a window of fewer than four would need a long queue.
+ * The most packets to send as one. Bursts of MIMD_BURST_US will do if a round trip holds two of them,
+ * and the buffer one. Elsewhere a window of fewer than four bursts would need a long queue.
  */
 static inline __u32 mimd_most_burst(const struct mimd_flow *flow, const struct mimd_news *news)
 {
 	__u32 least = flow->starting || news->drained ? MIMD_INITIAL_WINDOW : 2;
 
-	if (news->base_rtt_us >= MIMD_BURST_US && (!flow->room || flow->full_queue_us >= MIMD_BURST_US))
+	if (news->base_rtt_us >= 2 * MIMD_BURST_US &&
+	    (!flow->room || flow->full_queue_us >= MIMD_BURST_US))
 		return ~0U;
 	return (__u32)fx_max(fx_min(fx_max(mimd_packets(flow) / 4, least), mimd_burst_that_fits(flow)), 2);
 }
