@@ -16,7 +16,7 @@
 #define TCQ_F_MQROOT		0x08
 #define TCQ_F_CPUSTATS		0x20
 #define QUEUE_STATE_ANY_XOFF	0x03
-#define QDISC_HASH_BITS		4
+#define QDISC_BUCKETS		16
 #define MOST_IN_BUCKET		64
 #define TC_H_MAJOR		0xffff0000U
 
@@ -76,28 +76,27 @@ static inline struct net_device *linmimd_only_lower(struct net_device *dev)
 }
 
 struct leaf_search {
-	struct hlist_head *buckets;
-	struct hlist_node *node;
+	const struct hlist_head *buckets;
 	struct Qdisc *leaf;
-	u32 bucket;
 	u32 handle;
 };
 
-static long try_qdisc(u32 turn, struct leaf_search *search)
+/* No turn may depend on the last. Linux 6.1 verifies only the first, and cuts what that cannot reach. */
+static long try_bucket(u32 turn, struct leaf_search *search)
 {
-	const struct hlist_head *bucket = search->buckets + search->bucket;
-	const struct hlist_node *node = search->node;
-	struct Qdisc *qdisc = (void *)node - bpf_core_field_offset(struct Qdisc, hash);
+	const struct hlist_head *bucket = search->buckets + turn;
+	const struct hlist_node *node = peek(bucket, first);
+	int i;
 
-	if (!node) {
-		search->node = peek(bucket, first);
-		return search->bucket++ == BIT(QDISC_HASH_BITS);
+	for (i = 0; node && i < MOST_IN_BUCKET; i++, node = peek(node, next)) {
+		struct Qdisc *qdisc = (void *)node - bpf_core_field_offset(struct Qdisc, hash);
+
+		if ((peek(qdisc, parent) & TC_H_MAJOR) == search->handle) {
+			search->leaf = qdisc;
+			return 1;
+		}
 	}
-	search->node = peek(node, next);
-	if ((peek(qdisc, parent) & TC_H_MAJOR) != search->handle)
-		return 0;
-	search->leaf = qdisc;
-	return 1;
+	return 0;
 }
 
 /* tbf's own pointer has a type that only its module knows. So its child is found among the device's. */
@@ -108,7 +107,7 @@ static inline struct Qdisc *linmimd_tbf_leaf(struct net_device *dev, struct Qdis
 		.handle = peek(tbf, handle),
 	};
 
-	bpf_loop(MOST_IN_BUCKET << QDISC_HASH_BITS, try_qdisc, &search, 0);
+	bpf_loop(QDISC_BUCKETS, try_bucket, &search, 0);
 	return search.leaf;
 }
 

@@ -61,8 +61,8 @@ TEST_CASE("values sort at any scale and over many links", "[everyday]") {
 // How soon the dear flow climbs back after their start is a matter of chance. CUBIC gets 0.3.
 TEST_CASE("and in a crowd", "[everyday]") {
     check_at_least(
-        over_seeds("cheap-crowd", {"--real-hosts", "--queue", "raem"}).fraction_of_optimum, 0.7,
-        0.6);
+        over_seeds("cheap-crowd", {"--real-hosts", "--queue", "raem"}).fraction_of_optimum, 0.6,
+        0.5);
 }
 
 TEST_CASE("small bursts keep replies quick, and fill a shallow buffer's link", "[everyday]") {

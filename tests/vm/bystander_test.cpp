@@ -48,7 +48,7 @@ TEST_CASE("setsockopt is hooked only while the kernel has no AEAD sockets", "[by
 
     // They can now be loaded on demand, as on any host of Debian's.
     sh(R"(for file in $(modprobe -qa --show-depends algif_aead gcm ctr ghash-generic | grep -o '/.*'); do
-              install -D /usr/local/bin/${file##*/} $file
+              mkdir -p ${file%/*}; cp /usr/local/bin/${file##*/} $file
           done
           linmimd sender reload; test ! -e /sys/module/algif_aead)");
     CHECK(set_tag_size() == 0);
