@@ -47,8 +47,9 @@ TEST_CASE("setsockopt is hooked only while the kernel has no AEAD sockets", "[by
     check_header_calls();
 
     // They can now be loaded on demand, as on any host of Debian's.
-    sh(R"(for file in $(modprobe -qa --show-depends algif_aead gcm ctr ghash-generic | grep -o '/.*'); do
-              mkdir -p ${file%/*}; cp /usr/local/bin/${file##*/} $file
+    sh(R"(for file in /usr/local/bin/*.ko*; do
+              place=$(modprobe --show-depends $(basename ${file%.ko*}) | grep -o '/.*' | tail -n 1)
+              mkdir -p ${place%/*}; cp $file $place
           done
           linmimd sender reload; test ! -e /sys/module/algif_aead)");
     CHECK(set_tag_size() == 0);
