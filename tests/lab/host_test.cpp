@@ -50,6 +50,7 @@ TEST_CASE("the static binary is the whole installation, under lockdown too", "[o
     const auto guest = test::lab(
         "shell", {"--with", std::string(BUILD_DIR) + "/static/linmimd", "--", "sh", "-ec", R"(
         rmmod tcp_linmimd sch_raem
+        mkdir /etc/modprobe.d; echo install algif_aead /bin/offered >/etc/modprobe.d/aead.conf
         for name in sch_ingress cls_bpf tcp_diag; do modprobe $name || true; done
         ip link add card up type dummy
         mount -t securityfs none /sys/kernel/security

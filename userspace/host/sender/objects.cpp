@@ -6,6 +6,7 @@
 #include <bpf/libbpf.h>
 
 #include <array>
+#include <vector>
 
 #include "algorithm.skel.h"
 #include "algorithm_no_tso.skel.h"
@@ -48,11 +49,43 @@ private:
     std::unique_ptr<btf, void (*)(btf*)> types_;
 };
 
+// Where lockdown forbids reading the kernel, libbpf takes the kernel for an old one, and has
+// programs read users' memory with a helper that is forbidden too. This puts the right one back.
+int restore_user_reads(bpf_program* program, bpf_prog_load_opts* /*options*/, long /*cookie*/) {
+    const bpf_insn* first = bpf_program__insns(program);
+    std::vector code(first, first + bpf_program__insn_cnt(program));
+    for (bpf_insn& step : code) {
+        if (step.code == (BPF_JMP | BPF_CALL) && step.src_reg == 0 &&
+            step.imm == BPF_FUNC_probe_read) {
+            step.imm = BPF_FUNC_probe_read_user;
+        }
+    }
+    return bpf_program__set_insns(program, code.data(), code.size());
+}
+
+int handle_getsockopt_hooks() {
+    libbpf_prog_handler_opts options{};
+    options.sz = sizeof(options);
+    options.prog_prepare_load_fn = restore_user_reads;
+    return libbpf_register_prog_handler("cgroup/getsockopt", BPF_PROG_TYPE_CGROUP_SOCKOPT,
+                                        BPF_CGROUP_GETSOCKOPT, &options);
+}
+
 }  // namespace
 
+// libbpf's own probe does not know the words in which newer kernels refuse.
 bool may_read_kernel() {
-    return libbpf_probe_bpf_helper(BPF_PROG_TYPE_SCHED_CLS, BPF_FUNC_probe_read_kernel, nullptr) ==
-           1;
+    constexpr std::array<bpf_insn, 7> kCode{
+        {{BPF_ALU64 | BPF_MOV | BPF_X, BPF_REG_1, BPF_REG_10, 0, 0},
+         {BPF_ALU64 | BPF_ADD | BPF_K, BPF_REG_1, 0, 0, -8},
+         {BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_2, 0, 0, 8},
+         {BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_3, 0, 0, 0},
+         {BPF_JMP | BPF_CALL, 0, 0, 0, BPF_FUNC_probe_read_kernel},
+         {BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_0, 0, 0, 0},
+         {BPF_JMP | BPF_EXIT, 0, 0, 0, 0}}};
+    const int program =
+        bpf_prog_load(BPF_PROG_TYPE_SCHED_CLS, nullptr, "GPL", kCode.data(), kCode.size(), nullptr);
+    return program >= 0 && sys::Fd(program);
 }
 
 std::uint64_t sender_digest() {
@@ -68,6 +101,8 @@ std::uint64_t sender_digest() {
 
 sys::BpfObject load_socket_hooks(const std::optional<BpfSender>& sender) {
     const KernelCallbacks kernel;  // for its clearer error
+    static const int handler = handle_getsockopt_hooks();
+    sys::check_bpf(handler, "cannot set libbpf up");
     const auto elf = sys::embedded_object<sockets_bpf>();
     sys::BpfObject object = sender ? sender->join(elf) : sys::BpfObject(elf);
     object.load();
