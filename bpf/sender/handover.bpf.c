@@ -19,7 +19,7 @@ struct {
 	__type(value, u8);
 } linmimd_moved SEC(".maps");
 
-const volatile unsigned char purpose SEC(SENDER_PURPOSE_MAP);
+const volatile unsigned char purpose SEC(SENDER_PURPOSE_MAP) = SENDER_ARRIVES;
 
 static __always_inline void move_listener_to_default(struct sock *sk)
 {

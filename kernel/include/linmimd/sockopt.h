@@ -126,7 +126,7 @@ struct linmimd_request {
 #include <sys/socket.h>
 
 /* IPPROTO_TCP and TCP_CONGESTION, whose headers come in two sets that cannot be mixed. */
-#define LINMIMD_CC_OPTION	6, 13
+enum { LINMIMD_CC_LEVEL = 6, LINMIMD_CC_OPTION = 13 };
 
 /* The BPF sender learns from this call, too, which algorithm an unconnected socket has. */
 static inline int linmimd_is_used(int fd)
@@ -134,8 +134,8 @@ static inline int linmimd_is_used(int fd)
 	char name[16] = "";
 	socklen_t size = sizeof(name);
 
-	if (getsockopt(fd, LINMIMD_CC_OPTION, name, &size) && errno != ENOPROTOOPT &&
-	    errno != EOPNOTSUPP)
+	if (getsockopt(fd, LINMIMD_CC_LEVEL, LINMIMD_CC_OPTION, name, &size) &&
+	    errno != ENOPROTOOPT && errno != EOPNOTSUPP)
 		return 0;
 	errno = ENOPROTOOPT;
 	return strncmp(name, LINMIMD_CC_NAME, sizeof(name)) == 0 ? 1 : 0;
@@ -159,7 +159,7 @@ static inline int linmimd_set(int fd, int option, const void *value, socklen_t s
 	if (errno != ENOPROTOOPT || linmimd_is_used(fd) == 0)
 		return -1;
 	/* Or a listener's connections would take the default algorithm. */
-	setsockopt(fd, LINMIMD_CC_OPTION, LINMIMD_CC_NAME, sizeof(LINMIMD_CC_NAME));
+	setsockopt(fd, LINMIMD_CC_LEVEL, LINMIMD_CC_OPTION, LINMIMD_CC_NAME, sizeof(LINMIMD_CC_NAME));
 	/* BPF cannot wait for a page that the kernel has just taken away. Writing brings it back. */
 	for (tries = 0; tries < 8; tries++) {
 		memset(&request, 0, sizeof(request));
