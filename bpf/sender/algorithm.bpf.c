@@ -7,7 +7,7 @@
 #define WITH_LINK
 #include "ties.h"
 
-const volatile struct sender_kernel kernel SEC(SENDER_KERNEL_MAP);
+const volatile struct sender_kernel kernel SEC(SENDER_KERNEL_MAP) = {};
 
 struct tcp_congestion_ops {
 	char name[16];
