@@ -138,6 +138,18 @@ static __always_inline void note_algorithm(struct bpf_sockopt *call, struct bpf_
 	note_name(call, sk);
 }
 
+/* The kernel has just told the caller the socket's algorithm. Only news is noted. */
+static __always_inline void overhear_name(const struct bpf_sockopt *call, struct bpf_sock *sk)
+{
+	bool ours = names_linmimd(call);
+
+	if (ours ? is_known_ours(sk) : !seems_ours(sk))
+		return;
+	if (!ours)
+		linmimd_drop_ticket((void *)sk);
+	note_name(call, sk);
+}
+
 /* The verifier must see each size as a constant. */
 #define COPY_OPTION(call, to, from, part) ({ \
 	void *value = (call)->optval; \
@@ -281,12 +293,8 @@ int linmimd_getopt(struct bpf_sockopt *call)
 	if (!sk || !is_tcp(sk))
 		return pass_on(call);
 	if (call->level == IPPROTO_TCP && !bpf_get_retval()) {
-		if (call->optname == TCP_CONGESTION && call->optlen >= sizeof(LINMIMD_CC_NAME) &&
-		    names_linmimd(call) != seems_ours(sk)) {
-			if (!names_linmimd(call))
-				linmimd_drop_ticket((void *)sk);
-			note_name(call, sk);
-		}
+		if (call->optname == TCP_CONGESTION && call->optlen >= sizeof(LINMIMD_CC_NAME))
+			overhear_name(call, sk);
 		/* Another algorithm's answer stands, and so does its lack of one. */
 		if (call->optname == TCP_CC_INFO && !call->optlen && is_known_ours(sk))
 			get_info(call, sk);
