@@ -77,7 +77,7 @@ int handle_getsockopt_hooks() {
 bool may_read_kernel() {
     constexpr std::array<bpf_insn, 7> kCode{
         {{BPF_ALU64 | BPF_MOV | BPF_X, BPF_REG_1, BPF_REG_10, 0, 0},
-         {BPF_ALU64 | BPF_ADD | BPF_K, BPF_REG_1, 0, 0, -8},
+         {BPF_ALU64 | BPF_ADD, BPF_REG_1, 0, 0, -8},
          {BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_2, 0, 0, 8},
          {BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_3, 0, 0, 0},
          {BPF_JMP | BPF_CALL, 0, 0, 0, BPF_FUNC_probe_read_kernel},
