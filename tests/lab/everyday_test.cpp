@@ -65,6 +65,17 @@ TEST_CASE("and in a crowd", "[everyday]") {
         0.5);
 }
 
+TEST_CASE("a crowd that connects at one instant leaves the dear flow its link", "[everyday]") {
+    const Scratch scratch;
+    const std::string file = scratch.write("at-once.toml", R"(
+        duration = "6s"
+        warmup = "3s"
+        link = [{ from = "a", to = "b", rate = "200mbit", delay = "5ms", buffer = 166 }]
+        flow = [{ name = "dear", path = ["a", "b"], spread = "0s" },
+                { name = "cheap", path = ["a", "b"], val = 0.3, count = 300, spread = "0s" }])");
+    CHECK(lab_runs(file, {"--real-hosts", "--queue", "raem"}).at(0).fraction_of_optimum > 0.92);
+}
+
 TEST_CASE("small bursts keep replies quick, and fill a shallow buffer's link", "[everyday]") {
     CHECK(shipped_run("replies", "raem-bpf").transfers.at(0).slowdown.mean < 1.25);
     const Scratch scratch;
