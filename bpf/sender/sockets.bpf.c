@@ -73,24 +73,27 @@ static __always_inline int refuse(int err)
 	return REFUSE;
 }
 
+static __always_inline bool shows_ours(const struct linmimd_ticket *ticket,
+				       const struct linmimd_hold *hold)
+{
+	return (ticket && ticket->port.started) || (hold && hold->asked == ASKED_OURS);
+}
+
+static __always_inline bool is_known_ours(struct bpf_sock *sk)
+{
+	return shows_ours(find_storage(linmimd_tickets, sk), find_storage(linmimd_holds, sk));
+}
+
 /*
  * The hook for getting may not ask a socket for its algorithm. So until it has started, it is taken
  * to have the one that it last asked for or was told of, or else its listener's or the default.
  */
-static __always_inline bool is_known_ours(struct bpf_sock *sk)
-{
-	const struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
-	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
-
-	return (ticket && ticket->port.started) || (hold && hold->asked == ASKED_OURS);
-}
-
 static __always_inline bool seems_ours(struct bpf_sock *sk)
 {
 	const struct linmimd_ticket *ticket = find_storage(linmimd_tickets, sk);
 	const struct linmimd_hold *hold = find_storage(linmimd_holds, sk);
 
-	if (is_known_ours(sk))
+	if (shows_ours(ticket, hold))
 		return true;
 	if ((hold && hold->asked) || !is_unconnected(sk))
 		return false;

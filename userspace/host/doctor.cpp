@@ -166,20 +166,19 @@ Finding check_cap() {
 }  // namespace
 
 std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
-    std::vector<Finding> findings{
-        check_kernel_version(),
-        check_kernel_options(),
-        check_sender(),
-        check_module("tcp_linmimd"),
-        check_module("sch_raem"),
-        check_signing(),
-        {"default algorithm", kOk, setting("/proc/sys/net/ipv4/tcp_congestion_control")},
-        check_ecn(),
-        check_bpf(),
-        check_plugin(),
-        check_buffer("tcp_wmem", rate, round_trip),
-        check_buffer("tcp_rmem", rate, round_trip),
-        check_cap()};
+    std::vector<Finding> findings{check_kernel_version(),
+                                  check_kernel_options(),
+                                  check_sender(),
+                                  check_module("tcp_linmimd"),
+                                  check_module("sch_raem"),
+                                  check_signing(),
+                                  {"default algorithm", kOk, setting(kDefaultAlgorithm)},
+                                  check_ecn(),
+                                  check_bpf(),
+                                  check_plugin(),
+                                  check_buffer("tcp_wmem", rate, round_trip),
+                                  check_buffer("tcp_rmem", rate, round_trip),
+                                  check_cap()};
     std::ranges::move(check_interfaces(), std::back_inserter(findings));
     if (!sender_parameters().empty()) {
         std::ranges::move(check_flows(), std::back_inserter(findings));

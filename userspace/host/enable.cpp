@@ -13,13 +13,12 @@
 #include "host/follow.h"
 #include "host/persist.h"
 #include "host/sender/bpf_sender.h"
+#include "host/sender/sender.h"
 #include "model/text.h"
 #include "sys/files.h"
 
 namespace linmimd::host {
 namespace {
-
-constexpr const char* kAlgorithm = "/proc/sys/net/ipv4/tcp_congestion_control";
 
 std::vector<sys::Device> devices_named(const std::vector<std::string>& names) {
     std::vector<sys::Device> devices;
@@ -62,14 +61,14 @@ public:
     }
 
     void choose_algorithm() {
-        const std::string before = sys::read_setting(kAlgorithm);
+        const std::string before = sys::read_setting(kDefaultAlgorithm);
         enabled_.uses_sender = lack_.empty();
         if (before == LINMIMD_CC_NAME) {
             return;
         }
         try {
             if (lack_.empty()) {
-                sys::write_setting(kAlgorithm, LINMIMD_CC_NAME);
+                sys::write_setting(kDefaultAlgorithm, LINMIMD_CC_NAME);
             }
         } catch (const std::system_error& error) {
             lack_ = error.what();
@@ -80,7 +79,7 @@ public:
                 fmt::format("this host's own connections keep {}: {}", before, lack_));
             return;
         }
-        record_.undo.emplace_back([before] { sys::write_setting(kAlgorithm, before); });
+        record_.undo.emplace_back([before] { sys::write_setting(kDefaultAlgorithm, before); });
         enabled_.algorithm_before = before;
         record_.account.push_back("new TCP connections use linmimd, in place of " + before);
     }
@@ -199,8 +198,8 @@ std::vector<std::string> disable(const std::vector<std::string>& names, bool unt
         std::ranges::move(Pricing::end(enabled, device), std::back_inserter(account));
     }
     if (enabled.devices.empty() && !enabled.algorithm_before.empty()) {
-        if (sys::read_setting(kAlgorithm) == LINMIMD_CC_NAME) {
-            sys::write_setting(kAlgorithm, enabled.algorithm_before);
+        if (sys::read_setting(kDefaultAlgorithm) == LINMIMD_CC_NAME) {
+            sys::write_setting(kDefaultAlgorithm, enabled.algorithm_before);
             account.push_back("new TCP connections use " + enabled.algorithm_before + " again");
         }
         enabled.algorithm_before.clear();

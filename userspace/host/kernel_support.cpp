@@ -49,12 +49,6 @@ constexpr std::array<KernelOption, 12> kOptions{{
     {"CONFIG_NET_SCH_INGRESS", kNeither, "BPF on interfaces without tcx"},
 }};
 
-std::string kernel_release() {
-    utsname names{};
-    uname(&names);
-    return names.release;
-}
-
 // Empty if it is in none of the usual places.
 std::string kernel_config() {
     const std::string modules = "/lib/modules/" + kernel_release();
@@ -68,6 +62,12 @@ std::string kernel_config() {
 }
 
 }  // namespace
+
+std::string kernel_release() {
+    utsname names{};
+    uname(&names);
+    return names.release;
+}
 
 Finding check_kernel_version() {
     const std::string release = kernel_release();

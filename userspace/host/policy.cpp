@@ -32,10 +32,6 @@ sys::BpfMap rules_of(const sys::BpfProgram& program) {
     return program.map(kRules, sizeof(policy_rule));
 }
 
-policy_rule entry_at(const sys::BpfMap& map, std::uint32_t index) {
-    return map.get<policy_rule>(index);
-}
-
 std::optional<BpfSender> bpf_sender() {
     return running_sender() == Sender::kBpf ? BpfSender::find() : std::nullopt;
 }
@@ -128,7 +124,7 @@ void answer_open_connections(const sys::BpfProgram& program) {
 
 void assign_job(const sys::BpfProgram& program, std::uint32_t rule, std::uint32_t job) {
     const sys::BpfMap map = rules_of(program);
-    policy_rule entry = entry_at(map, rule);
+    auto entry = map.get<policy_rule>(rule);
     entry.job = job;
     map.set(rule, entry);
 }
@@ -167,7 +163,8 @@ std::vector<Rule> CgroupPolicy::rules() const {
         }
         const sys::BpfMap map = rules_of(*program);
         std::uint32_t job = 0;
-        for (auto entry = entry_at(map, 0); entry.val != 0; entry = entry_at(map, rules.size())) {
+        for (auto entry = map.get<policy_rule>(0); entry.val != 0;
+             entry = map.get<policy_rule>(rules.size())) {
             const bool is_new_table = entry.job == 0 || entry.job != job;
             const std::size_t table =
                 rules.empty() ? 0 : rules.back().table + (is_new_table ? 1 : 0);
@@ -180,7 +177,7 @@ std::vector<Rule> CgroupPolicy::rules() const {
 
 std::uint32_t CgroupPolicy::first_job() const {
     const auto program = find();
-    return program && is_readable(*program) ? entry_at(rules_of(*program), 0).job : 0;
+    return program && is_readable(*program) ? rules_of(*program).get<policy_rule>(0).job : 0;
 }
 
 void CgroupPolicy::clear() const {

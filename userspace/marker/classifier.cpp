@@ -44,12 +44,15 @@ sys::BpfMap cpu_map(const sys::BpfProgram& program) {
     return program.map("raem_cpu", sizeof(raem_cpu));
 }
 
-bool is_readable(const sys::BpfProgram& program) {
-    return program.stamp(STAMP_SECTION)[0] == RAEM_VERSION;
-}
+// Whose classifier it is. The options and counts of another revision can still be read.
+enum class Origin { kThisRelease, kOtherRevision, kUnreadable };
 
-bool is_outdated(const sys::BpfProgram& program) {
-    return !is_readable(program) || program.stamp(STAMP_SECTION)[1] != RAEM_REVISION;
+Origin origin_of(const sys::BpfProgram& program) {
+    const auto [version, revision] = program.stamp(STAMP_SECTION);
+    if (version != RAEM_VERSION) {
+        return Origin::kUnreadable;
+    }
+    return revision == RAEM_REVISION ? Origin::kThisRelease : Origin::kOtherRevision;
 }
 
 const raem_params& active_params(const raem_settings& settings) {
@@ -101,9 +104,10 @@ sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& co
     return program;
 }
 
-tc_raem_xstats statistics_of(const sys::BpfProgram& program, const raem_params& params) {
+tc_raem_xstats statistics_of(const sys::BpfProgram& program, const raem_params& params,
+                             Origin origin) {
     tc_raem_xstats total{};
-    const bool has_state = !is_outdated(program);
+    const bool has_state = origin == Origin::kThisRelease;
     raem_state state{};
     if (has_state) {
         state =
@@ -171,14 +175,15 @@ void attach_classifier(const sys::Device& device, const std::vector<RaemChange>&
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes) {
     const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook::Attached attached = require_attached(device);
-    if (!is_readable(attached.program)) {
+    const Origin origin = origin_of(attached.program);
+    if (origin == Origin::kUnreadable) {
         return replace_unreadable(device, attached, changes);
     }
     const auto settings = settings_map(attached.program).get<raem_settings>(0);
     const raem_config& before = active_params(settings).config;
     const raem_config config =
         apply_changes(before.rate != 0 ? before : raem_default_config(), changes);
-    if (is_outdated(attached.program)) {
+    if (origin == Origin::kOtherRevision) {
         EgressHook(device).replace(
             attached,
             load_classifier(device, config, settings.made_clsact != 0, &attached.program));
@@ -192,7 +197,7 @@ void detach_classifier(const sys::Device& device) {
     const EgressHook hook(device);
     const EgressHook::Attached attached = require_attached(device);
     hook.detach(attached);
-    if (attached.kind == Kind::kClsact && is_readable(attached.program) &&
+    if (attached.kind == Kind::kClsact && origin_of(attached.program) != Origin::kUnreadable &&
         settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
         hook.remove_unused_clsact();
     }
@@ -203,15 +208,16 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
     if (!attached) {
         return std::nullopt;
     }
+    const Origin origin = origin_of(attached->program);
     Marker marker{.device = device.name,
                   .kind = attached->kind,
-                  .outdated = is_outdated(attached->program),
+                  .outdated = origin != Origin::kThisRelease,
                   .behind = attached->behind};
-    if (is_readable(attached->program)) {
+    if (origin != Origin::kUnreadable) {
         const auto settings = settings_map(attached->program).get<raem_settings>(0);
         marker.config = active_params(settings).config;
         if (marker.config.rate != 0) {
-            marker.statistics = statistics_of(attached->program, active_params(settings));
+            marker.statistics = statistics_of(attached->program, active_params(settings), origin);
         }
     }
     return marker;

@@ -131,12 +131,13 @@ std::string unreadable_message(const std::string& device) {
 }
 
 std::string mismatch(const Marker& marker, const Link& link) {
+    if (marker.is_unreadable()) {
+        return unreadable_message(marker.device);
+    }
     if (marker.outdated) {
-        return marker.config.rate == 0
-                   ? unreadable_message(marker.device)
-                   : "the classifier is from another release of linmimd, so its estimates show as "
-                     "0; replace it with: linmimd raem change " +
-                         sys::shell_quote(printable(marker.device));
+        return "the classifier is from another release of linmimd, so its estimates show as 0; "
+               "replace it with: linmimd raem change " +
+               sys::shell_quote(printable(marker.device));
     }
     // The qdisc sees its own backlog, and so needs no exact rate.
     if (marker.kind == Kind::kQdisc || marker.config.rate == 0) {

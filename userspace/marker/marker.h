@@ -17,9 +17,11 @@ struct Marker {
     std::uint32_t handle = 0;  // of a qdisc
     raem_config config{};
     tc_raem_xstats statistics{};
-    bool outdated =
-        false;  // another release's classifier: no estimates, and a rate of 0 if unreadable
-    std::string behind{};  // a filter or program that runs before the classifier
+    bool outdated = false;  // another release's classifier, which gives no estimates
+    std::string behind{};   // a filter or program that runs before the classifier
+
+    // It is outdated, and its options and counts cannot be read either.
+    [[nodiscard]] bool is_unreadable() const { return outdated && config.rate == 0; }
 };
 
 }  // namespace linmimd::marker

@@ -123,13 +123,13 @@ Results simulate(Scenario scenario, const Simulation& simulation) {
 Results simulate_each(Scenario scenario, const Simulation& simulation,
                       const std::vector<Setup>& setups) {
     require_modelled(scenario);
-    if ((simulation.paper || simulation.adversary) &&
-        std::ranges::any_of(scenario.links,
-                            [](const Link& link) { return !link.route_changes.empty(); })) {
+    const bool is_fluid = !simulation.paper && !simulation.adversary;
+    if (!is_fluid && std::ranges::any_of(scenario.links, [](const Link& link) {
+            return !link.route_changes.empty();
+        })) {
         throw InputError("only the fluid model has a delay in a link's steps");
     }
-    if ((simulation.paper || simulation.adversary) &&
-        !std::ranges::all_of(scenario.jobs, &JobSpec::is_simple)) {
+    if (!is_fluid && !std::ranges::all_of(scenario.jobs, &JobSpec::is_simple)) {
         throw InputError("only the fluid model has jobs and weights");
     }
     const Settings settings = Settings::parse(simulation.parameters);
@@ -151,7 +151,7 @@ Results simulate_each(Scenario scenario, const Simulation& simulation,
         if (!simulation.adversary) {
             (optimum ? *optimum : optimum.emplace(scenario)).score(run);
         }
-        if (simulation.paper || simulation.adversary) {
+        if (!is_fluid) {
             withhold_queues(run);
         }
         run.engine = "sim";

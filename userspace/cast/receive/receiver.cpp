@@ -147,8 +147,7 @@ void Receiver::hear_probe(const udp::Header& header, udp::Buffer packet) {
 // next announcement.
 void Receiver::reject(Bond& bond) {
     if (!std::exchange(bond.is_rejected, true)) {
-        events_.warning(bond.route.remote.host() +
-                        " speaks an older revision of the protocol; upgrade linmimd-cast there");
+        events_.warning(bond.route.remote.host() + " " + kOutdatedPeer);
     }
     bond.send(kRejection,
               Rejection{.reason = "the sender speaks an older revision of the protocol "

@@ -8,6 +8,7 @@
 #include <numeric>
 #include <random>
 
+#include "model/draw.h"
 #include "model/input_error.h"
 #include "model/units.h"
 
@@ -19,7 +20,6 @@ Transcript Transcript::generate(Pattern pattern, std::size_t packets, std::size_
         throw InputError(fmt::format("packets × receivers may be at most {}", kMostFates));
     }
     std::mt19937_64 random(seed);
-    const auto chance = [&] { return static_cast<double>(random() >> 11U) * 0x1p-53; };
     Transcript transcript;
     transcript.receivers_ = receivers;
     transcript.fates_.resize(packets * receivers);
@@ -32,13 +32,13 @@ Transcript Transcript::generate(Pattern pattern, std::size_t packets, std::size_
         for (std::size_t packet = 0; packet < packets; ++packet, ++place) {
             if (place == cycle) {
                 place = 0;
-                cycle = pattern == Pattern::kBursty && chance() < 0.1
+                cycle = pattern == Pattern::kBursty && draw_fraction(random) < 0.1
                             ? 1 + period / 2 + random() % period
                             : cycle;
             }
             transcript.fates_[packet * receivers + receiver] =
                 pattern == Pattern::kRandom
-                    ? chance() >= loss
+                    ? draw_fraction(random) >= loss
                     : static_cast<double>(order.empty() ? place : order[place]) >=
                           std::round(loss * static_cast<double>(cycle));
         }

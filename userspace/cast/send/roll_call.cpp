@@ -169,8 +169,7 @@ void RollCall::hear_stranger(const udp::Header& header, udp::Buffer packet, cons
     } else if (stranger.is_outdated && !is_full) {
         joined_at_ = now;
         ++outdated_;
-        group_.add_failed(id, stranger,
-                          "speaks an older revision of the protocol; upgrade linmimd-cast there");
+        group_.add_failed(id, stranger, kOutdatedPeer);
         turn_away(id, stranger);
     } else if (!is_open_ || !has_room) {
         if (latecomers_.size() < Group::kMostMembers) {

@@ -40,6 +40,9 @@ enum Type : std::uint8_t {
 
 // A peer of an older revision is turned away, and is told why.
 constexpr std::uint8_t kRevision = 3;
+// What is said of one, after its name.
+constexpr const char* kOutdatedPeer =
+    "speaks an older revision of the protocol; upgrade linmimd-cast there";
 
 // The larger the words, the fewer are kept.
 constexpr std::uint64_t window_words(std::size_t word_bytes) {

@@ -68,9 +68,7 @@ void add_markers(report::Exposition& out) {
     out.sample(privileged ? 1 : 0);
     out.metric("linmimd_raem_markers", "RAEM markers, those with no series of their own included.");
     out.sample(static_cast<double>(markers.size()));
-    std::erase_if(markers, [](const marker::Marker& found) {
-        return found.outdated && found.config.rate == 0;
-    });
+    std::erase_if(markers, [](const marker::Marker& found) { return found.is_unreadable(); });
     markers.resize(std::min(markers.size(), kMostMarkers));
 
     const auto by_marker = [&](const char* name, const char* help, const auto& read) {

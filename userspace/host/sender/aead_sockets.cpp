@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/sender/aead_sockets.h"
 
-#include <sys/utsname.h>
-
 #include <filesystem>
 #include <sstream>
 
+#include "host/kernel_support.h"
 #include "sys/process.h"
 
 namespace linmimd::host {
@@ -17,12 +16,10 @@ bool has_aead_sockets() {
 }
 
 bool may_have_aead_sockets() {
-    utsname kernel{};
-    uname(&kernel);
     const auto modprobe = sys::find_program("modprobe");
     // A container may not see the host's modules.
     if (has_aead_sockets() || !modprobe ||
-        !fs::exists(fs::path("/lib/modules") / kernel.release / "modules.dep.bin")) {
+        !fs::exists(fs::path("/lib/modules") / kernel_release() / "modules.dep.bin")) {
         return true;
     }
     const sys::Finished steps = sys::run({*modprobe, "--show-depends", "algif_aead"});

@@ -4,13 +4,13 @@
 #include <sstream>
 
 #include "host/sender/objects.h"
+#include "host/sender/sender.h"
 #include "sys/files.h"
 #include "sys/netns.h"
 
 namespace linmimd::host {
 namespace {
 
-constexpr const char* kDefaultAlgorithm = "/proc/sys/net/ipv4/tcp_congestion_control";
 // From one sender to the next. Like the sockets that it names, it does not outlive a boot.
 constexpr const char* kMovedListeners = "/run/linmimd/moved-listeners";
 

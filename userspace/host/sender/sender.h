@@ -7,6 +7,9 @@
 
 namespace linmimd::host {
 
+// The setting of the present network namespace.
+constexpr const char* kDefaultAlgorithm = "/proc/sys/net/ipv4/tcp_congestion_control";
+
 enum class Sender { kNone, kModule, kBpf };
 
 // "none", "module" or "bpf".
