@@ -78,8 +78,6 @@ std::string distance_table(const Context& context) {
                                                      {"10G", "linmimd+raem", 10000},
                                                      {"RED, 20M", "linmimd+red", 20},
                                                      {"RED, 1G", "linmimd+red", 1000},
-                                                     {"Delay, 20M", "linmimd+delay", 20},
-                                                     {"Delay, 1G", "linmimd+delay", 1000},
                                                      {"FIFO, 20M", "linmimd", 20},
                                                      {"FIFO, 1G", "linmimd", 1000}});
     Rows rows{{"Scenario"}};
@@ -88,12 +86,7 @@ std::string distance_table(const Context& context) {
                              "weights-far-near", "weights-parking-lot", "connections"}) {
         rows.push_back({name});
         for (const Column& column : kColumns) {
-            Cell& cell = cells.emplace_back(
-                Cell{at_rate(shipped(name), column.mbps), core_sender(column.sender)});
-            // The buffer must hold the queue of the highest bid.
-            if (column.mbps == 1000 && !cell.sender.parameters.empty()) {
-                cell.sender.parameters["delay_target_us"] = "1500";
-            }
+            cells.push_back({at_rate(shipped(name), column.mbps), core_sender(column.sender)});
         }
     }
     measure(context, cells, 3);

@@ -17,8 +17,7 @@ using report::fixed;
 
 std::string predictions(const Context& context) {
     Rows rows{{"% of optimum: sim, VM"}};
-    const std::vector<Sender> modes{core_sender("linmimd"), core_sender("linmimd+raem"),
-                                    core_sender("linmimd+delay")};
+    const std::vector<Sender> modes{core_sender("linmimd"), core_sender("linmimd+raem")};
     std::ranges::transform(modes, std::back_inserter(rows[0]), &Sender::name);
     for (const Case& entry : context.suite) {
         if (entry.group != "basic" && entry.group != "thin-networks") {

@@ -53,17 +53,9 @@ void add_networks(std::vector<Case>& suite, const fs::path& data) {
     }
 }
 
-// The delay target must be shorter than the buffer.
 void add_fast_links(std::vector<Case>& suite) {
-    for (const auto& [name, target_us] : {std::pair{"wan-200m", "5000"},
-                                          {"wan-1g", "5000"},
-                                          {"campus-1g", "500"},
-                                          {"rack-10g", "100"},
-                                          {"two-way", "5000"},
-                                          {"ties-1g", "5000"}}) {
-        Case& entry = suite.emplace_back(Case{"fast", shipped(name), core_senders()});
-        std::ranges::find(entry.senders, "linmimd+delay", &Sender::name)
-            ->parameters["delay_target_us"] = target_us;
+    for (const char* name : {"wan-200m", "wan-1g", "campus-1g", "rack-10g", "two-way", "ties-1g"}) {
+        suite.push_back({"fast", shipped(name), core_senders()});
     }
 }
 
@@ -196,13 +188,11 @@ Scenario thin_network(std::uint64_t seed) {
 }
 
 const std::vector<Sender>& core_senders() {
-    static const std::vector<Sender> all{
-        {"linmimd+raem", "linmimd", "raem"},
-        {"linmimd+red", "linmimd", "red"},
-        {"linmimd+delay", "linmimd", "fifo", {{"delay_target_us", "5000"}}},
-        {"linmimd", "linmimd"},
-        {"cubic", "cubic"},
-        {"bbr", "bbr"}};
+    static const std::vector<Sender> all{{"linmimd+raem", "linmimd", "raem"},
+                                         {"linmimd+red", "linmimd", "red"},
+                                         {"linmimd", "linmimd"},
+                                         {"cubic", "cubic"},
+                                         {"bbr", "bbr"}};
     return all;
 }
 

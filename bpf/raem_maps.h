@@ -13,7 +13,7 @@
  * second with any other change. A new revision takes over the options and the counts.
  */
 #define RAEM_VERSION		6
-#define RAEM_REVISION		1
+#define RAEM_REVISION		2
 
 #define RAEM_PROGRAM_NAME	"linmimd_raem"
 #define RAEM_MOST_IFBS		1024

@@ -174,7 +174,7 @@ add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout
 # On the host, through linmimd-lab: on the fast engine, and on Debian's kernels where they matter.
 linmimd_tests(lab report sim)
 add_dependencies(lab-tests linmimd-static)
-foreach(tag engine failures features paths traffic queues fifo priced everyday jobs bottlenecks fleet page)
+foreach(tag engine failures features paths traffic queues fifo no-marker priced everyday jobs bottlenecks fleet page)
   add_test(NAME lab-${tag} COMMAND lab-tests --warn NoTests "[${tag}]")
 endforeach()
 function(lab_test tag)

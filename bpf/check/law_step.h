@@ -8,12 +8,11 @@
 
 enum law_call {
 	LAW_INIT, LAW_ANSWER, LAW_END_ROUND, LAW_PACE, LAW_PRICE, LAW_RESTART, LAW_REVALUE, LAW_RESUME,
-	LAW_BASE, LAW_TICK, LAW_FOLLOW, LAW_BID, LAW_CALLS
+	LAW_MEASURE, LAW_TICK, LAW_FOLLOW, LAW_BID, LAW_CALLS
 };
 
 struct law_step {
 	struct mimd_flow flow __attribute__((__aligned__(8)));
-	struct mimd_base base;
 	struct job_meter meter;
 	struct job_member member;
 	__u64 result;
@@ -39,7 +38,7 @@ static inline __attribute__((__always_inline__)) void law_take_step(struct law_s
 		mimd_init(&s->flow, &s->params, s->first, s->second);
 		break;
 	case LAW_ANSWER:
-		mimd_answer(&s->flow, &s->news);
+		mimd_answer(&s->flow, &s->params, &s->news);
 		break;
 	case LAW_END_ROUND:
 		mimd_end_round(&s->flow, &s->params, &s->news, s->first);
@@ -50,7 +49,7 @@ static inline __attribute__((__always_inline__)) void law_take_step(struct law_s
 			    mimd_most_burst(&s->flow, &s->news);
 		break;
 	case LAW_PRICE:
-		s->result = mimd_price(&s->flow, &s->params);
+		s->result = mimd_price(&s->flow);
 		break;
 	case LAW_RESTART:
 		mimd_restart(&s->flow, s->first);
@@ -59,12 +58,11 @@ static inline __attribute__((__always_inline__)) void law_take_step(struct law_s
 		mimd_revalue(&s->flow, s->first, s->second);
 		break;
 	case LAW_RESUME:
-		mimd_back_off(&s->flow);
 		mimd_resume(&s->flow, s->first, s->second);
 		break;
-	case LAW_BASE:
-		mimd_base_sample(&s->base, s->first, s->second, s->wide);
-		s->result = mimd_dip(&s->base, s->second, s->wide);
+	case LAW_MEASURE:
+		mimd_measure(&s->flow, &s->news, s->first, s->second);
+		s->result = s->news.queue_us;
 		break;
 	case LAW_TICK:
 		job_tick(&s->meter, &s->tally, job_min(&s->terms, s->tally.bytes, s->wide), s->terms.max,

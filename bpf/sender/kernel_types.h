@@ -10,6 +10,7 @@ typedef __u8 u8;
 typedef __u16 u16;
 typedef __u32 u32;
 typedef __u64 u64;
+typedef __s8 s8;
 typedef __s16 s16;
 typedef __s32 s32;
 typedef __s64 s64;
@@ -173,7 +174,7 @@ struct tcp_sock {
 	u32 segs_out, data_segs_out, lsndtime, srtt_us;
 	u32 packets_out, retrans_out, max_packets_out, lost_out, sacked_out;
 	u32 snd_ssthresh, snd_cwnd, snd_cwnd_cnt, snd_cwnd_clamp;
-	u32 delivered, delivered_ce, lost, total_retrans, dsack_dups;
+	u32 delivered, delivered_ce, lost, total_retrans, dsack_dups, reord_seen;
 	u64 bytes_acked, bytes_received;
 	u64 tcp_clock_cache, tcp_wstamp_ns, tcp_mstamp, delivered_mstamp;
 	u8 ecn_flags;

@@ -28,10 +28,18 @@ __noinline u64 law_exp2(s64 log)
 /* Its type alone would have it read a byte at a time. */
 #define ALIGNED(flow)	((struct mimd_flow *)__builtin_assume_aligned(flow, 8))
 
-__noinline int law_answer(struct mimd_flow *flow, const struct mimd_news *news)
+__noinline int law_measure(struct mimd_flow *flow, struct mimd_news *news, u32 rtt_us, u32 back_us)
 {
 	if (flow && news)
-		mimd_answer(ALIGNED(flow), news);
+		mimd_measure(ALIGNED(flow), news, rtt_us, back_us);
+	return 0;
+}
+
+__noinline int law_answer(struct mimd_flow *flow, const struct mimd_params *params,
+			  const struct mimd_news *news)
+{
+	if (flow && params && news)
+		mimd_answer(ALIGNED(flow), params, news);
 	return 0;
 }
 
@@ -59,9 +67,9 @@ __noinline int law_next_pace(const struct mimd_flow *flow, const struct mimd_new
 	return 0;
 }
 
-__noinline u64 law_price(const struct mimd_flow *flow, const struct mimd_params *params)
+__noinline u64 law_price(const struct mimd_flow *flow)
 {
-	return flow && params ? mimd_price(ALIGNED(flow), params) : 0;
+	return flow ? mimd_price(ALIGNED(flow)) : 0;
 }
 
 /* A function has five arguments at most, so mss_held is 2 * mss + held. */
@@ -111,10 +119,11 @@ __noinline int linmimd_merge_paths(struct mimd_news *news)
 #define READING(flow, call) ({ struct mimd_flow copy __aligned(8) = *ALIGNED(flow); call; })
 #define CHANGING(flow, call) READING(flow, call; (void)(*ALIGNED(flow) = copy))
 
+#define mimd_measure(flow, ...)		CHANGING(flow, law_measure(&copy, __VA_ARGS__))
 #define mimd_answer(flow, ...)		CHANGING(flow, law_answer(&copy, __VA_ARGS__))
 #define mimd_end_round(flow, ...)	CHANGING(flow, law_end_round(&copy, __VA_ARGS__))
 #define mimd_init(flow, ...)		CHANGING(flow, law_init(&copy, __VA_ARGS__))
-#define mimd_price(flow, params)	READING(flow, law_price(&copy, params))
+#define mimd_price(flow)		READING(flow, law_price(&copy))
 #define mimd_next_pace(flow, ...) \
 	READING(flow, struct mimd_pace next = {}; law_next_pace(&copy, __VA_ARGS__, &next); next)
 #define job_follow_flow(member, flow, bid, held, rtt_us, mss) \

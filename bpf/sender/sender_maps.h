@@ -9,7 +9,7 @@
  * An upgrade hands every map to the new programs. So a change to the layout of any needs a new
  * version, and a step in the loader that carries the old one's contents over.
  */
-#define SENDER_VERSION		1
+#define SENDER_VERSION		2
 
 #define SENDER_ANCHOR_NAME	"linmimd_getopt"
 #define SENDER_SETTER_NAME	"linmimd_setopt"

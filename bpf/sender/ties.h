@@ -26,6 +26,7 @@
 #include "tcp/member.c"
 #include "tcp/pace.c"
 #include "tcp/peers.c"
+#include "tcp/queue_kind.c"
 #include "tcp/sockopt.c"
 #include "tcp/wish.c"
 #pragma clang attribute pop

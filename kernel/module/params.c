@@ -10,6 +10,7 @@ struct ranged {
 	unsigned int *value;
 	unsigned int min;
 	unsigned int max;
+	bool may_be_auto;
 };
 
 static int ranged_set(const char *text, const struct kernel_param *kp)
@@ -18,6 +19,10 @@ static int ranged_set(const char *text, const struct kernel_param *kp)
 	unsigned int value;
 	int err;
 
+	if (param->may_be_auto && sysfs_streq(text, "auto")) {
+		WRITE_ONCE(*param->value, MIMD_AUTO);
+		return 0;
+	}
 	err = kstrtouint(text, 10, &value);
 	if (err)
 		return err;
@@ -30,8 +35,9 @@ static int ranged_set(const char *text, const struct kernel_param *kp)
 static int ranged_get(char *buffer, const struct kernel_param *kp)
 {
 	const struct ranged *param = kp->arg;
+	unsigned int value = READ_ONCE(*param->value);
 
-	return sysfs_emit(buffer, "%u\n", READ_ONCE(*param->value));
+	return value == MIMD_AUTO ? sysfs_emit(buffer, "auto\n") : sysfs_emit(buffer, "%u\n", value);
 }
 
 static const struct kernel_param_ops ranged_ops = {
@@ -40,7 +46,9 @@ static const struct kernel_param_ops ranged_ops = {
 };
 
 #define NUMBER_PARAM(name, min, max, text)					\
-	static struct ranged name##_range = { &linmimd_settings.name, min, max };\
+	static struct ranged name##_range = {					\
+		&linmimd_settings.name, min, max, LINMIMD_MAY_BE_AUTO(name)	\
+	};									\
 	module_param_cb(name, &ranged_ops, &name##_range, 0644);		\
 	MODULE_PARM_DESC(name, text " (" #min " to " #max ")");
 

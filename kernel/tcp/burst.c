@@ -112,6 +112,9 @@ bool linmimd_pace_by_acks(struct sock *sk, const struct mimd_news *news, u32 *fl
 	/* No ACK sends more than a burst beyond what it has freed. */
 	open += linmimd_come_due(sk, *rate, burst, fx_min(news->delivered + burst - open,
 							  fx_excess(window, in_flight + open)));
+	/* Only a queue would close a gap that this ACK left in the flight, and a policer has none. */
+	if (ca->flow.signal == MIMD_LOSS && ca->flow.state == MIMD_COMPETING)
+		open = max(open, news->delivered);
 	*flight = fx_min(window, in_flight + open);
 	*rate = stated;
 	status = READ_ONCE(sk->sk_pacing_status);

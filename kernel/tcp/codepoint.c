@@ -81,5 +81,5 @@ u8 linmimd_codepoint(struct sock *sk, struct linmimd_packet *packet)
 	}
 	if (!packet->payload && !(tp->ecn_flags & TCP_ECN_SEEN))
 		return INET_ECN_NOT_ECT;
-	return linmimd_wants_dense_marks() ? INET_ECN_ECT_1 : INET_ECN_ECT_0;
+	return linmimd_ect_for(sk, packet);
 }

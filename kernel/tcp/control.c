@@ -66,7 +66,7 @@ static void linmimd_end_round(struct sock *sk, const struct mimd_news *news)
 	linmimd_ecn_round(sk);
 	ca->round_start_us = tp->tcp_mstamp;
 	/* For ss. */
-	if (!ca->flow.starting)
+	if (!mimd_is_starting(&ca->flow))
 		tp->snd_ssthresh = max(mimd_packets(&ca->flow), 2U);
 }
 
@@ -87,6 +87,13 @@ static void linmimd_resume_start(struct sock *sk)
 	mimd_start_over(&ca->flow);
 }
 
+static void linmimd_answer(struct linmimd *ca, const struct mimd_news *news)
+{
+	const struct mimd_params params = linmimd_host_params();
+
+	mimd_answer(&ca->flow, &params, news);
+}
+
 void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 {
 	struct linmimd *ca = inet_csk_ca(sk);
@@ -98,26 +105,31 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 		return;
 
 	linmimd_resume_start(sk);
-	starting = ca->flow.starting;
+	starting = mimd_is_starting(&ca->flow);
 	news = linmimd_situation(sk);
 	ca->drained = news.drained;
 	news.delivered = rs->acked_sacked;
 	linmimd_merge_paths(&news);
-	news.marked = linmimd_count_marks(sk, rs);
+	linmimd_count_marks(sk, rs, &news);
+	linmimd_merge_paths(&news);
 	news.marked += linmimd_host_marks(sk, &news);
 	news.lost = linmimd_new_losses(sk);
 	ca->ecn.lost |= news.lost > 0;
 	/* The first window leaves as one burst, so what it loses says nothing of the price. */
-	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && !ca->timed_out && !news.no_sack)
+	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && !ca->timed_out && !tcp_is_reno(tp))
 		news.lost = 0;
 	news.carried = rs->delivered > 0 ? rs->delivered : tcp_packets_in_flight(tp);
 	linmimd_merge_paths(&news);
 	linmimd_measure_delay(sk, rs, &news);
 	linmimd_merge_paths(&news);
 	linmimd_meter_ack(sk, &news);
-	mimd_answer(&ca->flow, &news);
+	linmimd_answer(ca, &news);
+	/* Nor does the queue that it makes. */
+	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && ca->flow.signal == MIMD_DELAY &&
+	    mimd_is_starting(&ca->flow))
+		ca->flow.spent = 0;
 
-	if (starting && !ca->flow.starting) {
+	if (starting && !mimd_is_starting(&ca->flow)) {
 		/* The packets that are out now belong to the start. */
 		ca->round_start_us = tp->tcp_mstamp;
 		ca->cut_short = news.lost && tp->lost_out;
@@ -161,6 +173,7 @@ static void linmimd_take_over(struct sock *sk)
 		ca->flow.usual = 2 * MIMD_PAR;
 	}
 	mimd_settle(&ca->flow, window);
+	mimd_know_queue(&ca->flow, tcp_min_rtt(tp), linmimd_srtt_us(tp));
 }
 
 static void linmimd_start(struct sock *sk)
@@ -239,13 +252,6 @@ void linmimd_set_state(struct sock *sk, u8 new_state)
 
 	if (!linmimd_is_ready(sk))
 		return;
-	/*
-	 * Without SACK the stack finds a burst's losses one in a round trip, long after the event.
-	 * Near the end of the data, the next loss may have to wait for a timer.
-	 */
-	if (new_state == TCP_CA_Recovery &&
-	    ((tcp_is_reno(tp) && !ca->flow.starting) || linmimd_nears_end(sk)))
-		mimd_back_off(&ca->flow);
 	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
 	if (new_state == TCP_CA_CWR && (u16)tp->delivered_ce == ca->ecn.delivered_ce &&
 	    !ca->ecn.echoing)
@@ -261,7 +267,7 @@ void linmimd_set_state(struct sock *sk, u8 new_state)
 	    inet_csk(sk)->icsk_retransmits + 1 >= ECT_TIMEOUTS)
 		linmimd_suspect_ect(sk);
 	/* A timeout says that the path is down or changed, not what it costs. */
-	if (mimd_packets(&ca->flow) > SMALL_WINDOW || ca->flow.starting) {
+	if (mimd_packets(&ca->flow) > SMALL_WINDOW || mimd_is_starting(&ca->flow)) {
 		mimd_restart(&ca->flow, WINDOW_AFTER_TIMEOUT);
 		ca->lost = linmimd_lost(tp);
 		ca->timed_out = 1;
@@ -275,7 +281,7 @@ u32 linmimd_undo_cwnd(struct sock *sk)
 	/* A timeout of the SYN can be undone before we have a window. */
 	if (!linmimd_is_ready(sk))
 		return tcp_snd_cwnd(tcp_sk(sk));
-	if (ca->timed_out && ca->flow.starting && ca->flow.peak)
+	if (ca->timed_out && mimd_is_starting(&ca->flow) && ca->flow.peak)
 		mimd_settle(&ca->flow, fx_from_int(ca->flow.peak));
 	ca->timed_out = 0;
 	return max(mimd_packets(&ca->flow), tcp_snd_cwnd(tcp_sk(sk)));
@@ -340,7 +346,7 @@ static enum linmimd_state linmimd_state(const struct linmimd *ca)
 {
 	if (ca->state >= LINMIMD_APP_LIMITED)
 		return ca->state;
-	if (ca->flow.starting)
+	if (mimd_is_starting(&ca->flow))
 		return LINMIMD_STARTING;
 	return mimd_is_outbid(&ca->flow) ? LINMIMD_OUTBID : LINMIMD_WINNING;
 }
@@ -349,11 +355,10 @@ static enum linmimd_state linmimd_state(const struct linmimd *ca)
 void linmimd_describe(const struct sock *sk, struct linmimd_info *info)
 {
 	const struct linmimd *ca = inet_csk_ca(sk);
-	const struct mimd_params params = linmimd_params(sk);
 
 	*info = (struct linmimd_info){ .state = LINMIMD_STARTING };
 	if (linmimd_has_started(ca)) {
-		u64 price = fx_mul(mimd_price(&ca->flow, &params), params.epsilon_ppm * 1000);
+		u64 price = fx_mul(mimd_price(&ca->flow), READ_ONCE(linmimd_settings.epsilon_ppm) * 1000);
 
 		info->price_ppb = min_t(u64, price, NSEC_PER_SEC);
 		info->window = mimd_packets(&ca->flow);

@@ -64,10 +64,15 @@ void linmimd_echo(struct sock *sk, bool marked)
 	linmimd_set_ece(tp, marked);
 }
 
+static u32 linmimd_place_in_period(const struct tcp_sock *tp, u32 seq)
+{
+	return seq >> ilog2(tp->mss_cache) & (BIT(TRIAL_PERIOD) - 1);
+}
+
 /* The sequence number says which packets are on trial, so nothing need be remembered. */
 static bool linmimd_on_trial(const struct tcp_sock *tp, u32 seq)
 {
-	return !((seq >> ilog2(tp->mss_cache) & (BIT(TRIAL_PERIOD) - 1)) >> TRIAL_LENGTH);
+	return !(linmimd_place_in_period(tp, seq) >> TRIAL_LENGTH);
 }
 
 static bool linmimd_is_probing(const struct linmimd_ecn *ecn)
@@ -102,6 +107,13 @@ bool linmimd_cwr_is_due(const struct sock *sk, u32 seq)
 
 void linmimd_choose_cwr(struct sock *sk, u32 seq)
 {
+	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
+
+	/* The application may write more before the trial's ACKs come, so this is kept until they have. */
+	if (linmimd_nears_end(sk))
+		ecn->spoiled = 1;
+	else if (linmimd_place_in_period(tcp_sk(sk), tcp_sk(sk)->snd_una) >> (TRIAL_PERIOD - 2) == 1)
+		ecn->spoiled = 0;
 	if (linmimd_cwr_is_due(sk, seq))
 		tcp_sk(sk)->ecn_flags |= TCP_ECN_QUEUE_CWR;
 	else
@@ -109,7 +121,7 @@ void linmimd_choose_cwr(struct sock *sk, u32 seq)
 }
 
 /* Returns the marks that this ACK has shown. */
-u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
+static u32 linmimd_hear_echo(struct sock *sk, const struct rate_sample *rs)
 {
 	struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -119,8 +131,7 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	if (!echoed) {
 		if (!continued || !rs->acked_sacked)
 			return 0;
-		if (!tp->sacked_out && linmimd_ca_state(sk) < TCP_CA_Recovery &&
-		    !linmimd_nears_end(sk) &&
+		if (!tp->sacked_out && linmimd_ca_state(sk) < TCP_CA_Recovery && !ecn->spoiled &&
 		    rs->acked_sacked < BIT(TRIAL_LENGTH) && linmimd_on_trial(tp, tp->snd_una - 1) &&
 		    linmimd_on_trial(tp, tp->snd_una - rs->acked_sacked * tp->mss_cache))
 			ecn->exact = 1;
@@ -145,6 +156,24 @@ u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs)
 	if (!linmimd_wants_dense_marks() && !ecn->exact && !compat_has_accecn(tp))
 		return !continued || ecn->echo_rounds > 1;
 	return echoed;
+}
+
+void linmimd_count_marks(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news)
+{
+	const struct linmimd_ecn *ecn = &((struct linmimd *)inet_csk_ca(sk))->ecn;
+	bool priced = ecn->priced;
+	u32 marks = linmimd_hear_echo(sk, rs);
+
+	if (!ecn->priced)
+		return;
+	if (priced)
+		linmimd_sample_mark(sk, marks, news);
+	else
+		linmimd_test_queue(sk);
+	if (linmimd_marks_are_classic(sk))
+		news->warned = marks;
+	else
+		news->marked = marks;
 }
 
 void linmimd_ecn_round(struct sock *sk)

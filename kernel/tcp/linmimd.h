@@ -16,10 +16,17 @@ struct linmimd_ecn {
 	u32 rcv_nxt;		/* as of the latest packet received, */
 	u8 segs_out;		/* and the socket's counter then */
 	u16 delivered_ce;	/* the socket's counter at the last ACK */
+
+	/* See queue_kind.c. */
+	u16 sample_at;
+	s8 trust:6;		/* under 0, marks are RFC 3168's */
+	u8 sampling:2;
+
 	u8 rcv_marked:1,	/* the latest packet received was marked */
 	   echoing:1,		/* the latest ACK had ECE, */
 	   echo_rounds:3,	/* as all have had for this many rounds */
 	   exact:1,		/* the peer has shown that it does not latch ECE */
+	   spoiled:1,		/* packets of that trial may have had CWR */
 	   prompt:1;		/* we ask for an ACK of every packet */
 	u8 doubt;		/* whether marks would come back */
 	u8 lost:1,		/* a packet, in this round */
@@ -42,11 +49,9 @@ struct linmimd {
 	struct linmimd_ecn ecn;
 	u8 state:3,		/* enum linmimd_state, as of the last round */
 	   timed_out:1,		/* and the timeout may yet be undone */
-	   cut_short:1,		/* START, by losses that may prove false */
+	   cut_short:1,		/* slow start, by losses that may prove false */
 	   drained:1,		/* the latest ACK left nothing to send */
 	   unpaced:2;		/* the sk_pacing_status to go back to; see burst.c */
-	struct mimd_base base;	/* kept only while delay is priced */
-	struct mimd_base back;	/* the same for the way back, always */
 	u16 lost;		/* the socket's losses that the law has had */
 	u32 round_start_us;
 	u32 claim;		/* CLAIM_*; read without the socket's lock */
@@ -55,7 +60,7 @@ struct linmimd {
 /* The other bits are the port's. A new layout needs a new tag, since BPF's hooks outlive a release. */
 #define CLAIM_STARTED	0x00100000U	/* the rest of the area is valid */
 #define CLAIM_TAG_MASK	0xff800000U
-#define CLAIM_TAG	0xb5000000U
+#define CLAIM_TAG	0xb5800000U
 
 /*
  * A link's present spell of being busy; see link.c. CPUs race for it with no lock, which at worst
@@ -103,12 +108,17 @@ u64 linmimd_busy_ns(struct net_device *dev, unsigned int index, u64 now_ns);
 u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news);
 
 void linmimd_echo(struct sock *sk, bool marked);
-u32 linmimd_count_marks(struct sock *sk, const struct rate_sample *rs);
+void linmimd_count_marks(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 bool linmimd_cwr_is_due(const struct sock *sk, u32 seq);
 void linmimd_choose_cwr(struct sock *sk, u32 seq);
 void linmimd_ecn_round(struct sock *sk);
 void linmimd_suspect_ect(struct sock *sk);
 void linmimd_doubt_echo(struct sock *sk);
+
+bool linmimd_marks_are_classic(const struct sock *sk);
+void linmimd_test_queue(struct sock *sk);
+void linmimd_sample_mark(struct sock *sk, u32 marks, const struct mimd_news *news);
+u8 linmimd_ect_for(const struct sock *sk, const struct linmimd_packet *packet);
 
 bool linmimd_syn_is_ect(const struct sock *sk, struct linmimd_packet *packet);
 bool linmimd_syn_ack_is_ect(const struct sock *sk);
@@ -151,6 +161,18 @@ static inline bool linmimd_has_cwr(const struct tcp_sock *tp)
 static inline bool linmimd_wants_dense_marks(void)
 {
 	return !READ_ONCE(linmimd_settings.bare);
+}
+
+/* All but the flow's own value and bid. */
+static inline struct mimd_params linmimd_host_params(void)
+{
+	return (struct mimd_params){
+		.epsilon_ppm	 = READ_ONCE(linmimd_settings.epsilon_ppm),
+		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
+		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
+		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
+		.bare		 = READ_ONCE(linmimd_settings.bare),
+	};
 }
 
 static inline u8 linmimd_ca_state(const struct sock *sk)

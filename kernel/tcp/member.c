@@ -188,7 +188,7 @@ void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
 
 	/* As with the socket option, only the administrator can cause a new start. */
 	changes = job ? READ_ONCE(job->changes) : 0;
-	if (changes != ticket->changes && before && !ca->flow.starting &&
+	if (changes != ticket->changes && before && !mimd_is_starting(&ca->flow) &&
 	    !linmimd_job_is(ticket, LINMIMD_BOUND))
 		mimd_revalue(&ca->flow, before >> JOB_PRICE_SHIFT, ticket->last_bid >> JOB_PRICE_SHIFT);
 	ticket->changes = changes;
@@ -196,22 +196,13 @@ void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
 
 struct mimd_params linmimd_params(const struct sock *sk)
 {
-	struct mimd_params params = {
-		.val_ppm	 = linmimd_val(sk),
-		.epsilon_ppm	 = READ_ONCE(linmimd_settings.epsilon_ppm),
-		.beta_ppm	 = READ_ONCE(linmimd_settings.beta_ppm),
-		.delay_target_us = READ_ONCE(linmimd_settings.delay_target_us),
-		.min_round_us	 = READ_ONCE(linmimd_settings.min_round_us),
-		.sparse		 = linmimd_is_unhooked(sk),
-		.bare		 = READ_ONCE(linmimd_settings.bare),
-	};
+	struct mimd_params params = linmimd_host_params();
 	const struct linmimd_ticket *ticket;
 
-	rcu_read_lock();
+	params.val_ppm = linmimd_val(sk);
 	ticket = linmimd_ticket(sk);
 	if (ticket)
-		params.bid = data_race(ticket->bid);	/* only sock_diag lacks the lock */
-	rcu_read_unlock();
+		params.bid = ticket->bid;
 	return params;
 }
 

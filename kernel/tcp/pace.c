@@ -11,7 +11,7 @@ static bool linmimd_is_limited(const struct sock *sk)
 	const struct linmimd *ca = inet_csk_ca(sk);
 	u64 used = tcp_sk(sk)->max_packets_out;
 
-	if (ca->flow.starting)
+	if (mimd_is_starting(&ca->flow))
 		return mimd_packets(&ca->flow) >= 2 * used + 2;
 	return mimd_packets(&ca->flow) > used + used / 2 + MIMD_LEAST_FLIGHT;
 }
@@ -26,14 +26,12 @@ struct mimd_news linmimd_situation(const struct sock *sk)
 		.limited	= linmimd_is_limited(sk),
 		.drained	= tp->write_seq == tp->snd_una,
 		.prompt_acks	= linmimd_has_cwr(tp),
-		.no_sack	= tcp_is_reno(tp),
 		.crowd		= linmimd_crowd(sk),
 	};
 }
 
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 {
-	u32 target_us = READ_ONCE(linmimd_settings.delay_target_us);
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
@@ -43,15 +41,6 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 
 	pace = mimd_next_pace(&ca->flow, news, linmimd_srtt_us(tp),
 			      mimd_needs_random(&ca->flow) ? get_random_u32() : 0);
-	if (target_us && !ca->flow.starting) {
-		u32 share = mimd_dip(&ca->base, target_us, linmimd_wall_ns(tp));
-
-		if (share < FX_ONE) {
-			pace.flight = max_t(u32, fx_mul_up(pace.flight, share), 2);
-			pace.speed = fx_mul_up(pace.speed, share);
-			ca->flow.stale = 1;
-		}
-	}
 	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
 	if (ticket) {
 		u64 ceiling = linmimd_ceiling(ticket);

@@ -39,11 +39,10 @@ void check_job(mimd_flow& flow, job_meter& meter, LawInput& input) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     LawInput input({data, size});
     auto flow = input.anything<mimd_flow>();
-    auto base = input.anything<mimd_base>();
     job_meter meter{};
     while (input.has_more()) {
         const mimd_params params = input.params();
-        const mimd_news news = input.news();
+        mimd_news news = input.news();
         switch (input.within(0, 10)) {
             case 10:
                 check_job(flow, meter, input);
@@ -61,22 +60,19 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                 mimd_revalue(&flow, input.number(), input.number());
                 break;
             case 4:
-                mimd_back_off(&flow);
                 mimd_resume(&flow, input.number(), input.number());
                 break;
             case 5:
-                mimd_base_sample(&base, input.number(), input.number(), input.anything<__u64>());
-                mimd_queue_out(&base, input.number(), input.number());
-                mimd_dip(&base, input.number(), input.anything<__u64>());
+                mimd_measure(&flow, &news, input.number(), input.number());
                 break;
             case 6:
             case 7:
                 mimd_end_round(&flow, &params, &news, input.number());
                 break;
             default:
-                mimd_answer(&flow, &news);
+                mimd_answer(&flow, &params, &news);
         }
-        mimd_price(&flow, &params);
+        mimd_price(&flow);
         mimd_is_outbid(&flow);
         check_pace(flow, news, input);
     }

@@ -52,10 +52,15 @@ TEST_CASE("values sort at any scale and over many links", "[everyday]") {
     const auto [name, queue, least] =
         GENERATE(table<std::string, std::string, double>({{"small-values", "raem", 0.97},
                                                           {"small-values", "raem-bpf", 0.97},
-                                                          {"six-hops", "raem", 0.97},
-                                                          {"campus-1g", "step", 0.95}}));
+                                                          {"six-hops", "raem", 0.97}}));
     CAPTURE(name, queue);
     CHECK(shipped_run(name, queue).fraction_of_optimum > least);
+}
+
+TEST_CASE("and through a switch's step, where its marks are set to be the price", "[everyday]") {
+    const auto runs = lab_runs(scenario_path("campus-1g"),
+                               {"--real-hosts", "--queue", "step", "--set", "delay_target_us=0"});
+    CHECK(runs.at(0).fraction_of_optimum > 0.95);
 }
 
 // How soon the dear flow climbs back after their start is a matter of chance. CUBIC gets 0.3.

@@ -35,8 +35,8 @@ TEST_CASE("each job gets its due through the marker", "[jobs]") {
 
 TEST_CASE("so it does, less closely, through RED and by the delay price", "[jobs]") {
     const std::string name = GENERATE("guarantee", "weights");
-    const sys::Argv options =
-        GENERATE(sys::Argv{"--queue", "red"}, sys::Argv{"--set", "delay_target_us=1500"});
+    const sys::Argv options = GENERATE(sys::Argv{"--queue", "red", "--set", "delay_target_us=0"},
+                                       sys::Argv{"--set", "delay_target_us=1500"});
     CAPTURE(name, options);
     CHECK(lab_runs(scenario_path(name), options).at(0).distance_from_due < 0.2);
 }

@@ -25,10 +25,13 @@ TEST_CASE("linmimd finds the optimum through RAEM", "[priced]") {
     check_lossless(test::over_seeds("weighted-parking-lot", {"--queue", "raem-bpf"}), 0.95, 2);
 }
 
-TEST_CASE("and so it does on fast links, through a stock RED too", "[priced]") {
+TEST_CASE("and so it does on fast links, through a RED that is set to be the price too",
+          "[priced]") {
     check_lossless(test::over_seeds("wan-200m", {"--queue", "raem"}), 0.98, 2);
-    test::check_at_least(test::over_seeds("wan-200m", {"--queue", "red"}).fraction_of_optimum, 0.92,
-                         0.85);
+    test::check_at_least(
+        test::over_seeds("wan-200m", {"--queue", "red", "--set", "delay_target_us=0"})
+            .fraction_of_optimum,
+        0.92, 0.85);
 }
 
 TEST_CASE("64 equal flows share evenly through RAEM", "[priced]") {

@@ -33,18 +33,18 @@ public:
 
     // Only these are checked before they reach the law.
     mimd_params params() {
-        return {within(1, 1000000),
-                within(100, 500000),
+        return {within(100, 500000),
                 within(1000, 1000000),
-                flag() * within(0, 1000000),
+                flag() != 0 ? MIMD_AUTO : flag() * within(0, 1000000),
                 within(0, 1000000),
                 flag(),
-                flag(),
+                flag() != 0 ? 1000000 : within(1, 1000000),
                 flag() * (wide(34) % (JOB_TOP + 1))};
     }
     mimd_news news() {
-        return {number(), number(), number(), number(), number(), number(),
-                number(), flag(),   flag(),   flag(),   flag(),   anything<__u8>()};
+        return {
+            number(), number(), number(), number(), number(), number(), anything<__u32>(), number(),
+            number(), flag(),   flag(),   flag(),   flag(),   flag(),   anything<__u8>()};
     }
 
     job_terms terms() { return {wide(44), wide(44), wide(44), wide(50), wide(64), wide(64)}; }

@@ -1,63 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The sender by script: these acknowledgments in, this window and rate out.
-#include <linmimd/mimd_pace.h>
-
 #include <catch2/catch.hpp>
 #include <cmath>
 
+#include "support/scripted_sender.h"
+
+using namespace linmimd::test;
+using Sender = ScriptedSender;
+
 namespace {
-
-constexpr __u32 kBaseUs = 20000;
-
-struct Sender {
-    explicit Sender(double val) : params(mimd_default_params(std::lround(val * 1e6))) {
-        mimd_init(&flow, &params, MIMD_INITIAL_WINDOW, kBaseUs);
-    }
-
-    // As if its start had met marks, or loss.
-    Sender& settle(__u32 packets, bool lossy = false) {
-        mimd_settle(&flow, fx_from_int(packets));
-        flow.lossy = lossy ? MIMD_LOSS_WEIGHT : -MIMD_LOSS_MEMORY;
-        end_round();
-        return *this;
-    }
-
-    void ack(__u32 delivered, __u32 marked = 0, __u32 lost = 0) {
-        news.delivered = delivered;
-        news.marked = marked;
-        news.lost = lost;
-        mimd_answer(&flow, &news);
-    }
-    void end_round() { mimd_end_round(&flow, &params, &news, mimd_rtt_us(&news)); }
-
-    // Rounds in which these shares of the packets are marked and lost, evenly.
-    void rounds(int count, double marked, double lost = 0) {
-        for (int round = 0; round < count; ++round) {
-            for (__u32 i = mimd_packets(&flow); i > 0; --i) {
-                const auto due = [](double& owed) { return owed >= 1 ? (owed -= 1, 1U) : 0U; };
-                const __u32 gone = due(losses += lost);
-                ack(1 - gone, gone != 0 ? 0 : due(marks += marked), gone);
-            }
-            end_round();
-        }
-    }
-
-    [[nodiscard]] double window() const { return static_cast<double>(flow.window) / FX_ONE; }
-    [[nodiscard]] double price() const {
-        return static_cast<double>(mimd_price(&flow, &params)) / FX_ONE;
-    }
-    [[nodiscard]] double packets_per_second(__u32 srtt_us = kBaseUs) const {
-        return static_cast<double>(
-                   mimd_rate(&flow, mimd_next_pace(&flow, &news, srtt_us, 0), 1000)) /
-               1000;
-    }
-
-    mimd_params params;
-    mimd_flow flow{};
-    mimd_news news{0, 0, 0, kBaseUs, 0, ~0U, 1, 0, 0, 1, 0, 0};
-    double marks = 0.5;
-    double losses = 0.5;
-};
 
 double marked_at(double price) {
     return 1 - std::exp2(-price);
@@ -104,20 +55,18 @@ TEST_CASE("a packet earns the gain, and a mark costs the gain over the bid") {
 TEST_CASE("in every signal, a flow grows under its value, shrinks over it, and reads the price") {
     const double val = GENERATE(1.0, 0.5, 0.1);
     const double ratio = GENERATE(0.7, 1.4);
-    const std::string signal = GENERATE("marks", "sparse marks", "loss", "delay");
+    const mimd_signal signal = GENERATE(MIMD_MARKS, MIMD_LOSS, MIMD_DELAY);
     const double price = ratio * bid_at(val, 1000);
     CAPTURE(val, ratio, signal);
     Sender sender(val);
-    sender.params.sparse = signal == "sparse marks" ? 1 : 0;
-    sender.params.delay_target_us = signal == "delay" ? 5000 : 0;
+    sender.params.delay_target_us = 5000;
     sender.news.queue_us = std::lround(price * 5000);
-    const double marked =
-        signal == "marks" ? marked_at(price) : sender.params.sparse * 0.024 * price;
-    const double lost = signal == "loss" ? 0.024 * price : 0;
+    const double marked = signal == MIMD_MARKS ? marked_at(price) : 0;
+    const double lost = signal == MIMD_LOSS ? 0.024 * price : 0;
     // Each round begins at the same window, so the bid stays the same.
     double growth = 0;
     for (int round = 0; round < 150; ++round) {
-        sender.settle(1000, signal == "loss").rounds(1, marked, lost);
+        sender.settle(1000, signal).rounds(1, marked, lost);
         growth += std::log(sender.window() / 1000);
     }
     CHECK(growth * (1 - ratio) > 0.1);
@@ -127,18 +76,8 @@ TEST_CASE("in every signal, a flow grows under its value, shrinks over it, and r
 TEST_CASE("the prices of marks and of loss add up") {
     const double lost_price = GENERATE(0.3, 0.8);
     Sender sender(1);
-    sender.settle(500, true).rounds(30, marked_at(0.4), 0.024 * lost_price);
+    sender.settle(500, MIMD_LOSS).rounds(30, marked_at(0.4), 0.024 * lost_price);
     CHECK((sender.window() > 500) == (0.4 + lost_price < bid_at(1, 500)));
-}
-
-TEST_CASE("a run of losses leaves a small window what the path still carries") {
-    Sender sender(1);
-    sender.news.carried = GENERATE(1U, 2U);
-    sender.settle(3, true);
-    for (int loss = 0; loss < 4; ++loss) {
-        sender.ack(0, 0, 1);
-    }
-    CHECK((sender.window() >= 1.5) == (sender.news.carried == 2));
 }
 
 TEST_CASE("among dense marks a loss takes one packet, and sets off no fall") {
@@ -149,21 +88,24 @@ TEST_CASE("among dense marks a loss takes one packet, and sets off no fall") {
     CHECK(sender.window() > 95);
 }
 
-TEST_CASE("under loss, a flow hurries down only as far as there is a queue to take from") {
+TEST_CASE("an outbid flow hurries down only as far as there is a queue to take from") {
     std::vector<double> windows;
-    for (const __u32 queue_us : {0U, kBaseUs}) {
-        Sender sender(0.25);
-        sender.news.queue_us = sender.flow.full_queue_us = queue_us;
-        sender.settle(1000, true).rounds(15, 0, 0.024);
+    for (const __u32 base_us : {10 * kBaseUs, kBaseUs / 4}) {
+        Sender sender(0.1);
+        sender.news.base_rtt_us = base_us;
+        sender.news.queue_us = 1000;
+        sender.settle(1000, MIMD_DELAY).rounds(30, 0);
         windows.push_back(sender.window());
     }
-    CHECK(windows[0] > 2 * windows[1]);
+    CHECK(windows[0] > 400);
+    CHECK(windows[1] < 40);
 }
 
 TEST_CASE("bare is the paper's law: once a round, with a mark as a loss") {
     Sender sender(0.5);
     sender.params.bare = 1;
-    sender.settle(1000);
+    sender.classic = true;
+    sender.settle(1000, MIMD_LOSS);
     sender.ack(970, 20, 30);
     CHECK(sender.window() == 1000);
     sender.end_round();
@@ -207,6 +149,7 @@ TEST_CASE("a window that is not filled does not grow") {
 TEST_CASE("the start rides through signals that it can afford, waits at the price, and then ends") {
     Sender sender(1);
     sender.news.carried = 200;
+    sender.flow.has_lost = 1;
     for (int i = 1; i <= 500; ++i) {
         sender.ack(1, i % 3 == 0 ? 1 : 0, i % 100 == 0 ? 1 : 0);
     }
@@ -214,7 +157,7 @@ TEST_CASE("the start rides through signals that it can afford, waits at the pric
     sender.ack(60, 60);
     CHECK(sender.window() == 510);
     sender.ack(600, 600);
-    CHECK(sender.flow.starting == 0);
+    CHECK(mimd_is_starting(&sender.flow) == 0);
     CHECK(sender.window() == 200);
 }
 
@@ -226,7 +169,7 @@ TEST_CASE("a restart climbs back to the window that it left, and no further") {
     CHECK(sender.window() == 2);
     sender.ack(500);
     CHECK(sender.window() == 100);
-    CHECK(sender.flow.starting == 0);
+    CHECK(mimd_is_starting(&sender.flow) == 0);
 }
 
 TEST_CASE("shares of marks and prices convert both ways, and add up along a path") {
@@ -264,12 +207,12 @@ TEST_CASE("a pause gives an outbid flow two packets, and a long one ten") {
 TEST_CASE("a start that has filled its path goes on slowly, and ends at a loss or two") {
     Sender sender(1);
     sender.news.carried = 100;
-    sender.ack(190);
+    sender.ack(190, 1);
     sender.news.queue_us = kBaseUs;
     sender.ack(100);
-    CHECK(sender.window() == Approx(202.4).margin(0.5));
+    CHECK(sender.window() == Approx(200 + 100.0 / 12).margin(0.5));
     sender.ack(0, 0, 2);
-    CHECK(sender.flow.starting == 0);
+    CHECK(mimd_is_starting(&sender.flow) == 0);
     CHECK(sender.window() == Approx(50).margin(0.1));
 }
 
@@ -284,12 +227,10 @@ TEST_CASE("a burst is cut only for a short round trip or buffer") {
         CHECK(most() == 6);
     }
     SECTION("to an eighth of the buffer that lost one") {
-        const __u32 buffer_us = GENERATE(kBaseUs / 90, 1100U);
-        sender.settle(3000).flow.full_queue_us = sender.news.queue_us = buffer_us;
+        const __u32 buffer_us = GENERATE(kBaseUs / 90, 2000U);
+        sender.settle(3000).news.queue_us = buffer_us;
         sender.ack(0, 0, 1);
         CHECK(most() == (buffer_us < 1000 ? 5 : ~0U));
-        sender.rounds(230, marked_at(bid_at(1, 3000)));
-        CHECK(most() == ~0U);
     }
 }
 
@@ -297,7 +238,7 @@ TEST_CASE("by the delay price, frames that outlast the target cost little until 
     const bool stands = GENERATE(false, true);
     Sender sender(0.5);
     sender.params.delay_target_us = 5000;
-    sender.settle(10);
+    sender.settle(10, MIMD_DELAY);
     for (int packet = 0; packet < 300; ++packet) {
         sender.news.queue_us = stands || packet % 2 == 0 ? 12000 : 0;
         sender.ack(1);

@@ -65,7 +65,7 @@ TEST_CASE("the pacing rate matches floating point") {
         const Path path;
         mimd_flow flow{};
         mimd_settle(&flow, fixed(path.packets));
-        const __u32 speed = pick(MIMD_SURGE_ONE * 3 / 4, 128 * MIMD_SURGE_ONE - 1);
+        const __u32 speed = pick(1, 128 * 256 - 1);
         const double packets = real(flow.window) * speed / 256 * 1e6 / path.rtt_us;
         const double expected = std::max(packets, 1e6 / MIMD_FLOOR_GAP_US) * path.mss;
         RC_ASSERT(std::abs(mimd_rate(&flow, {0, speed, path.rtt_us, 0}, path.mss) / expected - 1) <
@@ -78,9 +78,9 @@ TEST_CASE("no history takes a window out of bounds or moves it wildly") {
         const Path path;
         const Settings s;
         const auto flag = [] { return static_cast<__u8>(pick(0, 1)); };
-        const mimd_params params{
-            s.val, s.epsilon, s.beta, static_cast<__u32>(flag() * pick(1, 1000000)),
-            1000,  flag(),    flag(), 0};
+        const auto target_us =
+            static_cast<__u32>(flag() != 0 ? MIMD_AUTO : flag() * pick(1, 1000000));
+        const mimd_params params{s.epsilon, s.beta, target_us, 1000, flag(), s.val, 0};
         mimd_flow flow{};
         mimd_init(&flow, &params, 1, path.rtt_us);
         mimd_settle(&flow, fixed(std::max(path.packets, 2.0)));
@@ -88,21 +88,24 @@ TEST_CASE("no history takes a window out of bounds or moves it wildly") {
         const long marks_per_mille = flag() * pick(0, 1000);
         for (int i = 0; i < 100; ++i) {
             const double before = real(flow.window);
+            const double shadow = real(mimd_shadow(&flow));
             mimd_news news{};
             news.lost = mimd_packets(&flow) * (i % 7 == 0 ? 0 : loss_per_mille) / 1000;
             news.delivered = mimd_packets(&flow) - news.lost;
             news.marked = news.delivered * marks_per_mille / 1000;
             news.base_rtt_us = news.queue_us = path.rtt_us;
-            mimd_answer(&flow, &news);
+            mimd_answer(&flow, &params, &news);
             mimd_end_round(&flow, &params, &news, mimd_rtt_us(&news));
 
             RC_ASSERT(flow.window > 0 && flow.window <= MIMD_MAX_WINDOW);
-            RC_ASSERT(real(flow.window) <= std::max(before, 1.5) * (1.25 + 2 * s.epsilon / 1e6));
+            // A flow that meets a rival takes back what its shadow holds. In a lull it doubles.
+            const double held = std::max({before, 1.5, shadow, real(mimd_shadow(&flow))});
+            const double lull = mimd_is_queued(&news) != 0 ? 0 : news.delivered;
+            RC_ASSERT(real(flow.window) <= held * (1.55 + 2 * s.epsilon / 1e6) + lull);
             RC_ASSERT(params.bare != 0 || real(flow.window) >= before * 0.249);
             const mimd_pace pace = mimd_next_pace(&flow, &news, 2 * path.rtt_us, i * 0x9e3779b9U);
             RC_ASSERT(pace.flight + 1 > real(flow.window) &&
-                      pace.flight < 1.25 * real(flow.window) + 64 &&
-                      pace.speed < 128 * MIMD_SURGE_ONE);
+                      pace.flight < 1.25 * real(flow.window) + 64 && pace.speed < 128 * 256);
         }
     });
 }

@@ -36,7 +36,8 @@ TEST_CASE("on the sender's own interface the dearer flow wins", "[bottlenecks]")
     CHECK(dear_and_cheap(rig)[0] > 0.9 * kFull);
 }
 
-TEST_CASE("without host_price it does not", "[bottlenecks]") {
+TEST_CASE("without host_price or the delay price it does not", "[bottlenecks]") {
+    const WithParameter loss_alone("delay_target_us", "0");
     const WithParameter off("host_price", "N");
     const Rig rig;
     make_own("fq");

@@ -77,6 +77,6 @@ TEST_CASE("no game with values, algorithms or pauses lifts a user over the cap",
          }},
     }));
     CAPTURE(name);
-    // Twice the floor, which is 1.5 packets in a round trip of 115 ms.
-    CHECK(outcome(game) < 0.3);
+    // Twice the floor, which is at most 1.5 packets in a round trip of 48 ms.
+    CHECK(outcome(game) < 0.72);
 }

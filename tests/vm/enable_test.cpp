@@ -244,8 +244,10 @@ TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {
     SECTION("a FIFO") {
         // A flow is in no hurry to fill a buffer of twelve round trips.
         sh("tc -n n0 qdisc replace dev h0 parent 2:1 pfifo limit 16");
+        const bool prices_delay = GENERATE(true, false);
+        const WithParameter target("delay_target_us", prices_delay ? "auto" : "0");
         Stream stream(rig);
-        CHECK(obstacles_of({&stream}, 3s) == only("only-loss"));
+        CHECK(obstacles_of({&stream}, 3s) == (prices_delay ? Json::array() : only("only-loss")));
     }
     SECTION("a receiver without ECN") {
         inside("n1", "sysctl net.ipv4.tcp_ecn=0");
@@ -269,6 +271,8 @@ TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {
              {"tc qdisc delete dev h0 root; tc qdisc add dev h0 root handle 1: htb default 1\n"
               "tc class add dev h0 parent 1: classid 1:1 htb rate 5mbit",
               "unpriced"}}));
+        // On so slow a link, delay alone would sort the two.
+        const WithParameter loss_alone("delay_target_us", "0");
         inside("n0", queues);
         Stream dear(rig);
         Stream cheap(rig);

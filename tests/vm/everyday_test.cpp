@@ -53,6 +53,8 @@ TEST_CASE("a cheap flow without ECN does not pass for other traffic", "[outcome]
 }
 
 TEST_CASE("flows names the long queue where ECT(1) is rewritten before the marker", "[outcome]") {
+    // By default the flow would find that the marks are classic, and keep the queue short itself.
+    const WithParameter loss_alone("delay_target_us", "0");
     const bool rewritten = GENERATE(false, true);
     const Rig rig({.rate = "20mbit", .delay = "5ms", .buffer = 100});
     marker_on("qdisc", "rate 20mbit rtt 10ms");

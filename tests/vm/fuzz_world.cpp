@@ -43,13 +43,14 @@ const std::vector<Setting> kSysctls{{"tcp_congestion_control", {"linmimd", "linm
                                     {"tcp_reflect_tos", {"0", "1"}}};
 
 // The ends of each range, and the default.
-const std::vector<Setting> kModuleSettings{{"epsilon_ppm", {"100", "24000", "500000"}},
-                                           {"beta_ppm", {"1000", "900000", "1000000"}},
-                                           {"default_val_ppm", {"1", "1000000", "1000000"}},
-                                           {"min_round_us", {"0", "1000", "1000000"}},
-                                           {"delay_target_us", {"0", "0", "1", "1000000"}},
-                                           {"host_price", {"Y", "N"}},
-                                           {"bare", {"Y", "N", "N"}}};
+const std::vector<Setting> kModuleSettings{
+    {"epsilon_ppm", {"100", "24000", "500000"}},
+    {"beta_ppm", {"1000", "900000", "1000000"}},
+    {"default_val_ppm", {"1", "1000000", "1000000"}},
+    {"min_round_us", {"0", "1000", "1000000"}},
+    {"delay_target_us", {"auto", "auto", "0", "1", "1000000"}},
+    {"host_price", {"Y", "N"}},
+    {"bare", {"Y", "N", "N"}}};
 
 std::string fuzz_host(int family, int path, int route, int side) {
     return family == AF_INET ? fmt::format("10.{}.{}.{}", path, route, side + 1)

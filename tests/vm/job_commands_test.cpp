@@ -126,6 +126,8 @@ TEST_CASE("a deadline is met with little to spare, or else there is a warning at
         wait $sink
         now
         here run --val 0.1 --size 1GB --deadline 100s -- timeout 5 $client 2>&1 | grep warning)sh");
+    INFO(join(lines, "\n"));
+    REQUIRE_THAT(lines.at(1), !Contains("warning"));
     const double taken = std::stod(lines.at(1)) - std::stod(lines.at(0));
     CHECK(taken < 20);
     CHECK(taken > 18);

@@ -260,7 +260,7 @@ void change_policy_and_parameters() {
           ip netns exec n0 linmimd flows
           ip netns exec near linmimd metrics
           linmimd policy clear
-          linmimd sender set delay_target_us=0)");
+          linmimd sender set delay_target_us=auto)");
 }
 
 void delete_namespace_under_traffic(bool with_classifier) {

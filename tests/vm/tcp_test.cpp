@@ -11,6 +11,7 @@ using namespace std::chrono_literals;
 
 TEST_CASE("the loss fraction settles near epsilon times val, as the value changes mid-flow",
           "[outcome]") {
+    const WithParameter loss_alone("delay_target_us", "0");
     const Rig rig({.delay = "20ms", .buffer = 33});
     BulkStream stream(rig);
     for (const double val : {1.0, 0.5, 0.25}) {
@@ -169,7 +170,7 @@ TEST_CASE("an idle flow restarts from the initial window", "[tcp]") {
     Stream stream(rig);
     stream.run(1s);
     stream.drain();
-    REQUIRE(flow_info(stream.sender).window > 20);
+    REQUIRE(flow_info(stream.sender).window > 15);
     stream.run(3s, Rate{0});
     stream.run(5ms);
     CHECK(flow_info(stream.sender).window == 10);

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <linmimd/mimd_flow.h>
+#include <linmimd/mimd_pace.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
+#include "model/law_time.h"
 #include "model/scenario.h"
 #include "sim/sender.h"
 
@@ -29,13 +30,12 @@ private:
 class Linmimd : public Sender {
 public:
     Linmimd(const Settings& settings, const Start& start)
-        : params_{.val_ppm = val_to_ppm(std::max(start.val, 1e-6)),
-                  .epsilon_ppm = static_cast<__u32>(settings.epsilon_ppm),
+        : params_{.epsilon_ppm = static_cast<__u32>(settings.epsilon_ppm),
                   .beta_ppm = static_cast<__u32>(settings.beta_ppm),
                   .delay_target_us = static_cast<__u32>(settings.delay_target_us),
                   .min_round_us = 0,
-                  .sparse = 0,
-                  .bare = static_cast<__u8>(settings.bare),
+                  .bare = static_cast<__u32>(settings.bare),
+                  .val_ppm = val_to_ppm(std::max(start.val, 1e-6)),
                   .bid = 0},
           // Flows that are alike must not all lose a packet in the same round.
           lost_(std::fmod(static_cast<double>(start.seed % 1000003) * std::numbers::phi, 1)),
@@ -57,19 +57,41 @@ public:
         return member_.value().ceiling();
     }
 
+    double pace(Seconds now, Seconds round_trip) override {
+        mimd_news news{};
+        news.clock = law_clock(now);
+        news.base_rtt_us = flow_.base_us;
+        if (flow_.base_us == 0 || mimd_clock(&news, 0) % MIMD_EPOCH >= 3 * MIMD_DRAIN) {
+            return 1;
+        }
+        const __u32 rtt_us = std::max(law_microseconds(round_trip), 1U);
+        mimd_news answered = news;
+        answered.clock += rtt_us;
+        answered.delivered = 2;
+        mimd_measure(&flow_, &answered, rtt_us, 0);
+        news.queue_us = answered.queue_us;
+        return mimd_drain_speed(&flow_, &news) / 256.0;
+    }
+
     double answer(const Round& fluid) override {
         const __u32 sent = sent_.whole(fluid.sent);
         mimd_news news{};
         news.lost = std::min(lost_.whole(fluid.lost), sent);
         news.carried = news.delivered = sent - news.lost;
-        news.marked = marked_.whole(fluid.marked);
+        (is_dense() ? news.marked : news.warned) = marked_.whole(fluid.marked);
         news.prompt_acks = 1;
-        news.base_rtt_us = static_cast<__u32>(std::min(fluid.base_s * 1e6, 4e9));
-        news.queue_us =
-            static_cast<__u32>(std::clamp((fluid.length_s - fluid.base_s) * 1e6, 0.0, 4e9));
+        news.burst = 1;
+        news.clock = law_clock(Seconds(fluid.now_s));
+        news.base_rtt_us = law_microseconds(Seconds(fluid.base_s));
+        const __u32 rtt_us = std::max(law_microseconds(Seconds(fluid.length_s)), 1U);
+        news.queue_us = fx_excess(rtt_us, news.base_rtt_us);
+        // A round's mean would blur a drain, which pace() follows step by step.
+        if (mimd_sent_at(&news) >= MIMD_DRAIN) {
+            mimd_measure(&flow_, &news, rtt_us, 0);
+        }
         news.crowd = member_ ? job_crowd(member_->job().flows) : 0;
         const auto before = flow_.window;
-        mimd_answer(&flow_, &news);
+        mimd_answer(&flow_, &params_, &news);
         if (member_) {
             const bool held = fluid.sent >= 0.99 * member_->ceiling() * fluid.length_s;
             params_.bid = member_->next_bid(flow_, news, fluid.limited, held);
@@ -78,7 +100,7 @@ public:
         if (fluid.limited) {
             flow_.window = std::min(flow_.window, before);
         }
-        return static_cast<double>(static_cast<std::int64_t>(flow_.window)) / FX_ONE;
+        return static_cast<double>(flow_.window) / FX_ONE;
     }
 
 private:

@@ -188,7 +188,7 @@ private:
             total.delivered += flow.sent * passage.whole.passed;
             total.lost += flow.sent * (1 - passage.whole.passed);
             if (flow.sender) {
-                learn(flow, passage);
+                learn(flow, passage, now_s);
             }
             if (total.delivered >= flow.size - 1e-3) {
                 recorder_.note_completion(
@@ -202,7 +202,10 @@ private:
         }
         const double middle_s = now_s + step_s / 2;
         const bool active = middle_s >= flow.start_s && middle_s < flow.stop_s;
-        flow.sent = active ? std::min(flow.window * (flow.sender ? passage.windows : step_s),
+        const double pace = active && flow.dense
+                                ? flow.sender->pace(Seconds(now_s), Seconds(passage.whole.delay_s))
+                                : 1;
+        flow.sent = active ? std::min(pace * flow.window * (flow.sender ? passage.windows : step_s),
                                       flow.allowed * step_s)
                            : 0;
         if (active && total.delivered + flow.sent * passage.whole.passed > flow.size) {
@@ -211,7 +214,7 @@ private:
         return flow.sent;
     }
 
-    void learn(State& flow, const Passage& passage) {
+    void learn(State& flow, const Passage& passage, double now_s) {
         const auto& [whole, base_s, windows, part] = passage;
         flow.progress += part;
         flow.length_s += part * whole.delay_s;
@@ -226,7 +229,7 @@ private:
         const double sent = std::min(flow.window, flow.allowed * flow.length_s * scale);
         flow.window =
             flow.sender->answer({sent, sent * flow.lost * scale, sent * flow.marked * scale,
-                                 flow.length_s * scale, base_s, sent < flow.window});
+                                 flow.length_s * scale, base_s, sent < flow.window, now_s});
         flow.progress -= 1;
         flow.length_s *= 1 - scale;
         flow.lost *= 1 - scale;

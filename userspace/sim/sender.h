@@ -18,6 +18,7 @@ struct Round {
     double length_s = 0;  // the round trip, with its queues
     double base_s = 0;
     bool limited = false;  // the application did not fill the window, which must then not grow
+    double now_s = 0;
 };
 
 // A congestion control, round by round.
@@ -28,6 +29,8 @@ public:
     virtual double answer(const Round& round) = 0;
     // Whether it sends ECT(1), and so gets dense marks.
     [[nodiscard]] virtual bool is_dense() const { return false; }
+    // Takes in a round trip of this moment, and returns the share of its window that it now sends.
+    virtual double pace(Seconds /*now*/, Seconds /*round_trip*/) { return 1; }
     // For a flow in a job: takes in what has just left, and returns the most packets a second.
     virtual double count(double /*packets*/, Seconds /*now*/, Seconds /*round_trip*/) {
         return INFINITY;

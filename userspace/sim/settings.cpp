@@ -2,7 +2,7 @@
 #include "sim/settings.h"
 
 #include <fmt/core.h>
-#include <linmimd/mimd_law.h>
+#include <linmimd/mimd_state.h>
 
 #include <algorithm>
 #include <array>
@@ -38,6 +38,10 @@ void set(Settings& settings, const std::string& name, const std::string& text) {
         names.emplace_back(setting.name);
         if (name == setting.name) {
             const std::string word = lower_case(text);
+            if (word == "auto" && setting.field == &Settings::delay_target_us) {
+                settings.delay_target_us = MIMD_AUTO;
+                return;
+            }
             const double number = word == "y" ? 1 : word == "n" ? 0 : parse_number(text);
             if (number < setting.least || number > setting.most) {
                 throw InputError(fmt::format("must be from {} to {}", setting.least, setting.most));
@@ -58,7 +62,7 @@ void set(Settings& settings, const std::string& name, const std::string& text) {
 }  // namespace
 
 Settings Settings::parse(const std::map<std::string, std::string>& given) {
-    Settings settings{MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM};
+    Settings settings{MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, MIMD_AUTO};
     for (const auto& [name, text] : given) {
         try {
             set(settings, name, text);
@@ -72,7 +76,8 @@ Settings Settings::parse(const std::map<std::string, std::string>& given) {
 std::map<std::string, std::string> Settings::describe() const {
     std::map<std::string, std::string> all;
     for (const Setting& setting : kSettings) {
-        all[setting.name] = fmt::format("{}", this->*setting.field);
+        const double value = this->*setting.field;
+        all[setting.name] = value == MIMD_AUTO ? "auto" : fmt::format("{}", value);
     }
     for (const RaemChange& change : raem) {
         all[std::string("raem_") + change.option->name] = change.option->format(change.value);

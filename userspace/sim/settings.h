@@ -18,7 +18,7 @@ struct Settings {
     // The module's.
     double epsilon_ppm;
     double beta_ppm;
-    double delay_target_us = 0;
+    double delay_target_us;
     double bare = 0;
 
     double aimd_alpha = 1;

@@ -22,6 +22,14 @@
 
 #define FX_LN2		FX(693147, 1000000)
 
+/* Has the compiler load values again after this, where it would spill them. BPF's stack is 512 bytes. */
+static inline void fx_forget(void)
+{
+#ifdef __bpf__
+	__asm__ volatile("" : : : "memory");
+#endif
+}
+
 /* Every division by a variable goes through here, so none can trap. As in BPF, a / 0 is 0. */
 static inline __u64 fx_div64(__u64 a, __u64 b)
 {

@@ -97,19 +97,21 @@ static inline __u8 job_crowd(__u32 flows)
 }
 
 /*
- * Called before a round of this bid ends. START does not measure the price, so a flow that is held
- * by the ceiling leaves it once it has been marked. Until then its path is free.
+ * Called before a round of this bid ends. Slow start does not measure the price, so a flow that is
+ * held by the ceiling leaves it once it has met one. Until then its path is free.
  */
 static inline void job_follow_flow(struct job_member *member, struct mimd_flow *flow, __u64 bid,
 				   __u32 held, __u32 rtt_us, __u32 packet_bytes)
 {
-	if (flow->starting && held && flow->lossy < 0) {
+	__u32 starting = mimd_is_starting(flow);
+
+	if (starting && held && (flow->signal == MIMD_MARKS || flow->spent)) {
 		mimd_settle(flow, flow->window);
-	} else if (flow->sent && !flow->stale && (held || !flow->starting)) {
-		__u64 ratio = fx_min(fx_div64(flow->spent, flow->sent), 1ULL << 34);
+	} else if (flow->sent && !flow->stale && (held || !starting)) {
+		__u64 ratio = fx_min(mimd_round_ratio(flow), 1ULL << 34);
 		__u64 price = (fx_min(bid, JOB_TOP) >> JOB_PRICE_SHIFT) * ratio >> MIMD_SHIFT;
-		__u32 weight = flow->starting ? FX(1, MIMD_USUAL_SPAN) :
-						mimd_weight(flow, flow->usual, MIMD_USUAL_SPAN);
+		__u32 weight = mimd_weight(flow, starting || flow->signal != MIMD_MARKS ? FX_ONE :
+										       flow->mark_bid);
 
 		member->price = (__u32)fx_min(fx_blend(member->price, price, weight), JOB_MOST_PRICE);
 	}

@@ -1,104 +1,196 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * The delay price, and the base round trip that it needs.
+ * Reading a queue from round trips: their base, the queue that stands, and the path's jitter.
  *
- * A flow that starts into a standing queue takes that queue for part of the
- * path, and so underpays. It can learn better only if the queues on its path
- * empty, all at once. So every flow eases off at the same moments of the wall
- * clock: for the first 67 ms of each epoch of 2.1 s. Hosts whose clocks differ
- * by more still learn from whichever flow fills most of their bottleneck.
- *
- * The base falls at once. It rises when epochs pass without confirming it.
- *
- * A queue on the way back delays only ACKs, and must neither cost nor slow. The peer's
- * timestamps show it: our clock less theirs is the way back plus some constant,
- * and has a base of its own. That difference wraps, so times compare by sign.
+ * A flow that starts into a standing queue takes that for part of the path, and so underpays. It
+ * can learn better only if the queues on its path empty, all at once. So every flow drains them at
+ * the same moments of the wall clock: in the first 67 ms of each epoch of 2.1 s.
  */
 #ifndef LINMIMD_MIMD_DELAY_H
 #define LINMIMD_MIMD_DELAY_H
 
-#include "mimd_cost.h"
+#include "mimd_state.h"
 
-#define MIMD_EPOCH_SHIFT	31
-#define MIMD_DIP_NS		(1U << 26)
-/* An outbid flow sends so little that it may miss a few dips. */
-#define MIMD_BASE_EPOCHS	4
-/* A rise of this many targets is no queue of priced flows, but a new route. */
-#define MIMD_ROUTE_TARGETS	3
+/* In units of the news' clock. */
+#define MIMD_EPOCH	(1U << 21)
+#define MIMD_DRAIN	(1U << 16)
 
-/* Timestamps count milliseconds. */
-#define MIMD_STAMP_US		1000U
+/* The queue that stands for a price of 1. Within a site it starts at a quarter of that. */
+#define MIMD_TARGET_US	4096U
+#define MIMD_SITE_US	(2 * MIMD_BURST_US)
 
-struct mimd_base {
-	__u32 rtt_us;
-	__u32 least_us;	/* since the base was last confirmed; 0 before any sample */
-	__u8 epoch:5;
-	__u8 age:3;	/* epochs since then */
-} __attribute__((__packed__, __aligned__(1)));	/* A socket has little room. */
-
-static inline __u32 mimd_later_by(__u32 a_us, __u32 b_us)
+static inline __u32 mimd_target_us(const struct mimd_flow *flow, const struct mimd_params *params)
 {
-	return (__s32)(a_us - b_us) > 0 ? a_us - b_us : 0;
+	return params->delay_target_us == MIMD_AUTO ? MIMD_TARGET_US >> flow->fit : params->delay_target_us;
 }
 
-static inline void mimd_base_sample(struct mimd_base *base, __u32 rtt_us, __u32 target_us,
-				    __u64 wall_ns)
+/* When a packet that left so long ago was half way to its peer. */
+static inline __u32 mimd_clock(const struct mimd_news *news, __u32 ago_us)
 {
-	__u8 epoch = wall_ns >> MIMD_EPOCH_SHIFT & 31;
-
-	if (epoch != base->epoch && base->least_us) {
-		__u64 rise = mimd_later_by(base->least_us, base->rtt_us);
-
-		if (++base->age >= MIMD_BASE_EPOCHS || rise > (__u64)MIMD_ROUTE_TARGETS * target_us)
-			base->rtt_us = base->least_us;
-		if (mimd_later_by(base->least_us, base->rtt_us) <= target_us / 8) {
-			base->least_us = 0;
-			base->age = 0;
-		}
-	}
-	base->epoch = epoch;
-	if (!base->least_us || mimd_later_by(base->least_us, rtt_us))
-		base->least_us = rtt_us;
-	if (!base->rtt_us || mimd_later_by(base->rtt_us, rtt_us))
-		base->rtt_us = rtt_us;
+	return news->clock + news->base_rtt_us / 4 - ago_us;
 }
 
-/* The part of a round trip's queue that is on the way out. back_us is the latest sample of back. */
-static inline __u32 mimd_queue_out(const struct mimd_base *back, __u32 back_us, __u32 queue_us)
+/* That moment in its epoch, for the packet that is being answered. */
+static inline __u32 mimd_sent_at(const struct mimd_news *news)
 {
-	__u32 excess = mimd_later_by(back_us, back->rtt_us);
-
-	/* Less may be the timestamp's rounding, and more is a clock that we cannot read. */
-	if (excess <= MIMD_STAMP_US || excess > (__u64)queue_us + 2 * MIMD_STAMP_US)
-		return queue_us;
-	return (__u32)fx_excess(queue_us, excess - MIMD_STAMP_US / 2);
+	return mimd_clock(news, mimd_rtt_us(news)) % MIMD_EPOCH;
 }
 
-/* The share of its window that a flow may use now: in a dip, enough less to drain two targets. */
-static inline __u32 mimd_dip(const struct mimd_base *base, __u32 target_us, __u64 wall_ns)
+/* Whether the flow keeps a queue, and so has a part in draining it. */
+static inline __u32 mimd_drains(const struct mimd_flow *flow)
 {
-	if ((wall_ns & ((1ULL << MIMD_EPOCH_SHIFT) - 1)) >= MIMD_DIP_NS || !base->rtt_us)
-		return FX_ONE;
-	return (__u32)fx_max(fx_ratio(base->rtt_us, base->rtt_us + 2ULL * target_us), FX(1, 8));
+	return flow->signal == MIMD_DELAY && !mimd_is_starting(flow) && flow->usual > MIMD_PAR / 4;
+}
+
+/* Under 256 packets a second, a flow's packets go singly, and are too few to follow a queue. */
+static inline __u32 mimd_is_slow(const struct mimd_flow *flow)
+{
+	return flow->rate && flow->rate < 16 * 256 && !flow->overflowed;
+}
+
+/* The least queue of the last two bursts, or of sixteen packets if the flow is slow or its path reorders. */
+static inline __u32 mimd_standing_us(const struct mimd_flow *flow)
+{
+	return 4 * (__u32)fx_min(flow->lows[0], flow->lows[1]);
+}
+
+/* The bursts of other traffic in a short buffer look the same, so there a cheap flow allows for none. */
+static inline __u32 mimd_jitter_us(const struct mimd_flow *flow)
+{
+	return flow->overflowed && !flow->top ? 0 : 2U * flow->jitter * flow->jitter;
+}
+
+/* A queue that only passes costs no more than half of the bid, or a low one could not bear a burst. */
+static inline __u64 mimd_passing_ns(const struct mimd_flow *flow, const struct mimd_params *params)
+{
+	return fx_mul(4000ULL * mimd_target_us(flow, params), flow->bid) + 1;
+}
+
+/* The queue at which the price is the bid. As much as the jitter may stand, however low that is. */
+static inline __u64 mimd_delay_bid_ns(const struct mimd_flow *flow, const struct mimd_params *params)
+{
+	__u64 half = mimd_passing_ns(flow, params);
+
+	return half + fx_max(half, 1000ULL * mimd_jitter_us(flow));
 }
 
 /*
- * Where a frame takes longer than the target, even a link with room would seem dear. So a packet pays
- * at most one bid more than the queue that stands, which falls at once and rises by _STANDING.
+ * Jitter is how far delay comes back up from its least while the queues are drained. Far flows drain
+ * a little early or late, so the lesser of two moments counts. A flow that sends its packets singly has
+ * too few in a drain for that, and counts each delay that is longer than a burst.
  */
-#define MIMD_STANDING		FX(1, 16)
-
-static inline __u64 mimd_delay_cost(struct mimd_flow *flow, const struct mimd_news *news)
+static inline void mimd_follow_drain(struct mimd_flow *flow, const struct mimd_news *news, __u64 packets,
+				     __u32 sent_at)
 {
-	__u64 cost, risen;
+	__u32 slow = mimd_is_slow(flow), weight = fx_ratio(1500 * packets, flow->rate + 1500 * packets);
+	__u32 sparse = slow || (flow->rate < 16 * 2048 && !flow->overflowed);
+	__u32 met_us = slow ? 0 : mimd_standing_us(flow), least = flow->least;
 
-	if (!flow->delay_bid_ns)
+	if (sparse && news->queue_us > MIMD_BURST_US * 9 / 8)
+		met_us = news->queue_us;
+	if (slow && mimd_standing_us(flow) < met_us / 2)
+		least = (__u32)fx_min(least, mimd_standing_us(flow) / 4);
+	flow->rebound = (__u16)fx_blend(flow->rebound, fx_excess(fx_min(met_us / 4, 0xfffe), least),
+					(__u32)fx_max(weight, FX(1, 16)));
+	if (sent_at < MIMD_DRAIN * 5 / 8 || sparse)
+		flow->early_rebound = (__u8)fx_min(flow->rebound / 16, 255);
+}
+
+/* A slow flow's one packet in a drain would hide the queue for long. */
+static inline void mimd_follow_queue(struct mimd_flow *flow, const struct mimd_news *news, __u32 sent_at)
+{
+	__u64 packets = (__u64)flow->low_packets + news->delivered;
+	__u32 slow = mimd_is_slow(flow);
+
+	flow->deepest = (__u16)fx_max(flow->deepest, mimd_sure_queue(news));
+	if (!slow || sent_at >= 2 * MIMD_DRAIN) {
+		flow->lows[0] = (__u16)fx_min(flow->lows[0], news->queue_us / 4);
+		flow->low_packets = (__u8)packets;
+	}
+	if (packets < fx_min(fx_max(news->burst, slow ? 1 : 2), 255))
+		return;
+	if (sent_at < MIMD_DRAIN)
+		mimd_follow_drain(flow, news, packets, sent_at);
+	if ((!slow && !news->reorders) || flow->low_packets >= 8) {
+		flow->low_packets = 0;
+		flow->lows[1] = flow->lows[0];
+		flow->lows[0] = 0xffff;
+	}
+}
+
+/*
+ * A queue on the way back delays only ACKs, and must neither cost nor slow. The peer's timestamps
+ * show it: our clock less theirs is the way back plus some constant, and has a base of its own.
+ * It is good to a millisecond. Much more than the whole queue is a clock that we cannot read.
+ */
+static inline __u32 mimd_queue_back(struct mimd_flow *flow, __u32 back_us, __u32 queue_us)
+{
+	__s32 excess_us = 16 * (__s16)(back_us / 16 - flow->back);
+
+	if (excess_us < 0 || !flow->back) {
+		flow->back = (__u16)(back_us / 16);
 		return 0;
-	cost = fx_div64(news->queue_us * 1000ULL * MIMD_PAR, flow->delay_bid_ns);
-	risen = fx_blend((__u64)flow->standing << 8, cost,
-			 (__u32)fx_min((__u64)news->delivered * MIMD_STANDING, FX_ONE));
-	flow->standing = (__u16)fx_min(fx_min(cost, risen) >> 8, 0xffff);
-	return mimd_times(news->delivered, fx_min(cost, risen + MIMD_PAR));
+	}
+	/* Clocks drift apart, which shows when there is no queue at all. */
+	if (queue_us < 250 && excess_us > 1250)
+		flow->back = (__u16)((back_us - 1000) / 16);
+	return excess_us <= 1000 || (__u32)excess_us > queue_us + 2000ULL ? 0 : (__u32)excess_us - 500;
+}
+
+/*
+ * The news may know a shorter round trip than the flow has met, as of a handshake. Small packets cross
+ * a slow link sooner, so that is no base for a price, but it tells a start what queue it has met.
+ */
+static inline __u32 mimd_base_us(const struct mimd_flow *flow, const struct mimd_news *news)
+{
+	if (!flow->proven && (flow->signal == MIMD_MARKS || mimd_is_starting(flow)))
+		return (__u32)fx_min(news->base_rtt_us, flow->base_us - 1 + 1ULL);
+	return flow->base_us ? flow->base_us : news->base_rtt_us;
+}
+
+/* The base falls at once. If it was far too long, so is what the flow made of the buffer. */
+static inline void mimd_lower_base(struct mimd_flow *flow, const struct mimd_news *news, __u32 rtt_us)
+{
+	if (flow->base_us - rtt_us > MIMD_TARGET_US) {
+		flow->fit = 0;
+		flow->overflowed = 0;
+	}
+	if (fx_min(rtt_us, news->base_rtt_us) < MIMD_SITE_US && (!flow->base_us || flow->base_us >= MIMD_SITE_US))
+		flow->fit = fx_max(flow->fit, 2) & 7;
+	flow->base_us = rtt_us;
+}
+
+/* For a flow that has had another algorithm. Were it to start afresh, a queue would pass for its base. */
+static inline void mimd_know_queue(struct mimd_flow *flow, __u32 base_us, __u32 rtt_us)
+{
+	flow->base_us = (__u32)fx_min(base_us, rtt_us);
+	flow->lows[0] = mimd_u16((rtt_us - flow->base_us) / 4);
+	flow->lows[1] = flow->lows[0];
+}
+
+/* Takes in a round trip, and puts its parts in the news. back_us is 0 without timestamps. */
+static inline void mimd_measure(struct mimd_flow *flow, struct mimd_news *news, __u32 rtt_us, __u32 back_us)
+{
+	__u32 sent_at;
+
+	/* A packet that has overtaken others did not come the way that they do. */
+	if ((rtt_us < flow->base_us && !news->late_acks) || !flow->base_us)
+		mimd_lower_base(flow, news, rtt_us);
+	news->base_rtt_us = mimd_base_us(flow, news);
+	news->queue_us = (__u32)fx_excess(rtt_us, news->base_rtt_us);
+	sent_at = mimd_sent_at(news);
+	/* The least queue is that of the drain, or of the whole epoch if the flow misses that or has none. */
+	if (sent_at < MIMD_DRAIN && flow->rebound == 0xffff) {
+		flow->rebound = 0;
+		if (flow->signal != MIMD_MARKS)
+			flow->least = 0xffff;
+	}
+	if (sent_at < MIMD_DRAIN || flow->rebound == 0xffff)
+		flow->least = (__u16)fx_min(flow->least, fx_min(news->queue_us / 4, 0xfffe));
+	flow->drain_seen |= sent_at - MIMD_DRAIN / 2 < MIMD_DRAIN / 2;
+	if (back_us)
+		news->queue_us = (__u32)fx_excess(news->queue_us, mimd_queue_back(flow, back_us, news->queue_us));
+	mimd_follow_queue(flow, news, sent_at);
 }
 
 #endif /* LINMIMD_MIMD_DELAY_H */

@@ -1,18 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* START: the window doubles each round trip, until it meets the price or its peak. */
+/* Slow start: the window doubles each round trip, until it meets the price or its peak. */
 #ifndef LINMIMD_MIMD_START_H
 #define LINMIMD_MIMD_START_H
 
-#include "mimd_accelerate.h"
-#include "mimd_bid.h"
 #include "mimd_lull.h"
 
 #define MIMD_INITIAL_WINDOW	10U
 
 /*
- * Marks come in runs and on whole bursts, so START bears those that are ahead of its bid by two
+ * Marks come in runs and on whole bursts, so slow start bears a price that is ahead of its bid by two
  * bursts and _MARKS. Beyond that it waits, since others may yet give way, and goes on more gently if
- * they do. It ends when the marks are ahead by a whole window as well.
+ * they do. It ends when the price is ahead by a whole window as well.
  *
  * A loss counts as only _LOSS marks, far under its price. Whatever a newcomer takes of a full FIFO
  * is lost by someone, so it would otherwise stop at a few packets. It does not wait in loss.
@@ -20,11 +18,11 @@
 #define MIMD_START_MARKS	7
 #define MIMD_START_LOSS		3
 
-/* Enters STEADY with this window. */
+/* Ends slow start with this window. */
 static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
 {
 	flow->window = mimd_apply(window, 0, 1);
-	flow->starting = 0;
+	flow->state = flow->wary == MIMD_WARY ? MIMD_COMPETING : MIMD_STEADY;
 	flow->waited = 0;
 	flow->spent = 0;
 	flow->sent = 0;
@@ -32,20 +30,9 @@ static inline void mimd_settle(struct mimd_flow *flow, __u64 window)
 	flow->quiet = 0;
 	flow->quiet_rounds = 0;
 	flow->peak = mimd_packets(flow);
+	mimd_set_shadow(flow, fx_min(fx_max(mimd_shadow(flow), window / 2), window));
 }
 
-/* Enters START, with no bound from the past. */
-static inline void mimd_start_over(struct mimd_flow *flow)
-{
-	flow->starting = 1;
-	flow->waited = 0;
-	flow->shared = 0;
-	flow->peak = 0;
-	flow->spent = 0;
-	flow->recent = MIMD_PAR >> MIMD_RECENT_SHIFT;
-}
-
-/* Until a mark shows otherwise, the path is taken for a FIFO. */
 static inline void mimd_init(struct mimd_flow *flow, const struct mimd_params *params,
 			     __u32 packets, __u32 rtt_us)
 {
@@ -55,20 +42,22 @@ static inline void mimd_init(struct mimd_flow *flow, const struct mimd_params *p
 	__builtin_memset(flow, 0, sizeof(*flow));
 	news.base_rtt_us = rtt_us;
 	flow->window = fx_from_int(packets);
-	flow->lossy = 1;
-	mimd_start_over(flow);
+	flow->doubt = MIMD_NO_MARKER;
+	flow->least = 0xffff;
+	flow->rebound = 0xffff;
+	mimd_choose_signal(flow, params, &news);
 	mimd_plan(flow, params, &news);
 }
 
-/* Falls back to a smaller window, from which START leads to the present one. */
+/* Falls back to a smaller window, from which slow start leads to the present one. */
 static inline void mimd_restart(struct mimd_flow *flow, __u32 packets)
 {
 	if (fx_from_int(packets) >= flow->window)
 		return;
-	if (!flow->starting)
+	if (!mimd_is_starting(flow))
 		flow->peak = mimd_packets(flow);
 	flow->window = fx_from_int(packets);
-	flow->starting = 1;
+	flow->state = MIMD_SLOW_START;
 	flow->spent = 0;
 }
 
@@ -96,7 +85,7 @@ static inline void mimd_revalue(struct mimd_flow *flow, __u32 old_val, __u32 new
 /* A price with no queue was set by other flows. Called as a round ends. */
 static inline void mimd_look_for_others(struct mimd_flow *flow, const struct mimd_news *news)
 {
-	if ((flow->lossy < 0 || flow->spent) && news->queue_us < news->base_rtt_us / 8)
+	if ((flow->signal == MIMD_MARKS || flow->spent) && news->queue_us < news->base_rtt_us / 8)
 		flow->shared = 1;
 }
 
@@ -119,52 +108,55 @@ static inline void mimd_end_start(struct mimd_flow *flow, const struct mimd_news
 
 	if (news->limited || news->drained)
 		kept = fx_min(flow->window, fx_max(kept, fx_from_int(MIMD_INITIAL_WINDOW)));
-	else if (flow->lossy > 0 || news->queue_us > news->base_rtt_us / 4 * 3)
+	else if (flow->signal != MIMD_MARKS || news->queue_us > news->base_rtt_us / 4 * 3)
 		kept = mimd_unqueued(kept, news);
 	mimd_settle(flow, fx_max(kept, FX_ONE));
 	flow->peak = (__u32)fx_min(flow->peak, mimd_unqueued(fx_from_int(news->carried), news) >> FX_SHIFT) / 2;
-	flow->usual = MIMD_PAR;
-	flow->full_queue_us = news->queue_us;
+	flow->usual = flow->signal == MIMD_LOSS ? 0 : MIMD_PAR;
 	flow->stale = 1;
 }
 
 /*
- * START: a packet more for each one delivered. cost is that of the marks and the delay. A flow
- * that fills its path only seeks the price, so it grows as a steady flow or Reno does, and pays in
- * full for a loss.
+ * A packet more for each one delivered. cost is that of the marks and the delay, which a shadow may
+ * ignore. A flow that fills its path only seeks the price, so it grows as a steady flow or Reno does,
+ * bears no price over its bid, and pays in full for a loss.
  */
-static inline void mimd_start(struct mimd_flow *flow, const struct mimd_news *news, __u64 cost)
+static inline void mimd_start(struct mimd_flow *flow, const struct mimd_params *params,
+			      const struct mimd_news *news, __u64 cost)
 {
-	__u32 full = mimd_fills_path(flow, news), dense = flow->mark_bid != flow->loss_bid;
-	/* All three are in marks. Where those are sparse, they weigh as losses do. */
+	__u32 full = mimd_fills_path(flow, news), loss_bid = mimd_loss_bid(flow, params);
+	__u32 unit = flow->bare ? loss_bid : flow->mark_bid, lost = news->lost + news->warned;
+	/* All three are in marks, which to the paper's law are as losses. */
 	__u64 borne = FX_ONE, most, ahead, each = FX_ONE;
 
-	if (news->marked || flow->delay_bid_ns)
-		flow->lossy = -MIMD_LOSS_MEMORY;
-	if (dense)
-		borne = fx_from_int(MIMD_START_MARKS) +
-			2 * fx_min(news->burst, 1U << 16) * flow->mark_bid;
-	most = borne + (dense && !news->lost ? fx_mul(flow->window, flow->mark_bid) : 0);
-	cost += mimd_in_bids(news->lost, dense && !full ? flow->mark_bid / MIMD_START_LOSS + 1 :
-							  flow->loss_bid);
-	flow->spent = fx_min(fx_excess(flow->spent + cost, (__u64)news->delivered << MIMD_SHIFT),
-			     MIMD_MOST_COST);
-	ahead = fx_min(fx_mul(flow->spent, flow->mark_bid), 1ULL << 47) << (FX_SHIFT - MIMD_SHIFT);
+	if (news->marked) {
+		flow->signal = MIMD_MARKS;
+		flow->doubt = 0;
+	} else if (flow->window < mimd_shadow(flow)) {
+		cost = 0;
+	}
+	if (flow->stale)
+		return;
+	if (!flow->bare)
+		borne = fx_from_int(MIMD_START_MARKS) + 2 * fx_min(news->burst, 1U << 16) * unit;
+	most = borne + (flow->bare || lost ? 0 : fx_mul(flow->window, unit));
+	cost += mimd_in_bids(lost, flow->bare || full || news->warned ? loss_bid : unit / MIMD_START_LOSS + 1);
+	flow->spent = (__u32)fx_min(fx_excess(flow->spent + (cost >> (MIMD_SHIFT - 8)),
+					      256ULL * news->delivered), ~0U);
+	ahead = (__u64)flow->spent * unit / 256;
 
-	/* Without SACK each loss of an overshoot would take a round trip to mend. */
-	if (ahead > most || (mimd_is_reno(flow, news) && (news->lost || mimd_is_queued(news)))) {
+	if (ahead > most || flow->spent == ~0U) {
 		mimd_end_start(flow, news);
 		return;
 	}
 	flow->waited |= ahead > borne;
-	if (news->limited || ahead > borne)
+	if (news->limited || ahead > (full ? 0 : borne))
 		return;
 	if (full)
 		each = fx_max(flow->gain, fx_ratio(FX_ONE, flow->window));
 	else if (flow->waited)
 		each = FX_ONE / 4 >> flow->stretch;
-	flow->window = mimd_apply(flow->window,
-				  (__s64)(news->delivered * each >> mimd_is_reno(flow, news)), 1);
+	flow->window = mimd_apply(flow->window, (__s64)(news->delivered * each), 1);
 	if (flow->peak && flow->window >= fx_from_int(flow->peak))
 		mimd_settle(flow, fx_from_int(flow->peak));
 }

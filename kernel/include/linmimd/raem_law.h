@@ -155,6 +155,7 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	__u64 queue = fx_div64(state->queue_sum, fx_max(state->samples, 1));
 	__u32 weight = fx_ratio(elapsed_ns, elapsed_ns + params->averaging_ns);
 	__u64 flows, load, seen, unseen;
+	__u32 classic, margin;
 	struct raem_seen tick;
 
 	/* Bytes for each nanosecond, in units of 512: up to 4 Tbit/s, in steps of 2 kbit/s. */
@@ -172,12 +173,14 @@ static inline void raem_tick(struct raem_state *state, const struct raem_params 
 	state->dense.load = fx_blend(state->dense.load,
 				     fx_mul(load, fx_ratio(state->dense.bytes, state->bytes)), weight);
 	tick.elapsed_ns = elapsed_ns;
-	tick.bytes = state->bytes;
-	tick.load = load;
+	classic = fx_ratio(fx_excess(state->load, state->dense.load), params->usable);
+	/* A queue would slow a classic flow, so beside those the price leaves a little of the link free. */
+	margin = (__u32)fx_excess(classic, FX(1, 8)) / 14;
+	tick.bytes = state->bytes + fx_mul(state->bytes, margin);
+	tick.load = load + fx_mul(load, margin);
 	tick.queue = queue;
 	tick.real_queue = fx_min(fx_div64(state->real_sum, fx_max(state->samples, 1)), queue);
-	raem_price_tick(&state->dense, params, &tick,
-			fx_ratio(fx_excess(state->load, state->dense.load), params->usable));
+	raem_price_tick(&state->dense, params, &tick, classic);
 	unseen = fx_mul(state->dense.load, FX_ONE - state->dense.pressure);
 	seen = fx_excess(state->load, unseen);
 	/* What the price allows for bursts must not count against classic packets either. */
@@ -263,6 +266,9 @@ static inline void raem_enter(struct raem_state *state, struct raem_traffic traf
 {
 	state->bytes += traffic.bytes;
 	state->dense.bytes += traffic.dense;
+	/* A buffer that is too short to show a queue must still show that it has a marker. */
+	if (traffic.dropped)
+		state->dense.integral = fx_max(state->dense.integral, 2 * RAEM_PRICE_SEED);
 	state->queue = fx_excess(state->queue + (traffic.bytes << RAEM_QUEUE_SHIFT),
 				 traffic.dropped << RAEM_QUEUE_SHIFT);
 }

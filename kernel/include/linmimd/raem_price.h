@@ -60,6 +60,7 @@ struct raem_price {
 	__u64 rate;		/* B, as of the last tick, */
 	__u64 swing;		/* and the bytes of queue that its changes call for */
 	__u32 marked;		/* the share, as of the tick before */
+	__u32 classic;		/* the share of the link that is not ECT(1), over the last 16 T */
 	__u32 pressure;		/* how near the price is to what other traffic bids */
 	__u32 burst;		/* the largest packet of that time */
 	__u32 most_marked;	/* the share at the highest price */
@@ -172,7 +173,7 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 {
 	/* A link that holds only a few GSO packets is as coarse as one of a few frames, so T grows. */
 	__u32 pace = fx_ratio(params->bdp + RAEM_FRAME, (__u64)RAEM_ROUND_BURSTS * price->burst);
-	__u64 paced_ns = fx_mul(seen->elapsed_ns, pace), bid = raem_classic_bid(params, classic);
+	__u64 paced_ns = fx_mul(seen->elapsed_ns, pace), bid;
 	__u32 faded = fx_ratio(paced_ns, 16 * params->rtt_ns), scale, step;
 	__u64 standing, root;
 
@@ -184,6 +185,9 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 			      raem_over_target(price, params, seen->queue, pace), FX_ONE);
 	raem_integrate(price, params, seen, standing, pace, scale);
 
+	/* linmimd sends up to 1/24 of its packets as ECT(0), to learn whether this is a marker. */
+	price->classic = (__u32)fx_blend(price->classic, classic, faded);
+	bid = raem_classic_bid(params, (__u32)fx_min(classic, fx_excess(4ULL * price->classic, FX(1, 5))));
 	/* The price never passes the bid, which is up to 16. This is its root. */
 	root = fx_min(4ULL * fx_sqrt((__u32)(bid / 16)), bid << 16);
 	price->integral = fx_min(price->integral, root);
@@ -198,7 +202,7 @@ static inline void raem_price_tick(struct raem_price *price, const struct raem_p
 	price->price = raem_square(fx_min(fx_excess(price->integral + standing +
 						    fx_mul(price->used, step), step), root));
 	price->usual = fx_blend(price->usual, price->price, faded);
-	price->pressure = fx_ratio(fx_excess(2 * price->price, bid), bid);
+	price->pressure = fx_ratio(fx_excess(2 * fx_min(price->price, price->usual), bid), bid);
 	price->burst = (__u32)fx_mul(price->burst, FX_ONE - faded);
 	price->bytes = 0;
 }

@@ -3,7 +3,7 @@
 #ifndef LINMIMD_SETTINGS_H
 #define LINMIMD_SETTINGS_H
 
-#include "mimd_law.h"
+#include "mimd_state.h"
 #include "sockopt.h"
 
 struct linmimd_settings {
@@ -19,7 +19,11 @@ struct linmimd_settings {
 
 #define LINMIMD_DEFAULT_SETTINGS \
 	{ MIMD_DEFAULT_EPSILON_PPM, MIMD_DEFAULT_BETA_PPM, LINMIMD_VAL_ONE, LINMIMD_VAL_ONE, \
-	  1000, 0, 1, 0 }
+	  1000, MIMD_AUTO, 1, 0 }
+
+/* Whether a number may also be MIMD_AUTO, which is written "auto". */
+#define LINMIMD_MAY_BE_AUTO(name) \
+	(offsetof(struct linmimd_settings, name) == offsetof(struct linmimd_settings, delay_target_us))
 
 /* Each is NUMBER(name, least, most, meaning) or SWITCH(name, meaning). */
 #define LINMIMD_EACH_SETTING(NUMBER, SWITCH) \
@@ -31,7 +35,7 @@ struct linmimd_settings {
 	       "most that the socket option grants without CAP_NET_ADMIN, in millionths") \
 	NUMBER(min_round_us, 0, 1000000, "shortest round, in microseconds") \
 	NUMBER(delay_target_us, 0, 1000000, \
-	       "queueing delay at which a flow of value 1 holds steady; 0 leaves delay unpriced") \
+	       "queueing delay at which a flow of value 1 holds steady, or auto; 0 leaves delay unpriced") \
 	SWITCH(host_price, "share this host's own interfaces by value") \
 	SWITCH(bare, "the paper's law alone, once a round, with sparse marks")
 

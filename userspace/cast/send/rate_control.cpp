@@ -4,20 +4,20 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/law_time.h"
+
 namespace linmimd::cast {
 namespace {
 
 // Reports and timers in userspace are too coarse for shorter rounds.
 constexpr Seconds kShortestRound{0.01};
 
-__u32 microseconds(Seconds time) {
-    return static_cast<__u32>(std::clamp(time.count() * 1e6, 0.0, 4e9));
-}
-
 }  // namespace
 
-RateControl::RateControl(const SendOptions& options, double word_bytes, double frame_bytes)
-    : most_(options.max_rate.bytes_per_second() / frame_bytes),
+RateControl::RateControl(const SendOptions& options, double word_bytes, double frame_bytes,
+                         Seconds now)
+    : wall_offset_(std::chrono::system_clock::now().time_since_epoch() - now),
+      most_(options.max_rate.bytes_per_second() / frame_bytes),
       fixed_(options.fixed_rate),
       params_(mimd_default_params(val_to_ppm(std::max(options.terms.val_in_force(), 1e-6)))),
       most_val_ppm_(options.most_val > 0 ? val_to_ppm(options.most_val) : 0) {
@@ -30,7 +30,7 @@ RateControl::RateControl(const SendOptions& options, double word_bytes, double f
         member_.emplace(std::make_shared<MeteredJob>(bidding), bidding.val_in_force(), word_bytes);
         params_.bid = FX_ONE;
     }
-    mimd_init(&flow_, &params_, MIMD_INITIAL_WINDOW, microseconds(kShortestRound));
+    mimd_init(&flow_, &params_, MIMD_INITIAL_WINDOW, law_microseconds(kShortestRound));
 }
 
 double RateControl::most_loss() const {
@@ -63,7 +63,7 @@ double RateControl::rate() const {
     const double window = static_cast<double>(flow_.window) / FX_ONE;
     // The latest round trip, so that a queue slows it at once; see mimd_pace.h.
     const Seconds trip = std::max(latest_, kShortestRound);
-    return fixed_ ? most_ : std::min((starting() ? 2 : 1) * window / trip.count(), most_);
+    return fixed_ ? most_ : std::min((starting() ? 2 : speed_) * window / trip.count(), most_);
 }
 
 std::uint64_t RateControl::flight() const {
@@ -79,6 +79,20 @@ void RateControl::note_round_trip(Seconds time) {
     base_ = first ? time : std::min(base_, time);
 }
 
+void RateControl::read_queue(mimd_news& news, Seconds now) {
+    news.clock = law_clock(now + wall_offset_);
+    news.burst = 1;
+    news.base_rtt_us = law_microseconds(base_);
+    if (latest_ > Seconds(0)) {
+        mimd_measure(&flow_, &news, law_microseconds(latest_), 0);
+    }
+    // A window is spent over a whole round.
+    const __u32 shortest_us = law_microseconds(kShortestRound);
+    news.base_rtt_us =
+        std::max(news.base_rtt_us,
+                 shortest_us - (starting() ? 0 : std::min(news.queue_us, shortest_us - 1)));
+}
+
 void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t marked, Seconds now) {
     round_start_ = round_start_ < Seconds(0) ? now : round_start_;
     credit_ -= lost;
@@ -89,11 +103,7 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
     news.marked = std::min(marked, news.delivered);
     sent_ += sent;
     delivered_ += news.delivered;
-    // The start keeps the window that the base holds, and a window is spent over a whole round.
-    const Seconds base =
-        starting() ? std::max(base_, kShortestRound) : round() - (smoothed_ - base_);
-    news.base_rtt_us = microseconds(base);
-    news.queue_us = microseconds(round() - base);
+    read_queue(news, now);
     news.carried = static_cast<__u32>(std::max<double>(last_delivered_, delivered_));
     news.limited =
         static_cast<__u8>(mimd_packets(&flow_) >= 2 * std::max<double>(last_sent_, sent_) + 2);
@@ -103,7 +113,8 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
         member_->count(news.delivered, now - began_, 4 * round());
     }
     const bool was_starting = starting();
-    mimd_answer(&flow_, &news);
+    mimd_answer(&flow_, &params_, &news);
+    speed_ = mimd_drain_speed(&flow_, &news) / 256.0;
     // The packets that are out when the start ends were sent too fast, and it has paid for them.
     if (was_starting == starting()) {
         if (now - round_start_ < round() || sent_ == 0) {
@@ -112,9 +123,9 @@ void RateControl::answer(std::uint32_t sent, std::int64_t lost, std::uint32_t ma
         last_sent_ = sent_ * (round() / (now - round_start_));
         last_delivered_ = last_sent_ * delivered_ / sent_;
         // Reports bring losses in bunches, so one round's are scant evidence for a steep fall.
-        const auto least = flow_.lossy > 0 ? flow_.window - flow_.window / 16 : 0;
+        const auto least = flow_.signal == MIMD_LOSS ? flow_.window - flow_.window / 16 : 0;
         place_bid(news);
-        mimd_end_round(&flow_, &params_, &news, microseconds(now - round_start_));
+        mimd_end_round(&flow_, &params_, &news, law_microseconds(now - round_start_));
         flow_.window = std::max(flow_.window, least);
     }
     round_start_ = now;

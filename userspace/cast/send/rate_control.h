@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
-#include <linmimd/mimd_flow.h>
+#include <linmimd/mimd_pace.h>
 
 #include "cast/send/options.h"
 #include "model/job_member.h"
@@ -12,13 +12,13 @@ namespace linmimd::cast {
 // receiver.
 class RateControl {
 public:
-    // Each packet has so many bytes of goodput, and of frame.
-    RateControl(const SendOptions& options, double word_bytes, double frame_bytes);
+    // Each packet has so many bytes of goodput, and of frame. The present time is `now`.
+    RateControl(const SendOptions& options, double word_bytes, double frame_bytes, Seconds now);
 
     [[nodiscard]] double rate() const;
     // The most packets that may be unanswered.
     [[nodiscard]] std::uint64_t flight() const;
-    [[nodiscard]] bool starting() const { return flow_.starting != 0; }
+    [[nodiscard]] bool starting() const { return mimd_is_starting(&flow_) != 0; }
     [[nodiscard]] bool outbid() const {
         return !fixed_ && flow_.window < 2 * MIMD_FLOOR && flow_.usual > 2 * MIMD_PAR;
     }
@@ -36,14 +36,17 @@ public:
 
 private:
     [[nodiscard]] Seconds round() const;
+    void read_queue(mimd_news& news, Seconds now);
     void place_bid(const mimd_news& news);
 
+    Seconds wall_offset_;
     double most_;
     bool fixed_;
     mimd_params params_;
     mimd_flow flow_{};
     std::optional<JobMember> member_;  // if there is more than a value
     __u32 most_val_ppm_;
+    double speed_ = 1;  // less while queues are drained
     Seconds began_{-1};
     Seconds latest_{};
     Seconds smoothed_{};

@@ -35,7 +35,7 @@ Sender::Flow::Flow(Sender& sender, const Packer::Options& format)
       ring(sender.roll_.word_bytes(), window_words(sender.roll_.word_bytes())),
       selection(make_selection(sender.options_.policy, ring)),
       rate(sender.options_, static_cast<double>(ring.word_bytes()),
-           frame_bytes(sender.channel_.to(), ring.word_bytes())),
+           frame_bytes(sender.channel_.to(), ring.word_bytes()), sender.loop_.now()),
       stragglers(sender.group_, sender.options_.timeout, sender.options_.wait_for_slow,
                  sender.loop_.now()),
       started_at(sender.loop_.now()) {}

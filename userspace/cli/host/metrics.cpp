@@ -27,9 +27,12 @@ void add_host(report::Exposition& out) {
         out.sample(host::running_sender() == kind ? 1 : 0,
                    {{"kind", std::string(host::sender_name(kind))}});
     }
-    out.metric("linmimd_parameter", "A parameter of the sender, in the unit of its name.");
+    out.metric("linmimd_parameter",
+               "A parameter of the sender, in the unit of its name, unless it is auto.");
     for (const auto& [name, value] : parameters) {
-        out.sample(value == "Y" ? 1 : value == "N" ? 0 : std::stod(value), {{"name", name}});
+        if (value != "auto") {
+            out.sample(value == "Y" ? 1 : value == "N" ? 0 : std::stod(value), {{"name", name}});
+        }
     }
 
     struct Sums {

@@ -11,6 +11,7 @@
 #include <array>
 #include <ctime>
 #include <random>
+#include <utility>
 
 #include "host/cgroup.h"
 #include "host/sender/aead_sockets.h"
@@ -106,9 +107,18 @@ sender_config first_config() {
     return config;
 }
 
+// In version 1 a delay target of 0 was the default, and so is not taken for a choice.
+sender_config carried_over(sender_config config) {
+    if (std::exchange(config.version, SENDER_VERSION) == 1 &&
+        config.settings.delay_target_us == 0) {
+        config.settings.delay_target_us = configured_settings().delay_target_us;
+    }
+    return config;
+}
+
 // Nothing changes until the kernel has accepted every program.
 void install(const std::optional<BpfSender>& old, const std::function<void()>& make_way) {
-    sender_config config = old ? old->config() : first_config();
+    sender_config config = old ? carried_over(old->config()) : first_config();
     const sys::BpfObject hooks = load_socket_hooks(old);
     const BpfSender sender(hooks.program(SENDER_ANCHOR_NAME));
     sys::BpfObject algorithm = load_algorithm(sender);
@@ -168,7 +178,7 @@ sys::Fd BpfSender::lock() {
 
 sender_config BpfSender::config() const {
     const auto config = sys::Payload(map(SENDER_CONFIG_MAP).bytes(0)).as<sender_config>();
-    if (config.version != SENDER_VERSION) {
+    if (config.version > SENDER_VERSION) {
         throw std::runtime_error(
             fmt::format("the BPF sender is from another linmimd (version {} of its maps, and this "
                         "one knows {}); unload it with that linmimd",

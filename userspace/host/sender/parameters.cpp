@@ -24,13 +24,16 @@ namespace fs = std::filesystem;
 constexpr const char* kRemoved = "sparse_marks";
 
 unsigned parse_number(const std::string& name, const std::string& text, unsigned least,
-                      unsigned most) {
+                      unsigned most, bool may_be_auto) {
+    if (may_be_auto && text == "auto") {
+        return MIMD_AUTO;
+    }
     unsigned number = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
     if (error != std::errc() || end != text.data() + text.size() || number < least ||
         number > most) {
-        throw InputError(fmt::format("{} must be a whole number from {} to {}, and not {}", name,
-                                     least, most, quote(text)));
+        throw InputError(fmt::format("{} must be a whole number from {} to {}{}, and not {}", name,
+                                     least, most, may_be_auto ? " or auto" : "", quote(text)));
     }
     return number;
 }
@@ -44,7 +47,8 @@ bool parse_switch(const std::string& name, const std::string& text) {
 }
 
 std::map<std::string, std::string> as_text(const linmimd_settings& settings) {
-#define NUMBER(name, ...) {#name, std::to_string(settings.name)},
+#define NUMBER(name, ...) \
+    {#name, settings.name == MIMD_AUTO ? "auto" : std::to_string(settings.name)},
 #define SWITCH(name, ...) {#name, settings.name != 0 ? "Y" : "N"},
     return {LINMIMD_EACH_SETTING(NUMBER, SWITCH)};
 #undef NUMBER
@@ -61,9 +65,10 @@ std::pair<std::string, std::string> name_and_value(const std::string& assignment
 void assign(linmimd_settings& settings, const std::string& assignment) {
     const auto [wanted, text] = name_and_value(assignment);
     const std::map<std::string, std::function<void(const std::string&)>> setters{
-#define NUMBER(name, least, most, meaning) \
-    {#name,                                \
-     [&](const std::string& value) { settings.name = parse_number(#name, value, least, most); }},
+#define NUMBER(name, least, most, meaning)                                                   \
+    {#name, [&](const std::string& value) {                                                  \
+         settings.name = parse_number(#name, value, least, most, LINMIMD_MAY_BE_AUTO(name)); \
+     }},
 #define SWITCH(name, meaning) \
     {#name, [&](const std::string& value) { settings.name = parse_switch(#name, value) ? 1 : 0; }},
         LINMIMD_EACH_SETTING(NUMBER, SWITCH)
