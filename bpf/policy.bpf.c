@@ -87,6 +87,14 @@ static __always_inline int is_connecting(const struct bpf_sock_ops *ops)
 	return ops->op == BPF_SOCK_OPS_RWND_INIT && ops->is_fullsock;
 }
 
+static __always_inline void reply(struct bpf_sock_ops *ops, __u32 answer)
+{
+	if (!LINMIMD_IS_REPLY(ops->reply))
+		ops->reply = answer;
+	if (ops->args[1] == LINMIMD_REPLY_IN_HASH && !LINMIMD_IS_REPLY(ops->sk_txhash))
+		ops->sk_txhash = answer;
+}
+
 SEC("sockops")
 int linmimd_policy(struct bpf_sock_ops *ops)
 {
@@ -106,9 +114,8 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 		leave_answer(sk, &search);
 
 	if (op == LINMIMD_SOCK_OPS_VAL || op == LINMIMD_SOCK_OPS_JOB) {
-		if (search.val && !LINMIMD_IS_REPLY(ops->reply))
-			ops->reply = LINMIMD_REPLY_TAG |
-				     (op == LINMIMD_SOCK_OPS_VAL ? search.val : search.job);
+		if (search.val)
+			reply(ops, LINMIMD_REPLY_TAG | (op == LINMIMD_SOCK_OPS_VAL ? search.val : search.job));
 	} else if (search.select && op == BPF_SOCK_OPS_NEEDS_ECN) {
 		/* Another algorithm's listener declines with tcp_ecn=0, or if the SYN is ECT. */
 		ops->reply = 1;

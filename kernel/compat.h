@@ -69,4 +69,13 @@ static inline void compat_set_pkt_len(struct sk_buff *segment)
 #endif
 }
 
+/* Lets sock_ops programs write to a full socket. */
+static inline void compat_lend_to_sock_ops(struct bpf_sock_ops_kern *call)
+{
+	call->is_fullsock = 1;
+#ifdef HAVE_LOCKED_TCP_SOCK
+	call->is_locked_tcp_sock = 1;
+#endif
+}
+
 #endif /* LINMIMD_COMPAT_H */

@@ -124,8 +124,11 @@ void linmimd_ack(u64 *args)
 	linmimd_on_ack(sk, rs);
 	if (ca->round_start_us != round_start_us)
 		publish(sk, ticket);
-	/* Its packets would say that they can be marked, and no mark would come back. */
-	if (ticket->port.unhooked && (!compat_has_ecn(tcp_sk(sk)) || ca->ecn.deaf))
+	/*
+	 * Its packets would say that they can be marked, and no mark would come back. One with terms
+	 * stays, since it keeps them by delay and loss, and its hook may be only a moment away.
+	 */
+	if (ticket->port.unhooked && (!compat_has_ecn(tcp_sk(sk)) || ca->ecn.deaf) && !has_terms(ticket))
 		give_socket_up(sk);
 }
 

@@ -130,7 +130,7 @@ static __always_inline u8 cookie_codepoint(struct __sk_buff *skb, struct linmimd
 		return field;
 	listener = (void *)bpf_skc_to_tcp_sock(found);
 	if (owns(listener)) {
-		if (!sock_net(listener)->ipv4.sysctl_tcp_ecn)
+		if (!sock_net(listener)->ipv4.sysctl_tcp_ecn && !compat_is_signed(listener))
 			linmimd_decline_ecn(packet);
 		field = INET_ECN_NOT_ECT;
 	}

@@ -27,16 +27,13 @@ bool linmimd_try_lock_job(struct linmimd_job *job)
 
 static long try_lock(u32 turn, struct linmimd_job **job)
 {
-	return linmimd_try_lock_job(*job);
+	return turn < LOCK_TRIES - 1 && linmimd_try_lock_job(*job);
 }
 
-/*
- * BPF's own locks allow no calls. Whoever holds this one may have been preempted, so the wait has a
- * bound. Going ahead can only mix two sets of terms, each of which was allowed.
- */
-void linmimd_lock_job(struct linmimd_job *job)
+/* BPF's own locks allow no calls. Whoever holds this one may have been preempted, so the wait has a bound. */
+bool linmimd_lock_job(struct linmimd_job *job)
 {
-	bpf_loop(LOCK_TRIES, try_lock, &job, 0);
+	return bpf_loop(LOCK_TRIES, try_lock, &job, 0) < LOCK_TRIES;
 }
 
 void linmimd_unlock_job(struct linmimd_job *job)

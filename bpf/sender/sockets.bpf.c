@@ -346,8 +346,9 @@ int linmimd_wishes(struct bpf_sock_ops *ops)
 
 	if (ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
 		pass_default_on(ops);
+	/* A later program that asks for callbacks of its own may clear ours. */
 	if (ops->op == BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB ||
-	    ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
+	    ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB || ops->op == BPF_SOCK_OPS_RTT_CB)
 		bpf_sock_ops_cb_flags_set(ops, ops->bpf_sock_ops_cb_flags |
 					       BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG);
 	if (ops->op != BPF_SOCK_OPS_PARSE_HDR_OPT_CB)

@@ -155,11 +155,16 @@ void linmimd_set_val(struct sock *sk, u32 val)
 		ticket->val = val;
 }
 
+static __always_inline bool has_terms(const struct linmimd_ticket *ticket)
+{
+	return ticket->val | ticket->port.job | ticket->peer.val | ticket->wish.made;
+}
+
 bool linmimd_has_val(const struct sock *sk)
 {
 	const struct linmimd_ticket *ticket = ticket_of(sk);
 
-	return ticket && ticket->val | ticket->port.job | ticket->peer.val | ticket->wish.made;
+	return ticket && has_terms(ticket);
 }
 
 void linmimd_set_stated(struct sock *sk, bool stated)

@@ -9,10 +9,11 @@ static DEFINE_XARRAY_FLAGS(linmimd_jobs, XA_FLAGS_ALLOC1 | XA_FLAGS_LOCK_BH);
 atomic64_t linmimd_policy_changed_us;
 
 /* sparse cannot follow a lock from one file to another, so it is not shown these. */
-void linmimd_lock_job(struct linmimd_job *job)
+bool linmimd_lock_job(struct linmimd_job *job)
 {
 	spin_lock_bh(&job->port.lock);
 	__release(&job->port.lock);
+	return true;
 }
 
 /* Sparse loses track of a lock that is taken on only one path through an inline function. */

@@ -33,6 +33,16 @@ static u8 linmimd_handshake_codepoint(struct sock *sk, struct linmimd_packet *pa
 	return INET_ECN_NOT_ECT;
 }
 
+/* Linux writes the option of TCP-AO first, and that of MD5 first behind two NOPs. */
+static bool linmimd_is_signed_syn(const struct sk_buff *skb)
+{
+	const u8 *options = (const u8 *)(tcp_hdr(skb) + 1);
+	const u8 tcp_ao = 29;
+
+	return tcp_optlen(skb) >= 4 &&
+	       (options[0] == tcp_ao || (options[0] == TCPOPT_NOP && options[2] == TCPOPT_MD5SIG));
+}
+
 /* The SYN-ACK of a cookie has no socket. A route's congctl grants it ECN as a listener's does. */
 static u8 linmimd_cookie_codepoint(const struct net *net, struct linmimd_packet *packet, u8 field)
 {
@@ -42,7 +52,8 @@ static u8 linmimd_cookie_codepoint(const struct net *net, struct linmimd_packet 
 	if (!dst || !packet->editable ||
 	    (INET_ECN_is_not_ect(field) && !dst_feature(dst, DST_FEATURE_ECN_CA)))
 		return field;
-	if (!READ_ONCE(net->ipv4.sysctl_tcp_ecn) && !dst_feature(dst, RTAX_FEATURE_ECN))
+	if (!READ_ONCE(net->ipv4.sysctl_tcp_ecn) && !dst_feature(dst, RTAX_FEATURE_ECN) &&
+	    !linmimd_is_signed_syn(packet->skb))
 		linmimd_decline_ecn(packet);
 	/* Where the default is DCTCP or the like, the listener is more likely its than ours. */
 	return usual != &linmimd_ops && usual->flags & TCP_CONG_NEEDS_ECN ? field : INET_ECN_NOT_ECT;

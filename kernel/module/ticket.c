@@ -252,10 +252,21 @@ void linmimd_revalue(struct sock *sk, u32 before)
 		mimd_revalue(&ca->flow, before, linmimd_val(sk));
 }
 
+/* As tcp_call_bpf(), which would drop the reply if any other program returned 0. */
 static u32 linmimd_call_policy(struct sock *sk, int op)
 {
-	u32 reply = tcp_call_bpf(sk, op, 0, NULL);
+	struct bpf_sock_ops_kern call = { .sk = sk, .op = op };
+	u32 hash = 0, reply;
 
+	if (sk_fullsock(sk)) {
+		compat_lend_to_sock_ops(&call);
+		call.args[1] = LINMIMD_REPLY_IN_HASH;
+		hash = xchg(&sk->sk_txhash, 0);
+	}
+	BPF_CGROUP_RUN_PROG_SOCK_OPS(&call);
+	reply = sk_fullsock(sk) ? xchg(&sk->sk_txhash, hash) : 0;
+	if (!LINMIMD_IS_REPLY(reply))
+		reply = call.reply;
 	return LINMIMD_IS_REPLY(reply) ? reply & LINMIMD_REPLY_VAL : 0;
 }
 

@@ -191,6 +191,7 @@ static void linmimd_start(struct sock *sk)
 	ca->ecn.delivered_ce = tp->delivered_ce;
 	ca->ecn.rcv_nxt = tp->rcv_nxt;
 	ca->ecn.segs_out = tp->segs_out - 1;
+	ca->ecn.switched = (tp->total_retrans + 1 - tp->segs_out) >> 31;
 
 	params = linmimd_params(sk);
 	mimd_init(&ca->flow, &params, tcp_snd_cwnd(tp), linmimd_srtt_us(tp));
@@ -364,7 +365,7 @@ void linmimd_describe(const struct sock *sk, struct linmimd_info *info)
 		info->window = mimd_packets(&ca->flow);
 		info->state = linmimd_state(ca);
 		info->flags = (ca->ecn.priced ? 0 : LINMIMD_UNMARKED) |
-			      (ca->ecn.deaf ? LINMIMD_NO_ECHO : 0);
+			      (ca->ecn.deaf ? LINMIMD_NO_ECHO : 0) | (ca->ecn.switched ? LINMIMD_SWITCHED : 0);
 	}
 	linmimd_describe_terms(sk, info);
 }

@@ -30,7 +30,8 @@ int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *term
 	bool admin = linmimd_is_admin();
 	int err, way;
 
-	linmimd_lock_job(job);
+	if (!linmimd_lock_job(job))
+		return -EBUSY;
 	err = linmimd_check_terms(terms, job->terms.deadline_ms);
 	if (err)
 		goto unlock;
@@ -198,15 +199,18 @@ static void linmimd_show_traffic(const struct linmimd_job *job, enum linmimd_way
 
 void linmimd_show_job(struct linmimd_job *job, struct linmimd_job_entry *entry)
 {
+	/* Without the lock, what is shown may be of two moments. */
+	bool locked = linmimd_lock_job(job);
+
 	entry->id = job->id;
 	entry->op = 0;
 	memcpy(entry->name, job->name, sizeof(entry->name));
-	linmimd_lock_job(job);
 	linmimd_terms_of(job, &entry->terms);
 	entry->keeper = job->keeper;
 	entry->kept = job->kept;
 	entry->sockets = linmimd_job_sockets(job);
 	linmimd_show_traffic(job, LINMIMD_OUT, &entry->sent);
 	linmimd_show_traffic(job, LINMIMD_IN, &entry->received);
-	linmimd_unlock_job(job);
+	if (locked)
+		linmimd_unlock_job(job);
 }

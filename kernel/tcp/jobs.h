@@ -129,7 +129,8 @@ void linmimd_keep_job(struct linmimd_job *job, bool keep);
 u32 linmimd_job_sockets(const struct linmimd_job *job);
 /* Shows the first from entry->id on that the caller may see. */
 int linmimd_list_job(struct linmimd_job_entry *entry);
-void linmimd_lock_job(struct linmimd_job *job);
+/* BPF cannot wait for long, and so may fail. */
+bool linmimd_lock_job(struct linmimd_job *job);
 bool linmimd_try_lock_job(struct linmimd_job *job);
 void linmimd_unlock_job(struct linmimd_job *job);
 

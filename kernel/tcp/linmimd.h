@@ -34,7 +34,8 @@ struct linmimd_ecn {
 	   priced:1,		/* of a mark that was not our own */
 	   probe:1,		/* we mark the next packet ourselves */
 	   forgiving:2,		/* rounds in which an echo is of that */
-	   deaf:1;		/* none came */
+	   deaf:1,		/* none came */
+	   switched:1;		/* the handshake was another algorithm's */
 } __packed;
 
 /*

@@ -214,7 +214,7 @@ void linmimd_describe_terms(const struct sock *sk, struct linmimd_info *info)
 
 	info->val = linmimd_val(sk);
 	info->bid_ppb = div_u64((u64)READ_ONCE(linmimd_settings.epsilon_ppm) * info->val, 1000);
-	info->flags &= LINMIMD_UNMARKED | LINMIMD_NO_ECHO;
+	info->flags &= LINMIMD_UNMARKED | LINMIMD_NO_ECHO | LINMIMD_SWITCHED;
 	if (linmimd_is_unhooked(sk))
 		info->flags |= LINMIMD_UNHOOKED;
 	rcu_read_lock();

@@ -15,6 +15,12 @@
 /* Asked next. The program that gave the value replies with the number of its job. */
 #define LINMIMD_SOCK_OPS_JOB	0xce
 
+/*
+ * Many programs overwrite the reply to an operation that they do not know. With this as the second
+ * argument, the socket's sk_txhash is lent for a copy of it.
+ */
+#define LINMIMD_REPLY_IN_HASH	1
+
 #define LINMIMD_REPLY_TAG	0x4c400000U
 #define LINMIMD_REPLY_VAL	0x000fffffU
 #define LINMIMD_IS_REPLY(reply)	(((reply) & ~LINMIMD_REPLY_VAL) == LINMIMD_REPLY_TAG)

@@ -105,6 +105,7 @@ struct linmimd_info {
 #define LINMIMD_PEER_TERMS	16	/* the peer's terms bear on what we send */
 #define LINMIMD_JOB_BID		32	/* more than its value sets its rate */
 #define LINMIMD_UNHOOKED	64	/* the BPF sender cannot mark its packets ECT(1) */
+#define LINMIMD_SWITCHED	128	/* it was open before this sender took it up */
 
 /*
  * How linmimd_set() reaches a BPF sender that has no hook on setsockopt(). A hook on getsockopt()
