@@ -38,6 +38,7 @@ demo:
 # TESTS=REGEX picks some of them by name. KERNELS='6.1 latest' runs every guest test on those.
 test: all
 	scripts/fetch-tool promtool $(BUILD)/tools
+	scripts/fetch-tool prometheus $(BUILD)/tools
 	ninja -C $(BUILD) -j$(JOBS) tests
 	ctest --test-dir $(BUILD) -j$(JOBS) --output-on-failure --no-tests=error -R '$(or $(TESTS),.)' \
 		$(if $(KERNELS),-C EveryKernel -L '^($(subst $() ,|,$(strip $(KERNELS))))$$')

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * RAEM as an egress classifier, for tcx or clsact. Each load has its own maps,
- * and so each interface its own state. Each CPU is a lane of it (raem_lane.h).
+ * RAEM as an egress classifier, for tcx or clsact. Each interface has its own
+ * state. Each CPU is a lane of it (raem_lane.h).
  *
  * It cannot split a GSO packet, and a mark on one is copied to every segment.
  * So a packet's chance is that of one of its segments, which gives each wire
@@ -53,6 +53,7 @@ struct {
 } raem_ifbs SEC(".maps");
 
 static const __u32 raem_stamp[] SEC(STAMP_SECTION) = { RAEM_VERSION, RAEM_REVISION };
+static const volatile struct raem_span raem_span SEC(RAEM_SPAN_SECTION);
 
 /* An ifb gives a packet back to the hook that it took it from, with its own index as the source. */
 static __always_inline int has_been_here(const struct __sk_buff *skb,
@@ -97,9 +98,8 @@ static __always_inline int set_ce(struct __sk_buff *skb, struct ip_place ip, __b
 }
 
 /* A global function is verified once, and not once for every path that leads to it. */
-__noinline int exchange(__u64 now, __u32 bytes, __u32 dense)
+__noinline int exchange(__u64 now, __u32 bytes, __u32 dense, __u32 key)
 {
-	__u32 key = 0;
 	const struct raem_settings *settings = bpf_map_lookup_elem(&raem_settings, &key);
 	struct raem_shared *shared = bpf_map_lookup_elem(&raem_shared, &key);
 	struct raem_cpu *cpu = bpf_map_lookup_elem(&raem_cpu, &key);
@@ -117,7 +117,8 @@ __noinline int exchange(__u64 now, __u32 bytes, __u32 dense)
 SEC("tc")
 int linmimd_raem(struct __sk_buff *skb)
 {
-	__u32 key = 0, tclass, kind, dense, reached;
+	const struct raem_span span = { raem_span.first, raem_span.count };
+	__u32 key = raem_key(span, skb->ifindex), tclass, kind, dense, reached;
 	const struct raem_settings *settings = bpf_map_lookup_elem(&raem_settings, &key);
 	struct raem_cpu *cpu = bpf_map_lookup_elem(&raem_cpu, &key);
 	const struct raem_params *params;
@@ -143,7 +144,7 @@ int linmimd_raem(struct __sk_buff *skb)
 
 	now = bpf_ktime_get_ns();
 	if (raem_is_due(&cpu->lane, params, now))
-		exchange(now, wire.bytes, dense);
+		exchange(now, wire.bytes, dense, key);
 	else
 		raem_count(&cpu->lane, wire.bytes, dense);
 

@@ -13,10 +13,24 @@
  * second with any other change. A new revision takes over the options and the counts.
  */
 #define RAEM_VERSION		6
-#define RAEM_REVISION		2
+#define RAEM_REVISION		3
 
 #define RAEM_PROGRAM_NAME	"linmimd_raem"
 #define RAEM_MOST_IFBS		1024
+
+/* The interfaces that a program serves, by index. With a count of 0 it has one, whichever that is. */
+#define RAEM_SPAN_SECTION	".rodata.span"
+
+struct raem_span {
+	__u32 first;
+	__u32 count;
+};
+
+/* An interface's entry in each of the maps below. */
+static inline __u32 raem_key(struct raem_span span, __u32 ifindex)
+{
+	return span.count ? ifindex - span.first : 0;
+}
 
 /*
  * Written only by userspace, which fills the idle slot and then switches to it,

@@ -35,9 +35,9 @@ install(FILES ${HELPER_DIR}/raem.bpf.o DESTINATION ${helpers} COMPONENT tools)
 install(FILES ../kernel/include/linmimd/sockopt.h ../kernel/include/linmimd/raem.h
   DESTINATION include/linmimd COMPONENT tools)
 install(FILES tc-raem.8 DESTINATION share/man/man8 COMPONENT tools)
-install(FILES linmimd-enable@.service linmimd-policy.service linmimd-raem@.service
+install(FILES linmimd.service linmimd-enable@.service linmimd-policy.service linmimd-raem@.service
   DESTINATION lib/systemd/system COMPONENT tools)
-install(FILES alerts.yml DESTINATION share/doc/linmimd/examples COMPONENT tools)
+install(FILES alerts.yml dashboard.json DESTINATION share/doc/linmimd/examples COMPONENT tools)
 install(DIRECTORY ../docs DESTINATION share/doc/linmimd COMPONENT tools)
 install(FILES ../README.md ../CHANGELOG.md DESTINATION share/doc/linmimd COMPONENT tools)
 
@@ -64,4 +64,4 @@ foreach(library cli host marker probe report udp model sys)
   add_dependencies(linmimd-static ${library})
   set_property(TARGET linmimd-static APPEND PROPERTY LINK_DEPENDS $<TARGET_FILE:${library}>)
 endforeach()
-target_link_libraries(linmimd-static PRIVATE -lbpf -lelf -lz -lsodium -lzxcvbn)
+target_link_libraries(linmimd-static PRIVATE -lbpf -levent -lelf -lz -lsodium -lzxcvbn)

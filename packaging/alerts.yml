@@ -23,3 +23,13 @@ groups:
         for: 5m
         annotations:
           summary: "The job {{ $labels.name }} has data to move, and gets less than its guarantee."
+      - alert: LinmimdAgentDown
+        expr: linmimd_agent_wanted > linmimd_agent_up
+        for: 2m
+        annotations:
+          summary: No agent runs, so markers and new interfaces are not kept up to date.
+      - alert: LinmimdHostNotAsWanted
+        expr: linmimd_agent_faults > 0
+        for: 2m
+        annotations:
+          summary: Something that this host was told cannot be made so. Run linmimd doctor.

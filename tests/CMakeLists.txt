@@ -125,6 +125,10 @@ guest_test(enable 6.1)
 guest_test(bottlenecks latest)
 guest_test(races 6.12 OPTIONS --cpus 2)
 guest_test(bpf 6.1)
+guest_test(agent 6.1 6.12)
+guest_test(chaos 6.12 OPTIONS --cpus 2)
+guest_test(prometheus 6.12 OPTIONS --memory 2048 --with ${PROJECT_BINARY_DIR}/tools/prometheus
+  --with ${PROJECT_SOURCE_DIR}/packaging/dashboard.json)
 kernel_test(vm-bystander COST 100 USUALLY 6.12
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/bring-modules ${PROJECT_BINARY_DIR}/guest KERNEL
           "algif_aead gcm ctr ghash-generic" ${LAB} shell --kernel KERNEL --timeout 600s

@@ -30,7 +30,7 @@ linmimd_library(topology topology model PkgConfig::igraph PkgConfig::pugixml Pkg
 linmimd_library(plan plan model ${GLPK})
 linmimd_library(sim sim plan)
 linmimd_library(host host marker policy_bpf policy_cgroups_bpf policy_sweep_bpf sender_bpf)
-linmimd_subfolders(host host/sender)
+linmimd_subfolders(host host/agent host/sender)
 set(unit ${PROJECT_SOURCE_DIR}/packaging/linmimd-enable@.service)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${unit})
 file(READ ${unit} unit)
@@ -47,7 +47,7 @@ linmimd_library(lab_guest lab/guest model sys marker)
 linmimd_library(cli cli model sys udp CLI11::CLI11)
 target_compile_definitions(cli PRIVATE LINMIMD_VERSION="${PROJECT_VERSION}")
 
-linmimd_program(linmimd cli/host cli host marker probe report)
+linmimd_program(linmimd cli/host cli host marker probe report PkgConfig::event)
 linmimd_program(linmimd-lab cli/lab cli lab report sim topology)
 
 linmimd_program(linmimd-cast cli/cast cli cast report)

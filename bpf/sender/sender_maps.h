@@ -43,9 +43,8 @@ struct sender_config {
 	/* Only for the loader. */
 	__u64 digest;		/* of the objects that are running */
 	__u32 algorithm_id;
-	__u32 egress_id;
-	__u32 keeper;		/* the number of the one that is wanted */
-	__u32 pinned;		/* it was loaded for its own sake, and stays until it is unloaded */
+	__u32 unused[2];
+	__u32 is_kept;		/* it was loaded for its own sake, and stays until it is unloaded */
 };
 
 #endif /* LINMIMD_SENDER_MAPS_H */

@@ -3,6 +3,7 @@
 #include <bpf/bpf.h>
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/file.h>
 
 #include <catch2/catch.hpp>
 #include <map>
@@ -165,6 +166,8 @@ TEST_CASE("a BPF flow and a module's flow of equal value tie", "[bpf]") {
     std::deque<BulkStream> streams;
     streams.emplace_back(rig);
     // Its sockets keep an algorithm that has given up its name.
+    const sys::Fd lock = sys::Fd::open("/run/linmimd/lock", O_RDONLY);
+    REQUIRE(flock(lock.get(), LOCK_EX) == 0);
     const __u32 only = 0;
     REQUIRE(bpf_map_delete_elem(sys::Fd(bpf_map_get_fd_by_id(loaded_algorithms().back())).get(),
                                 &only) == 0);

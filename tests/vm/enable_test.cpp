@@ -22,8 +22,8 @@ Json marker_shown(const std::string& device) {
 
 std::string whole_state() {
     return in_wire(
-        "tc qdisc; linmimd raem show; sysctl net.ipv4.tcp_congestion_control; ls "
-        "/run/linmimd/*.json 2>&1 || true");
+        "tc qdisc; linmimd raem show; sysctl net.ipv4.tcp_congestion_control; "
+        "linmimd disable --dry-run $(ls /sys/class/net)");
 }
 
 Json obstacles_in(const std::string& netns) {
@@ -97,7 +97,7 @@ TEST_CASE("enable follows the link's speed and its shaper, until it is undone", 
         CHECK(marker_shown("tap0")["options"]["rate"] == rate / 8);
     }
     sh(GENERATE("ip netns exec wire linmimd disable tap0", "ip netns delete wire"));
-    CHECK(sh_status("sleep 1.5; grep -qx linmimd-follow /proc/[0-9]*/comm") != 0);
+    CHECK(sh_status("sleep 1.5; grep -qx linmimd-agent /proc/[0-9]*/comm") != 0);
 }
 
 TEST_CASE("enable prices what full frames really get, or says that it cannot tell", "[enable]") {
@@ -253,6 +253,23 @@ TEST_CASE("flows and doctor name what stands in a value's way", "[enable]") {
         inside("n1", "sysctl net.ipv4.tcp_ecn=0");
         Stream stream(rig, "linmimd", "cubic");
         CHECK(obstacles_of({&stream}, 2s) == only("no-ecn"));
+    }
+    SECTION("a connection that began as CUBIC") {
+        inside("n0", "sysctl net.ipv4.tcp_ecn=2");
+        Stream stream(rig, "cubic");
+        stream.run(100ms);
+        sys::set_congestion_control(stream.sender, LINMIMD_CC_NAME);
+        CHECK(obstacles_of({&stream}, 2s) == only("no-ecn"));
+        CHECK_THAT(inside("n0", "linmimd flows"), !Contains("receiver"));
+    }
+    SECTION("guarantees that do not fit") {
+        mark();
+        std::deque<Stream> streams;
+        for (int i = 0; i < 2; ++i) {
+            REQUIRE(set_terms(streams.emplace_back(rig).sender, {.min = Rate::from_mbps(500)}) ==
+                    0);
+        }
+        CHECK(obstacles_of({&streams[0], &streams[1]}, 3s) == only("overbooked"));
     }
     SECTION("ECN cleared on the way") {
         inside("n0", R"(tc qdisc replace dev h0 clsact

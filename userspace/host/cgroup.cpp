@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/cgroup.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/magic.h>
 #include <sys/stat.h>
@@ -8,13 +9,12 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <csignal>
 #include <optional>
 #include <thread>
 
 #include "model/text.h"
-#include "sys/afterwards.h"
 #include "sys/error.h"
+#include "sys/fd.h"
 #include "sys/files.h"
 
 namespace linmimd::host {
@@ -22,19 +22,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kPrefix = "linmimd-run-";
-
 // An empty `option` asks for none.
 std::optional<fs::path> find_mount(const std::string& type, long magic, const std::string& option) {
     // `ip netns exec` hides the mount, but process 1 still has it.
-    for (const std::string process : {"/proc/self", "/proc/1"}) {
-        for (const std::string& line : split(sys::read_file(process + "/mounts"), '\n')) {
-            const std::vector<std::string> fields = split(line, ' ');
-            if (fields.size() < 4 || fields[2] != type ||
-                (!option.empty() && std::ranges::count(split(fields[3], ','), option) == 0)) {
-                continue;
-            }
-            const std::string path = (process == "/proc/1" ? "/proc/1/root" : "") + fields[1];
+    for (const sys::Mount& mount : sys::mounts_of_type(type)) {
+        if (option.empty() || std::ranges::count(split(mount.options, ','), option) > 0) {
+            const std::string& path = mount.path;
             struct statfs info {};
             if (statfs(path.c_str(), &info) != 0 && errno == EACCES) {
                 throw std::runtime_error("cannot reach the cgroups: not permitted; run it as root");
@@ -81,19 +74,6 @@ void dissolve(const fs::path& cgroup, const fs::path& home) {
     }
 }
 
-// For when the process that tidies up was killed too. Only an empty cgroup can go.
-void remove_orphans(const fs::path& parent) {
-    for (const auto& entry : fs::directory_iterator(parent)) {
-        const std::string name = entry.path().filename();
-        if (name.starts_with(kPrefix)) {
-            const pid_t owner = std::atoi(&name[kPrefix.size()]);
-            if (owner == getpid() || (kill(owner, 0) != 0 && errno == ESRCH)) {
-                rmdir(entry.path().c_str());
-            }
-        }
-    }
-}
-
 }  // namespace
 
 fs::path cgroup_root() {
@@ -101,7 +81,8 @@ fs::path cgroup_root() {
         return *root;
     }
     throw std::runtime_error(
-        "cgroup2 is not mounted; run as root: mount -t cgroup2 none /sys/fs/cgroup");
+        "cgroup2 is not mounted; run as root: mkdir /run/cgroup2 && mount -t cgroup2 none "
+        "/run/cgroup2");
 }
 
 fs::path controller_root(const std::string& controller) {
@@ -126,36 +107,48 @@ std::map<std::string, std::string> cgroups_of(pid_t pid) {
     return cgroups;
 }
 
-std::optional<fs::path> lifelong_cgroup_of(pid_t pid) {
-    if (!fs::exists(fmt::format("/proc/{}", pid))) {
-        return std::nullopt;
-    }
-    const fs::path cgroup = cgroups_of(pid)[""];
-    return cgroup.filename() == fmt::format("{}{}", kPrefix, pid)
-               ? std::optional(cgroup_root() / cgroup.relative_path())
-               : std::nullopt;
+fs::path cgroup_path(const std::string& cgroup) {
+    return cgroup_root() / fs::path(cgroup).relative_path();
 }
 
-fs::path make_lifelong_cgroup(const std::function<void()>& last) {
-    const fs::path home = cgroup_root() / fs::path(cgroups_of(kThisProcess)[""]).relative_path();
-    fs::path cgroup = home / fmt::format("{}{}", kPrefix, getpid());
-    remove_orphans(home);
-    if (mkdir(cgroup.c_str(), 0755) != 0) {
-        if (errno == EACCES || errno == EPERM) {
-            throw std::runtime_error("cannot make a cgroup: not permitted; run it as root");
-        }
-        sys::throw_errno("cannot make the cgroup " + cgroup.string());
+bool is_populated(const std::string& cgroup) {
+    const sys::Fd events(
+        open((cgroup_path(cgroup) / "cgroup.events").c_str(), O_RDONLY | O_CLOEXEC));
+    return events && events.read_some().starts_with("populated 1");
+}
+
+void enter_new_cgroup(const std::string& cgroup) {
+    const fs::path path = cgroup_path(cgroup);
+    sys::check(mkdir(path.c_str(), 0755), "cannot make the cgroup " + path.string());
+    sys::write_setting(path / "cgroup.procs", "0");
+}
+
+void dissolve_cgroup(const std::string& cgroup) {
+    dissolve(cgroup_path(cgroup), cgroup_path(cgroup).parent_path());
+}
+
+bool shares_run_folder() {
+    std::error_code hidden;
+    return fs::equivalent("/run/linmimd", "/proc/1/root/run/linmimd", hidden);
+}
+
+bool sees_whole_host() {
+    // The kernel's first namespace of processes has a fixed inode, and only its root cgroup no
+    // type.
+    constexpr ino_t kFirstPidNamespace = 0xeffffffc;
+    struct stat processes {};
+    const auto root = find_mount("cgroup2", CGROUP2_SUPER_MAGIC, "");
+    return (stat("/proc/self/ns/pid", &processes) != 0 || processes.st_ino == kFirstPidNamespace) &&
+           root && !exists(*root / "cgroup.type") && shares_run_folder();
+}
+
+void require_whole_host() {
+    if (cgroup_root(); !sees_whole_host()) {
+        throw std::runtime_error(
+            "this would change the whole host, of which a container sees only part; run it on the "
+            "host, or give the container --privileged --pid=host --cgroupns=host "
+            "--volume /run/linmimd:/run/linmimd");
     }
-    try {
-        sys::after_exit("linmimd-tidy", [&] {
-            last();
-            dissolve(cgroup, home);
-        });
-    } catch (...) {
-        rmdir(cgroup.c_str());
-        throw;
-    }
-    return cgroup;
 }
 
 }  // namespace linmimd::host

@@ -4,9 +4,7 @@
 #include <sys/types.h>
 
 #include <filesystem>
-#include <functional>
 #include <map>
-#include <optional>
 #include <string>
 
 namespace linmimd::host {
@@ -21,11 +19,19 @@ constexpr pid_t kThisProcess = 0;
 // A process's cgroup, such as "/a/b", for each controller of version 1, and at "" that of cgroup2.
 std::map<std::string, std::string> cgroups_of(pid_t pid);
 
-// Makes a cgroup below this process's own, so that limits and accounting carry on as before. When
-// this process has ended, whatever still runs in the cgroup moves back up and it is removed,
-// after `last` is done.
-std::filesystem::path make_lifelong_cgroup(const std::function<void()>& last);
-// The one that this process made, if it is still in it.
-std::optional<std::filesystem::path> lifelong_cgroup_of(pid_t pid);
+// These take a cgroup of version 2, as named there.
+std::filesystem::path cgroup_path(const std::string& cgroup);
+// Whether it has a process, or one below it has.
+bool is_populated(const std::string& cgroup);
+// Makes it, and moves this process there.
+void enter_new_cgroup(const std::string& cgroup);
+// Removes it and those below it. Their processes move up.
+void dissolve_cgroup(const std::string& cgroup);
+
+// Whether our /run/linmimd is that of process 1.
+bool shares_run_folder();
+// False in a container with processes, cgroups or a record of its own.
+bool sees_whole_host();
+void require_whole_host();
 
 }  // namespace linmimd::host

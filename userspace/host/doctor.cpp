@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <sstream>
 
+#include "host/agent/change.h"
+#include "host/agent/presence.h"
 #include "host/cgroup.h"
 #include "host/kernel_support.h"
 #include "host/path_checks.h"
@@ -45,18 +47,43 @@ Finding check_sender() {
         return {"sender", kOk, "the module"};
     }
     try {
-        if (geteuid() == 0) {
-            if (const std::string fault = bpf_sender_fault(); !fault.empty()) {
-                return {"sender", kWarning, "BPF, but " + fault, "linmimd sender reload"};
-            }
-            if (!BpfSender::hooks_setsockopt()) {
-                return {"sender", kOk, "BPF; programs state their own terms with linmimd_set()"};
-            }
+        if (geteuid() == 0 && !BpfSender::hooks_setsockopt()) {
+            return {"sender", kOk, "BPF; programs state their own terms with linmimd_set()"};
         }
     } catch (const std::exception& error) {
         return {"sender", kWarning, error.what()};
     }
     return {"sender", kOk, "BPF"};
+}
+
+// What the agent has failed at, and what it has yet to do.
+std::vector<Finding> check_agent() {
+    if (!fs::exists(kRecordFile)) {
+        return {{"agent", kOk, "nothing is wanted of it"}};
+    }
+    std::vector<Finding> findings;
+    const Status status = Status::load();
+    std::map<std::string, std::string> faults = status.faults;
+    if (!is_agent_up(status)) {
+        findings.push_back({"agent", kWarning,
+                            "it is not running, so terms hold as they are, and follow no change",
+                            "systemctl start linmimd, or else: linmimd agent"});
+    }
+    if (geteuid() == 0) {
+        Change change({.is_dry = true});
+        Pass pass(change.record, {.is_dry = true});
+        pass.run();
+        for (const std::string& step : pass.steps) {
+            findings.push_back({"agent", kWarning, "this is not yet so: " + step});
+        }
+        faults = pass.steps.empty() ? pass.status.faults : faults;
+    }
+    for (const auto& [subject, text] : faults) {
+        findings.push_back({"agent", kWarning, text});
+    }
+    return findings.empty()
+               ? std::vector<Finding>{{"agent", kOk, "the host is as it was told to be"}}
+               : findings;
 }
 
 // BPF does the work of either.
@@ -179,6 +206,7 @@ std::vector<Finding> examine_host(Rate rate, Seconds round_trip) {
                                   check_buffer("tcp_wmem", rate, round_trip),
                                   check_buffer("tcp_rmem", rate, round_trip),
                                   check_cap()};
+    std::ranges::move(check_agent(), std::back_inserter(findings));
     std::ranges::move(check_interfaces(), std::back_inserter(findings));
     if (!sender_parameters().empty()) {
         std::ranges::move(check_flows(), std::back_inserter(findings));

@@ -2,217 +2,189 @@
 #include "host/enable.h"
 
 #include <fmt/core.h>
-#include <linmimd/sockopt.h>
 #include <net/if.h>
 
 #include <algorithm>
-#include <functional>
-#include <random>
 
-#include "host/enabled.h"
-#include "host/follow.h"
+#include "host/agent/change.h"
+#include "host/cgroup.h"
 #include "host/persist.h"
-#include "host/sender/bpf_sender.h"
-#include "host/sender/sender.h"
+#include "marker/classifier.h"
+#include "marker/link.h"
 #include "model/text.h"
 #include "sys/files.h"
+#include "sys/netns.h"
 
 namespace linmimd::host {
 namespace {
 
-std::vector<sys::Device> devices_named(const std::vector<std::string>& names) {
-    std::vector<sys::Device> devices;
-    for (const std::string& name : names) {
-        const sys::Device device = sys::Device::named(name);
-        if (std::ranges::count(devices, device.index, &sys::Device::index) == 0) {
-            devices.push_back(device);
-        }
+std::vector<std::string> words_of(const EnableOptions& options) {
+    std::vector<std::string> words;
+    if (options.rate) {
+        words.push_back("--rate " + format_rate(*options.rate));
     }
-    return devices;
+    if (options.round_trip) {
+        words.push_back("--rtt " + format_time(*options.round_trip));
+    }
+    if (options.classic_val) {
+        words.push_back("--classic-val " +
+                        raem_option(TCA_RAEM_CLASSIC_VAL).format(*options.classic_val));
+    }
+    if (options.sender != Sender::kNone) {
+        words.push_back(fmt::format("--sender {}", sender_name(options.sender)));
+    }
+    if (options.marker_only) {
+        words.emplace_back("--marker-only");
+    }
+    return words;
 }
 
-class Enabling {
-public:
-    explicit Enabling(const EnableOptions& options) : options_(options) {}
-
-    void price(const sys::Device& device) {
-        std::erase_if(enabled_.gone,
-                      [&](const auto& entry) { return entry.second.name == device.name; });
-        pricings_
-            .emplace_back(device,
-                          Pricing::Terms{options_.rate, options_.round_trip, options_.classic_val},
-                          follower_)
-            .begin(enabled_, record_);
-    }
-
-    // Before any marker, which must come after the BPF sender's hook.
-    void load_sender() {
-        try {
-            if (start_sender(options_.sender)) {
-                record_.undo.emplace_back(unload_bpf_sender);
-                record_.account.emplace_back("the sender is loaded as BPF, with no module");
-            }
-        } catch (const std::runtime_error& error) {
-            if (options_.sender != Sender::kNone) {
-                throw;
-            }
-            lack_ = error.what();
-        }
-    }
-
-    void choose_algorithm() {
-        const std::string before = sys::read_setting(kDefaultAlgorithm);
-        enabled_.uses_sender = lack_.empty();
-        if (before == LINMIMD_CC_NAME) {
-            return;
-        }
-        try {
-            if (lack_.empty()) {
-                sys::write_setting(kDefaultAlgorithm, LINMIMD_CC_NAME);
-            }
-        } catch (const std::system_error& error) {
-            lack_ = error.what();
-        }
-        if (!lack_.empty()) {
-            // A router that sends nothing of its own needs no sender.
-            record_.account.push_back(
-                fmt::format("this host's own connections keep {}: {}", before, lack_));
-            return;
-        }
-        record_.undo.emplace_back([before] { sys::write_setting(kDefaultAlgorithm, before); });
-        enabled_.algorithm_before = before;
-        record_.account.push_back("new TCP connections use linmimd, in place of " + before);
-    }
-
-    void keep(const sys::Device& device) {
-        std::vector<std::string> words;
-        if (options_.rate) {
-            words.push_back("--rate " + format_rate(*options_.rate));
-        }
-        if (options_.round_trip) {
-            words.push_back("--rtt " + format_time(*options_.round_trip));
-        }
-        if (options_.classic_val) {
-            words.push_back("--classic-val " +
-                            raem_option(TCA_RAEM_CLASSIC_VAL).format(*options_.classic_val));
-        }
-        if (options_.sender != Sender::kNone) {
-            words.push_back(fmt::format("--sender {}", sender_name(options_.sender)));
-        }
-        if (options_.marker_only) {
-            words.emplace_back("--marker-only");
-        }
-        record_.account.push_back(printable(device.name) +
-                                  ": this is done again at every boot, by " +
-                                  persist(device.name, words));
-    }
-
-    std::vector<std::string> finish() {
-        follow_devices(pricings_);
-        enabled_.save();
-        return record_.account;
-    }
-
-    void undo() const {
-        // NOLINTNEXTLINE(modernize-loop-convert): clang 14 cannot parse views::reverse
-        for (auto step = record_.undo.rbegin(); step != record_.undo.rend(); ++step) {
-            (*step)();
-        }
-    }
-
-private:
-    const EnableOptions& options_;
-    Enabled enabled_;
-    std::uint64_t follower_ = std::random_device()() + 1ULL;
-    std::vector<Pricing> pricings_;
-    Pricing::Record record_;
-    std::string lack_;  // why there is no sender
-};
-
-// Forgets a device that has gone, and takes the markers off what were its members. A release that
-// kept no names leaves us to take the caller's word for which it was.
-bool forget_gone(Enabled& enabled, const std::string& name) {
-    const auto named = [&](const std::string& wanted) {
-        return std::ranges::find_if(enabled.gone,
-                                    [&](const auto& entry) { return entry.second.name == wanted; });
+// Returns the subject of its faults.
+std::string want_device(Change& change, const std::string& name, const EnableOptions& options) {
+    const sys::Device device = sys::Device::named(name);
+    const auto say = [&](const char* text) {
+        change.account.push_back(printable(device.name) + ": " + text);
     };
-    const auto entry = named(name) != enabled.gone.end() ? named(name) : named("");
-    if (entry == enabled.gone.end()) {
-        return false;
+    auto& claims = change.record.enter_own_network().claims;
+    const auto links = marker::links_of(sys::Device::all(), device, options.rate.has_value());
+    const bool is_others =
+        !claims.contains(device.index) && !marker::find_markers({device}).empty();
+    if (options.rate) {
+        apply_changes(raem_default_config(), marker::options_for({{*options.rate, ""}}));
     }
-    const sys::Device device{.name = name, .index = entry->first};
-    enabled.gone.erase(entry);
-    Pricing::end(enabled, device);
-    enabled.save();
-    return true;
+    if (links.size() != 1 || links[0].index != device.index) {
+        say("its traffic queues at its members, so each is priced, now and later");
+    } else if (!options.rate && !is_others) {
+        marker::require_capacity(device);
+    }
+    if (!options.rate && !is_others) {
+        say("the rate will follow any change of its shaper or link speed");
+    }
+    change.record.wanted.networks[own_cookie()].devices[device.index] = {
+        device.name, options.rate.value_or(Rate{}).bits_per_second,
+        options.round_trip.value_or(Seconds()).count(),
+        options.classic_val ? static_cast<std::int64_t>(*options.classic_val) : -1};
+    for (const sys::Device& link : links) {
+        if (const auto claim = claims.find(link.index); claim != claims.end()) {
+            claim->second.is_detached = false;
+            for (const int stated :
+                 {TCA_RAEM_RATE64, TCA_RAEM_GAMMA, TCA_RAEM_RTT, TCA_RAEM_CLASSIC_VAL}) {
+                claim->second.options.erase(stated);
+            }
+        }
+    }
+    return device_subject(own_cookie(), device.index);
+}
+
+// A router that sends nothing of its own can do without a sender.
+void do_without_sender(Change& change, const std::string& lack) {
+    change.record.wanted.bpf = false;
+    change.record.wanted.networks[own_cookie()].uses_sender = false;
+    change.account.push_back(fmt::format("this host's own connections keep {}: {}",
+                                         sys::read_setting(kDefaultAlgorithm), lack));
+    change.commit({});
 }
 
 }  // namespace
 
 std::vector<std::string> enable(const std::vector<std::string>& names,
                                 const EnableOptions& options) {
-    const std::vector<sys::Device> devices = devices_named(names);
-    Enabling work(options);
+    Change change({.is_dry = options.is_dry});
     if (options.persist) {
         require_persistence();
     }
-    try {
-        if (!options.marker_only) {
-            work.load_sender();
+    std::vector<std::string> subjects;
+    {
+        const sys::Snapshot snapshot;
+        for (const std::string& name : names) {
+            subjects.push_back(want_device(change, name, options));
         }
-        for (const sys::Device& device : devices) {
-            work.price(device);
-        }
-        if (!options.marker_only) {
-            work.choose_algorithm();
-        }
-        for (const sys::Device& device : options.persist ? devices : std::vector<sys::Device>()) {
-            work.keep(device);
-        }
-        return work.finish();
-    } catch (...) {
-        work.undo();
-        throw;
     }
+    if (!options.marker_only) {
+        want_sender(change.record.wanted, options.sender, options.is_dry);
+        change.record.wanted.networks[own_cookie()].uses_sender = true;
+        change.record.enter_own_network().is_switched = false;
+    }
+    if (options.sender != Sender::kNone) {
+        subjects.emplace_back(kSenderSubject);
+    }
+    change.commit(subjects);
+    if (const std::string network = network_subject(own_cookie());
+        !options.marker_only && change.faults.contains(network)) {
+        do_without_sender(
+            change,
+            std::string(
+                change.faults[change.faults.contains(kSenderSubject) ? kSenderSubject : network]));
+    }
+    for (const std::string& name : options.persist ? names : std::vector<std::string>()) {
+        const std::string device = sys::Device::named(name).name;
+        try {
+            change.account.push_back(
+                printable(device) + ": this is done again at every boot" +
+                (options.is_dry ? "" : ", by " + persist(device, words_of(options))));
+        } catch (...) {
+            change.roll_back();
+            throw;
+        }
+    }
+    return change.account;
 }
 
-std::vector<std::string> disable(const std::vector<std::string>& names, bool until_reboot) {
-    Enabled enabled;
-    std::vector<std::string> account;
-    std::vector<std::string> present;
+std::vector<std::string> disable(const std::vector<std::string>& names, bool until_reboot,
+                                 bool is_dry) {
+    Change change({.is_dry = is_dry});
+    Wanted::Network& network = change.record.wanted.networks[own_cookie()];
+    change.record.enter_own_network();
+    std::vector<std::string> kept;
     for (const std::string& name : names) {
+        const auto say = [&](const char* text) {
+            change.account.push_back(printable(name) + ": " + text);
+        };
         // A device that has gone may still be set up for the next boot.
-        const bool was_kept =
-            !until_reboot && name.find('/') == std::string::npos && unpersist(name);
-        if (was_kept) {
-            account.push_back(printable(name) + ": no longer enabled at boot");
+        if (!until_reboot && is_persistent(name) && std::ranges::count(kept, name) == 0) {
+            kept.push_back(name);
+            say("no longer enabled at boot");
         }
-        const bool exists = if_nametoindex(name.c_str()) != 0;
-        if (!exists && forget_gone(enabled, name)) {
-            account.push_back(printable(name) + ": has gone, and its marker with it");
-        } else if (exists || !was_kept) {
-            present.push_back(name);  // a name that nothing knows is refused below
-        }
-    }
-    for (const sys::Device& device : devices_named(present)) {
-        std::ranges::move(Pricing::end(enabled, device), std::back_inserter(account));
-    }
-    if (enabled.devices.empty() && !enabled.algorithm_before.empty()) {
-        if (sys::read_setting(kDefaultAlgorithm) == LINMIMD_CC_NAME) {
-            sys::write_setting(kDefaultAlgorithm, enabled.algorithm_before);
-            account.push_back("new TCP connections use " + enabled.algorithm_before + " again");
-        }
-        enabled.algorithm_before.clear();
-        enabled.save();
-    }
-    if (enabled.devices.empty()) {
-        enabled.uses_sender = false;
-        enabled.save();
-        if (retire_sender()) {
-            account.emplace_back("the BPF sender is unloaded");
+        const auto index = static_cast<int>(if_nametoindex(name.c_str()));
+        // The saved settings of 0.2.0 have no name for a device that has gone.
+        const auto is_meant = [&](const auto& entry) {
+            return entry.first == index || entry.second.name == name || entry.second.name.empty();
+        };
+        if (std::erase_if(network.devices, is_meant) > 0) {
+            if (index == 0) {
+                say("has gone, and its marker with it");
+            }
+        } else if (index != 0) {
+            say("has no marker that enable added");
+        } else if (std::ranges::count(kept, name) == 0) {
+            sys::Device::named(name);  // for its error
         }
     }
-    return account;
+    network.uses_sender = network.uses_sender && !network.devices.empty();
+    for (const std::string& name : is_dry ? std::vector<std::string>() : kept) {
+        unpersist(name);
+    }
+    change.commit({});
+    return change.account;
+}
+
+std::vector<std::string> reset() {
+    Change change;
+    change.record.wanted = {};
+    for (const auto& [id, job] : change.record.jobs) {
+        dissolve_cgroup(job.cgroup);
+    }
+    change.record.policy.basis = sees_whole_host() ? Binding::kStale : 0;
+    change.commit({});
+    sys::in_each_namespace([&] {
+        for (const sys::Device& device : sys::Device::all()) {
+            if (marker::find_classifier(device)) {
+                marker::detach_classifier(device);
+                change.account.push_back(printable(device.name) + ": the marker is removed");
+            }
+        }
+    });
+    return change.account;
 }
 
 }  // namespace linmimd::host

@@ -17,13 +17,17 @@ struct EnableOptions {
     Sender sender = Sender::kNone;             // none: whichever can be had
     bool marker_only = false;
     bool persist = false;
+    bool is_dry = false;
 };
 
-// Both return an account of what was done, a line for each thing.
+// These return an account of what was done, a line for each thing.
 
 // Prices these devices, and makes linmimd the default. If it fails, it leaves all as it was.
 std::vector<std::string> enable(const std::vector<std::string>& names,
                                 const EnableOptions& options);
-std::vector<std::string> disable(const std::vector<std::string>& names, bool until_reboot);
+std::vector<std::string> disable(const std::vector<std::string>& names, bool until_reboot,
+                                 bool is_dry);
+// Undoes all that any command has done in this boot.
+std::vector<std::string> reset();
 
 }  // namespace linmimd::host

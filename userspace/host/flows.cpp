@@ -10,6 +10,7 @@
 #include "host/sender/bpf_sender.h"
 #include "host/sender/sender.h"
 #include "sys/netlink.h"
+#include "sys/netns.h"
 #include "sys/sockets.h"
 
 namespace linmimd::host {
@@ -60,6 +61,7 @@ Connection read_connection(const sys::Payload& message) {
     Connection flow{
         .local = endpoint(header.idiag_family, header.id.idiag_src, header.id.idiag_sport),
         .remote = endpoint(header.idiag_family, header.id.idiag_dst, header.id.idiag_dport),
+        .cgroup_id = attributes.attribute(INET_DIAG_CGROUP_ID).as<__u64>(),
         .inode = header.idiag_inode,
         .class_id = attributes.attribute(INET_DIAG_CLASS_ID).as<__u32>(),
         .rate = Rate::from_bytes(idle ? 0 : static_cast<double>(tcp.tcpi_delivery_rate)),
@@ -87,6 +89,7 @@ Connection read_connection(const sys::Payload& message) {
         flow.path_price = flow.val * info.price_ppb / std::max(info.bid_ppb, 1U);
         flow.window = info.window;
         flow.has_no_echo = (info.flags & LINMIMD_NO_ECHO) != 0;
+        flow.is_switched = (info.flags & LINMIMD_SWITCHED) != 0;
         flow.job = info.job;
         flow.has_job_bid = (info.flags & LINMIMD_JOB_BID) != 0;
         flow.has_peer_terms = (info.flags & LINMIMD_PEER_TERMS) != 0;
@@ -109,12 +112,32 @@ const std::vector<std::string_view>& flow_states() {
     return names;
 }
 
+void in_visible_namespaces(const std::function<void(const std::string&)>& work) {
+    work("");
+    if (geteuid() != 0 || !sys::is_in_first_namespace()) {
+        return;
+    }
+    for (const auto& [inode, path] : sys::network_namespaces()) {
+        const std::filesystem::path file = path;
+        const std::string name = file.parent_path().filename() == "netns"
+                                     ? file.filename().string()
+                                     : "net:[" + std::to_string(inode) + "]";
+        sys::in_namespace_at(path, [&] {
+            if (!sys::is_in_first_namespace()) {
+                work(name);
+            }
+        });
+    }
+}
+
 std::vector<Connection> linmimd_connections() {
     std::vector<Connection> flows;
-    for_each_connection([&](const Connection& flow) {
-        if (flow.is_linmimd) {
-            flows.push_back(flow);
-        }
+    in_visible_namespaces([&](const std::string& netns) {
+        for_each_connection([&](const Connection& flow) {
+            if (flow.is_linmimd) {
+                flows.emplace_back(flow).netns = netns;
+            }
+        });
     });
     return flows;
 }

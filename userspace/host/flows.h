@@ -12,10 +12,12 @@
 
 namespace linmimd::host {
 
-// A TCP connection of this network namespace. The fields from `val` on are linmimd's alone.
+// A TCP connection. The fields from `val` on are linmimd's alone.
 struct Connection {
+    std::string netns{};  // empty for this one
     Endpoint local;
     Endpoint remote;
+    std::uint64_t cgroup_id = 0;
     std::uint32_t inode = 0;     // 0 if no process holds it
     std::uint32_t class_id = 0;  // from net_cls; failing that, the socket's priority
     bool is_linmimd = false;
@@ -39,6 +41,7 @@ struct Connection {
     double price = 0;
     double path_price = 0;  // in units of value
     std::uint32_t window = 0;
+    bool is_switched = false;  // it may have opened under another algorithm
     bool has_no_echo = false;  // its marks do not come back
     bool is_unhooked = false;  // it leaves by a device that lacks the BPF sender's hook
     std::uint32_t job = 0;
@@ -51,9 +54,14 @@ struct Connection {
 
 const std::vector<std::string_view>& flow_states();
 
-// Visits each connection that can still send, as the kernel reports it.
+// For root in the host's own network namespace, does this in every one, with its name. Otherwise it
+// does it only here.
+void in_visible_namespaces(const std::function<void(const std::string&)>& work);
+
+// Visits each connection of this namespace that can still send, as the kernel reports it.
 void for_each_connection(const std::function<void(const Connection&)>& visit);
 
+// Those of the visible namespaces.
 std::vector<Connection> linmimd_connections();
 
 // A connection must meet all of these.

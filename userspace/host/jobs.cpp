@@ -5,8 +5,9 @@
 
 #include <algorithm>
 #include <random>
+#include <thread>
 
-#include "host/sender/parameters.h"
+#include "host/sender/sender.h"
 #include "model/input_error.h"
 #include "model/text.h"
 #include "sys/own_options.h"
@@ -55,14 +56,22 @@ std::runtime_error job_error(int code) {
 
 JobTable::JobTable() : socket_(sys::open_socket(AF_INET, SOCK_STREAM)) {
     // To list jobs or end them is no reason to load the module.
-    if (!sender_parameters().empty()) {
+    if (running_sender() != Sender::kNone) {
         setsockopt(socket_.get(), IPPROTO_TCP, TCP_CONGESTION, LINMIMD_CC_NAME,
                    sizeof(LINMIMD_CC_NAME));
     }
 }
 
 int JobTable::ask(const linmimd_job_entry& entry) const {
-    return sys::try_own_option(socket_, LINMIMD_JOB_ADMIN, entry);
+    // BPF waits neither for a job's lock nor for its allocator, which may be refilled only at a
+    // tick.
+    for (int tries = 0;; ++tries) {
+        const int code = sys::try_own_option(socket_, LINMIMD_JOB_ADMIN, entry);
+        if ((code != ENOBUFS && code != EBUSY) || tries == 20) {
+            return code;
+        }
+        std::this_thread::sleep_for(std::chrono::milliseconds(tries));
+    }
 }
 
 std::optional<Job> JobTable::first_from(std::uint32_t id) const {
@@ -110,27 +119,28 @@ Job JobTable::named(const std::string& name) const {
     return jobs[0];
 }
 
-std::uint32_t JobTable::add(JobKind kind, const std::string& name, const Terms& terms,
-                            std::uint64_t keeper) const {
+std::uint32_t JobTable::free_number(JobKind kind) const {
     const std::uint32_t first = kind == JobKind::kRule ? LINMIMD_RULE_JOBS : LINMIMD_RUN_JOBS;
     const std::uint32_t count =
         (kind == JobKind::kRule ? LINMIMD_RUN_JOBS : LINMIMD_SOCKET_JOBS) - first;
-    linmimd_job_entry entry = request(LINMIMD_JOB_ADD, 0, terms);
-    name.copy(entry.name, sizeof(entry.name) - 1);
-    entry.keeper = keeper;
     // From a random place, since a program may still name a job that went with an earlier module.
     const std::uint32_t offset = std::random_device()() % count;
     for (std::uint32_t tried = 0; tried < count; ++tried) {
-        entry.id = first + (offset + tried) % count;
-        const int code = ask(entry);
-        if (code == 0) {
-            return entry.id;
-        }
-        if (code != EEXIST) {
-            throw job_error(code);
+        if (const std::uint32_t id = first + (offset + tried) % count; !find(id)) {
+            return id;
         }
     }
     throw std::runtime_error(fmt::format("the host has {} such jobs, which is the limit", count));
+}
+
+void JobTable::add(std::uint32_t id, const std::string& name, const Terms& terms,
+                   std::uint64_t keeper) const {
+    linmimd_job_entry entry = request(LINMIMD_JOB_ADD, id, terms);
+    name.copy(entry.name, sizeof(entry.name) - 1);
+    entry.keeper = keeper;
+    if (const int code = ask(entry); code != 0) {
+        throw job_error(code);
+    }
 }
 
 void JobTable::change(std::uint32_t id, const Terms& terms) const {

@@ -57,9 +57,9 @@ public:
     // By number or by name. Throws InputError unless there is just one.
     [[nodiscard]] Job named(const std::string& name) const;
 
-    // Returns its number.
-    [[nodiscard]] std::uint32_t add(JobKind kind, const std::string& name, const Terms& terms,
-                                    std::uint64_t keeper = 0) const;
+    [[nodiscard]] std::uint32_t free_number(JobKind kind) const;
+    void add(std::uint32_t id, const std::string& name, const Terms& terms,
+             std::uint64_t keeper = 0) const;
     void change(std::uint32_t id, const Terms& terms) const;
     // It lasts while it has connections, and gets no new ones.
     void end(std::uint32_t id) const;

@@ -15,6 +15,17 @@ constexpr Obstacle kSendBuffer{"send-buffer", "the send buffer is too small for 
 constexpr Obstacle kNoEcn{
     "no-ecn", "the receiver declined ECN, or a firewall did, so markers must drop these packets",
     "on the receiver: sysctl net.ipv4.tcp_ecn=1"};
+constexpr Obstacle kOpenedWithoutEcn{
+    "no-ecn",
+    "the connection did not agree on ECN before it was moved to linmimd, so markers must drop its "
+    "packets",
+    "open it anew under linmimd; for those that are moved later, on this host: sysctl "
+    "net.ipv4.tcp_ecn=1"};
+constexpr Obstacle kOverbooked{
+    "overbooked",
+    "the guarantees and weights on the path ask for more than it has, so nearly every packet is "
+    "marked and the queue is long",
+    "lower them, or add capacity; linmimd flows on each sender shows which go short"};
 constexpr Obstacle kEcnCleared{
     "ecn-cleared",
     "ECN is cleared on the path to this host, so markers must drop the peer's packets",
@@ -82,6 +93,15 @@ bool is_marked_late(const Connection& flow) {
            flow.window >= 20;
 }
 
+// No value pays a price of 2, at which three packets in four are marked.
+const Obstacle* cause_of_long_queue(const Connection& flow) {
+    if (!is_marked_late(flow)) {
+        return nullptr;
+    }
+    return flow.path_price > 2 || flow.marked > flow.segments_out / 4 * 3 ? &kOverbooked
+                                                                          : &kLateMarks;
+}
+
 const Obstacle* own_obstacle(const Connection& flow) {
     const bool is_sending = flow.rate > Rate{} && flow.segments_out >= kEnoughSegments;
     if (flow.state == "receiver-limited" || (is_sending && flow.receiver_limited > 0.5)) {
@@ -102,18 +122,21 @@ const Obstacle* own_obstacle(const Connection& flow) {
     if (flow.has_no_echo) {
         return &kNoEcho;
     }
-    return is_sending && !flow.has_ecn ? &kNoEcn : nullptr;
+    if (!is_sending || flow.has_ecn) {
+        return nullptr;
+    }
+    return flow.is_switched ? &kOpenedWithoutEcn : &kNoEcn;
 }
 
 }  // namespace
 
 std::vector<const Obstacle*> find_obstacles(const std::vector<Connection>& flows) {
     std::vector<const Obstacle*> found;
-    std::map<IpBytes, std::size_t> dearest;
+    std::map<std::pair<std::string, IpBytes>, std::size_t> dearest;
     for (const Connection& flow : flows) {
         if (is_bulk(flow)) {
             std::size_t& best =
-                dearest.try_emplace(flow.remote.address, found.size()).first->second;
+                dearest.try_emplace({flow.netns, flow.remote.address}, found.size()).first->second;
             best = flow.val > flows[best].val ? found.size() : best;
         }
         found.push_back(own_obstacle(flow));
@@ -122,7 +145,7 @@ std::vector<const Obstacle*> find_obstacles(const std::vector<Connection>& flows
         if (!is_bulk(flows[i])) {
             continue;
         }
-        const std::size_t best = dearest.at(flows[i].remote.address);
+        const std::size_t best = dearest.at({flows[i].netns, flows[i].remote.address});
         const Connection& dear = flows[best];
         if (keeps_up(flows[i], dear) && own_obstacle(dear) != &kReceiveWindow &&
             own_obstacle(dear) != &kSendBuffer) {
@@ -139,8 +162,8 @@ std::vector<const Obstacle*> find_obstacles(const std::vector<Connection>& flows
             flows[i].retransmitted > flows[i].segments_out / 500) {
             found[i] = &kOnlyLoss;
         }
-        if (found[i] == nullptr && is_marked_late(flows[i])) {
-            found[i] = &kLateMarks;
+        if (found[i] == nullptr) {
+            found[i] = cause_of_long_queue(flows[i]);
         }
     }
     return found;

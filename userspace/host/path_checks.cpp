@@ -44,9 +44,9 @@ bool host_prices(const sys::Device& device, const marker::Link& link) {
            std::ranges::all_of(link.kinds, is_known);
 }
 
-std::optional<Finding> check_interface(const sys::Device& device) {
+std::optional<Finding> check_interface(const sys::Device& device, const Coverage& coverage) {
     const std::string name = printable(device.name);
-    if (running_sender() == Sender::kBpf && !is_covered(device)) {
+    if (running_sender() == Sender::kBpf && coverage.includes(device) && !is_covered(device)) {
         return Finding{name, kWarning,
                        "it lacks the BPF sender's hook, so flows that leave by it get few marks; "
                        "before Linux 6.6, an ingress qdisc keeps the hook off",
@@ -87,9 +87,11 @@ std::vector<Finding> check_interfaces() {
         return {{"interfaces", kWarning, "only root can see their markers", "sudo linmimd doctor"}};
     }
     std::vector<Finding> findings;
+    const sys::Snapshot snapshot;
+    const Coverage coverage;
     for (const sys::Device& device : sys::Device::all()) {
         try {
-            if (const auto finding = check_interface(device)) {
+            if (const auto finding = check_interface(device, coverage)) {
                 findings.push_back(*finding);
             }
         } catch (const std::exception& error) {

@@ -6,6 +6,7 @@
 #include "enable_unit.h"
 #include "model/text.h"
 #include "sys/files.h"
+#include "sys/netns.h"
 #include "sys/process.h"
 
 namespace linmimd::host {
@@ -61,11 +62,6 @@ void withdraw_unit() {
     }
 }
 
-bool is_in_first_namespace() {
-    std::error_code hidden;
-    return equivalent(fs::path("/proc/1/ns/net"), "/proc/self/ns/net", hidden) || hidden;
-}
-
 }  // namespace
 
 void require_persistence() {
@@ -73,7 +69,7 @@ void require_persistence() {
         throw std::runtime_error(
             "--persist needs systemd; run linmimd enable from this system's own start-up script");
     }
-    if (!is_in_first_namespace()) {
+    if (!sys::is_in_first_namespace()) {
         throw std::runtime_error(
             "--persist cannot keep a network namespace over a reboot; run linmimd "
             "enable from whatever makes it");
@@ -98,14 +94,15 @@ std::string persist(const std::string& device, const std::vector<std::string>& o
     return unit;
 }
 
-bool unpersist(const std::string& device) {
-    if (!is_in_first_namespace() || !exists(options_file(device))) {
-        return false;
-    }
+bool is_persistent(const std::string& device) {
+    return device.find('/') == std::string::npos && sys::is_in_first_namespace() &&
+           exists(options_file(device));
+}
+
+void unpersist(const std::string& device) {
     sys::run_checked({"systemctl", "disable", "--quiet", unit_for(device)});
     remove(options_file(device));
     withdraw_unit();
-    return true;
 }
 
 }  // namespace linmimd::host

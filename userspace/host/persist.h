@@ -11,7 +11,7 @@ namespace linmimd::host {
 void require_persistence();
 // Returns the unit's name.
 std::string persist(const std::string& device, const std::vector<std::string>& options);
-// Returns whether there was anything to undo.
-bool unpersist(const std::string& device);
+bool is_persistent(const std::string& device);
+void unpersist(const std::string& device);
 
 }  // namespace linmimd::host

@@ -111,6 +111,32 @@ sys::BpfProgram load_rules(const std::vector<Rule>& rules, Whose whose) {
     return object.program(POLICY_PROGRAM_NAME);
 }
 
+std::uint64_t rules_digest(const std::vector<Rule>& rules) {
+    const auto sender = bpf_sender();
+    std::uint64_t digest = sender ? sender->map(SENDER_ANSWERS_MAP).id() : 0;
+    digest = sys::digest_of(sys::embedded_object<policy_cgroups_bpf>(), digest);
+    for (const Rule& rule : rules) {
+        const policy_rule entry = encode(rule);
+        digest = sys::digest_of(std::as_bytes(std::span(&entry, 1)), digest + rule.table);
+    }
+    return digest;
+}
+
+std::string job_name(const Rule& rule) {
+    return rule.name.empty() ? "rule-" + std::to_string(rule.table + 1) : rule.name;
+}
+
+bool matches(const Rule& rule, const Endpoint& local, const Endpoint& remote,
+             const std::filesystem::path& cgroup) {
+    const auto names = cgroup.relative_path();
+    const auto unit =
+        std::ranges::find_if(names, [](const auto& name) { return name.extension() != ".slice"; });
+    return rule.destination.contains(remote.address) && rule.port.contains(remote.port) &&
+           rule.local_port.contains(local.port) &&
+           (rule.cgroup.empty() || (cgroup.string() + "/").starts_with(rule.cgroup + "/") ||
+            (unit != names.end() && *unit == rule.cgroup));
+}
+
 void answer_open_connections(const sys::BpfProgram& program) {
     if (const auto sender = bpf_sender()) {
         sys::BpfObject object(sys::embedded_object<policy_sweep_bpf>());
@@ -175,9 +201,9 @@ std::vector<Rule> CgroupPolicy::rules() const {
     return rules;
 }
 
-std::uint32_t CgroupPolicy::first_job() const {
+std::uint32_t CgroupPolicy::program_id() const {
     const auto program = find();
-    return program && is_readable(*program) ? rules_of(*program).get<policy_rule>(0).job : 0;
+    return program ? program->id() : 0;
 }
 
 void CgroupPolicy::clear() const {

@@ -19,6 +19,12 @@ enum class Whose { kHost, kCommand };
 
 // Loads the policy program with these rules. It does nothing until it is attached.
 sys::BpfProgram load_rules(const std::vector<Rule>& rules, Whose whose = Whose::kHost);
+// Changes with anything for which that program must be loaded anew.
+std::uint64_t rules_digest(const std::vector<Rule>& rules);
+std::string job_name(const Rule& rule);
+// As the program would find it, for a connection of that cgroup.
+bool matches(const Rule& rule, const Endpoint& local, const Endpoint& remote,
+             const std::filesystem::path& cgroup);
 // The BPF sender cannot ask, so this tells it what the host's new rules say of open connections.
 void answer_open_connections(const sys::BpfProgram& program);
 // Puts the connections that match its rule at this place in a job.
@@ -30,14 +36,12 @@ class CgroupPolicy {
 public:
     explicit CgroupPolicy(const std::filesystem::path& cgroup);
 
-    // Takes the place of the present rules, of any release, in one step. Others must be locked out,
-    // if they can know the cgroup.
+    // Takes the place of the present rules, of any release, in one step.
     void apply(const sys::BpfProgram& program) const;
-    [[nodiscard]] bool is_applied() const { return find().has_value(); }
+    // 0 if there is none.
+    [[nodiscard]] std::uint32_t program_id() const;
     // Throws UnreadablePolicy.
     [[nodiscard]] std::vector<Rule> rules() const;
-    // The job of its first rule, or 0.
-    [[nodiscard]] std::uint32_t first_job() const;
     void clear() const;
 
 private:

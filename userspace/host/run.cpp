@@ -5,20 +5,17 @@
 #include <grp.h>
 #include <linmimd/sockopt.h>
 #include <pwd.h>
-#include <syslog.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <climits>
 
+#include "host/agent/change.h"
 #include "host/cgroup.h"
 #include "host/jobs.h"
-#include "host/policy.h"
 #include "host/sender/sender.h"
-#include "model/deadline_watch.h"
 #include "model/input_error.h"
 #include "model/units.h"
-#include "sys/afterwards.h"
-#include "sys/files.h"
 #include "sys/own_options.h"
 #include "sys/sockets.h"
 
@@ -75,57 +72,49 @@ void adopt_activated_sockets(std::uint32_t job) {
     }
 }
 
-// For when the process that tidies up was killed too. A job's program goes with its cgroup.
-void end_orphans(const JobTable& table) {
-    for (const Job& job : table.list()) {
-        if (job.kind() == JobKind::kRun && job.kept && !sys::BpfProgram::exists(job.keeper)) {
-            table.end(job.id);
-        }
-    }
-}
-
-void watch_deadline(std::uint32_t id) {
-    sys::meanwhile("linmimd-watch", std::chrono::milliseconds(250),
-                   [id, watch = DeadlineWatch()]() mutable {
-                       const auto job = JobTable().find(id);
-                       if (const auto warning =
-                               job ? watch.look(job->terms, job->busier().bytes) : std::nullopt) {
-                           const std::string line = printable(job->name) + ": " + *warning;
-                           syslog(LOG_WARNING, "%s", line.c_str());
-                           dprintf(STDERR_FILENO, "linmimd: warning: %s\n", line.c_str());
-                       }
-                       return job.has_value();
-                   });
-}
-
-// Moves this process to a cgroup whose connections are a new job, and returns that.
+// Moves this process to a cgroup whose connections are a new job, and returns that. The cgroup is
+// below its own, so that limits and accounting carry on as before.
 std::uint32_t enter_job(const std::string& name, const Terms& terms) {
-    const sys::BpfProgram program = load_rules({{.terms = terms}}, Whose::kCommand);
-    const JobTable table;
-    end_orphans(table);
-    const std::uint32_t job = table.add(JobKind::kRun, name, terms, program.id());
-    try {
-        assign_job(program, 0, job);
-        const std::filesystem::path cgroup = make_lifelong_cgroup([job] { JobTable().end(job); });
-        if (terms.size > 0) {
-            watch_deadline(job);
-        }
-        CgroupPolicy(cgroup).apply(program);
-        sys::write_setting(cgroup / "cgroup.procs", "0");
-    } catch (...) {
-        table.end(job);
-        throw;
+    Change change;
+    if (require_sender(); running_sender() == Sender::kNone) {
+        require_whole_host();  // the sender is the host's BPF, and out of sight
     }
-    return job;
+    std::uint32_t id = 0;
+    while (id == 0 || change.record.jobs.contains(id)) {
+        id = JobTable().free_number(JobKind::kRun);
+    }
+    struct stat errors {};
+    fstat(STDERR_FILENO, &errors);
+    const std::filesystem::path home = cgroups_of(kThisProcess)[""];
+    const RunJob& job =
+        change.record.jobs[id] = {.name = name,
+                                  .terms = terms,
+                                  .cgroup = home / ("linmimd-run-" + std::to_string(id)),
+                                  .pid = getpid(),
+                                  .errors = {errors.st_dev, errors.st_ino}};
+    change.announce();
+    enter_new_cgroup(job.cgroup);
+    change.commit({job_subject(id)});
+    return id;
 }
 
 }  // namespace
+
+std::uint32_t job_run_as(pid_t pid) {
+    const sys::Fd lock = Record::lock();
+    std::uint32_t innermost = 0;
+    for (const auto& [id, job] : Record::load().jobs) {
+        if (job.pid == pid && sys::Fd::process(pid) && cgroups_of(pid)[""] == job.cgroup) {
+            innermost = id;
+        }
+    }
+    return innermost;
+}
 
 void run_as_job(const RunOptions& options, const sys::Argv& command) {
     options.terms.check();
     const auto identity =
         options.user.empty() ? std::nullopt : std::optional(identity_of(options.user));
-    require_sender();
     const std::string name = options.name.empty()
                                  ? std::filesystem::path(command.at(0)).filename().string()
                                  : options.name;

@@ -18,4 +18,7 @@ struct RunOptions {
 // and signals are this process's.
 [[noreturn]] void run_as_job(const RunOptions& options, const sys::Argv& command);
 
+// The job whose command is this process, or 0.
+std::uint32_t job_run_as(pid_t pid);
+
 }  // namespace linmimd::host

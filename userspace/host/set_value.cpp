@@ -14,7 +14,7 @@
 
 #include "host/cgroup.h"
 #include "host/net_classes.h"
-#include "host/policy.h"
+#include "host/run.h"
 #include "sys/files.h"
 #include "sys/own_options.h"
 #include "sys/sockets.h"
@@ -215,8 +215,8 @@ void give(const Loan& loan, Gift& gift, ValueOutcome& outcome) {
 std::optional<Job> job_meant(const ValueChange& change, const std::vector<Socket>& sockets) {
     const JobTable table;
     if (change.pid != 0 && !change.filtered && geteuid() == 0) {
-        if (const auto cgroup = lifelong_cgroup_of(change.pid)) {
-            return table.find(CgroupPolicy(*cgroup).first_job());
+        if (const std::uint32_t id = job_run_as(change.pid); id != 0) {
+            return table.find(id);
         }
     }
     if (change.terms.is_plain() || sockets.empty()) {

@@ -19,6 +19,9 @@
 namespace linmimd::marker {
 namespace {
 
+// The indices that one program can serve.
+constexpr std::uint32_t kSharers = 256;
+
 __u32 link_header_bytes(const sys::Device& device) {
     switch (device.type) {
         case ARPHRD_ETHER:
@@ -42,6 +45,19 @@ sys::BpfMap settings_map(const sys::BpfProgram& program) {
 
 sys::BpfMap cpu_map(const sys::BpfProgram& program) {
     return program.map("raem_cpu", sizeof(raem_cpu));
+}
+
+raem_span span_of(const sys::BpfProgram& program) {
+    const auto [first, count] = program.stamp(RAEM_SPAN_SECTION);
+    return {first, count};
+}
+
+std::uint32_t key_of(const sys::BpfProgram& program, const sys::Device& device) {
+    return raem_key(span_of(program), device.index);
+}
+
+raem_settings settings_of(const sys::BpfProgram& program, const sys::Device& device) {
+    return settings_map(program).get<raem_settings>(key_of(program, device));
 }
 
 // Whose classifier it is. The options and counts of another revision can still be read.
@@ -85,35 +101,43 @@ void configure(const sys::BpfProgram& program, raem_settings settings, const sys
     settings.slots[idle].fills_link =
         static_cast<__u32>(capacity && 8.0 * static_cast<double>(config.rate) >
                                            0.99 * capacity->net_bits_per_second());
-    map.set(0, settings);
+    const std::uint32_t key = key_of(program, device);
+    map.set(key, settings);
     settings.active = idle;
-    map.set(0, settings);
+    map.set(key, settings);
 }
 
-sys::BpfProgram load_classifier(const sys::Device& device, const raem_config& config,
-                                bool made_clsact, const sys::BpfProgram* forerunner = nullptr) {
+sys::BpfProgram load_program(raem_span span, const sys::BpfProgram* forerunner = nullptr) {
     sys::BpfObject object(sys::embedded_object<raem_bpf>());
+    object.preset(RAEM_SPAN_SECTION, std::as_bytes(std::span(&span, 1)));
+    for (const char* map : {"raem_settings", "raem_shared", "raem_cpu"}) {
+        object.resize(map, std::max(span.count, 1U));
+    }
     if (forerunner != nullptr) {
         object.share("raem_cpu", cpu_map(*forerunner));
     }
     object.load();
-    sys::BpfProgram program = object.program(RAEM_PROGRAM_NAME);
+    return object.program(RAEM_PROGRAM_NAME);
+}
+
+const sys::BpfProgram& configured(const sys::BpfProgram& program, const sys::Device& device,
+                                  const raem_config& config, bool made_clsact) {
     raem_settings settings{};
     settings.made_clsact = static_cast<__u32>(made_clsact);
     configure(program, settings, device, config);
     return program;
 }
 
-tc_raem_xstats statistics_of(const sys::BpfProgram& program, const raem_params& params,
-                             Origin origin) {
+tc_raem_xstats statistics_of(const sys::BpfProgram& program, std::uint32_t key,
+                             const raem_params& params, Origin origin) {
     tc_raem_xstats total{};
     const bool has_state = origin == Origin::kThisRelease;
     raem_state state{};
     if (has_state) {
         state =
-            program.map("raem_shared", sizeof(raem_shared)).get<raem_shared>(0, BPF_F_LOCK).state;
+            program.map("raem_shared", sizeof(raem_shared)).get<raem_shared>(key, BPF_F_LOCK).state;
     }
-    for (const auto& bytes : cpu_map(program).bytes_of_cpus(0)) {
+    for (const auto& bytes : cpu_map(program).bytes_of_cpus(key)) {
         const auto cpu = sys::Payload(bytes).as<raem_cpu>();
         raem_enter(&state, cpu.lane.batch);
         total.marks += cpu.stats.marks;
@@ -135,7 +159,7 @@ void replace_unreadable(const sys::Device& device, const EgressHook::Attached& a
         throw std::runtime_error(unreadable_message(device.name));
     }
     const raem_config config = apply_changes(raem_default_config(), options);
-    EgressHook(device).replace(attached, load_classifier(device, config, false));
+    EgressHook(device).replace(attached, configured(load_program({}), device, config, false));
     warn(printable(device.name) +
          ": another release's classifier is replaced, and has only the options given now");
 }
@@ -160,45 +184,52 @@ std::vector<int> ifbs_among(const std::vector<sys::Device>& devices) {
     return indices;
 }
 
-void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options) {
+void attach_classifier(const sys::Device& device, const std::vector<RaemChange>& options,
+                       SharedClassifiers* shared) {
     const raem_config config = apply_changes(raem_default_config(), options);
-    const sys::Fd lock = sys::lock_out_other_commands();
+    link_header_bytes(device);
     const EgressHook hook(device);
     if (hook.find()) {
         throw std::runtime_error(
             fmt::format("{0} has a RAEM classifier already; alter it with: linmimd raem change {0}",
                         device.name));
     }
-    hook.attach(load_classifier(device, config, hook.needs_clsact()));
+    const bool makes_clsact = hook.needs_clsact();
+    if (shared == nullptr) {
+        return hook.attach(configured(load_program({}), device, config, makes_clsact));
+    }
+    const std::uint32_t first = device.index / kSharers * kSharers;
+    if (!shared->contains(first)) {
+        shared->emplace(first, load_program({first, kSharers}));
+    }
+    hook.attach(configured(shared->at(first), device, config, makes_clsact));
 }
 
 void change_classifier(const sys::Device& device, const std::vector<RaemChange>& changes) {
-    const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook::Attached attached = require_attached(device);
     const Origin origin = origin_of(attached.program);
     if (origin == Origin::kUnreadable) {
         return replace_unreadable(device, attached, changes);
     }
-    const auto settings = settings_map(attached.program).get<raem_settings>(0);
+    const auto settings = settings_of(attached.program, device);
     const raem_config& before = active_params(settings).config;
     const raem_config config =
         apply_changes(before.rate != 0 ? before : raem_default_config(), changes);
     if (origin == Origin::kOtherRevision) {
         EgressHook(device).replace(
-            attached,
-            load_classifier(device, config, settings.made_clsact != 0, &attached.program));
+            attached, configured(load_program(span_of(attached.program), &attached.program), device,
+                                 config, settings.made_clsact != 0));
     } else {
         configure(attached.program, settings, device, config);
     }
 }
 
 void detach_classifier(const sys::Device& device) {
-    const sys::Fd lock = sys::lock_out_other_commands();
     const EgressHook hook(device);
     const EgressHook::Attached attached = require_attached(device);
     hook.detach(attached);
     if (attached.kind == Kind::kClsact && origin_of(attached.program) != Origin::kUnreadable &&
-        settings_map(attached.program).get<raem_settings>(0).made_clsact != 0) {
+        settings_of(attached.program, device).made_clsact != 0) {
         hook.remove_unused_clsact();
     }
 }
@@ -214,24 +245,29 @@ std::optional<Marker> find_classifier(const sys::Device& device) {
                   .outdated = origin != Origin::kThisRelease,
                   .behind = attached->behind};
     if (origin != Origin::kUnreadable) {
-        const auto settings = settings_map(attached->program).get<raem_settings>(0);
+        const auto settings = settings_of(attached->program, device);
         marker.config = active_params(settings).config;
         if (marker.config.rate != 0) {
-            marker.statistics = statistics_of(attached->program, active_params(settings), origin);
+            marker.statistics = statistics_of(attached->program, key_of(attached->program, device),
+                                              active_params(settings), origin);
         }
     }
     return marker;
 }
 
+std::string runs_before_classifier(const sys::Device& device) {
+    const auto attached = EgressHook(device).find();
+    return attached ? attached->behind : "";
+}
+
 std::vector<Marker> find_markers(const std::vector<sys::Device>& devices) {
-    const std::vector<Marker> qdiscs = find_qdiscs();
+    const sys::Snapshot snapshot;
     std::vector<Marker> markers;
     for (const sys::Device& device : devices) {
         if (auto classifier = find_classifier(device)) {
             markers.push_back(std::move(*classifier));
         }
-        std::ranges::copy_if(qdiscs, std::back_inserter(markers),
-                             [&](const Marker& qdisc) { return qdisc.device == device.name; });
+        std::ranges::move(find_qdiscs({device}), std::back_inserter(markers));
     }
     return markers;
 }

@@ -37,9 +37,8 @@ constexpr std::uint32_t kPriority = 13;
 // The kind of qdisc in the slot that clsact and ingress share; empty if there is none.
 std::string hook_qdisc(int ifindex) {
     std::string kind;
-    sys::Netlink route(NETLINK_ROUTE);
-    sys::for_each_qdisc(route, [&](const sys::Qdisc& qdisc) {
-        if (qdisc.ifindex == ifindex && (qdisc.kind == "clsact" || qdisc.kind == "ingress")) {
+    sys::for_each_qdisc(ifindex, [&](const sys::Qdisc& qdisc) {
+        if (qdisc.kind == "clsact" || qdisc.kind == "ingress") {
             kind = qdisc.kind;
         }
     });
@@ -92,6 +91,11 @@ std::optional<EgressHook::Attached> EgressHook::find() const {
     return std::nullopt;
 }
 
+bool EgressHook::lacks_place() const {
+    return !sys::attached_programs(device_.index, kTcxEgress) &&
+           hook_qdisc(device_.index) != "clsact";
+}
+
 bool EgressHook::needs_clsact() const {
     if (sys::attached_programs(device_.index, kTcxEgress)) {
         return false;
@@ -127,7 +131,9 @@ void EgressHook::attach(const sys::BpfProgram& program, std::uint32_t handle) co
         attach_tcx(program);
     } else if (needs_clsact()) {
         bpf_tc_hook hook = tc_hook(device_.index, BPF_TC_EGRESS);
-        sys::check_bpf(bpf_tc_hook_create(&hook), "cannot add clsact to " + device_.name);
+        if (const int result = bpf_tc_hook_create(&hook); result != -EEXIST) {
+            sys::check_bpf(result, "cannot add clsact to " + device_.name);
+        }
         try {
             attach_filter(program, handle);
         } catch (...) {

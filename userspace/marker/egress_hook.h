@@ -29,6 +29,8 @@ public:
 
     [[nodiscard]] std::optional<Attached> find() const;
 
+    // The kernel has no tcx, and the device no clsact qdisc.
+    [[nodiscard]] bool lacks_place() const;
     // Whether attach() would have to add a clsact qdisc.
     [[nodiscard]] bool needs_clsact() const;
     // Goes ahead of others' filters where it can, since any of them may end the chain. A handle of

@@ -85,6 +85,10 @@ bool Link::has(std::string_view kind) const {
     return std::ranges::find(kinds, kind) != kinds.end();
 }
 
+bool Link::has_default_fifo() const {
+    return is_default && kinds.size() == 1 && (has("noqueue") || has("pfifo_fast") || has("pfifo"));
+}
+
 std::string Link::per_flow_queue() const {
     for (const char* kind : {"fq_codel", "fq", "cake", "fq_pie", "sfq"}) {
         if (has(kind)) {
@@ -92,6 +96,27 @@ std::string Link::per_flow_queue() const {
         }
     }
     return "";
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): the kernel nests devices at most eight deep
+std::vector<sys::Device> links_of(const std::vector<sys::Device>& all, const sys::Device& device,
+                                  bool has_rate) {
+    const bool is_bond = device.kind == "bond" || device.kind == "team";
+    if (!is_bond && device.kind != "bridge" && device.kind != "vrf") {
+        return {device};
+    }
+    std::vector<sys::Device> links;
+    if (Qdiscs::of(device).limit || (is_bond && has_rate)) {
+        links.push_back(device);
+    }
+    if (!is_bond || links.empty()) {
+        for (const sys::Device& member : all) {
+            if (member.master == device.index) {
+                std::ranges::copy(links_of(all, member, has_rate), std::back_inserter(links));
+            }
+        }
+    }
+    return links;
 }
 
 Capacity require_capacity(const sys::Device& device) {

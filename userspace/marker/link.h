@@ -21,9 +21,16 @@ struct Link : Qdiscs {
     std::optional<Capacity> capacity;
 
     [[nodiscard]] bool has(std::string_view kind) const;
+    // Such a root comes back when one that has taken its place is deleted.
+    [[nodiscard]] bool has_default_fifo() const;
     // The kind of a qdisc that serves flows in turn; empty if there is none.
     [[nodiscard]] std::string per_flow_queue() const;
 };
+
+// Where a device's traffic queues. Each member of a bond is a link of its own, unless the bond has
+// a rate, and what a bridge forwards never passes the bridge's own device.
+std::vector<sys::Device> links_of(const std::vector<sys::Device>& all, const sys::Device& device,
+                                  bool has_rate);
 
 // Or an error that asks for --rate.
 Capacity require_capacity(const sys::Device& device);

@@ -2,8 +2,6 @@
 #include "marker/placed.h"
 
 #include "marker/classifier.h"
-#include "marker/link.h"
-#include "model/input_error.h"
 #include "sys/process.h"
 
 namespace linmimd::marker {
@@ -21,22 +19,8 @@ void configure_qdisc(const char* verb, const sys::Device& device,
 
 }  // namespace
 
-bool place_marker(const sys::Device& device, const std::vector<RaemChange>& options) {
-    try {
-        attach_classifier(device, options);
-        return false;
-    } catch (const InputError&) {
-        throw;
-    } catch (const std::exception&) {
-        // The kernel puts its default back when the qdisc is deleted.
-        const Link link = Link::of(device);
-        if (!link.is_default || link.kinds.size() != 1 ||
-            !(link.has("noqueue") || link.has("pfifo_fast") || link.has("pfifo"))) {
-            throw;
-        }
-    }
+void add_qdisc(const sys::Device& device, const std::vector<RaemChange>& options) {
     configure_qdisc("add", device, options);
-    return true;
 }
 
 void change_marker(const sys::Device& device, bool is_qdisc,

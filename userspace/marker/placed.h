@@ -6,12 +6,10 @@
 #include "model/raem_options.h"
 #include "sys/device.h"
 
-// A marker in whichever form leaves a device's queueing as it is.
+// A marker in either form: the classifier, or the qdisc at a device's root.
 namespace linmimd::marker {
 
-// The classifier; or, where that cannot be had, the qdisc in place of the kernel's default FIFO.
-// Returns whether it is the qdisc.
-bool place_marker(const sys::Device& device, const std::vector<RaemChange>& options);
+void add_qdisc(const sys::Device& device, const std::vector<RaemChange>& options);
 void change_marker(const sys::Device& device, bool is_qdisc,
                    const std::vector<RaemChange>& changes);
 void remove_marker(const sys::Device& device, bool is_qdisc);

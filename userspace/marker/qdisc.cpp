@@ -18,16 +18,18 @@ raem_config config_from_attributes(const sys::Payload& options) {
     return config;
 }
 
-std::vector<Marker> find_qdiscs() {
+std::vector<Marker> find_qdiscs(const std::vector<sys::Device>& devices) {
+    const sys::Snapshot snapshot;
     std::vector<Marker> markers;
-    sys::Netlink route(NETLINK_ROUTE);
-    sys::for_each_qdisc(route, [&](const sys::Qdisc& qdisc) {
-        if (qdisc.kind == "raem") {
-            markers.push_back({sys::device_name(qdisc.ifindex), Kind::kQdisc, qdisc.handle,
-                               config_from_attributes(qdisc.options),
-                               qdisc.own_statistics.as<tc_raem_xstats>()});
-        }
-    });
+    for (const sys::Device& device : devices) {
+        sys::for_each_qdisc(device.index, [&](const sys::Qdisc& qdisc) {
+            if (qdisc.kind == "raem") {
+                markers.push_back({device.name, Kind::kQdisc, qdisc.handle,
+                                   config_from_attributes(qdisc.options),
+                                   qdisc.own_statistics.as<tc_raem_xstats>()});
+            }
+        });
+    }
     return markers;
 }
 

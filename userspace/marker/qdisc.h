@@ -5,6 +5,7 @@
 
 #include "marker/marker.h"
 #include "model/raem_options.h"
+#include "sys/device.h"
 #include "sys/netlink.h"
 
 namespace linmimd::marker {
@@ -12,6 +13,6 @@ namespace linmimd::marker {
 raem_config config_from_attributes(const sys::Payload& options);
 
 // Every raem qdisc in this network namespace.
-std::vector<Marker> find_qdiscs();
+std::vector<Marker> find_qdiscs(const std::vector<sys::Device>& devices);
 
 }  // namespace linmimd::marker

@@ -198,9 +198,8 @@ struct Tree {
 Qdiscs Qdiscs::of(const sys::Device& device) {
     Qdiscs found;
     Tree tree{device};
-    sys::Netlink route(NETLINK_ROUTE);
-    sys::for_each_qdisc(route, [&](const sys::Qdisc& qdisc) {
-        if (qdisc.ifindex != device.index || qdisc.parent == TC_H_INGRESS) {
+    sys::for_each_qdisc(device.index, [&](const sys::Qdisc& qdisc) {
+        if (qdisc.parent == TC_H_INGRESS) {
             return;
         }
         tree.nodes.push_back({qdisc.handle, qdisc.parent, qdisc.kind,

@@ -3,8 +3,6 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
-#include <fcntl.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include <array>
@@ -34,6 +32,12 @@ int check_bpf(int result, const std::string& what) {
         throw std::system_error(-result, std::generic_category(), what);
     }
     return result;
+}
+
+std::uint32_t BpfMap::id() const {
+    bpf_map_info info{};
+    describe(fd(), info);
+    return info.id;
 }
 
 std::vector<std::byte> BpfMap::bytes(std::uint32_t key) const {
@@ -104,14 +108,16 @@ std::uint32_t BpfProgram::id() const {
     return info.id;
 }
 
-Fd lock_out_other_commands() {
-    const int fd = open("/run/linmimd.lock", O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
-    Fd lock(check_bpf(fd >= 0           ? fd
-                      : errno == EACCES ? -EPERM
-                                        : -errno,
-                      "cannot open /run/linmimd.lock"));
-    check(flock(fd, LOCK_EX), "flock");
-    return lock;
+std::optional<BpfProgram> BpfProgram::pinned_at(const std::filesystem::path& path) {
+    const int fd = bpf_obj_get(path.c_str());
+    return fd >= 0 ? std::optional(BpfProgram(Fd(fd))) : std::nullopt;
+}
+
+void BpfProgram::pin(const std::filesystem::path& path) const {
+    const std::filesystem::path draft = path.string() + "_new";  // bpffs allows no dot
+    std::filesystem::remove(draft);
+    check_bpf(bpf_obj_pin(fd(), draft.c_str()), "cannot pin " + path.string());
+    std::filesystem::rename(draft, path);
 }
 
 int BpfProgram::attach(int target, int attach_type, unsigned flags,

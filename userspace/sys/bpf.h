@@ -22,6 +22,7 @@ public:
     BpfMap(Fd fd, std::size_t value_size) : fd_(std::move(fd)), value_size_(value_size) {}
 
     [[nodiscard]] int fd() const { return fd_.get(); }
+    [[nodiscard]] std::uint32_t id() const;
     [[nodiscard]] std::size_t value_size() const { return value_size_; }
     [[nodiscard]] std::vector<std::byte> bytes(std::uint32_t key) const;
     // Of a map that has a value for each CPU.
@@ -59,12 +60,15 @@ public:
     static std::optional<BpfProgram> find_among(const std::vector<std::uint32_t>& ids,
                                                 const std::string& name);
     static bool exists(std::uint32_t id);
+    static std::optional<BpfProgram> pinned_at(const std::filesystem::path& path);
 
     [[nodiscard]] int fd() const { return fd_.get(); }
     [[nodiscard]] std::uint32_t id() const;
     // To a cgroup's descriptor or an interface's index. Returns 0 or -errno.
     [[nodiscard]] int attach(int target, int attach_type, unsigned flags,
                              const BpfProgram* in_place_of = nullptr) const;
+    // In place of whatever is there.
+    void pin(const std::filesystem::path& path) const;
     // Runs an iterator to its end, in this network namespace.
     void iterate() const;
     [[nodiscard]] std::optional<BpfMap> find_map(const std::string& name) const;
@@ -76,10 +80,6 @@ public:
 private:
     Fd fd_;
 };
-
-// Until it is closed, other linmimd commands wait before they look at or change what is attached.
-// Only root can take it, so nobody else can hold them up.
-Fd lock_out_other_commands();
 
 // The programs attached to a cgroup's descriptor or an interface's index, or nothing if the
 // kernel has no such hook.

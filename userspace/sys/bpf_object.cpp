@@ -94,17 +94,11 @@ BpfMap BpfObject::map(const char* name) const {
     return {copy_of(bpf_map__fd(map)), bpf_map__value_size(map)};
 }
 
-std::uint32_t BpfObject::register_operations(const char* map) {
-    const bpf_map* operations = map_named(object_.get(), map);
-    bpf_map_info info{};
-    __u32 size = sizeof(info);
-    check_bpf(bpf_obj_get_info_by_fd(bpf_map__fd(operations), &info, &size),
-              "cannot inspect a BPF map");
-    bpf_link* link = bpf_map__attach_struct_ops(operations);
+void BpfObject::register_operations(const char* map) {
+    bpf_link* link = bpf_map__attach_struct_ops(map_named(object_.get(), map));
     check_bpf(link != nullptr ? 0 : -errno, "cannot register the algorithm");
     bpf_link__disconnect(link);
     bpf_link__destroy(link);
-    return info.id;
 }
 
 }  // namespace linmimd::sys

@@ -23,13 +23,19 @@ public:
 
     [[nodiscard]] BpfProgram program(const char* name) const;
     [[nodiscard]] BpfMap map(const char* name) const;
-    // The struct_ops stays registered until its map's one element is deleted. Returns the map's id.
-    std::uint32_t register_operations(const char* map);
+    // The struct_ops stays registered until its map's one element is deleted.
+    void register_operations(const char* map);
 
 private:
     std::vector<char> log_;  // the kernel writes this only when it has refused
     std::unique_ptr<bpf_object, void (*)(bpf_object*)> object_;
 };
+
+// To tell one release's bytes from another's.
+inline std::uint64_t digest_of(std::span<const std::byte> bytes, std::uint64_t so_far) {
+    return 31 * so_far + std::hash<std::string_view>()(
+                             {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+}
 
 // The ELF object in one of bpftool's skeletons.
 template <typename Skeleton>

@@ -16,7 +16,11 @@
 
 namespace linmimd::sys {
 
-std::vector<Device> Device::all() {
+namespace {
+
+thread_local Snapshot* outermost = nullptr;
+
+std::vector<Device> list_devices() {
     std::vector<Device> devices;
     Netlink(NETLINK_ROUTE).dump(RTM_GETLINK, ifinfomsg{}, [&](const Payload& message) {
         const auto header = message.as<ifinfomsg>();
@@ -32,6 +36,40 @@ std::vector<Device> Device::all() {
                            is_stacked ? attributes.attribute(IFLA_LINK).as<int>() : 0});
     });
     return devices;
+}
+
+const std::vector<Device>& devices_of(Snapshot& snapshot) {
+    return snapshot.devices ? *snapshot.devices : snapshot.devices.emplace(list_devices());
+}
+
+}  // namespace
+
+Snapshot::Snapshot() {
+    outermost = outermost != nullptr ? outermost : this;
+}
+
+Snapshot::~Snapshot() {
+    outermost = outermost != this ? outermost : nullptr;
+}
+
+Snapshot& Snapshot::current() {
+    return *outermost;
+}
+
+std::vector<Device> Device::all() {
+    const Snapshot snapshot;
+    return devices_of(Snapshot::current());
+}
+
+std::vector<int> addressed_devices() {
+    std::vector<int> indices;
+    Netlink(NETLINK_ROUTE).dump(RTM_GETADDR, ifaddrmsg{}, [&](const Payload& message) {
+        if (const auto address = message.as<ifaddrmsg>();
+            address.ifa_family == AF_INET || address.ifa_scope != RT_SCOPE_LINK) {
+            indices.push_back(static_cast<int>(address.ifa_index));
+        }
+    });
+    return indices;
 }
 
 unsigned Device::header_bytes() const {
@@ -58,7 +96,8 @@ unsigned Device::link_speed() const {
 Device Device::named(const std::string& name) {
     // By index, so that an alternative name will do.
     const auto index = static_cast<int>(if_nametoindex(name.c_str()));
-    for (const Device& device : all()) {
+    const Snapshot snapshot;
+    for (const Device& device : devices_of(Snapshot::current())) {
         if (device.index == index) {
             return device;
         }
@@ -68,7 +107,7 @@ Device Device::named(const std::string& name) {
 
 std::string device_name(int index) {
     std::array<char, IF_NAMESIZE> name{};
-    return if_indextoname(index, name.data()) != nullptr ? name.data() : "";
+    return index != 0 && if_indextoname(index, name.data()) != nullptr ? name.data() : "";
 }
 
 }  // namespace linmimd::sys

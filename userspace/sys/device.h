@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <cstddef>
+#include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -27,6 +30,25 @@ struct Device {
     static std::vector<Device> all();
     // An unknown name is an error that lists the known ones.
     static Device named(const std::string& name);
+};
+
+// The indices of the devices that have an address, other than a link-local one of IPv6.
+std::vector<int> addressed_devices();
+
+// The kernel lists devices and qdiscs only all at once. While one of these exists, this thread asks
+// it once for each list, and so must stay in its namespace.
+class Snapshot {
+public:
+    Snapshot();
+    Snapshot(const Snapshot&) = delete;
+    Snapshot& operator=(const Snapshot&) = delete;
+    ~Snapshot();
+
+    // The outermost one, which the others defer to.
+    static Snapshot& current();
+
+    std::optional<std::vector<Device>> devices;
+    std::optional<std::multimap<int, std::vector<std::byte>>> qdiscs;  // messages, by index
 };
 
 // Empty if the device has gone.

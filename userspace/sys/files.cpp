@@ -2,7 +2,12 @@
 #include "sys/files.h"
 
 #include <fcntl.h>
+#include <mntent.h>
 #include <unistd.h>
+
+#include <array>
+#include <climits>
+#include <memory>
 
 #include "sys/error.h"
 #include "sys/fd.h"
@@ -26,7 +31,7 @@ std::string read_file(const std::filesystem::path& path, std::size_t most) {
     return bytes;
 }
 
-void replace_file(const std::filesystem::path& path, std::string_view bytes) {
+void replace_file(const std::filesystem::path& path, std::string_view bytes, unsigned mode) {
     // A device or a pipe cannot be replaced, only written to.
     if (exists(path) && !is_regular_file(path)) {
         return write_setting(path, bytes);
@@ -35,6 +40,9 @@ void replace_file(const std::filesystem::path& path, std::string_view bytes) {
     const std::filesystem::path draft = target.string() + "." + std::to_string(getpid());
     try {
         Fd::open(draft, O_WRONLY | O_CREAT | O_EXCL).write_all(bytes);
+        if (mode != 0) {
+            permissions(draft, static_cast<std::filesystem::perms>(mode));
+        }
         rename(draft, target);
     } catch (const std::system_error& error) {
         unlink(draft.c_str());
@@ -64,6 +72,22 @@ void write_setting(const std::filesystem::path& path, std::string_view value) {
     } catch (const std::system_error& error) {
         throw std::system_error(error.code(), "cannot write " + path.string());
     }
+}
+
+std::vector<Mount> mounts_of_type(std::string_view type) {
+    std::vector<Mount> found;
+    for (const auto& [table, root] :
+         {std::pair{"/proc/self/mounts", ""}, {"/proc/1/mounts", "/proc/1/root"}}) {
+        const std::unique_ptr<FILE, int (*)(FILE*)> mounts(setmntent(table, "re"), endmntent);
+        std::array<char, 2 * PATH_MAX> line{};
+        for (mntent mount{};
+             mounts && getmntent_r(mounts.get(), &mount, line.data(), line.size()) != nullptr;) {
+            if (mount.mnt_type == type) {
+                found.push_back({root + std::string(mount.mnt_dir), mount.mnt_opts});
+            }
+        }
+    }
+    return found;
 }
 
 std::filesystem::path install_prefix() {

@@ -76,20 +76,8 @@ void Netlink::listen(int group) {
     set_option(socket_, SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, group, "netlink listen");
 }
 
-std::vector<std::uint16_t> Netlink::take_news() {
-    std::vector<std::uint16_t> types;
-    for (;;) {
-        const long size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT);
-        if (size >= 0) {
-            each_message(std::span(buffer_).first(size), [&](std::uint16_t type, const Payload&) {
-                types.push_back(type);
-                return true;
-            });
-        } else if (errno == ENOBUFS) {
-            types.push_back(NLMSG_OVERRUN);
-        } else {
-            return types;
-        }
+void Netlink::discard_news() {
+    while (recv(fd(), buffer_.data(), 1, MSG_DONTWAIT) >= 0 || errno == ENOBUFS) {
     }
 }
 

@@ -31,6 +31,7 @@ public:
         return value;
     }
     [[nodiscard]] std::string text() const;
+    [[nodiscard]] std::span<const std::byte> bytes() const { return bytes_; }
 
     // What follows a message's fixed header of `size` bytes.
     [[nodiscard]] Payload after(std::size_t size) const;
@@ -60,8 +61,7 @@ public:
 
     // Takes a group's news, from every namespace that has an id in this one.
     void listen(int group);
-    // The types of the messages that have come. NLMSG_OVERRUN stands for any that were lost.
-    std::vector<std::uint16_t> take_news();
+    void discard_news();
     [[nodiscard]] int fd() const;
 
 private:

@@ -3,15 +3,14 @@
 
 #include <fcntl.h>
 #include <linux/nsfs.h>
-#include <mntent.h>
 #include <sched.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 
 #include <cstdlib>
-#include <memory>
 
 #include "sys/error.h"
+#include "sys/files.h"
 
 namespace linmimd::sys {
 
@@ -36,34 +35,39 @@ std::map<ino_t, std::string> network_namespaces() {
             found.emplace(info.st_ino, path);
         }
     };
-    add("/proc/self/ns/net");
+    add("/proc/1/ns/net");
     // `ip netns exec` has mounts of its own, and may not be shown later ones.
-    for (const std::string process : {"/proc/1", "/proc/self"}) {
-        const std::unique_ptr<FILE, int (*)(FILE*)> mounts(
-            setmntent((process + "/mounts").c_str(), "re"), endmntent);
-        while (const mntent* mount = mounts ? getmntent(mounts.get()) : nullptr) {
-            if (std::string_view(mount->mnt_type) == "nsfs") {
-                add(process + "/root" + mount->mnt_dir);
-            }
-        }
+    for (const Mount& mount : mounts_of_type("nsfs")) {
+        add(mount.path);
     }
     for (const auto& entry : std::filesystem::directory_iterator("/proc")) {
         if (std::isdigit(entry.path().filename().c_str()[0]) != 0) {
             add(entry.path() / "ns/net");
         }
     }
+    add("/proc/thread-self/ns/net");
     return found;
+}
+
+void in_namespace_at(const std::string& path, const std::function<void()>& work) {
+    const Fd netns(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+    // A mount may be of another kind of namespace.
+    if (netns && ioctl(netns.get(), NS_GET_NSTYPE) == CLONE_NEWNET) {
+        const InNamespace inside(netns);
+        work();
+    }
 }
 
 void in_each_namespace(const std::function<void()>& work) {
     for (const auto& [inode, path] : network_namespaces()) {
-        const Fd netns(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-        // A mount may be of another kind of namespace.
-        if (netns && ioctl(netns.get(), NS_GET_NSTYPE) == CLONE_NEWNET) {
-            const InNamespace inside(netns);
-            work();
-        }
+        in_namespace_at(path, work);
     }
+}
+
+bool is_in_first_namespace() {
+    std::error_code hidden;
+    return std::filesystem::equivalent("/proc/1/ns/net", "/proc/thread-self/ns/net", hidden) ||
+           hidden;
 }
 
 }  // namespace linmimd::sys

@@ -24,5 +24,7 @@ struct Qdisc {
 
 // Visits every qdisc in the namespace of a NETLINK_ROUTE socket.
 void for_each_qdisc(Netlink& route, const std::function<void(const Qdisc&)>& visit);
+// Those of one device. It heeds a Snapshot.
+void for_each_qdisc(int ifindex, const std::function<void(const Qdisc&)>& visit);
 
 }  // namespace linmimd::sys

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/enable.h"
 
-#include <fmt/core.h>
-
 #include "cli/host/commands.h"
+#include "cli/host/options.h"
 #include "cli/input.h"
-#include "model/json.h"
 #include "model/raem_options.h"
 
 namespace linmimd::cli {
@@ -21,11 +19,6 @@ struct EnableArguments {
 Option devices_option(EnableArguments& arguments) {
     return {"DEVICE", "", "Network interfaces",
             [&](const std::string& name) { arguments.devices.push_back(name); }, Count::kSome};
-}
-
-int tell(const std::vector<std::string>& account, bool json) {
-    fmt::print("{}", json ? json_document({{"done", account}}) : join(account, "\n") + "\n");
-    return 0;
 }
 
 }  // namespace
@@ -49,8 +42,9 @@ Command enable_command() {
           into(a->options.sender, host::parse_sender)},
          flag("--marker-only", "Leave this host's own algorithm as it is", a->options.marker_only),
          flag("--persist", "Do the same at every boot", a->options.persist),
+         dry_run_flag(a->options.is_dry),
          json_flag(a->json)},
-        [a] { return tell(host::enable(a->devices, a->options), a->json); }};
+        [a] { return tell(host::enable(a->devices, a->options), a->options.is_dry, a->json); }};
 }
 
 Command disable_command() {
@@ -59,8 +53,19 @@ Command disable_command() {
         "disable",
         "Undo what enable did",
         {devices_option(*a), flag("--until-reboot", "Leave --persist in force", a->until_reboot),
-         json_flag(a->json)},
-        [a] { return tell(host::disable(a->devices, a->until_reboot), a->json); }};
+         dry_run_flag(a->options.is_dry), json_flag(a->json)},
+        [a] {
+            return tell(host::disable(a->devices, a->until_reboot, a->options.is_dry),
+                        a->options.is_dry, a->json);
+        }};
+}
+
+Command reset_command() {
+    const auto json = std::make_shared<bool>();
+    return {"reset",
+            "Remove every marker, rule and job, and the BPF sender, until the next boot",
+            {json_flag(*json)},
+            [json] { return tell(host::reset(), false, *json); }};
 }
 
 }  // namespace linmimd::cli

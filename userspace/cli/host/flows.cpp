@@ -66,16 +66,24 @@ Listing find_flows(const FlowsArguments& arguments) {
 }
 
 std::string to_text(const Listing& listing) {
-    report::Table table(
-        {"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price", "job", "obstacle"}, 3);
+    const bool has_others = std::ranges::any_of(
+        listing.flows, [](const host::Connection& flow) { return !flow.netns.empty(); });
+    const auto row = [&](std::vector<std::string> cells) {
+        cells.resize(cells.size() - (has_others ? 0 : 1));
+        return cells;
+    };
+    report::Table table(row({"local", "remote", "state", "Mbit/s", "rtt ms", "val", "price", "job",
+                             "obstacle", "netns"}),
+                        3);
     for (std::size_t i = 0; i < listing.flows.size(); ++i) {
         const host::Connection& flow = listing.flows[i];
-        table.add_row(
+        table.add_row(row(
             {flow.local.text(), flow.remote.text(), std::string(flow.state),
              report::fixed(flow.rate.mbps(), 2), report::fixed(milliseconds(flow.round_trip), 1),
              fmt::format("{:g}", flow.val), fmt::format("{:.2g}", flow.path_price),
              flow.job != 0 ? std::to_string(flow.job) : "-",
-             std::string(listing.obstacles[i] != nullptr ? listing.obstacles[i]->name : "-")});
+             std::string(listing.obstacles[i] != nullptr ? listing.obstacles[i]->name : "-"),
+             flow.netns.empty() ? "-" : flow.netns}));
     }
     std::string text = table.text() + jobs_to_text(listing.jobs);
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
@@ -90,7 +98,8 @@ std::string to_json(const Listing& listing) {
     for (std::size_t i = 0; i < listing.flows.size(); ++i) {
         const host::Connection& flow = listing.flows[i];
         list.push_back(
-            {{"local", flow.local.text()},
+            {{"netns", flow.netns.empty() ? Json() : Json(flow.netns)},
+             {"local", flow.local.text()},
              {"remote", flow.remote.text()},
              {"state", flow.state},
              {"val", flow.val},

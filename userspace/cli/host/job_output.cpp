@@ -134,4 +134,24 @@ void add_jobs(report::Exposition& out, std::vector<host::Job> jobs) {
                  [](const Job::Traffic& traffic) { return traffic.bid; });
 }
 
+void add_ended_jobs(report::Exposition& out, const std::vector<host::EndedJob>& jobs) {
+    using host::EndedJob;
+    // A number may have come again.
+    std::map<std::uint32_t, EndedJob> latest;
+    for (const EndedJob& job : jobs) {
+        latest[job.id] = job;
+    }
+    const auto by_job = [&](const char* name, const char* help, const auto& field) {
+        out.metric(std::string("linmimd_ended_job_") + name, help);
+        for (const auto& [id, job] : latest) {
+            out.sample(job.*field, {{"id", std::to_string(id)}, {"name", job.name}});
+        }
+    };
+    by_job("timestamp_seconds", "When a job of `run` ended, within the last hour.",
+           &EndedJob::time);
+    by_job("sent_bytes", "What it sent.", &EndedJob::sent_bytes);
+    by_job("received_bytes", "What it received.", &EndedJob::received_bytes);
+    by_job("missed_deadline", "Whether it ended after its deadline.", &EndedJob::missed_deadline);
+}
+
 }  // namespace linmimd::cli

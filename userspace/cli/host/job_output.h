@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include "host/agent/status.h"
 #include "host/jobs.h"
 #include "model/json.h"
 #include "report/prometheus.h"
@@ -16,5 +17,6 @@ Json job_to_json(const host::Job& job);
 // A table, and a line for each guarantee that is not being met.
 std::string jobs_to_text(const std::vector<host::Job>& jobs);
 void add_jobs(report::Exposition& out, std::vector<host::Job> jobs);
+void add_ended_jobs(report::Exposition& out, const std::vector<host::EndedJob>& jobs);
 
 }  // namespace linmimd::cli

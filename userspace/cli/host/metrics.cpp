@@ -4,7 +4,8 @@
 
 #include "cli/host/commands.h"
 #include "cli/host/job_output.h"
-#include "host/flows.h"
+#include "host/agent/presence.h"
+#include "host/obstacles.h"
 #include "host/sender/parameters.h"
 #include "host/sender/sender.h"
 #include "marker/classifier.h"
@@ -39,12 +40,13 @@ void add_host(report::Exposition& out) {
         double flows, rate, value, price, bid, path_price;
     };
     std::map<std::string_view, Sums> states;
-    host::for_each_connection([&](const host::Connection& flow) {
+    const std::vector<host::Connection> flows = host::linmimd_connections();
+    for (const host::Connection& flow : flows) {
         Sums& sums = states[flow.state];
         const double rate = flow.rate.bytes_per_second();
         sums = {sums.flows + 1,          sums.rate + rate,    sums.value + flow.val * rate,
                 sums.price + flow.price, sums.bid + flow.bid, sums.path_price + flow.path_price};
-    });
+    }
     const auto by_state = [&](const char* name, const char* help, const auto& read) {
         out.metric(name, help);
         for (const std::string_view state : host::flow_states()) {
@@ -61,11 +63,44 @@ void add_host(report::Exposition& out) {
              [](const Sums& sums) { return sums.price / std::max(sums.flows, 1.0); });
     by_state("linmimd_mean_bid_ratio", "Their mean bid, which is epsilon times val.",
              [](const Sums& sums) { return sums.bid / std::max(sums.flows, 1.0); });
+
+    std::map<std::string_view, double> hindered;
+    for (const auto& [obstacle, count] : host::count_obstacles(host::find_obstacles(flows))) {
+        hindered[obstacle->name] += static_cast<double>(count);
+    }
+    out.metric("linmimd_obstacle_flows", "Connections whose value an obstacle keeps from working.");
+    for (const auto& [name, count] : hindered) {
+        out.sample(count, {{"obstacle", std::string(name)}});
+    }
+}
+
+void add_agent(report::Exposition& out) {
+    const host::Status status = host::Status::load();
+    out.metric("linmimd_agent_wanted", "Whether there is anything for an agent to keep.");
+    out.sample(std::filesystem::exists(host::kRecordFile) ? 1 : 0);
+    out.metric("linmimd_agent_up", "Whether one is running.");
+    out.sample(host::is_agent_up(status) ? 1 : 0);
+    out.metric("linmimd_agent_last_pass_timestamp_seconds",
+               "When the host was last compared with what is wanted; 0 if nothing is.");
+    out.sample(status.time);
+    out.metric("linmimd_agent_faults",
+               "What could not be made so. `linmimd doctor` has the causes.");
+    out.sample(static_cast<double>(status.faults.size()));
+    add_ended_jobs(out, status.ended);
 }
 
 void add_markers(report::Exposition& out) {
     const bool privileged = geteuid() == 0;
-    auto markers = privileged ? marker::find_markers(sys::Device::all()) : marker::find_qdiscs();
+    struct Found : marker::Marker {
+        std::string netns;
+    };
+    std::vector<Found> markers;
+    host::in_visible_namespaces([&](const std::string& netns) {
+        for (const marker::Marker& found :
+             (privileged ? marker::find_markers : marker::find_qdiscs)(sys::Device::all())) {
+            markers.push_back({found, netns});
+        }
+    });
     out.metric("linmimd_raem_classifiers_visible",
                "Whether eBPF markers are included, which needs root.");
     out.sample(privileged ? 1 : 0);
@@ -76,10 +111,14 @@ void add_markers(report::Exposition& out) {
 
     const auto by_marker = [&](const char* name, const char* help, const auto& read) {
         out.metric(std::string("linmimd_raem_") + name, help);
-        for (const marker::Marker& found : markers) {
-            out.sample(read(found), {{"device", found.device},
-                                     {"kind", kind_name(found.kind)},
-                                     {"handle", fmt::format("{:x}", found.handle >> 16U)}});
+        for (const Found& found : markers) {
+            report::Exposition::Labels labels{{"device", found.device},
+                                              {"kind", kind_name(found.kind)},
+                                              {"handle", fmt::format("{:x}", found.handle >> 16U)}};
+            if (!found.netns.empty()) {
+                labels.emplace_back("netns", found.netns);
+            }
+            out.sample(read(found), labels);
         }
     };
     const auto statistic = [](__u64 tc_raem_xstats::*field, double scale = 1) {
@@ -106,13 +145,18 @@ void add_markers(report::Exposition& out) {
 
 }  // namespace
 
+std::string metrics_text() {
+    report::Exposition out;
+    add_host(out);
+    add_agent(out);
+    add_jobs(out, host::JobTable().list());
+    add_markers(out);
+    return out.text();
+}
+
 Command metrics_command() {
     return {"metrics", "Print flows, jobs and markers in Prometheus's text format", {}, [] {
-                report::Exposition out;
-                add_host(out);
-                add_jobs(out, host::JobTable().list());
-                add_markers(out);
-                fmt::print("{}", out.text());
+                fmt::print("{}", metrics_text());
                 return 0;
             }};
 }

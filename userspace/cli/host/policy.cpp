@@ -5,9 +5,11 @@
 
 #include "cli/host/commands.h"
 #include "cli/host/job_output.h"
+#include "cli/host/options.h"
 #include "cli/input.h"
+#include "host/agent/change.h"
 #include "host/cgroup.h"
-#include "host/host_policy.h"
+#include "host/preview.h"
 #include "host/sender/sender.h"
 #include "model/json.h"
 #include "model/notices.h"
@@ -19,6 +21,7 @@ namespace {
 struct PolicyArguments {
     std::string file;
     bool json = false;
+    bool is_dry = false;
 
     [[nodiscard]] std::vector<Rule> rules() const {
         std::vector<Rule> read = parse_policy(read_text_file(file, kLargestPolicyBytes));
@@ -56,15 +59,31 @@ int list_in_force(bool json) {
 
 int apply_file(const PolicyArguments& arguments) {
     const std::vector<Rule> rules = arguments.rules();
-    const bool is_new = host::start_sender(host::Sender::kNone);
-    try {
-        host::apply_policy(rules);
-    } catch (...) {
-        if (is_new) {
-            host::retire_sender();
-        }
-        throw;
+    host::Change change({.is_dry = arguments.is_dry});
+    host::require_whole_host();
+    host::Wanted& wanted = change.record.wanted;
+    host::want_sender(wanted, host::Sender::kNone, arguments.is_dry);
+    if (arguments.is_dry) {
+        change.account = host::compare_rules(wanted.rules, rules);
     }
+    wanted.has_policy = true;
+    wanted.rules = rules;
+    change.record.policy.basis = host::Binding::kStale;
+    change.commit({host::kSenderSubject, host::kPolicySubject});
+    if (!arguments.is_dry) {
+        return 0;
+    }
+    std::ranges::move(host::preview_rules(rules), std::back_inserter(change.account));
+    return tell(change.account, true, false);
+}
+
+int clear() {
+    host::Change change;
+    host::require_whole_host();
+    change.record.wanted.has_policy = false;
+    change.record.wanted.rules.clear();
+    change.record.policy.basis = host::Binding::kStale;
+    change.commit({host::kPolicySubject});
     return 0;
 }
 
@@ -77,7 +96,7 @@ Command policy_command() {
             .summary = "Give values and other terms to connections by rule",
             .subcommands = {{"apply",
                              "Replace the policy with a file's, as a whole or not at all",
-                             {file},
+                             {file, dry_run_flag(a->is_dry)},
                              [a] { return apply_file(*a); }},
                             {"check",
                              "Show a file's rules without applying them",
@@ -87,11 +106,7 @@ Command policy_command() {
                              "Show the rules in force",
                              {json_flag(a->json)},
                              [a] { return list_in_force(a->json); }},
-                            {"clear", "Remove the policy", {}, [] {
-                                 host::clear_policy();
-                                 host::retire_sender();
-                                 return 0;
-                             }}}};
+                            {"clear", "Remove the policy", {}, clear}}};
 }
 
 }  // namespace linmimd::cli

@@ -5,6 +5,7 @@
 
 #include "cli/host/commands.h"
 #include "cli/input.h"
+#include "host/agent/record.h"
 #include "marker/classifier.h"
 #include "marker/describe.h"
 #include "marker/link.h"
@@ -47,6 +48,37 @@ Json to_json(const std::vector<marker::Field>& fields) {
     return object;
 }
 
+// So that the agent does not undo what is done to an enabled device's marker.
+int alter(const RaemArguments& arguments, const std::function<void(const sys::Device&)>& work,
+          const std::function<void(host::Claim&)>& note) {
+    const sys::Device device = sys::Device::named(arguments.device);
+    const sys::Fd lock = host::Record::lock();
+    host::Record record = host::Record::load();
+    work(device);
+    if (const auto footprint = record.footprints.find(host::own_cookie());
+        footprint != record.footprints.end() && footprint->second.claims.contains(device.index)) {
+        note(footprint->second.claims.at(device.index));
+        record.save();
+    }
+    return 0;
+}
+
+int change(const RaemArguments& arguments) {
+    return alter(
+        arguments,
+        [&](const sys::Device& device) { marker::change_classifier(device, arguments.changes); },
+        [&](host::Claim& claim) {
+            for (const RaemChange& given : arguments.changes) {
+                claim.options[given.option->attribute] = given.value;
+            }
+        });
+}
+
+int detach(const RaemArguments& arguments) {
+    return alter(arguments, marker::detach_classifier,
+                 [](host::Claim& claim) { claim.is_detached = true; });
+}
+
 int attach(const RaemArguments& arguments) {
     const sys::Device device = sys::Device::named(arguments.device);
     std::vector<RaemChange> options;
@@ -56,11 +88,13 @@ int attach(const RaemArguments& arguments) {
         options = marker::options_for(marker::require_capacity(device));
     }
     options.insert(options.end(), arguments.changes.begin(), arguments.changes.end());
+    const sys::Fd lock = host::Record::lock();
     marker::attach_classifier(device, options);
     return 0;
 }
 
 int show(const RaemArguments& arguments) {
+    const sys::Snapshot snapshot;
     const auto markers = marker::find_markers(
         arguments.device.empty() ? sys::Device::all()
                                  : std::vector{sys::Device::named(arguments.device)});
@@ -96,27 +130,21 @@ int show(const RaemArguments& arguments) {
 
 Command raem_command() {
     const auto a = std::make_shared<RaemArguments>();
-    return {.name = "raem",
-            .summary = "Manage the RAEM marker as an eBPF program",
-            .subcommands = {
-                {"attach", "Start marking what leaves an interface", marker_options(*a),
-                 [a] { return attach(*a); }},
-                {"change",
-                 "Change some options, keep the rest, and replace another release's classifier",
-                 marker_options(*a),
-                 [a] {
-                     marker::change_classifier(sys::Device::named(a->device), a->changes);
-                     return 0;
-                 }},
-                {"show",
-                 "Show the markers, qdiscs included, and their statistics",
-                 {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
-                  json_flag(a->json)},
-                 [a] { return show(*a); }},
-                {"detach", "Stop marking", {marker_options(*a).front()}, [a] {
-                     marker::detach_classifier(sys::Device::named(a->device));
-                     return 0;
-                 }}}};
+    return {
+        .name = "raem",
+        .summary = "Manage the RAEM marker as an eBPF program",
+        .subcommands = {
+            {"attach", "Start marking what leaves an interface", marker_options(*a),
+             [a] { return attach(*a); }},
+            {"change",
+             "Change some options, keep the rest, and replace another release's classifier",
+             marker_options(*a), [a] { return change(*a); }},
+            {"show",
+             "Show the markers, qdiscs included, and their statistics",
+             {{"DEVICE", "", "A network interface (default: all)", into(a->device)},
+              json_flag(a->json)},
+             [a] { return show(*a); }},
+            {"detach", "Stop marking", {marker_options(*a).front()}, [a] { return detach(*a); }}}};
 }
 
 }  // namespace linmimd::cli

@@ -5,10 +5,10 @@
 
 #include "cli/host/commands.h"
 #include "cli/input.h"
-#include "host/sender/bpf_sender.h"
-#include "host/sender/keeper.h"
+#include "host/agent/change.h"
 #include "host/sender/parameters.h"
 #include "model/json.h"
+#include "model/notices.h"
 
 namespace linmimd::cli {
 namespace {
@@ -33,18 +33,27 @@ int show_sender(bool json) {
     return 0;
 }
 
-void load_for_good(host::Sender wanted) {
-    host::start_sender(wanted);
-    if (host::running_sender() == host::Sender::kBpf) {
-        host::change_bpf_sender([](sender_config& config) { config.pinned = 1; });
-    }
+void load_for_good(host::Sender kind) {
+    host::Change change({.is_thorough = true});
+    change.record.wanted.keeps_bpf = host::want_sender(change.record.wanted, kind);
+    change.commit({host::kSenderSubject});
+}
+
+void reload() {
+    host::Change({.renews = true}).commit({host::kSenderSubject, host::kPolicySubject});
 }
 
 void unload_sender() {
+    host::Change change;
     if (host::running_sender() == host::Sender::kModule) {
         throw std::runtime_error("the sender is the module; unload it with: rmmod tcp_linmimd");
     }
-    host::unload_bpf_sender();
+    change.record.wanted.bpf = false;
+    change.record.wanted.keeps_bpf = false;
+    for (const auto& [id, job] : change.record.jobs) {
+        warn("the terms of the job " + printable(job.name) + " lapse until a sender is loaded");
+    }
+    change.commit({host::kSenderSubject});
 }
 
 std::function<int()> succeeding(const std::function<void()>& work) {
@@ -76,21 +85,13 @@ Command sender_command() {
                    into(a->wanted, host::parse_sender)}},
                  succeeding([a] { load_for_good(a->wanted); })},
                 {"reload",
-                 "Replace the BPF sender, if it is loaded, under its connections",
+                 "Replace every BPF program by this release's, under its connections",
                  {},
-                 succeeding([] {
-                     if (host::running_sender() == host::Sender::kBpf) {
-                         host::reload_bpf_sender();
-                     }
-                 })},
+                 succeeding(reload)},
                 {"unload",
                  "Remove the BPF sender; its connections go on under CUBIC",
                  {},
-                 succeeding(unload_sender)},
-                {"keep",
-                 "Cover new interfaces for the BPF sender; loading it starts this",
-                 {},
-                 succeeding(host::keep_sender)}}};
+                 succeeding(unload_sender)}}};
 }
 
 }  // namespace linmimd::cli

@@ -4,23 +4,26 @@
 #include <bpf/bpf.h>
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
+#include <sys/syscall.h>
+#include <sys/timex.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <ctime>
-#include <random>
 #include <utility>
 
 #include "host/cgroup.h"
 #include "host/sender/aead_sockets.h"
 #include "host/sender/devices.h"
 #include "host/sender/handover.h"
-#include "host/sender/keeper.h"
 #include "host/sender/objects.h"
 #include "host/sender/parameters.h"
+#include "host/sender/pins.h"
+#include "host/sender/sender.h"
+#include "model/text.h"
 #include "sys/error.h"
+#include "sys/files.h"
 #include "sys/netlink.h"
 #include "sys/netns.h"
 
@@ -33,11 +36,12 @@ struct CgroupHook {
 };
 
 constexpr CgroupHook kSetter{SENDER_SETTER_NAME, BPF_CGROUP_SETSOCKOPT};
+constexpr CgroupHook kWishes{"linmimd_wishes", BPF_CGROUP_SOCK_OPS};
 // The anchor comes first and goes last, so that whatever is left of a sender can be found.
 constexpr std::array<CgroupHook, 4> kCgroupHooks{{{SENDER_ANCHOR_NAME, BPF_CGROUP_GETSOCKOPT},
                                                   kSetter,
                                                   {"linmimd_close", BPF_CGROUP_INET_SOCK_RELEASE},
-                                                  {"linmimd_wishes", BPF_CGROUP_SOCK_OPS}}};
+                                                  kWishes}};
 
 sys::Fd open_root_cgroup() {
     return sys::Fd::open(cgroup_root(), O_RDONLY | O_DIRECTORY);
@@ -74,7 +78,35 @@ void attach_hooks(const sys::BpfObject& hooks) {
                 "cgroup tree");
         }
         sys::check_bpf(result, "cannot attach the sender");
+        pin(hooks.program(hook.program), hook.program);
     }
+}
+
+// A socket's flags for callbacks are those of the last program to set them.
+void put_wishes_last() {
+    const sys::Fd cgroup = open_root_cgroup();
+    const auto program = find_hook(cgroup, kWishes);
+    if (program && sys::attached_programs(cgroup.get(), kWishes.type)->back() != program->id()) {
+        detach_hook(kWishes);
+        sys::check_bpf(program->attach(cgroup.get(), kWishes.type, BPF_F_ALLOW_MULTI),
+                       "cannot attach the sender");
+    }
+}
+
+void remove_module() {
+    if (syscall(SYS_delete_module, "tcp_linmimd", O_NONBLOCK) != 0) {
+        throw std::runtime_error(
+            errno == EWOULDBLOCK
+                ? "the tcp_linmimd module is in use, and only one sender can have the name; run "
+                  "linmimd disable and linmimd policy clear, and let its connections end"
+                : "cannot unload tcp_linmimd: " + std::generic_category().message(errno));
+    }
+}
+
+// BPF has no wall clock, but it has TAI.
+std::uint64_t tai_offset_ns() {
+    timex clock{};
+    return adjtimex(&clock) < 0 ? 0 : clock.tai * 1'000'000'000ULL;
 }
 
 void unregister_algorithm(std::uint32_t id) {
@@ -82,18 +114,6 @@ void unregister_algorithm(std::uint32_t id) {
     if (const sys::Fd map(bpf_map_get_fd_by_id(id)); map) {
         bpf_map_delete_elem(map.get(), &only);
     }
-}
-
-void take_down(const BpfSender& sender) {
-    if (const std::uint32_t id = sender.config().algorithm_id; id != 0) {
-        const Handover handover(sender, SENDER_LEAVES);
-        unregister_algorithm(id);
-        handover.run();
-    }
-    sys::in_each_namespace(uncover_devices);
-    std::for_each(kCgroupHooks.rbegin(), kCgroupHooks.rend(), detach_hook);
-    // The keeper sees this, and ends.
-    std::filesystem::remove_all(kBpfParameters);
 }
 
 sender_config first_config() {
@@ -116,41 +136,14 @@ sender_config carried_over(sender_config config) {
     return config;
 }
 
-// Nothing changes until the kernel has accepted every program.
-void install(const std::optional<BpfSender>& old, const std::function<void()>& make_way) {
-    sender_config config = old ? carried_over(old->config()) : first_config();
-    const sys::BpfObject hooks = load_socket_hooks(old);
-    const BpfSender sender(hooks.program(SENDER_ANCHOR_NAME));
-    sys::BpfObject algorithm = load_algorithm(sender);
-    const sys::BpfProgram egress = load_egress(sender);
-    const Handover handover(sender, SENDER_ARRIVES);
-    make_way();
-    try {
-        config.egress_id = egress.id();
-        config.keeper = std::random_device()();
-        sender.save(config);
-        attach_hooks(hooks);
-        sys::in_each_namespace([&] { cover_devices(egress); });
-        unregister_algorithm(config.algorithm_id);
-        config.algorithm_id = algorithm.register_operations("linmimd_ops");
-        config.digest = sender_digest();
-        sender.save(config);
-        handover.run();
-        publish_settings(config.settings);
-        start_keeper();
-    } catch (...) {
-        if (!old) {
-            take_down(sender);
-        }
-        throw;
-    }
-}
-
 }  // namespace
 
 std::optional<BpfSender> BpfSender::find() {
-    const sys::Fd cgroup = open_root_cgroup();
     std::vector<sys::BpfProgram> hooks;
+    if (auto anchor = pinned(SENDER_ANCHOR_NAME)) {
+        return BpfSender(std::move(*anchor));
+    }
+    const sys::Fd cgroup = open_root_cgroup();
     for (const CgroupHook& hook : kCgroupHooks) {
         if (auto program = find_hook(cgroup, hook)) {
             hooks.push_back(std::move(*program));
@@ -159,21 +152,23 @@ std::optional<BpfSender> BpfSender::find() {
     return hooks.empty() ? std::nullopt : std::optional(BpfSender(std::move(hooks)));
 }
 
+bool BpfSender::has_traces() {
+    return std::filesystem::exists(kBpfParameters) || find();
+}
+
 bool BpfSender::hooks_setsockopt() {
     return find_hook(open_root_cgroup(), kSetter).has_value();
 }
 
-void BpfSender::unhook_setsockopt() {
-    detach_hook(kSetter);
-}
-
-sys::Fd BpfSender::lock() {
-    if (geteuid() != 0) {
-        throw std::runtime_error("cannot change the sender: not permitted; run it as root");
-    }
-    sys::Fd file = sys::Fd::open("/run/linmimd-sender.lock", O_RDONLY | O_CREAT, 0600);
-    sys::check(flock(file.get(), LOCK_EX), "flock");
-    return file;
+bool BpfSender::is_whole() const {
+    const sys::Fd cgroup = open_root_cgroup();
+    const std::vector<std::string> offered =
+        split(sys::read_setting("/proc/sys/net/ipv4/tcp_available_congestion_control"), ' ');
+    return config().digest == sender_digest() && running_sender() != Sender::kModule &&
+           std::ranges::count(offered, LINMIMD_CC_NAME) > 0 &&
+           std::ranges::all_of(kCgroupHooks, [&](const CgroupHook& hook) {
+               return hook.type == kSetter.type || find_hook(cgroup, hook);
+           });
 }
 
 sender_config BpfSender::config() const {
@@ -208,43 +203,78 @@ sys::BpfObject BpfSender::join(std::span<const std::byte> elf) const {
     return object;
 }
 
-bool load_bpf_sender(const std::function<void()>& make_way) {
-    const sys::Fd lock = BpfSender::lock();
+// Nothing changes until the kernel has accepted every program. The digest is written last.
+void install_bpf_sender() {
     const auto old = BpfSender::find();
-    if (!old || old->config().digest != sender_digest()) {
-        install(old, make_way);
-        return !old;
+    sender_config config = old ? carried_over(old->config()) : first_config();
+    const sys::BpfObject hooks = load_socket_hooks(old);
+    const BpfSender sender(hooks.program(SENDER_ANCHOR_NAME));
+    sys::BpfObject algorithm = load_algorithm(sender);
+    const sys::BpfProgram egress = load_egress(sender);
+    const Handover handover(sender, SENDER_ARRIVES);
+    if (running_sender() == Sender::kModule) {
+        remove_module();
     }
-    publish_settings(old->config().settings);
-    cover_all_devices(*old);
-    start_keeper();
-    return false;
+    config.digest = 0;
+    std::ranges::fill(config.unused, 0);
+    sender.save(config);
+    attach_hooks(hooks);
+    pin(egress, SENDER_EGRESS_NAME);
+    sys::in_each_namespace([&] { cover_devices(egress); });
+    unregister_algorithm(config.algorithm_id);
+    config.algorithm_id = algorithm.map("linmimd_ops").id();
+    sender.save(config);
+    algorithm.register_operations("linmimd_ops");
+    handover.run();
+    publish_settings(config.settings);
+    config.digest = sender_digest();
+    sender.save(config);
 }
 
-void reload_bpf_sender() {
-    const sys::Fd lock = BpfSender::lock();
-    install(BpfSender::find(), [] {});
-}
-
-bool unload_bpf_sender() {
-    const sys::Fd lock = BpfSender::lock();
-    const auto sender = BpfSender::find();
-    if (sender) {
-        take_down(*sender);
+void tend_bpf_sender(bool is_kept, bool in_all_namespaces) {
+    change_bpf_sender([&](sender_config& config) {
+        config.tai_offset_ns = tai_offset_ns();
+        config.is_kept = static_cast<__u32>(is_kept);
+    });
+    if (has_aead_sockets()) {
+        detach_hook(kSetter);
+        unpin(kSetter.program);
     }
-    return sender.has_value();
+    put_wishes_last();
+    auto egress = pinned(SENDER_EGRESS_NAME);
+    if (!egress) {
+        egress = load_egress(BpfSender::find().value());
+        pin(*egress, SENDER_EGRESS_NAME);
+    }
+    if (in_all_namespaces) {
+        sys::in_each_namespace([&] { cover_devices(*egress); });
+    } else {
+        cover_devices(*egress);
+    }
 }
 
-std::string bpf_sender_fault() {
-    const auto sender = BpfSender::find();
-    return !sender                                      ? "its hooks are gone from the root cgroup"
-           : sender->config().digest != sender_digest() ? "from another release of linmimd"
-           : !is_sender_kept() ? "linmimd-keeper has ended, so new interfaces are not covered"
-                               : "";
+void unload_bpf_sender() {
+    if (const auto sender = BpfSender::find()) {
+        sender_config config = sender->config();
+        const Handover handover(*sender, SENDER_LEAVES);
+        config.digest = 0;
+        sender->save(config);
+        unregister_algorithm(config.algorithm_id);
+        // Its sockets and defaults would be taken for ours.
+        if (running_sender() != Sender::kModule) {
+            handover.run();
+        }
+    }
+    sys::in_each_namespace(uncover_devices);
+    unpin(SENDER_EGRESS_NAME);
+    std::for_each(kCgroupHooks.rbegin(), kCgroupHooks.rend(), [](const CgroupHook& hook) {
+        detach_hook(hook);
+        unpin(hook.program);
+    });
+    std::filesystem::remove_all(kBpfParameters);
 }
 
 void change_bpf_sender(const std::function<void(sender_config&)>& change) {
-    const sys::Fd lock = BpfSender::lock();
     const auto sender = BpfSender::find();
     if (!sender) {
         throw std::runtime_error("the BPF sender is not loaded");

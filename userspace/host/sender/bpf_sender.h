@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// The life of the BPF sender. Nothing of it is pinned: the root cgroup holds its hooks, and one of
-// those, the anchor, holds its maps.
+// The life of the BPF sender. One of its hooks on the root cgroup, the anchor, holds its maps.
+// Only with the record locked may it be changed.
 #pragma once
 
 #include <functional>
@@ -17,12 +17,13 @@ public:
 
     // It takes root.
     static std::optional<BpfSender> find();
-    // Until it is closed, nobody else loads, changes or unloads the sender.
-    static sys::Fd lock();
+    // Of one that is loaded, or was being loaded or unloaded.
+    static bool has_traces();
     // See aead_sockets.h.
     static bool hooks_setsockopt();
-    static void unhook_setsockopt();
 
+    // It is this release's, and all of it is in place.
+    [[nodiscard]] bool is_whole() const;
     [[nodiscard]] sender_config config() const;
     void save(const sender_config& config) const;
     [[nodiscard]] sys::BpfMap map(const char* name) const;
@@ -35,15 +36,13 @@ private:
     std::vector<sys::BpfProgram> hooks_;
 };
 
-// Loads it, or replaces another release's under its connections. `make_way` is called once the
-// kernel has accepted all the programs. Returns whether there was none before.
-bool load_bpf_sender(const std::function<void()>& make_way);
-// Replaces it even by the same release.
-void reload_bpf_sender();
-// Its connections go on under another algorithm. Returns whether it was loaded.
-bool unload_bpf_sender();
-// What a reload would mend, or nothing.
-std::string bpf_sender_fault();
+// Loads it, or replaces what there is of one under its connections, or the module if that is
+// unused.
+void install_bpf_sender();
+// Follows the clock, the kernel's modules, other programs' hooks and new devices.
+void tend_bpf_sender(bool is_kept, bool in_all_namespaces);
+// Its connections go on under another algorithm.
+void unload_bpf_sender();
 void change_bpf_sender(const std::function<void(sender_config&)>& change);
 
 }  // namespace linmimd::host

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/sender/devices.h"
 
-#include "host/sender/objects.h"
+#include <algorithm>
+
 #include "marker/egress_hook.h"
 #include "sys/netns.h"
 
@@ -13,10 +14,11 @@ using marker::EgressHook;
 // The handle of our filter, if we have also added the qdisc for it.
 constexpr std::uint32_t kMadeClsact = 0x4c4d;
 
-void for_each_hook(const std::function<void(const EgressHook&)>& work) {
+void for_each_hook(const std::function<void(const sys::Device&, const EgressHook&)>& work) {
+    const sys::Snapshot snapshot;
     for (const sys::Device& device : sys::Device::all()) {
         try {
-            work(EgressHook(device, EgressHook::Role::kSender));
+            work(device, EgressHook(device, EgressHook::Role::kSender));
         } catch (const std::runtime_error&) {
             continue;  // it has gone, or an ingress qdisc is in the way
         }
@@ -25,11 +27,25 @@ void for_each_hook(const std::function<void(const EgressHook&)>& work) {
 
 }  // namespace
 
+Coverage::Coverage() {
+    if (sys::is_in_first_namespace()) {
+        addressed_ = sys::addressed_devices();
+    }
+}
+
+bool Coverage::includes(const sys::Device& device) const {
+    return !addressed_ || std::ranges::count(*addressed_, device.index) > 0 ||
+           !EgressHook(device, EgressHook::Role::kSender).lacks_place();
+}
+
 void cover_devices(const sys::BpfProgram& egress) {
     const std::uint32_t id = egress.id();
-    for_each_hook([&](const EgressHook& hook) {
+    const Coverage coverage;
+    for_each_hook([&](const sys::Device& device, const EgressHook& hook) {
         if (const auto attached = hook.find(); !attached) {
-            hook.attach(egress, hook.needs_clsact() ? kMadeClsact : 0);
+            if (coverage.includes(device)) {
+                hook.attach(egress, hook.needs_clsact() ? kMadeClsact : 0);
+            }
         } else if (attached->program.id() != id) {
             hook.replace(*attached, egress);
         }
@@ -37,7 +53,7 @@ void cover_devices(const sys::BpfProgram& egress) {
 }
 
 void uncover_devices() {
-    for_each_hook([](const EgressHook& hook) {
+    for_each_hook([](const sys::Device&, const EgressHook& hook) {
         if (const auto attached = hook.find()) {
             hook.detach(*attached);
             if (attached->handle == kMadeClsact) {
@@ -49,18 +65,6 @@ void uncover_devices() {
 
 bool is_covered(const sys::Device& device) {
     return EgressHook(device, EgressHook::Role::kSender).find().has_value();
-}
-
-void cover_all_devices(const BpfSender& sender) {
-    sender_config config = sender.config();
-    // Only devices hold the program, so it goes if it is taken off them all.
-    auto egress = sys::BpfProgram::find_among({config.egress_id}, SENDER_EGRESS_NAME);
-    if (!egress) {
-        egress = load_egress(sender);
-        config.egress_id = egress->id();
-        sender.save(config);
-    }
-    sys::in_each_namespace([&] { cover_devices(*egress); });
 }
 
 }  // namespace linmimd::host

@@ -93,8 +93,7 @@ std::uint64_t sender_digest() {
     for (const auto elf :
          {sys::embedded_object<algorithm_bpf>(), sys::embedded_object<egress_bpf>(),
           sys::embedded_object<sockets_bpf>()}) {
-        digest = 31 * digest + std::hash<std::string_view>()(
-                                   {reinterpret_cast<const char*>(elf.data()), elf.size()});
+        digest = sys::digest_of(elf, digest);
     }
     return digest;
 }

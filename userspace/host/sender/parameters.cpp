@@ -135,6 +135,7 @@ void set_parameters(const std::vector<std::string>& assignments) {
         }
         return;
     }
+    const sys::Fd lock = Record::lock();
     change_bpf_sender([&](sender_config& config) {
         for (const std::string& assignment : assignments) {
             assign(config.settings, assignment);
@@ -163,14 +164,13 @@ linmimd_settings configured_settings() {
 
 void publish_settings(const linmimd_settings& settings) {
     const fs::path folder = kBpfParameters;
-    create_directories(folder);
-    // Whatever the caller's umask.
-    for (const fs::path& shown : {folder.parent_path(), folder}) {
-        permissions(shown, static_cast<fs::perms>(0755));
+    if (sys::read_settings(folder) == as_text(settings)) {
+        return;
     }
+    create_directories(folder);
+    permissions(folder, static_cast<fs::perms>(0755));
     for (const auto& [name, value] : as_text(settings)) {
-        sys::replace_file(folder / name, value + "\n");
-        permissions(folder / name, static_cast<fs::perms>(0444));
+        sys::replace_file(folder / name, value + "\n", 0444);
     }
 }
 

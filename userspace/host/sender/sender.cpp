@@ -1,23 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/sender/sender.h"
 
-#include <fcntl.h>
 #include <linmimd/sockopt.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-
-#include <algorithm>
 
 #include "host/cgroup.h"
-#include "host/enabled.h"
-#include "host/host_policy.h"
-#include "host/jobs.h"
-#include "host/policy.h"
-#include "host/sender/bpf_sender.h"
 #include "host/sender/parameters.h"
 #include "model/input_error.h"
 #include "model/text.h"
-#include "sys/netns.h"
+#include "sys/process.h"
 #include "sys/sockets.h"
 
 namespace linmimd::host {
@@ -29,23 +19,6 @@ int try_algorithm() {
                       LINMIMD_CC_NAME, sizeof(LINMIMD_CC_NAME)) == 0
                ? 0
                : errno;
-}
-
-void remove_module() {
-    if (syscall(SYS_delete_module, "tcp_linmimd", O_NONBLOCK) != 0) {
-        throw std::runtime_error(
-            errno == EWOULDBLOCK
-                ? "the tcp_linmimd module is in use, and only one sender can have the name; run "
-                  "linmimd disable and linmimd policy clear, and let its connections end"
-                : "cannot unload tcp_linmimd: " + std::generic_category().message(errno));
-    }
-}
-
-bool is_called_for() {
-    bool is_enabled = false;
-    sys::in_each_namespace([&] { is_enabled = is_enabled || Enabled::has_sender(); });
-    return is_enabled || CgroupPolicy(cgroup_root()).is_applied() ||
-           std::ranges::any_of(JobTable().list(), &Job::kept);
 }
 
 }  // namespace
@@ -81,36 +54,30 @@ void require_sender() {
     }
 }
 
-bool start_sender(Sender wanted) {
-    if (wanted == Sender::kModule && running_sender() == Sender::kBpf) {
+bool want_sender(Wanted& wanted, Sender kind, bool is_dry) {
+    if (kind == Sender::kModule && running_sender() == Sender::kBpf) {
         throw std::runtime_error(
             "the BPF sender is loaded, and only one can have the name; run: linmimd sender unload");
     }
-    if (wanted != Sender::kBpf && running_sender() != Sender::kBpf && try_algorithm() != ENOENT) {
-        require_sender();
-        return false;
+    const auto can_have_module = [&] {
+        return is_dry ? running_sender() == Sender::kModule ||
+                            (sys::find_program("modprobe") &&
+                             sys::run({"modprobe", "--dry-run", "tcp_linmimd"}).status == 0)
+                      : try_algorithm() != ENOENT;
+    };
+    if (kind != Sender::kBpf && running_sender() != Sender::kBpf && can_have_module()) {
+        if (!is_dry) {
+            require_sender();
+        }
+        return wanted.bpf = false;
     }
-    if (wanted == Sender::kModule) {
+    if (kind == Sender::kModule) {
         throw std::runtime_error(
             "cannot load the tcp_linmimd module; install linmimd-dkms, or use --sender bpf");
     }
-    if (!load_bpf_sender([] {
-            if (running_sender() == Sender::kModule) {
-                remove_module();
-            }
-        })) {
-        return false;
-    }
-    renew_policy();
-    return true;
-}
-
-bool retire_sender() {
-    if (running_sender() != Sender::kBpf) {
-        return false;
-    }
-    const auto sender = BpfSender::find();
-    return sender && sender->config().pinned == 0 && !is_called_for() && unload_bpf_sender();
+    require_whole_host();
+    wanted.evicts_module = kind == Sender::kBpf;
+    return wanted.bpf = true;
 }
 
 }  // namespace linmimd::host

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "host/agent/record.h"
+
 namespace linmimd::host {
 
 // The setting of the present network namespace.
@@ -23,11 +25,8 @@ Sender running_sender();
 // Has the kernel load the module if there is no sender, or throws an error with the remedy.
 void require_sender();
 
-// Puts this release's sender to work. For kNone that is the one that runs already, or else the
-// module if it can be loaded, or else BPF. Returns whether BPF has been loaded afresh.
-bool start_sender(Sender wanted);
-
-// Unloads the BPF sender unless something still calls for it, and returns whether it did.
-bool retire_sender();
+// Enters a sender in the record. For kNone that is the one that runs already, or else the module if
+// it can be loaded, or else BPF. Returns whether it is BPF.
+bool want_sender(Wanted& wanted, Sender kind, bool is_dry = false);
 
 }  // namespace linmimd::host
