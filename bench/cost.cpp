@@ -18,7 +18,7 @@ std::string table_from_guest(const std::vector<std::string>& headings, int decim
     sys::Argv argv{built("linmimd-lab"), "shell", "--with",
                    sys::install_prefix() / "bench/packet-cost", "--with",
                    // NOLINTNEXTLINE(bugprone-suspicious-missing-comma): a joined path
-                   SOURCE_DIR "/bench/byte-cost"};
+                   SOURCE_DIR "/bench/byte-cost", "--with", SOURCE_DIR "/bench/agent-cost"};
     argv.insert(argv.end(), arguments.begin(), arguments.end());
     const std::string output = sys::run_checked(argv);
     Rows rows{headings};
@@ -49,7 +49,13 @@ std::string cost_tables(const std::string& kernel) {
                             {"--kernel", kernel, "--", "byte-cost", "queues"}) +
            "\n" +
            table_from_guest({"Sender and queue, with offloads", "Instructions for each byte"}, 2,
-                            {"--kernel", kernel, "--", "byte-cost", "senders"});
+                            {"--kernel", kernel, "--", "byte-cost", "senders"}) +
+           "\n" +
+           table_from_guest({"Hooks, for a program on CUBIC", "More instructions, %"}, 1,
+                            {"--kernel", kernel, "--", "packet-cost", "bystander"}) +
+           "\n" +
+           table_from_guest({"The agent", "In the guest"}, 2,
+                            {"--kernel", kernel, "--", "agent-cost"});
 }
 
 }  // namespace linmimd::bench

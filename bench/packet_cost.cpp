@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // Runs in the guest. It prints the instructions that sending one packet takes with each queue, or,
-// given "mq", the packets that two CPUs send through the queues of one device.
+// given "mq", the packets that two CPUs send through the queues of one device. Given
+// "bystander", it prints what the hooks add to a program that uses CUBIC.
 #include <fmt/core.h>
 #include <sched.h>
 #include <unistd.h>
@@ -46,6 +47,55 @@ std::string rate_of(double nanoseconds) {
     return fmt::format("{:.0f}mbit", 1514 * 8e3 / nanoseconds);
 }
 
+// Of both ends, on loopback and under CUBIC: for a connection with one message, and for a message.
+std::pair<double, double> nanoseconds_of_tcp() {
+    constexpr int kTurns = 2000;
+    const sys::Fd listener = sys::open_socket(AF_INET, SOCK_STREAM);
+    sys::bind(listener, *sys::Address::numeric("127.0.0.1", 0));
+    sys::listen(listener);
+    const sys::Address server = sys::local_address(listener);
+    const auto exchanges = [&](int count) {
+        const sys::Fd client = sys::open_socket(AF_INET, SOCK_STREAM);
+        sys::connect(client, server);
+        const sys::Fd accepted = sys::accept(listener);
+        std::array<char, 100> message{};
+        for (int i = 0; i < count; ++i) {
+            for (const auto& [from, to] : {std::pair(&client, &accepted), {&accepted, &client}}) {
+                sys::check(send(from->get(), message.data(), message.size(), 0), "send");
+                sys::check(recv(to->get(), message.data(), message.size(), 0), "recv");
+            }
+        }
+    };
+    const auto start = std::chrono::steady_clock::now();
+    for (int i = 0; i < kTurns; ++i) {
+        exchanges(1);
+    }
+    const auto middle = std::chrono::steady_clock::now();
+    exchanges(kTurns);
+    using Nanoseconds = std::chrono::duration<double, std::nano>;
+    return {Nanoseconds(middle - start).count() / kTurns,
+            Nanoseconds(std::chrono::steady_clock::now() - middle).count() / kTurns};
+}
+
+void bystander() {
+    const auto after = [](const std::string& commands) {
+        // The agent is to have done its work, and the last connections to have gone.
+        sys::run_checked({"sh", "-ec", commands + "; sleep 70"});
+        return nanoseconds_of_tcp();
+    };
+    const auto plain =
+        after("rmmod tcp_linmimd; printf '[[rule]]\\nport = 1\\nval = 0.5' >/tmp/policy");
+    for (const auto& [name, commands] :
+         {std::pair("The module", "modprobe tcp_linmimd"),
+          {"The module and a policy", "linmimd policy apply /tmp/policy"},
+          {"The BPF sender", "linmimd policy clear; linmimd sender load bpf"},
+          {"The BPF sender and a policy", "linmimd policy apply /tmp/policy"}}) {
+        const auto [connection, packet] = after(commands);
+        fmt::print("{0}: each connection;{1}\n{0}: each packet;{2}\n", name,
+                   100 * (connection / plain.first - 1), 100 * (packet / plain.second - 1));
+    }
+}
+
 void one_cpu() {
     // Under a shaper, since the root of an idle device would be bypassed.
     const auto with = [](const std::string& leaf) {
@@ -86,10 +136,10 @@ void two_cpus() {
 
 }  // namespace
 
-int main(int argc, char** /*argv*/) {
+int main(int argc, char** argv) {
     if (access("/job", F_OK) != 0) {
         std::fputs("packet-cost runs only in the guest; use make bench\n", stderr);
         return 1;
     }
-    (argc > 1 ? two_cpus : one_cpu)();
+    (argc == 1 ? one_cpu : std::string_view(argv[1]) == "mq" ? two_cpus : bystander)();
 }
