@@ -14,6 +14,8 @@
 #define ETH_HLEN	14
 #define ETH_P_IP	0x0800
 #define ETH_P_IPV6	0x86dd
+#define NEXTHDR_HOP	0
+#define JUMBO_HEADER	8
 
 struct ip_head {
 	__be16 first;	/* the version, and the traffic class */
@@ -37,14 +39,20 @@ static __always_inline bool read_packet(struct __sk_buff *skb, struct linmimd_pa
 {
 	u32 length, header;
 	struct tcp_head th;
+	u8 protocol;
 
 	if ((!packet->ipv4 && skb->protocol != htons(ETH_P_IPV6)) ||
-	    bpf_skb_load_bytes_relative(skb, 0, ip, sizeof(*ip), BPF_HDR_START_NET) ||
-	    (packet->ipv4 ? ip->ipv4_protocol : ip->ipv6_protocol) != IPPROTO_TCP)
+	    bpf_skb_load_bytes_relative(skb, 0, ip, sizeof(*ip), BPF_HDR_START_NET))
 		return false;
+	protocol = packet->ipv4 ? ip->ipv4_protocol : ip->ipv6_protocol;
 	header = packet->ipv4 ? (ntohs(ip->first) >> 8 & 0xf) * 4 : IPV6_HEADER;
 	length = ntohs(packet->ipv4 ? ip->ipv4_length : ip->ipv6_length);
-	/* A packet of over 64 KiB gives no length, and only Ethernet has those. */
+	/* A packet of over 64 KiB gives no length, and only Ethernet has those. IPv6 may put it in an option. */
+	if (!packet->ipv4 && !length && protocol == NEXTHDR_HOP &&
+	    !bpf_skb_load_bytes_relative(skb, header, &protocol, sizeof(protocol), BPF_HDR_START_NET))
+		header += JUMBO_HEADER;
+	if (protocol != IPPROTO_TCP)
+		return false;
 	packet->ip_offset = length ? skb->len - length - (packet->ipv4 ? 0 : IPV6_HEADER) : ETH_HLEN;
 	packet->tcp_offset = packet->ip_offset + header;
 	if (bpf_skb_load_bytes(skb, packet->tcp_offset, &th, sizeof(th)))
@@ -204,6 +212,9 @@ int linmimd_egress(struct __sk_buff *skb)
 		return TC_ACT_UNSPEC;
 	if (socket && socket->state != BPF_TCP_NEW_SYN_RECV) {
 		sk = (void *)bpf_skc_to_tcp_sock(socket);
+		/* That helper looks only at the protocol, and so lets a raw socket pass for TCP's. */
+		if (!sk || sk->sk_type != SOCK_STREAM)
+			return TC_ACT_UNSPEC;
 		if (!owns(sk)) {
 			if (is_ect_for_nothing(sk) && read_packet(skb, &packet, &ip) &&
 			    (packet.tclass & INET_ECN_MASK) == INET_ECN_ECT_0)

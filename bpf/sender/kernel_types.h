@@ -138,6 +138,7 @@ struct sock {
 	u8 sk_pacing_shift;
 	u32 sk_gso_max_size;
 	u16 sk_gso_max_segs;
+	u16 sk_type;
 };
 
 struct inet_sock {

@@ -181,3 +181,17 @@ TEST_CASE("a BPF flow and a module's flow of equal value tie", "[bpf]") {
     streams.clear();
     sh("sleep 1; rmmod tcp_linmimd");
 }
+
+TEST_CASE("IPv6 packets of over 64 KiB are ECT(1) too", "[bpf]") {
+    const WithoutModule no_module;
+    const std::string counts = sh(R"(linmimd sender load bpf
+        ip netns add big; trap 'ip netns delete big' EXIT
+        ip link add near up gso_max_size 185000 type veth peer name far netns big
+        ip address add fd00:b::1/64 dev near nodad
+        ip -n big link set far up; ip -n big address add fd00:b::2/64 dev far nodad
+        ip netns exec big sysctl -qw net.ipv4.tcp_congestion_control=linmimd
+        ip netns exec big iperf3 -s -1 >/dev/null & sleep 2
+        linmimd run -- iperf3 -c fd00:b::2 -n 30M -l 1M >/dev/null
+        ip netns exec big awk '/InECT0/ { zero = $2 } /InECT1/ { one = $2 } END { print zero / one }' /proc/net/snmp6)");
+    CHECK(std::stod(counts) < 0.05);
+}

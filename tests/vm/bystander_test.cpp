@@ -122,3 +122,17 @@ TEST_CASE("a server that starts under the sender is as any other once it has gon
     }
     sh("linmimd disable eth9; ip link delete eth9; sysctl net.ipv4.tcp_congestion_control=cubic");
 }
+
+TEST_CASE("a raw socket's TCP segment keeps its codepoint", "[bystander]") {
+    const WithoutModule no_module;
+    sh("linmimd sender load bpf; sysctl net.ipv4.tcp_congestion_control=linmimd");
+    const sys::Fd raw = sys::open_socket(AF_INET, SOCK_RAW, IPPROTO_TCP);
+    constexpr int kEct0 = 2;
+    sys::set_option(raw, IPPROTO_IP, IP_TOS, kEct0, "IP_TOS");
+    sys::connect(raw, *sys::Address::numeric("127.0.0.1", 0));
+    std::string syn(20, '\0');
+    syn[12] = 5 << 4;
+    syn[13] = 2;
+    raw.write_all(syn);
+    CHECK(raw.read_some().at(1) == kEct0);
+}
