@@ -210,7 +210,7 @@ TEST_CASE("run passes on signals and statuses, and leaves nothing behind", "[hos
     CHECK(shell("exec linmimd run -- sh -c 'kill -USR1 $$'").status == 128 + SIGUSR1);
     CHECK(
         shell(
-            R"(linmimd run -- sh -c 'trap "exit 9" TERM; sleep 9 & wait' & sleep 2; kill $!; wait $!)")
+            R"(linmimd run -- sh -c 'trap "kill \$!; exit 9" TERM; sleep 9 & wait' & sleep 2; kill $!; wait $!)")
             .status == 9);
     CHECK(shell("linmimd run -- sleep 9 & sleep 2; kill -KILL $!; sleep 1; linmimd run -- true")
               .status == 0);

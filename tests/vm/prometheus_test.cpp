@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <catch2/catch.hpp>
-#include <future>
 #include <regex>
 
 #include "sys/files.h"
@@ -53,10 +52,9 @@ TEST_CASE("Prometheus scrapes the agent, and every panel of the dashboard has da
     const sys::Child job(
         {"sh", "-c", R"(sleep 1; exec linmimd run --name 'a "replica"' --min 30mbit -- \
         ip netns exec n0 iperf3 -c 10.0.0.2 -t 99 >/dev/null)"});
-    // Its receiver's window is an obstacle.
-    Stream hindered(rig);
-    sys::set_option(hindered.receiver, SOL_SOCKET, SO_RCVBUF, 4096, "SO_RCVBUF");
-    const auto running = std::async(std::launch::async, [&] { hindered.run(Seconds(30)); });
+    // It is moved to linmimd after a handshake without ECN, which is an obstacle.
+    const sys::Child hindered({"sh", "-c", R"(iperf3 -s -1 >/dev/null & sleep 1
+        exec iperf3 -c 127.0.0.1 -C linmimd -N -l 1000 -b 2m -t 99 >/dev/null)"});
     sh("sleep 16");
 
     CHECK(value_of("up") == 1);
