@@ -111,10 +111,16 @@ fs::path cgroup_path(const std::string& cgroup) {
     return cgroup_root() / fs::path(cgroup).relative_path();
 }
 
+sys::Fd events_if_populated(const std::string& cgroup) {
+    sys::Fd events(open((cgroup_path(cgroup) / "cgroup.events").c_str(), O_RDONLY | O_CLOEXEC));
+    if (events && events.read_some().starts_with("populated 1")) {
+        return events;
+    }
+    return {};
+}
+
 bool is_populated(const std::string& cgroup) {
-    const sys::Fd events(
-        open((cgroup_path(cgroup) / "cgroup.events").c_str(), O_RDONLY | O_CLOEXEC));
-    return events && events.read_some().starts_with("populated 1");
+    return static_cast<bool>(events_if_populated(cgroup));
 }
 
 void enter_new_cgroup(const std::string& cgroup) {

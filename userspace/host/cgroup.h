@@ -7,6 +7,8 @@
 #include <map>
 #include <string>
 
+#include "sys/fd.h"
+
 namespace linmimd::host {
 
 // Where the cgroup2 hierarchy can be reached, or an error with the remedy.
@@ -23,6 +25,8 @@ std::map<std::string, std::string> cgroups_of(pid_t pid);
 std::filesystem::path cgroup_path(const std::string& cgroup);
 // Whether it has a process, or one below it has.
 bool is_populated(const std::string& cgroup);
+// If so, its cgroup.events, on which poll() tells of any change from now on.
+sys::Fd events_if_populated(const std::string& cgroup);
 // Makes it, and moves this process there.
 void enter_new_cgroup(const std::string& cgroup);
 // Removes it and those below it. Their processes move up.

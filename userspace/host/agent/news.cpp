@@ -57,10 +57,7 @@ void News::forget() {
 void News::follow(const Record& record) {
     cgroups_.clear();
     for (const auto& [id, job] : record.jobs) {
-        // It tells of changes since it was last read.
-        sys::Fd events(
-            open((cgroup_path(job.cgroup) / "cgroup.events").c_str(), O_RDONLY | O_CLOEXEC));
-        if (events && events.read_some().starts_with("populated 1")) {
+        if (sys::Fd events = events_if_populated(job.cgroup)) {
             cgroups_[id] = std::move(events);
         } else {
             has_missed_some_ = true;
