@@ -24,6 +24,8 @@ bpf_object(raem raem.bpf.c)
 bpf_object(policy policy.bpf.c)
 bpf_object(policy_cgroups policy.bpf.c -DWITH_CGROUPS)
 bpf_object(policy_sweep policy_sweep.bpf.c)
+bpf_object(shaper shaper/shaper.bpf.c)
+bpf_object(shaper_cgroups shaper/shaper.bpf.c -DWITH_CGROUPS)
 
 # The sender compiles kernel/tcp/, which is written for the kernel's set of warnings.
 set(sender_flags -I${PROJECT_SOURCE_DIR}/kernel -I${CMAKE_CURRENT_SOURCE_DIR}/sender

@@ -87,10 +87,17 @@ void linmimd_begin(u64 *args)
 {
 	struct sock *sk = (void *)args[0];
 	struct linmimd_ticket *ticket = ticket_of(sk);
+	int flags = tcp_sk(sk)->bpf_sock_ops_cb_flags;
 
 	linmimd_init(sk);
-	if (ticket)
-		publish(sk, ticket);
+	if (!ticket)
+		return;
+	publish(sk, ticket);
+	/* A connection that was moved to us has missed watch_window(). Linux allows this from 6.12. */
+	if (has_terms(ticket) && !(flags & BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG)) {
+		flags |= BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG;
+		bpf_setsockopt(sk, IPPROTO_TCP, TCP_BPF_SOCK_OPS_CB_FLAGS, &flags, sizeof(flags));
+	}
 }
 
 SEC("struct_ops/linmimd_end")

@@ -75,6 +75,8 @@ int linmimd_move(struct bpf_iter__tcp *iterator)
 	if (!linmimd_is_named(inet_csk(sk)->icsk_ca_ops))
 		return 0;
 	ticket = ticket_of(sk);
+	if (ticket && ticket->wish.steers)
+		clamp_window(sk, sk->sk_rcvbuf);
 	if (!ticket || move_socket(sk, ticket))
 		give_socket_up(sk);
 	return 0;

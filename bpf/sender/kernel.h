@@ -76,8 +76,10 @@ typedef s64 atomic64_t;
 #define AF_INET6		10
 #define SOCK_STREAM		1
 #define IPPROTO_TCP		6
+#define TCP_WINDOW_CLAMP	10
 #define TCP_CONGESTION		13
 #define TCP_CC_INFO		26
+#define TCP_BPF_SOCK_OPS_CB_FLAGS 1008
 #define CAP_NET_ADMIN		12
 #define GSO_LEGACY_MAX_SIZE	65536U
 #define TCP_INFINITE_SSTHRESH	0x7fffffff

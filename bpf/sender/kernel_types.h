@@ -130,7 +130,7 @@ struct sock {
 	struct sock_common __sk_common;
 	struct dst_entry *sk_dst_cache;
 	struct refcount_struct sk_wmem_alloc;
-	int sk_sndbuf;
+	int sk_sndbuf, sk_rcvbuf;
 	int sk_wmem_queued;
 	unsigned long sk_pacing_rate;
 	unsigned long sk_max_pacing_rate;
@@ -151,6 +151,7 @@ struct inet_connection_sock {
 	u8 icsk_ca_state:5, icsk_ca_initialized:1, icsk_ca_setsockopt:1;
 	u8 icsk_retransmits;
 	struct {
+		u32 lrcvtime;
 		u16 rcv_mss;
 	} icsk_ack;
 	u64 icsk_ca_priv[13];
@@ -160,6 +161,7 @@ struct tcp_options_received {
 	u32 rcv_tsval;
 	u16 saw_tstamp:1, sack_ok:3;
 	u8 saw_unknown:1;
+	u16 mss_clamp;
 };
 
 struct minmax_sample {
@@ -178,7 +180,9 @@ struct tcp_sock {
 	u32 delivered, delivered_ce, lost, total_retrans, dsack_dups, reord_seen;
 	u64 bytes_acked, bytes_received;
 	u64 tcp_clock_cache, tcp_wstamp_ns, tcp_mstamp, delivered_mstamp;
-	u8 ecn_flags;
+	u32 rcv_wup, rcv_wnd, rcv_ooopack;
+	u16 advmss;
+	u8 ecn_flags, bpf_sock_ops_cb_flags;
 	struct minmax rtt_min;
 	struct tcp_options_received rx_opt;
 	void *md5sig_info, *ao_info;

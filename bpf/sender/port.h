@@ -25,6 +25,7 @@ struct linmimd_ticket_port {
 	bool probed;			/* the hook has sent the probe that was due */
 	bool moving;			/* to another release of the algorithm, so keep all this */
 	bool takes_default;		/* see handover.bpf.c */
+	bool watches;			/* the callback of window.h is ours to turn off */
 };
 
 struct linmimd_job_port {

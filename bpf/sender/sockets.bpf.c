@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The root cgroup's hooks: for the socket options, for a peer's wishes, and for closing.
+ * The root cgroup's hooks: for the socket options, for a peer's wishes, for the receive window, and for closing.
  *
  * They run for every socket of the host. The one for setting options is not always attached, since
  * its mere presence breaks some calls of other programs. Nothing else may depend on it.
  */
 #define SOCKET_IS_HANDLE
-#include "ties.h"
+#include "window.h"
 
 #define PASS	1
 #define REFUSE	0
@@ -326,8 +326,7 @@ int linmimd_close(struct bpf_sock *sk)
 /* See handover.bpf.c. The connection has a copy of its listener's ticket. */
 static __always_inline void pass_default_on(struct bpf_sock_ops *ops)
 {
-	struct bpf_sock *socket = ops->sk;
-	struct sock *sk = socket ? (void *)bpf_skc_to_tcp_sock(socket) : NULL;
+	struct sock *sk = full_socket(ops);
 	const struct linmimd_ticket *ticket = sk ? find_storage(linmimd_tickets, sk) : NULL;
 	char name[] = LINMIMD_CC_NAME;
 
@@ -344,8 +343,14 @@ int linmimd_wishes(struct bpf_sock_ops *ops)
 	struct linmimd_ticket *ticket;
 	struct bpf_sock *sk;
 
+	if (ops->op == BPF_SOCK_OPS_HDR_OPT_LEN_CB) {
+		steer_window(ops);
+		return PASS;
+	}
 	if (ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
 		pass_default_on(ops);
+	if (ops->op == BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB || ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB)
+		watch_window(ops);
 	/* A later program that asks for callbacks of its own may clear ours. */
 	if (ops->op == BPF_SOCK_OPS_ACTIVE_ESTABLISHED_CB ||
 	    ops->op == BPF_SOCK_OPS_PASSIVE_ESTABLISHED_CB || ops->op == BPF_SOCK_OPS_RTT_CB)

@@ -147,6 +147,12 @@ static __always_inline void give_socket_up(struct sock *sk)
 		bpf_setsockopt(sk, IPPROTO_TCP, TCP_CONGESTION, last, sizeof(last));
 }
 
+/* Takes a socket, or the context of a sock_ops program. */
+static __always_inline void clamp_window(void *socket, int bytes)
+{
+	bpf_setsockopt(socket, IPPROTO_TCP, TCP_WINDOW_CLAMP, &bytes, sizeof(bytes));
+}
+
 void linmimd_set_val(struct sock *sk, u32 val)
 {
 	struct linmimd_ticket *ticket = ticket_of(sk);

@@ -17,6 +17,7 @@
 #include "tcp/codepoint.c"
 #include "tcp/control.c"
 #include "tcp/delay.c"
+#include "tcp/download.c"
 #include "tcp/ecn.c"
 #include "tcp/host.c"
 #include "tcp/job.c"

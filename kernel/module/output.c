@@ -84,6 +84,18 @@ static void linmimd_send_ack(struct sock *sk, struct linmimd_packet *packet)
 	linmimd_tell_peer(sk, packet);
 }
 
+static void linmimd_steer_window(struct sock *sk)
+{
+	struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	u32 clamp = ticket ? linmimd_window_clamp(sk, ticket, true) : 0;
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	if (!clamp)
+		return;
+	WRITE_ONCE(tp->window_clamp, clamp);
+	tp->rcv_ssthresh = min(tp->rcv_ssthresh, clamp);
+}
+
 /* Tunnels and IPsec send the outer packet past the hook again, with the inner one's socket. */
 static bool linmimd_is_tcp(const struct sk_buff *skb, bool ipv4)
 {
@@ -109,12 +121,11 @@ static bool linmimd_is_own_syn_ack(const struct sk_buff *skb, const struct net *
 }
 
 /* One that has been through a device may have waited there, and its socket may not be locked. */
-static bool linmimd_is_fresh_ack(const struct sk_buff *skb)
+static bool linmimd_is_fresh(const struct sk_buff *skb)
 {
 	const struct tcphdr *th = tcp_hdr(skb);
 
-	return skb->len == skb_tcp_all_headers(skb) && th->ack && !th->rst && !th->fin &&
-	       !skb_mac_header_was_set(skb);
+	return th->ack && !th->rst && !th->fin && !skb_mac_header_was_set(skb);
 }
 
 /* Whether the packet is one that TCP has just built in this namespace. */
@@ -160,8 +171,11 @@ unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 		packet.seq = ntohl(tcp_hdr(skb)->seq);
 		packet.payload = skb->len - skb_tcp_all_headers(skb);
 		field = linmimd_codepoint(sk, &packet);
-		if (linmimd_is_fresh_ack(skb) && linmimd_has_started(inet_csk_ca(sk)))
-			linmimd_send_ack(sk, &packet);
+		if (linmimd_is_fresh(skb) && linmimd_has_started(inet_csk_ca(sk))) {
+			if (!packet.payload)
+				linmimd_send_ack(sk, &packet);
+			linmimd_steer_window(sk);
+		}
 	} else {
 		return NF_ACCEPT;
 	}

@@ -20,6 +20,7 @@
 struct linmimd_ticket_port {
 	struct sock *sk;
 	struct linmimd_job *job;
+	struct linmimd_download *download;
 	u32 id;
 	struct rcu_head rcu;
 };

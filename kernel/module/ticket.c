@@ -66,6 +66,7 @@ static void linmimd_free_ticket(struct linmimd_ticket *ticket)
 {
 	xa_erase_bh(&linmimd_tickets, ticket->port.id);
 	linmimd_put_job(ticket->port.job);
+	kfree(ticket->port.download);
 	sock_put(ticket->port.sk);
 	kfree_rcu(ticket, port.rcu);
 }
@@ -138,6 +139,13 @@ struct linmimd_ticket *linmimd_need_ticket(struct sock *sk)
 	return ticket;
 }
 
+struct linmimd_download *linmimd_need_download(const struct sock *sk, struct linmimd_ticket *ticket)
+{
+	if (!ticket->port.download)
+		ticket->port.download = kzalloc(sizeof(*ticket->port.download), GFP_ATOMIC | __GFP_NOWARN);
+	return ticket->port.download;
+}
+
 /* The flow has just started. */
 void linmimd_start_ticket(struct sock *sk)
 {
@@ -159,6 +167,8 @@ void linmimd_drop_ticket(struct sock *sk)
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
 	struct linmimd *ca = inet_csk_ca(sk);
 
+	if (ticket && ticket->wish.steers)
+		WRITE_ONCE(tcp_sk(sk)->window_clamp, READ_ONCE(sk->sk_rcvbuf));
 	if (ticket)
 		linmimd_free_ticket(ticket);
 	WRITE_ONCE(ca->claim, 0);

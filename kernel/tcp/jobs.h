@@ -73,7 +73,31 @@ struct linmimd_ticket {
 		u32 val;	/* if that was all of it */
 		u8 unanswered;
 		bool refused, just_sent, made;
+		bool heard;	/* the peer has replied to one */
+		bool steers;	/* or else the receive window does their work */
 	} wish;
+};
+
+#define LINMIMD_MOST_WINDOW	(1U << 30)
+
+/* See download.c. Windows are in bytes. */
+struct linmimd_download {
+	struct mimd_flow flow __aligned(8);
+	u64 bid;
+	u64 start_us;
+	u32 window;		/* the law's */
+	u32 seq;		/* it has been told of the data up to here, */
+	u32 holes;		/* and of the socket's packets out of order */
+
+	u32 edge;		/* of the window, before the packet that is leaving */
+	u32 round_us, round_seq, old_edge;
+	u32 carried;		/* packets in a round trip, as of the last round */
+	u32 rtt_us, base_rtt_us;
+	u32 first_way_us, base_way_us;
+
+	u32 paid_seq;		/* the ceiling allows the data up to here, */
+	u64 credit_us;		/* as of then */
+	bool has_clock, hole_is_open, limited, held;
 };
 
 union linmimd_option {
@@ -115,6 +139,7 @@ u32 linmimd_heeded_val(const struct linmimd_ticket *ticket, u32 val);
 u64 linmimd_heeded_bid(const struct sock *sk, struct linmimd_ticket *ticket, u64 bid);
 u8 linmimd_wish_flags(const struct linmimd_ticket *ticket);
 void linmimd_tell_peer(struct sock *sk, struct linmimd_packet *packet);
+u32 linmimd_window_clamp(const struct sock *sk, struct linmimd_ticket *ticket, bool is_chosen);
 
 int linmimd_set_option(struct sock *sk, int option, const union linmimd_option *arg);
 int linmimd_get_option(const struct sock *sk, int option, union linmimd_option *arg);
@@ -154,6 +179,8 @@ void linmimd_revalue(struct sock *sk, u32 before);
 u32 linmimd_policy_val(struct sock *sk);
 u32 linmimd_policy_job(struct sock *sk);
 
+/* Zeroes at first. NULL if there is no room. */
+struct linmimd_download *linmimd_need_download(const struct sock *sk, struct linmimd_ticket *ticket);
 bool linmimd_take_wish(const struct sock *sk, struct job_wish *wish);
 bool linmimd_append_wish(struct linmimd_packet *packet, const struct job_wish *wish);
 

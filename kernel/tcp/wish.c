@@ -19,6 +19,7 @@ static void linmimd_hear_reply(struct linmimd_ticket *ticket, const struct job_w
 	struct job_member *member = &ticket->parts[LINMIMD_IN].member;
 
 	ticket->wish.unanswered = 0;
+	ticket->wish.heard = true;
 	ticket->wish.refused = ntohl(reply->word) & WISH_REFUSED;
 	member->hungry = !!(ntohl(reply->word) & WISH_HUNGRY);
 	member->price = min_t(u64, wish_decode(ntohs(reply->bid)), JOB_TOP) >> JOB_PRICE_SHIFT;
@@ -137,7 +138,8 @@ static void linmimd_follow_download(const struct sock *sk, struct linmimd_ticket
 	else
 		rate = fx_div64((u64)WISH_LEAST_BYTES * USEC_PER_SEC,
 				linmimd_srtt_us(tcp_sk(sk)));
-	member->size = fx_log2_q16(rate | 1);
+	if (!ticket->wish.steers)
+		member->size = fx_log2_q16(rate | 1);
 }
 
 /* A path might drop what has the option, so two ACKs in a row never do. */
@@ -215,7 +217,11 @@ void linmimd_tell_peer(struct sock *sk, struct linmimd_packet *packet)
 
 u8 linmimd_wish_flags(const struct linmimd_ticket *ticket)
 {
-	return (ticket->wish.unanswered > 2 * WISH_PATIENCE ? LINMIMD_UNHEEDED : 0) |
+	const struct linmimd_job *job = linmimd_job(ticket);
+	/* A window can do all that slows a sender, and nothing more. */
+	bool needs_peer = !ticket->wish.steers || (job && (job->meters[LINMIMD_IN].min | job->terms.weight));
+
+	return (needs_peer && ticket->wish.unanswered > 2 * WISH_PATIENCE ? LINMIMD_UNHEEDED : 0) |
 	       (ticket->wish.refused ? LINMIMD_NOT_RAISED : 0) |
 	       (ticket->peer.val ? LINMIMD_PEER_TERMS : 0);
 }

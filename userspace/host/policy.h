@@ -44,9 +44,9 @@ public:
     [[nodiscard]] std::vector<Rule> rules() const;
     void clear() const;
 
-private:
     [[nodiscard]] std::optional<sys::BpfProgram> find() const;
 
+private:
     sys::Fd cgroup_;
 };
 

@@ -15,6 +15,7 @@
 #include "host/jobs.h"
 #include "host/sender/sender.h"
 #include "model/input_error.h"
+#include "model/notices.h"
 #include "model/units.h"
 #include "sys/own_options.h"
 #include "sys/sockets.h"
@@ -95,6 +96,9 @@ std::uint32_t enter_job(const std::string& name, const Terms& terms) {
     change.announce();
     enter_new_cgroup(job.cgroup);
     change.commit({job_subject(id)});
+    if (terms.max > Rate{} && change.faults.contains(kCapsSubject)) {
+        warn(change.faults.at(kCapsSubject));
+    }
     return id;
 }
 

@@ -12,9 +12,11 @@
 #include <set>
 #include <unordered_map>
 
+#include "host/agent/change.h"
 #include "host/cgroup.h"
 #include "host/net_classes.h"
 #include "host/run.h"
+#include "host/shaper/shaper.h"
 #include "sys/files.h"
 #include "sys/own_options.h"
 #include "sys/sockets.h"
@@ -177,6 +179,7 @@ struct Gift {
     std::optional<double> val;
     std::optional<Terms> new_job{};
     __u32 founded = 0;
+    std::optional<Shaper> shaper{};  // which would keep a flow under its old job's cap
 };
 
 void give(const Loan& loan, Gift& gift, ValueOutcome& outcome) {
@@ -200,6 +203,9 @@ void give(const Loan& loan, Gift& gift, ValueOutcome& outcome) {
         // It keeps the value that its old job gave it.
         const auto val = sys::get_own_option(socket, LINMIMD_VAL);
         move_to_job(socket, *gift.new_job, gift.founded);
+        if (gift.shaper) {
+            gift.shaper->exempt(socket);
+        }
         if (loan.socket->flow.job != 0 && gift.new_job->weight == Rate{} && val > 1) {
             sys::set_own_option(socket, LINMIMD_VAL, val, "LINMIMD_VAL");
         }
@@ -237,6 +243,10 @@ Job change_job(const Job& job, const TermsChange& change) {
     terms.check(job.busier().bytes);
     const JobTable table;
     table.change(job.id, terms);
+    // The shaper has a copy of the cap.
+    if (job.kept && terms.max != job.terms.max) {
+        Change().commit({});
+    }
     return table.find(job.id).value_or(job);
 }
 
@@ -250,6 +260,7 @@ ValueOutcome set_value(const ValueChange& change) {
     Gift gift{change.terms.val};
     if (!job && !change.terms.is_plain()) {
         gift.new_job.emplace(change.terms.applied_to({})).check();
+        gift.shaper = geteuid() == 0 ? Shaper::find() : std::nullopt;
     }
     const auto plan = plan_loans(sockets);
     const auto for_each_loan = [&](const auto& visit) {

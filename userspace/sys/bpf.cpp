@@ -69,15 +69,22 @@ std::vector<std::uint32_t> BpfMap::keys() const {
 }
 
 void BpfMap::erase(std::uint32_t key) const {
-    check_bpf(bpf_map_delete_elem(fd_.get(), &key), "cannot write a BPF map");
+    store(&key, nullptr);
+}
+
+bool BpfMap::next_entry(const void* after, void* key, void* value) const {
+    return bpf_map_get_next_key(fd_.get(), after, key) == 0 &&
+           bpf_map_lookup_elem(fd_.get(), key, value) == 0;
 }
 
 void BpfMap::lookup(std::uint32_t key, void* value, std::uint64_t flags) const {
     check_bpf(bpf_map_lookup_elem_flags(fd_.get(), &key, value, flags), "cannot read a BPF map");
 }
 
-void BpfMap::update(std::uint32_t key, const void* value) const {
-    check_bpf(bpf_map_update_elem(fd_.get(), &key, value, BPF_ANY), "cannot write a BPF map");
+void BpfMap::store(const void* key, const void* value) const {
+    check_bpf(value != nullptr ? bpf_map_update_elem(fd_.get(), key, value, BPF_ANY)
+                               : bpf_map_delete_elem(fd_.get(), key),
+              "cannot write a BPF map");
 }
 
 std::optional<BpfProgram> BpfProgram::find_among(const std::vector<std::uint32_t>& ids,

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -36,16 +37,28 @@ public:
     }
     template <typename Value>
     void set(std::uint32_t key, const Value& value) const {
-        update(key, &value);
+        store(&key, &value);
     }
 
     // Of a hash map.
     [[nodiscard]] std::vector<std::uint32_t> keys() const;
     void erase(std::uint32_t key) const;
+    // The same, for keys of any type.
+    template <typename Key, typename Value>
+    [[nodiscard]] std::map<Key, Value> entries() const {
+        std::map<Key, Value> found;
+        Value value{};
+        for (Key key{}; next_entry(found.empty() ? nullptr : &key, &key, &value);) {
+            found[key] = value;
+        }
+        return found;
+    }
+    // With no value, it erases.
+    void store(const void* key, const void* value) const;
 
 private:
     void lookup(std::uint32_t key, void* value, std::uint64_t flags) const;
-    void update(std::uint32_t key, const void* value) const;
+    bool next_entry(const void* after, void* key, void* value) const;
 
     Fd fd_;
     std::size_t value_size_;

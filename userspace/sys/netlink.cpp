@@ -58,6 +58,26 @@ Payload Payload::attribute(std::uint16_t type) const {
     return {};
 }
 
+void Message::append(std::span<const std::byte> more) {
+    bytes_.insert(bytes_.end(), more.begin(), more.end());
+    bytes_.resize(NLMSG_ALIGN(bytes_.size()));
+}
+
+Message& Message::add_bytes(std::uint16_t type, std::span<const std::byte> value) {
+    const nlattr header{static_cast<__u16>(sizeof(nlattr) + value.size()), type};
+    append(std::as_bytes(std::span(&header, 1)));
+    append(value);
+    return *this;
+}
+
+Message& Message::add_text(std::uint16_t type, const std::string& text) {
+    return add_bytes(type, std::as_bytes(std::span(text.c_str(), text.size() + 1)));
+}
+
+Message& Message::nest(std::uint16_t type, const Message& inside) {
+    return add_bytes(type | NLA_F_NESTED, inside.bytes());
+}
+
 Netlink::Netlink(int protocol)
     : socket_(check(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, protocol),
                     "cannot open a netlink socket")),
@@ -81,14 +101,13 @@ void Netlink::discard_news() {
     }
 }
 
-void Netlink::exchange(std::uint16_t type, bool dump, std::span<const std::byte> header,
+void Netlink::exchange(std::uint16_t type, unsigned flags, std::span<const std::byte> header,
                        const Visitor& visit) {
-    const nlmsghdr request{
-        .nlmsg_len = static_cast<__u32>(NLMSG_SPACE(header.size())),
-        .nlmsg_type = type,
-        .nlmsg_flags = static_cast<__u16>(NLM_F_REQUEST | (dump ? NLM_F_DUMP : NLM_F_ACK)),
-        .nlmsg_seq = ++sequence_,
-        .nlmsg_pid = 0};
+    const nlmsghdr request{.nlmsg_len = static_cast<__u32>(NLMSG_SPACE(header.size())),
+                           .nlmsg_type = type,
+                           .nlmsg_flags = static_cast<__u16>(NLM_F_REQUEST | flags),
+                           .nlmsg_seq = ++sequence_,
+                           .nlmsg_pid = 0};
     std::vector<std::byte> bytes(request.nlmsg_len);
     std::memcpy(bytes.data(), &request, sizeof(request));
     std::ranges::copy(header, bytes.begin() + sizeof(request));

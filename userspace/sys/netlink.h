@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #pragma once
 
+#include <linux/netlink.h>
+
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
@@ -41,6 +43,30 @@ private:
     std::span<const std::byte> bytes_;
 };
 
+// A request's fixed header and its attributes, or the inside of a nested attribute.
+class Message {
+public:
+    Message() = default;
+    template <typename Header>
+    explicit Message(const Header& header) {
+        append(std::as_bytes(std::span(&header, 1)));
+    }
+
+    template <typename Value>
+    Message& add(std::uint16_t type, const Value& value) {
+        return add_bytes(type, std::as_bytes(std::span(&value, 1)));
+    }
+    Message& add_text(std::uint16_t type, const std::string& text);
+    Message& nest(std::uint16_t type, const Message& inside);
+    [[nodiscard]] std::span<const std::byte> bytes() const { return bytes_; }
+
+private:
+    Message& add_bytes(std::uint16_t type, std::span<const std::byte> value);
+    void append(std::span<const std::byte> more);
+
+    std::vector<std::byte> bytes_;
+};
+
 // A netlink socket, bound to the network namespace in which it was made.
 class Netlink {
 public:
@@ -51,12 +77,16 @@ public:
     // Asks for a dump, and shows each message of the answer to `visit`.
     template <typename Header>
     void dump(std::uint16_t type, const Header& header, const Visitor& visit) {
-        exchange(type, true, std::as_bytes(std::span(&header, 1)), visit);
+        exchange(type, NLM_F_DUMP, std::as_bytes(std::span(&header, 1)), visit);
     }
     // Asks for a change. A refusal is a std::system_error.
     template <typename Header>
     void ask(std::uint16_t type, const Header& header) {
-        exchange(type, false, std::as_bytes(std::span(&header, 1)), [](const Payload&) {});
+        ask(type, Message(header), 0);
+    }
+    // With flags such as NLM_F_CREATE.
+    void ask(std::uint16_t type, const Message& message, unsigned flags) {
+        exchange(type, NLM_F_ACK | flags, message.bytes(), [](const Payload&) {});
     }
 
     // Takes a group's news, from every namespace that has an id in this one.
@@ -65,7 +95,7 @@ public:
     [[nodiscard]] int fd() const;
 
 private:
-    void exchange(std::uint16_t type, bool dump, std::span<const std::byte> header,
+    void exchange(std::uint16_t type, unsigned flags, std::span<const std::byte> header,
                   const Visitor& visit);
 
     Fd socket_;

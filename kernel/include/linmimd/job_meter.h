@@ -117,6 +117,8 @@ static inline void job_follow_cap(struct job_meter *meter, __u64 max, const stru
 		ceiling -= fx_mul_up(ceiling, fx_ratio(change, (__u64)FX_ONE + change));
 	else
 		ceiling += fx_mul_up(ceiling, change);
+	/* Flows that keep to an even share cannot pass the cap, so they do not pay for those that do. */
+	ceiling = fx_max(ceiling, clock->flows ? fx_div64(max, clock->flows) : 0);
 	meter->ceiling = fx_min(fx_max(ceiling, JOB_LEAST_CEILING), max);
 }
 

@@ -20,18 +20,10 @@ constexpr int kKernelEvents = 1;
 // News comes only from a namespace that has an id in ours. Returns whether it had none.
 bool give_id(const std::string& path) {
     const sys::Fd netns(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-    struct Attribute {
-        nlattr header;
-        int value;
-    };
-    const struct {
-        int family;
-        Attribute id, descriptor;
-    } request{AF_UNSPEC,
-              {{sizeof(Attribute), NETNSA_NSID}, NETNSA_NSID_NOT_ASSIGNED},
-              {{sizeof(Attribute), NETNSA_FD}, netns.get()}};
+    sys::Message request(rtgenmsg{AF_UNSPEC});
+    request.add(NETNSA_NSID, NETNSA_NSID_NOT_ASSIGNED).add(NETNSA_FD, netns.get());
     try {
-        sys::Netlink(NETLINK_ROUTE).ask(RTM_NEWNSID, request);
+        sys::Netlink(NETLINK_ROUTE).ask(RTM_NEWNSID, request, 0);
         return true;
     } catch (const std::system_error&) {
         return false;  // it has one, or has gone
@@ -63,7 +55,8 @@ void News::follow(const Record& record) {
             has_missed_some_ = true;
         }
     }
-    if (!record.wanted.bpf && record.footprints.empty()) {
+    shaper_ = Shaper::find();
+    if (!record.wanted.bpf && record.footprints.empty() && !shaper_) {
         return;
     }
     // An inode's number may come again, but then a process or a mount has changed too.
@@ -82,6 +75,7 @@ bool News::wait(std::chrono::milliseconds most) {
     }
     std::vector<pollfd> watched{
         {modules_.fd(), POLLIN, 0}, {devices_.fd(), POLLIN, 0}, {mounts_.get(), POLLPRI, 0}};
+    watched.push_back({shaper_ ? shaper_->bell() : -1, POLLIN, 0});
     for (const auto& [id, events] : cgroups_) {
         watched.push_back({events.get(), POLLPRI, 0});
     }
@@ -91,8 +85,11 @@ bool News::wait(std::chrono::milliseconds most) {
     }
     devices_.discard_news();
     modules_.discard_news();
+    if (shaper_) {
+        shaper_->silence_bell();
+    }
     // Or they would stay ready. The next pass opens them again.
-    std::erase_if(cgroups_, [event = watched.begin() + 3](const auto&) mutable {
+    std::erase_if(cgroups_, [event = watched.begin() + 4](const auto&) mutable {
         return event++->revents != 0;
     });
     return ready > 1 || watched[0].revents == 0 ||

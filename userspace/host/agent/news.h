@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include "host/agent/pass.h"
+#include "host/shaper/shaper.h"
 #include "sys/netlink.h"
 
 namespace linmimd::host {
@@ -24,6 +25,7 @@ private:
     sys::Netlink devices_;
     sys::Netlink modules_;
     sys::Fd mounts_;
+    std::optional<Shaper> shaper_;
     std::map<std::uint32_t, sys::Fd> cgroups_;  // by job
     std::map<ino_t, std::string> namespaces_;
     bool has_missed_some_ = false;

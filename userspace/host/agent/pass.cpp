@@ -167,6 +167,7 @@ void Pass::run() {
     }
     attempt(kPolicySubject, [&] { keep_policy(*this); });
     keep_jobs(*this);
+    attempt(kCapsSubject, [&] { keep_caps(*this); });
     in_each_network(*this,
                     [&](Cookie cookie, const auto& path) { keep_network(*this, cookie, path); });
     if (options.renews) {

@@ -16,6 +16,7 @@ namespace linmimd::host {
 // The subjects of faults.
 constexpr const char* kSenderSubject = "sender";
 constexpr const char* kPolicySubject = "policy";
+constexpr const char* kCapsSubject = "caps";
 std::string job_subject(std::uint32_t id);
 std::string network_subject(Cookie network);
 std::string device_subject(Cookie network, int index);
@@ -59,6 +60,7 @@ public:
 void reap_jobs(Pass& pass);
 void keep_jobs(Pass& pass);
 void keep_policy(Pass& pass);
+void keep_caps(Pass& pass);
 // In the namespace of this thread, which is at that path.
 void keep_markers(Pass& pass, Cookie network, const std::string& path);
 
