@@ -132,6 +132,8 @@ static void linmimd_follow_sender(const struct sock *sk, struct linmimd_ticket *
 		.queue_us	= mimd_standing_us(&download->flow),
 		.clock		= linmimd_wall_ns(tp) >> 10,
 		.burst		= fx_max(download->flow.rate / 16 / MSEC_PER_SEC, 2),
+		.prompt_acks	= download->has_clock,
+		.crowd		= job_crowd(ticket->flows),
 	};
 
 	news.lost = linmimd_new_hole(tp, download, news.delivered);

@@ -30,6 +30,19 @@ struct mimd_news linmimd_situation(const struct sock *sk)
 	};
 }
 
+/*
+ * The stack paces neither a connection's first ten packets nor those within a burst, and on a short
+ * path a burst is half of the flight at any rate. So the flight is at most twice what the rate needs.
+ */
+static u32 linmimd_flight_at(const struct tcp_sock *tp, u64 rate, u32 flight)
+{
+	u64 bytes = fx_min(rate, BIT_ULL(36)) * fx_min(linmimd_srtt_us(tp) + MIMD_BURST_US, BIT(26)) >> 19;
+
+	if (bytes >= (u64)flight * tp->mss_cache)
+		return flight;
+	return fx_min(flight, fx_div64(bytes, tp->mss_cache) + MIMD_LEAST_FLIGHT);
+}
+
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 {
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
@@ -48,6 +61,7 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 		ticket->held = rate > ceiling;
 		rate = min(rate, ceiling);
 	}
+	pace.flight = linmimd_flight_at(tp, rate, pace.flight);
 	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
 	prompt = rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache;
 	rate = min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate));

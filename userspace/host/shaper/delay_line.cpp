@@ -9,6 +9,7 @@
 #include <linux/tc_act/tc_mirred.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <netinet/ip.h>
 
 #include "marker/egress_hook.h"
 #include "marker/filters.h"
@@ -83,6 +84,7 @@ int keep_device() {
         ask(RTM_NEWQDISC,
             tc_request(line.index, TC_H_ROOT, 0, "fq")
                 .nest(TCA_OPTIONS, Message()
+                                       .add(TCA_FQ_QUANTUM, __u32{IP_MAXPACKET})
                                        .add(TCA_FQ_PLIMIT, kMostPackets)
                                        .add(TCA_FQ_FLOW_PLIMIT, kMostPackets)),
             NLM_F_CREATE | NLM_F_REPLACE, "add fq (CONFIG_NET_SCH_FQ)");
