@@ -143,6 +143,7 @@ endfunction()
 bpf_guest_test(tcp latest)
 bpf_guest_test(fuzz 6.12)
 bpf_guest_test(bottlenecks 6.1)
+bpf_guest_test(caps-anywhere 6.1 latest)
 foreach(tag ecn host rare stacked wish enable)
   bpf_guest_test(${tag})
 endforeach()
@@ -172,6 +173,8 @@ endforeach()
 # Mostly system calls, which are slow there, so these have one seed.
 add_test(NAME vm-jobs COMMAND ${LAB} shell --engine uml --seed 1 --memory 4096 --timeout 900s
   --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests --durations yes "[jobs]")
+add_test(NAME vm-caps COMMAND ${LAB} shell --engine uml --seed 1 --timeout 900s
+  --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests --durations yes "[caps]")
 add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout 600s
   --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[cast-price]")
 

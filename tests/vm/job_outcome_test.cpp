@@ -102,6 +102,9 @@ TEST_CASE("flows says when a sender cannot heed the terms", "[jobs][wish]") {
     const Rig rig;
     Stream stream(rig, "cubic");
     REQUIRE(set_val(stream.receiver, 200000) == 0);
+    stream.run(3s);
+    CHECK_THAT(flows_at_receiver(), !Contains("unheeded"));
+    REQUIRE(set_terms(stream.receiver, {.min = mbps(20)}) == 0);
     CHECK(stream.run(4s).mbps > 0.8 * kFull);
     CHECK_THAT(flows_at_receiver(), Contains("unheeded"));
 }

@@ -119,6 +119,11 @@ sys::Fd events_if_populated(const std::string& cgroup) {
     return {};
 }
 
+std::uint64_t cgroup_id(const std::string& cgroup) {
+    struct stat folder {};
+    return stat(cgroup_path(cgroup).c_str(), &folder) == 0 ? folder.st_ino : 0;
+}
+
 bool is_populated(const std::string& cgroup) {
     return static_cast<bool>(events_if_populated(cgroup));
 }

@@ -23,6 +23,8 @@ std::map<std::string, std::string> cgroups_of(pid_t pid);
 
 // These take a cgroup of version 2, as named there.
 std::filesystem::path cgroup_path(const std::string& cgroup);
+// As the kernel and BPF know it; 0 if it has gone.
+std::uint64_t cgroup_id(const std::string& cgroup);
 // Whether it has a process, or one below it has.
 bool is_populated(const std::string& cgroup);
 // If so, its cgroup.events, on which poll() tells of any change from now on.

@@ -82,9 +82,9 @@ Initramfs shell_image(const GuestKernel& kernel, Sender sender) {
         }
     }
     add_modules(image, kernel,
-                {"tcp_diag", "mptcp_diag", "tls", "8021q", "bridge", "dummy", "sch_htb", "act_gact",
-                 "act_pedit", "act_csum", "tun", "vxlan", "geneve", "ip_gre", "wireguard",
-                 "bonding", "macvlan", "ipvlan", "vrf"});
+                {"tcp_diag", "udp_diag",  "mptcp_diag", "tls",      "8021q",  "bridge", "dummy",
+                 "sch_htb",  "act_gact",  "act_pedit",  "act_csum", "tun",    "vxlan",  "geneve",
+                 "ip_gre",   "wireguard", "bonding",    "macvlan",  "ipvlan", "vrf"});
     return image;
 }
 

@@ -11,10 +11,13 @@
 #include "cli/host/job_output.h"
 #include "cli/host/options.h"
 #include "cli/input.h"
+#include "host/agent/pass.h"
+#include "host/datagrams.h"
 #include "host/obstacles.h"
 #include "host/sender/sender.h"
 #include "model/input_error.h"
 #include "model/json.h"
+#include "model/text.h"
 #include "report/table.h"
 #include "report/watch.h"
 
@@ -32,7 +35,23 @@ struct Listing {
     std::vector<host::Connection> flows;  // the fastest first
     std::vector<const host::Obstacle*> obstacles;
     std::vector<host::Job> jobs;
+    std::vector<std::string> warnings{};  // of terms that do not hold
 };
+
+std::vector<std::string> find_warnings(const std::vector<host::Job>& jobs) {
+    std::vector<std::string> warnings;
+    if (auto fault = host::Status::load().faults.extract(host::kCapsSubject)) {
+        warnings.push_back(std::move(fault.mapped()));
+    }
+    const std::set<std::uint32_t> with_udp = host::runs_with_udp();
+    for (const host::Job& job : jobs) {
+        if (with_udp.contains(job.id) && job.terms != Terms{.val = 1, .max = job.terms.max}) {
+            warnings.push_back(fmt::format("job {} uses UDP, for which only a cap holds",
+                                           printable(label_of(job))));
+        }
+    }
+    return warnings;
+}
 
 Listing find_flows(const FlowsArguments& arguments) {
     std::vector<host::Connection> all = host::linmimd_connections();
@@ -62,6 +81,7 @@ Listing find_flows(const FlowsArguments& arguments) {
         return is_retired ||
                (!shown.contains(job.id) && (arguments.filtered || job.terms.is_plain()));
     });
+    listing.warnings = find_warnings(listing.jobs);
     return listing;
 }
 
@@ -89,6 +109,9 @@ std::string to_text(const Listing& listing) {
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
         text +=
             fmt::format("\n{}: {}\n  cure: {}\n", obstacle->name, obstacle->reason, obstacle->cure);
+    }
+    for (const std::string& warning : listing.warnings) {
+        text += "\n" + warning + "\n";
     }
     return text;
 }
@@ -118,6 +141,7 @@ std::string to_json(const Listing& listing) {
     document["flows"] = std::move(list);
     document["jobs"] = Json::array();
     std::ranges::transform(listing.jobs, std::back_inserter(document["jobs"]), job_to_json);
+    document["warnings"] = listing.warnings;
     document["obstacles"] = Json::array();
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
         document["obstacles"].push_back({{"name", obstacle->name},

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The shaper is loaded while the job of a rule or a `run` has a cap, and sees as few sockets as it
 // can.
-#include <sys/stat.h>
-
 #include <algorithm>
 
 #include "host/agent/pass.h"
@@ -61,9 +59,8 @@ void shape(Pass& pass, std::optional<Shaper> shaper, const std::map<std::uint32_
     }
     std::map<std::uint64_t, std::uint32_t> runs;
     for (const auto& [id, job] : record.jobs) {
-        // A cgroup's id is its inode's number.
-        if (struct stat folder{}; stat(cgroup_path(job.cgroup).c_str(), &folder) == 0) {
-            runs[folder.st_ino] = id;
+        if (const std::uint64_t cgroup = cgroup_id(job.cgroup); cgroup != 0) {
+            runs[cgroup] = id;
         }
     }
     shaper->set_runs(runs);
