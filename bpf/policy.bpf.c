@@ -24,6 +24,10 @@
 #define SOL_TCP		6
 #define TCP_CONGESTION	13
 
+#define TCP_WINDOW_CLAMP	10
+/* Bytes a second: a packet in 10 ms. */
+#define PACKET_RATE		150000ULL
+
 /* The cookies of inbound handshakes for which the kernel has settled ECN. */
 struct {
 	__uint(type, BPF_MAP_TYPE_LRU_HASH);
@@ -95,6 +99,22 @@ static __always_inline void reply(struct bpf_sock_ops *ops, __u32 answer)
 		ops->sk_txhash = answer;
 }
 
+/*
+ * The receive window may have to steer this connection's peer. So its scale is at most 11, as RFC 9840
+ * has it, and under a cap the peer's first flight is no more than that allows.
+ */
+static __always_inline void prepare_window(struct bpf_sock_ops *ops, const struct search *search)
+{
+	int clamp = 0, finest = (1 << 27) - 1;
+
+	if (search->val >= LINMIMD_VAL_ONE && !search->max)
+		return;
+	if (!bpf_getsockopt(ops, SOL_TCP, TCP_WINDOW_CLAMP, &clamp, sizeof(clamp)) && (!clamp || clamp > finest))
+		bpf_setsockopt(ops, SOL_TCP, TCP_WINDOW_CLAMP, &finest, sizeof(finest));
+	if (search->max && search->max < 64 * PACKET_RATE)
+		ops->reply = 1 + search->max / PACKET_RATE;
+}
+
 SEC("sockops")
 int linmimd_policy(struct bpf_sock_ops *ops)
 {
@@ -121,6 +141,8 @@ int linmimd_policy(struct bpf_sock_ops *ops)
 		ops->reply = 1;
 	} else if (search.select) {
 		bpf_setsockopt(ops, SOL_TCP, TCP_CONGESTION, name, sizeof(name));
+		if (is_connecting(ops))
+			prepare_window(ops, &search);
 	}
 	return 1;
 }

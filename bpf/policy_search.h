@@ -28,6 +28,7 @@ struct search {
 	__u32 select;
 	__u32 job;
 	__u32 rank;
+	__u64 max;
 };
 
 static __always_inline int within(struct policy_ports ports, __u16 port)
@@ -66,6 +67,7 @@ __noinline int try_rule(__u32 index, struct search *search)
 	search->select = rule->select;
 	search->job = rule->job;
 	search->rank = rule->rank;
+	search->max = rule->terms.max;
 	return 1;
 }
 

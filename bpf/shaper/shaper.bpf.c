@@ -96,11 +96,14 @@ static __always_inline __u64 charge(struct shaper_cap *cap, struct shaper_socket
 	return due_ns;
 }
 
-/* In debt, each socket may have one datagram in it, so they take turns with each other and with TCP. */
+/* Each socket may have one datagram in the debt, or as much as a TCP connection has. */
 static __always_inline int admit_datagram(struct shaper_cap *cap, struct shaper_socket *socket,
 					  enum shaper_way way, __u32 bytes, __u64 now_ns)
 {
-	if (cap->due_ns[way] > now_ns + (socket->turns[way].end_ns > now_ns ? 0 : DATAGRAM_NS))
+	int has_had_turn = socket->turns[way].end_ns > now_ns &&
+			   socket->turns[way].bytes + bytes > cap->turn_bytes[way];
+
+	if (cap->due_ns[way] > now_ns + (has_had_turn ? 0 : DATAGRAM_NS))
 		return way == SHAPER_OUT ? CONGESTED : DROP;
 	charge(cap, socket, way, bytes, now_ns);
 	return PASS;
@@ -121,6 +124,7 @@ static __always_inline int admit_segment(struct shaper_cap *cap, struct shaper_s
 	if (cap->due_ns[way] > most_ns)
 		cap->due_ns[way] = most_ns;
 	due_ns = charge(cap, socket, way, bytes - bytes / TCP_DISCOUNT, now_ns);
+	cap->turn_bytes[way] = socket->turns[way].bytes;
 	socket->not_before_ns = later(socket->not_before_ns, due_ns);
 	return is_deaf ? PASS | CONGESTED : PASS;
 }
@@ -166,9 +170,13 @@ static __always_inline int shape(struct __sk_buff *skb, enum shaper_way way)
 	verdict = admit_segment(cap, socket, way, head.payload, now_ns);
 	if (way == SHAPER_IN)
 		return verdict;
-	/* The last connection's ACK kept nobody waiting. */
-	if (sk->state == BPF_TCP_SYN_SENT)
-		socket->not_before_ns = later(socket->not_before_ns, cap->due_ns[SHAPER_IN]);
+	/*
+	 * The last connection's ACK kept nobody waiting, so a handshake does. That also shows both ends how
+	 * long a round trip now takes, or they would send again what is only being held.
+	 */
+	if (!socket->turns[SHAPER_OUT].end_ns && !socket->turns[SHAPER_IN].end_ns)
+		socket->not_before_ns = later(socket->not_before_ns,
+					      later(cap->due_ns[SHAPER_OUT], cap->due_ns[SHAPER_IN]));
 	hold(skb, socket, now_ns);
 	return verdict;
 }

@@ -51,8 +51,11 @@ std::vector<double> rates_over(const std::vector<const Transfers*>& all, Seconds
     return rates;
 }
 
-int retransmissions() {
-    const std::string count = "awk '/^Tcp: [0-9]/ { print $13 }' /proc/net/snmp";
+// A sender may probe for a packet that is only being held, so retransmissions would not tell.
+int packets_after_a_hole() {
+    const std::string count =
+        "awk '/^TcpExt/ { for (i = 1; i <= NF; i++) if ($i == \"TCPOFOQueue\") at = i; n = $at } "
+        "END { print n }' /proc/net/netstat";
     return std::stoi(inside("n0", count)) + std::stoi(inside("n1", count));
 }
 
@@ -78,8 +81,8 @@ TEST_CASE("a cap holds over any two seconds, for any traffic, and TCP loses noth
         {.rate = "50mbit", .delay = is_far ? "5ms" : "100us", .buffer = 500, .ipv6 = is_far});
     const WithPolicy policy = for_clients(rig, "max = '2mbit'");
     const Transfers transfers(rig, kind);
-    std::this_thread::sleep_for(1s);
-    const int before = retransmissions();
+    std::this_thread::sleep_for(3s);
+    const int before = packets_after_a_hole();
     std::vector<double> rates;
     for (int i = 0; i < 2; ++i) {
         rates = rates_over({&transfers}, 2s);
@@ -87,7 +90,7 @@ TEST_CASE("a cap holds over any two seconds, for any traffic, and TCP loses noth
     }
     CAPTURE(rates);
     CHECK(std::ranges::min(rates) > 0.6 * sum(rates) / kind.clients);
-    CHECK(retransmissions() == before);
+    CHECK(packets_after_a_hole() == before);
 }
 
 TEST_CASE("TCP and UDP, and short and long connections, all get a part of one cap", "[caps]") {
@@ -184,11 +187,14 @@ TEST_CASE("a cheap download from a stock server takes an idle link, and then giv
     inside("n0", "sysctl net.ipv4.tcp_congestion_control=cubic");
     const Transfers other(rig, {.downloads = true});
     std::this_thread::sleep_for(3s);
+    CAPTURE(inside("n0", "linmimd flows"));
     CHECK(sum(rates_over({&other}, 4s)) > 0.9 * kFull);
 }
 
 TEST_CASE("a download is set free when its terms or its algorithm go", "[caps][caps-anywhere]") {
     const Rig rig;
+    // Terms that come after the handshake are too late for the scale, which in the lab is 14.
+    inside("n1", "sysctl net.ipv4.tcp_rmem='4096 131072 6291456'");
     Stream stream(rig, "cubic");
     REQUIRE(set_terms(stream.receiver, {.max = Rate::from_mbps(2)}) == 0);
     stream.run(2s);

@@ -117,6 +117,9 @@ static inline void job_follow_cap(struct job_meter *meter, __u64 max, const stru
 		ceiling -= fx_mul_up(ceiling, fx_ratio(change, (__u64)FX_ONE + change));
 	else
 		ceiling += fx_mul_up(ceiling, change);
+	/* The shaper hides how far over the cap the flows would go, and shares it out by their windows. */
+	if (meter->usual > max && ceiling - ceiling / 8 > fx_exp2_q16(meter->size))
+		ceiling -= fx_mul(ceiling, fx_ratio(elapsed_ns, elapsed_ns + JOB_USUAL_NS));
 	/* Flows that keep to an even share cannot pass the cap, so they do not pay for those that do. */
 	ceiling = fx_max(ceiling, clock->flows ? fx_div64(max, clock->flows) : 0);
 	meter->ceiling = fx_min(fx_max(ceiling, JOB_LEAST_CEILING), max);
