@@ -6,7 +6,7 @@
  * with one rule that matches everything, to a cgroup of the command's own. The
  * innermost cgroup's program runs first, and the first answer stands.
  *
- * It is built twice, since only rules about cgroups need the kernel's BTF.
+ * It is built twice, since only rules about cgroups and users need the kernel's BTF.
  */
 #include <linmimd/policy_hook.h>
 #include <linmimd/sockopt.h>
@@ -20,9 +20,6 @@
 #ifdef WITH_CGROUPS
 #include "policy_cgroup.h"
 #endif
-
-#define SOL_TCP		6
-#define TCP_CONGESTION	13
 
 /* The cookies of inbound handshakes for which the kernel has settled ECN. */
 struct {
@@ -39,6 +36,8 @@ static __always_inline void describe(struct bpf_sock_ops *ops, struct search *se
 	if (ops->family == FAMILY_IPV4) {
 		search->address[2] = bpf_htonl(0xffff);
 		search->address[3] = ops->remote_ip4;
+		search->source[2] = bpf_htonl(0xffff);
+		search->source[3] = ops->local_ip4;
 		/* Keeps the compiler from merging two loads, which the verifier would refuse. */
 		barrier();
 	} else {
@@ -46,15 +45,21 @@ static __always_inline void describe(struct bpf_sock_ops *ops, struct search *se
 		search->address[1] = ops->remote_ip6[1];
 		search->address[2] = ops->remote_ip6[2];
 		search->address[3] = ops->remote_ip6[3];
+		search->source[0] = ops->local_ip6[0];
+		search->source[1] = ops->local_ip6[1];
+		search->source[2] = ops->local_ip6[2];
+		search->source[3] = ops->local_ip6[3];
 	}
 	search->remote_port = bpf_ntohl(ops->remote_port);
 	search->local_port = ops->local_port;
-	/* A connection that is still in its handshake does not show its cgroup. */
+	/* A connection that is still in its handshake shows neither its cgroup nor its owner. */
 	search->any_cgroup = !ops->is_fullsock;
 #ifdef WITH_CGROUPS
 	struct bpf_sock *socket = ops->sk;
+	struct sock *sk = socket ? (void *)bpf_skc_to_tcp_sock(socket) : NULL;
 
-	read_cgroups(socket ? (struct sock *)bpf_skc_to_tcp_sock(socket) : NULL, search->cgroups);
+	if (sk)
+		read_owner(sk, search);
 #endif
 }
 

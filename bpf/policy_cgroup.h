@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Reads the names of a socket's cgroup and its ancestors. It needs the kernel's BTF. */
+/* Reads a socket's owner, and the names of its cgroup and that one's ancestors. It needs BTF. */
 #ifndef LINMIMD_POLICY_CGROUP_H
 #define LINMIMD_POLICY_CGROUP_H
 
@@ -7,7 +7,7 @@
 
 #include <bpf/bpf_helpers.h>
 
-#include "policy_maps.h"
+#include "policy_search.h"
 
 /* Only the fields that we read; libbpf finds where the running kernel has them. */
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
@@ -30,7 +30,12 @@ struct sock_cgroup_data {
 	struct cgroup *cgroup;
 };
 
+typedef struct {
+	__u32 val;
+} kuid_t;
+
 struct sock {
+	kuid_t sk_uid;
 	struct sock_cgroup_data sk_cgrp_data;
 };
 #pragma clang attribute pop
@@ -59,15 +64,11 @@ static __always_inline int read_name(const struct cgroup *cgroup, __u64 *hash)
 }
 
 /* Fills in the hash of the path down to each level, and at [0] that of the systemd unit. */
-static __always_inline void read_cgroups(const struct sock *sk, __u64 *hashes)
+static __always_inline void hash_cgroups(const struct cgroup *cgroup, __u64 *hashes)
 {
-	const struct cgroup *cgroup;
 	__u64 path = 0;
 	int level;
 
-	if (!sk)
-		return;
-	cgroup = sk->sk_cgrp_data.cgroup;
 	for (level = DEEPEST_CGROUP; level > POLICY_CGROUP_LEVELS; level--) {
 		if (cgroup->level <= POLICY_CGROUP_LEVELS)
 			break;
@@ -87,6 +88,12 @@ static __always_inline void read_cgroups(const struct sock *sk, __u64 *hashes)
 		path = policy_mix(path, hashes[level]);
 		hashes[level] = path;
 	}
+}
+
+static __always_inline void read_owner(const struct sock *sk, struct search *search)
+{
+	search->uid = sk->sk_uid.val;
+	hash_cgroups(sk->sk_cgrp_data.cgroup, search->cgroups);
 }
 
 #endif /* LINMIMD_POLICY_CGROUP_H */

@@ -8,7 +8,9 @@
 #include "stamp.h"
 
 /* Raise it when what the program does, or the layout or meaning of a rule, changes. */
-#define POLICY_VERSION		3
+#define POLICY_VERSION		4
+/* Since this one, fields have only been added at the end, and each does nothing while it is zero. */
+#define POLICY_OLDEST_READ	3
 
 #define POLICY_PROGRAM_NAME	"linmimd_policy"
 #define POLICY_MOST_RULES	4096
@@ -25,6 +27,12 @@ struct policy_ports {
 	__u16 most;
 };
 
+/* IPv4 is mapped into ::ffff:0:0/96. */
+struct policy_prefix {
+	__be32 address[4];
+	__be32 mask[4];
+};
+
 /* Whose rule it is, if the BPF sender is to be left an answer. The module asks for its own. */
 enum policy_rank { POLICY_ASKED, POLICY_OF_HOST, POLICY_OF_COMMAND };
 
@@ -34,8 +42,7 @@ struct policy_rule {
 	__u32 cgroup_level;	/* of the path; 0 for a unit */
 	__u32 val;
 	__u32 select;		/* switch the flow to linmimd */
-	__be32 address[4];	/* IPv4 is mapped into ::ffff:0:0/96 */
-	__be32 mask[4];
+	struct policy_prefix destination;
 	struct policy_ports remote;
 	struct policy_ports local;
 
@@ -46,6 +53,14 @@ struct policy_rule {
 
 	__u32 job;		/* its number in the sender */
 	__u32 rank;		/* enum policy_rank */
+
+	struct policy_prefix source;
+	__u32 uid;
+	char user[64];		/* as it was written; empty matches any */
+	__u16 from_minute;	/* these three are only for listing */
+	__u16 until_minute;
+	__u32 days;
+	__u32 is_resting;	/* it was loaded outside those times */
 };
 
 static inline __u64 policy_mix(__u64 hash, __u64 word)

@@ -3,10 +3,14 @@
 #ifndef LINMIMD_POLICY_SEARCH_H
 #define LINMIMD_POLICY_SEARCH_H
 
+#include <linmimd/policy_hook.h>
+
 #include "policy_answers.h"
 #include "policy_maps.h"
 
 #define FAMILY_IPV4	2
+#define SOL_TCP		6
+#define TCP_CONGESTION	13
 #define RULES_IN_TURN	64
 
 struct {
@@ -18,12 +22,14 @@ struct {
 
 struct search {
 	__u64 cgroups[POLICY_CGROUP_LEVELS + 1];
-	__be32 address[4];
+	__be32 address[4];	/* the peer's */
+	__be32 source[4];
 	__u16 remote_port;
 	__u16 local_port;
-	__u32 any_cgroup;
+	__u32 uid;		/* of the socket's owner, as the host numbers users */
+	__u32 any_cgroup;	/* neither that nor the cgroups are known */
 
-	/* From the rule that matched. */
+	/* From the rule that matched. If only resting rules did, val is LINMIMD_REPLY_DEFAULT. */
 	__u32 val;
 	__u32 select;
 	__u32 job;
@@ -35,6 +41,16 @@ static __always_inline int within(struct policy_ports ports, __u16 port)
 	return port >= ports.least && port <= ports.most;
 }
 
+static __always_inline int in_prefix(const struct policy_prefix *prefix, const __be32 *address)
+{
+	__be32 differs = 0;
+	int i;
+
+	for (i = 0; i < 4; i++)
+		differs |= (address[i] & prefix->mask[i]) ^ prefix->address[i];
+	return !differs;
+}
+
 /*
  * Returns 1 to end the search. bpf_loop() would need the JIT. Instead these two are global, so that
  * each is verified once, and the verifier follows two loops of 64 turns.
@@ -43,7 +59,6 @@ __noinline int try_rule(__u32 index, struct search *search)
 {
 	const struct policy_rule *rule = bpf_map_lookup_elem(&policy_rules, &index);
 	__u64 level;
-	int i;
 
 	if (!search || !rule || !rule->val)
 		return 1;
@@ -51,16 +66,25 @@ __noinline int try_rule(__u32 index, struct search *search)
 	if (level > POLICY_CGROUP_LEVELS || !within(rule->remote, search->remote_port) ||
 	    !within(rule->local, search->local_port))
 		return 0;
-	/*
-	 * With the cgroup unknown, the question is whether any rule may select.
-	 * One that may not apply must not hide those after it.
-	 */
-	if (rule->cgroup_hash &&
-	    (search->any_cgroup ? !rule->select : rule->cgroup_hash != search->cgroups[level]))
-		return 0;
-	for (i = 0; i < 4; i++)
-		if ((search->address[i] & rule->mask[i]) != rule->address[i])
+	if (search->any_cgroup) {
+		/*
+		 * The question is then whether any rule may select.
+		 * One that may not apply must not hide those after it.
+		 */
+		if (rule->is_resting || ((rule->cgroup_hash || rule->user[0]) && !rule->select))
 			return 0;
+	} else if ((rule->cgroup_hash && rule->cgroup_hash != search->cgroups[level]) ||
+		   (rule->user[0] && rule->uid != search->uid)) {
+		return 0;
+	}
+	if (!in_prefix(&rule->destination, search->address) ||
+	    !in_prefix(&rule->source, search->source))
+		return 0;
+	/* Its value must not outlast its hours. */
+	if (rule->is_resting) {
+		search->val = LINMIMD_REPLY_DEFAULT;
+		return 0;
+	}
 
 	search->val = rule->val;
 	search->select = rule->select;

@@ -23,6 +23,10 @@ groups:
         for: 5m
         annotations:
           summary: "The job {{ $labels.name }} has data to move, and gets less than its guarantee."
+      - alert: LinmimdDeadlineMissed
+        expr: linmimd_job_missed_deadline == 1
+        annotations:
+          summary: "The job {{ $labels.name }} has passed its deadline, and still has data to move."
       - alert: LinmimdAgentDown
         expr: linmimd_agent_wanted > linmimd_agent_up
         for: 2m

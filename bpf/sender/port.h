@@ -49,7 +49,8 @@ static struct sender_state sender_state SEC(".data.state");
 #define jiffies_to_usecs(jiffies)	((jiffies) * sender_config.jiffy_us)
 #define linmimd_peer_table(sk)		(sender_state.peers)
 #define linmimd_wall_ns(tp)		(bpf_ktime_get_tai_ns() - sender_config.tai_offset_ns)
-#define linmimd_now_ms()		(linmimd_wall_ns(NULL) / NSEC_PER_MSEC)
+#define linmimd_now_ms(since_boot) \
+	(((since_boot) ? bpf_ktime_get_boot_ns() : linmimd_wall_ns(NULL)) / NSEC_PER_MSEC)
 #define current_cred()			(bpf_get_current_task_btf()->cred)
 #define linmimd_caller()		(current_cred()->euid.val)
 

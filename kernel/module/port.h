@@ -41,9 +41,9 @@ static inline u64 linmimd_wall_ns(const struct tcp_sock *tp)
 	return ktime_mono_to_real(tp->tcp_clock_cache);
 }
 
-static inline u64 linmimd_now_ms(void)
+static inline u64 linmimd_now_ms(bool since_boot)
 {
-	return ktime_to_ms(ktime_get_real());
+	return ktime_to_ms(since_boot ? ktime_get_boottime() : ktime_get_real());
 }
 
 /* The cap is the host's, so being root in a user namespace does not lift it. */

@@ -5,15 +5,21 @@
 /* For a reader, who knows no flow. */
 #define USUAL_MSS	1448
 
+/* On the clock that a deadline with these flags goes by. */
+static u64 linmimd_clock_ms(u32 flags)
+{
+	return linmimd_now_ms(flags & LINMIMD_SINCE_BOOT);
+}
+
 static int linmimd_check_terms(const struct linmimd_terms *terms, u64 deadline_before_ms)
 {
 	if (terms->min > (terms->max ?: LINMIMD_MOST_RATE) || terms->max > LINMIMD_MOST_RATE ||
 	    terms->weight > LINMIMD_MOST_RATE || terms->size > LINMIMD_MOST_SIZE ||
 	    !terms->size != !terms->deadline_ms || terms->val > LINMIMD_VAL_ONE ||
-	    terms->flags & ~(LINMIMD_RECEIVER_MAY_RAISE | LINMIMD_BOUND))
+	    terms->flags & ~(LINMIMD_RECEIVER_MAY_RAISE | LINMIMD_BOUND | LINMIMD_SINCE_BOOT))
 		return -EINVAL;
 	if (terms->deadline_ms && terms->deadline_ms != deadline_before_ms &&
-	    terms->deadline_ms <= linmimd_now_ms())
+	    terms->deadline_ms <= linmimd_clock_ms(terms->flags))
 		return -ETIME;
 	return 0;
 }
@@ -21,7 +27,7 @@ static int linmimd_check_terms(const struct linmimd_terms *terms, u64 deadline_b
 static u64 linmimd_min_of(const struct linmimd_job *job)
 {
 	return job_min(&job->terms, max(job->meters[LINMIMD_OUT].seen.bytes,
-					job->meters[LINMIMD_IN].seen.bytes), linmimd_now_ms());
+					job->meters[LINMIMD_IN].seen.bytes), linmimd_clock_ms(job->flags));
 }
 
 int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *terms)
@@ -38,7 +44,7 @@ int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *term
 	WRITE_ONCE(job->flags, terms->flags | (admin ? 0 : LINMIMD_BOUND));
 	WRITE_ONCE(job->val, admin ? terms->val : min(terms->val, cap));
 	if (terms->deadline_ms != job->terms.deadline_ms)
-		job->terms.span_ms = fx_excess(terms->deadline_ms, linmimd_now_ms());
+		job->terms.span_ms = fx_excess(terms->deadline_ms, linmimd_clock_ms(job->flags));
 	job->terms.min = terms->min;
 	job->terms.max = terms->max;
 	job->terms.weight = terms->weight;

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A flow as a member of a job: which job that is, what it adds to the meter, and what it bids. */
+#include <linmimd/policy_hook.h>
+
 #include "jobs.h"
 
 /* For a flow that has just changed its job. */
@@ -44,7 +46,7 @@ void linmimd_ask_policy(struct sock *sk)
 	struct linmimd_job *job = NULL;
 
 	if (val && !linmimd_is_stated(sk))
-		linmimd_set_val(sk, val);
+		linmimd_set_val(sk, val == LINMIMD_REPLY_DEFAULT ? 0 : val);
 	if (ticket)
 		ticket->asked_us = tcp_clock_us();
 	if (!linmimd_has_started(inet_csk_ca(sk)) || (ticket && ticket->chosen))

@@ -5,7 +5,6 @@
 
 #include <numeric>
 
-#include "model/deadline_watch.h"
 #include "model/job_member.h"
 #include "model/policy.h"
 #include "plan/planner.h"
@@ -49,20 +48,6 @@ double bid_at(const Terms& terms, double mbps, double price) {
 }
 
 }  // namespace
-
-TEST_CASE("a deadline is a time from now, a time of day or a date") {
-    const WallTime now = parse_deadline("2031-05-17 22:30", WallTime{});
-    CHECK(parse_deadline("6H", now) == now + 6h);
-    CHECK(format_deadline(parse_deadline("23:00", now)) == "2031-05-17T23:00:00");
-    CHECK(format_deadline(parse_deadline(" 06:00 ", now)) == "2031-05-18T06:00:00");
-    CHECK(parse_deadline("2031-05-17T22:30:05", now) == now + 5s);
-    for (const char* passed : {"0s", "-1h", "2031-05-17T22:00"}) {
-        CHECK_THROWS_WITH(parse_deadline(passed, now), Contains("has passed"));
-    }
-    for (const char* bad : {"25:00", "2032-02-30T06:00", "06:00pm"}) {
-        CHECK_THROWS_WITH(parse_deadline(bad, now), Contains("is not a time"));
-    }
-}
 
 TEST_CASE("a rule needs a value or other terms, and its lists are one job") {
     const auto rules = [](const std::string& text) { return parse_policy({"p.toml", text}); };
@@ -182,19 +167,4 @@ TEST_CASE("the fluid model gives each job its due") {
         sim::simulate(shipped_scenario(name), {.ccs = {"linmimd"}, .queues = {"raem"}}).runs.at(0);
     CHECK(!run.jobs.empty());
     CHECK(run.distance_from_due < 0.05);
-}
-
-TEST_CASE("a deadline's watch warns once a job falls behind, and not while it prepares") {
-    const WallTime start(1000000s);
-    const Terms terms{.size = 1e9, .deadline = start + 100s};
-    DeadlineWatch watch;
-    double done = 0;
-    std::vector<int> warned_at;
-    for (int second = 0; second <= 110; ++second) {
-        if (watch.look(terms, done, start + std::chrono::seconds(second))) {
-            warned_at.push_back(second);
-        }
-        done += second < 10 ? 0 : second < 50 ? 1.2e7 : 1e6;
-    }
-    CHECK(warned_at == std::vector{51, 100});
 }

@@ -187,7 +187,8 @@ TEST_CASE("a dry run says what would change, and changes nothing", "[agent]") {
                                            { name = "far", dst = "10.0.0.2", max = "1mbit" }])"),
                Contains("old: is removed") && Contains("far: is added") &&
                    Contains("unit: matches no open") && Contains("far: takes" + from(ours)) &&
-                   Contains("far: misses" + from(other)));
+                   Contains("far: takes" + from(other)) && Contains("and switches it"));
+    CHECK(sys::congestion_control(other.sender) == "cubic");
     CHECK_THAT(sh("linmimd policy list"), Contains("old"));
 }
 

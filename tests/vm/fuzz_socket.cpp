@@ -80,7 +80,7 @@ void FuzzSocket::set_terms() {
                         0,
                         0,
                         chance.of({0U, 1U, 500'000U}),
-                        static_cast<__u32>(chance.below(4))};
+                        static_cast<__u32>(chance.below(8))};
     if (chance.one_in(4)) {
         terms.size = chance.of({1ULL, 1'000'000ULL, LINMIMD_MOST_SIZE});
         terms.deadline_ms =

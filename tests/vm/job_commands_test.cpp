@@ -122,7 +122,7 @@ TEST_CASE("a deadline is met with little to spare, or else there is a warning at
         sleep 1
         now() { cut -d ' ' -f 1 /proc/uptime; }
         now
-        here run --val 0.1 --size 10MB --deadline 20s -- sh -c 'head -c 10000000 /dev/zero | nc 10.0.0.2 5002' 2>&1
+        here run --val 0.1 --size 10MB --deadline 20s -- sh -c 'head -c 10000000 /dev/zero | nc 10.0.0.2 5002' 2>&1 | sed '/: the deadline is /d'
         wait $sink
         now
         here run --val 0.1 --size 1GB --deadline 100s -- timeout 5 $client 2>&1 | grep warning)sh");

@@ -73,7 +73,10 @@ TEST_CASE("bad terms are refused, and change nothing", "[tcp]") {
     CHECK(set_terms(socket, {.min = kTwo, .max = kOne}) == EINVAL);
     CHECK(set_terms(socket, {.min = Rate{1e15}}) == EINVAL);
     CHECK(set_terms(socket, {.size = 1e6}) == EINVAL);
-    CHECK(set_terms(socket, {.size = 1e6, .deadline = wall_now() - 1s}) == ETIME);
+    CHECK(set_terms(socket, {.size = 1e6, .deadline = {wall_now().time_since_epoch() - 1s}}) ==
+          ETIME);
+    CHECK(set_terms(socket, {.size = 1e6, .deadline = {Moment::now().since_boot - 1s, true}}) ==
+          ETIME);
     CHECK(join_job(socket, 77) == ESRCH);
     CHECK(Terms::from_abi(terms_of(socket)) == Terms{.weight = kOne});
 }

@@ -3,6 +3,7 @@
 // but have those programs' names and maps.
 #include <bpf/bpf.h>
 #include <fcntl.h>
+#include <sys/file.h>
 
 #include <catch2/catch.hpp>
 
@@ -147,6 +148,26 @@ TEST_CASE("apply replaces the policy of any release", "[host]") {
     CHECK_THAT(listed.out, Contains("0.125"));
     CHECK(listed.err.empty());
     CHECK(sh("linmimd policy clear; linmimd policy list") == "no policy is applied\n");
+}
+
+TEST_CASE("the policy that 0.3.0 has attached is read, and taken over", "[host][rules]") {
+    // The value 0.125 for port 873, under the name "old".
+    attach_policy({{"policy_rules", 440, {{12, "48e8010001"}, {52, "690369030000ffff6f6c64"}}},
+                   {".rodata.version", 4, {{0, "03000000"}}}});
+    const Json rule = Json::parse(sh("linmimd policy list --json"))["rules"].at(0);
+    CHECK(rule["name"] == "old");
+    CHECK(rule["port"] == "873");
+    CHECK(rule["val"] == 0.125);
+    CHECK(rule["in_force"] == true);
+    // That release kept no record.
+    if (const sys::Fd lock(open("/run/linmimd/lock", O_RDONLY)); lock) {
+        flock(lock.get(), LOCK_EX);
+        std::filesystem::remove("/run/linmimd/record.json");
+    }
+    sh("linmimd sender reload");
+    CHECK_THAT(sh("linmimd metrics"), Contains("name=\"old\"} 0.125"));
+    CHECK(Json::parse(sh("linmimd policy list --json"))["rules"] == Json::array({rule}));
+    sh("linmimd policy clear");
 }
 
 TEST_CASE("disable undoes what the enable of 0.2.0 has saved", "[host]") {

@@ -27,7 +27,7 @@ std::vector<Option> terms_options(TermsChange& terms, bool for_a_change) {
          into(terms.size, parse_size)},
         {"--deadline", "TIME", "Such as 6h, 06:00 or 2031-05-17T06:00" + none,
          into(terms.deadline,
-              or_none([](const std::string& text) { return parse_deadline(text); }))}};
+              or_none([](const std::string& text) { return Deadline::parse(text); }))}};
 }
 
 }  // namespace linmimd::cli

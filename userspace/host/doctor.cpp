@@ -139,7 +139,9 @@ Finding check_bpf() {
         return {"BPF", kFailure, std::string("run and policy cannot work: ") + error.what()};
     }
     if (!fs::exists("/sys/kernel/btf/vmlinux")) {
-        return {"BPF", kWarning, "without BTF, a policy cannot match cgroups or units",
+        return {"BPF", kWarning,
+                "without BTF, a policy cannot match cgroups, units or users, or switch open "
+                "connections",
                 "apt-get install linux-image-amd64"};
     }
     return {"BPF", kOk, "cgroup programs load"};

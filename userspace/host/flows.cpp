@@ -62,6 +62,7 @@ Connection read_connection(const sys::Payload& message) {
         .local = endpoint(header.idiag_family, header.id.idiag_src, header.id.idiag_sport),
         .remote = endpoint(header.idiag_family, header.id.idiag_dst, header.id.idiag_dport),
         .cgroup_id = attributes.attribute(INET_DIAG_CGROUP_ID).as<__u64>(),
+        .uid = header.idiag_uid,
         .inode = header.idiag_inode,
         .class_id = attributes.attribute(INET_DIAG_CLASS_ID).as<__u32>(),
         .rate = Rate::from_bytes(idle ? 0 : static_cast<double>(tcp.tcpi_delivery_rate)),

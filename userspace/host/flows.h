@@ -18,6 +18,7 @@ struct Connection {
     Endpoint local;
     Endpoint remote;
     std::uint64_t cgroup_id = 0;
+    std::uint32_t uid = 0;
     std::uint32_t inode = 0;     // 0 if no process holds it
     std::uint32_t class_id = 0;  // from net_cls; failing that, the socket's priority
     bool is_linmimd = false;

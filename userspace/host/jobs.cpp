@@ -44,6 +44,10 @@ std::runtime_error job_error(int code) {
             return std::runtime_error(
                 "the sender that is loaded is from an older release; reload it, or restart the "
                 "host");
+        case EINVAL:
+            return std::runtime_error(
+                "the sender refuses these terms: they are out of range, or it is from an older "
+                "release and must be reloaded");
         case ETIME:
             return std::runtime_error("the deadline has passed");
         case ESRCH:

@@ -43,6 +43,9 @@ struct Job {
         return received.bytes > sent.bytes ? received : sent;
     }
     [[nodiscard]] bool is_unmet() const { return sent.unmet || received.unmet; }
+    [[nodiscard]] bool has_missed_deadline() const {
+        return busier().bytes < terms.size && terms.deadline.has_passed();
+    }
 };
 
 std::string_view kind_name(JobKind kind);

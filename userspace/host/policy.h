@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "host/flows.h"
 #include "model/policy.h"
 #include "sys/bpf.h"
 
@@ -19,14 +20,15 @@ enum class Whose { kHost, kCommand };
 
 // Loads the policy program with these rules. It does nothing until it is attached.
 sys::BpfProgram load_rules(const std::vector<Rule>& rules, Whose whose = Whose::kHost);
-// Changes with anything for which that program must be loaded anew.
+// Changes with anything for which that program must be loaded anew, but for the time.
 std::uint64_t rules_digest(const std::vector<Rule>& rules);
-std::string job_name(const Rule& rule);
-// As the program would find it, for a connection of that cgroup.
-bool matches(const Rule& rule, const Endpoint& local, const Endpoint& remote,
-             const std::filesystem::path& cgroup);
-// The BPF sender cannot ask, so this tells it what the host's new rules say of open connections.
-void answer_open_connections(const sys::BpfProgram& program);
+// Whatever the time. The connection is of that cgroup.
+bool matches(const Rule& rule, const Connection& flow, const std::filesystem::path& cgroup);
+// Whether the kernel has what the next needs to switch a connection's algorithm.
+bool can_switch_open_connections();
+// Switches the open connections that the host's new rules select. It also tells the BPF sender,
+// which cannot ask, what they say of each.
+void take_open_connections(const sys::BpfProgram& program);
 // Puts the connections that match its rule at this place in a job.
 void assign_job(const sys::BpfProgram& program, std::uint32_t rule, std::uint32_t job);
 

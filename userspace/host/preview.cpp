@@ -42,11 +42,42 @@ std::map<std::uint64_t, fs::path> cgroups_by_id() {
     return cgroups;
 }
 
-std::string fate_of(const Connection& flow) {
-    const std::string ends = fmt::format("{} to {}{}", flow.local.text(), flow.remote.text(),
-                                         flow.netns.empty() ? "" : " in " + printable(flow.netns));
+// Visits each open connection with the rules that match it: any that rest, and then the first in
+// force.
+void for_each_match(const std::vector<Rule>& rules,
+                    const std::function<void(const Rule&, const Connection&)>& visit) {
+    auto cgroups = cgroups_by_id();
+    in_visible_namespaces([&](const std::string& netns) {
+        for_each_connection([&](Connection flow) {
+            flow.netns = netns;
+            const fs::path& cgroup = cgroups[flow.cgroup_id];
+            for (const Rule& rule : rules) {
+                if (matches(rule, flow, cgroup)) {
+                    visit(rule, flow);
+                    if (!rule.is_resting) {
+                        break;
+                    }
+                }
+            }
+        });
+    });
+}
+
+std::string ends_of(const Connection& flow) {
+    return fmt::format("{} to {}{}", flow.local.text(), flow.remote.text(),
+                       flow.netns.empty() ? "" : " in " + printable(flow.netns));
+}
+
+std::string fate_of(const Rule& rule, const Connection& flow) {
+    const std::string ends = ends_of(flow);
+    if (rule.is_resting) {
+        return fmt::format("matches {}, but not now (hours {}, days {})", ends,
+                           rule.schedule.hours.text(), rule.schedule.days.text());
+    }
     if (!flow.is_linmimd) {
-        return "misses " + ends + ", which is open under another algorithm";
+        return rule.select && can_switch_open_connections()
+                   ? "takes " + ends + ", and switches it to linmimd"
+                   : "misses " + ends + ", which is open under another algorithm";
     }
     return flow.job >= LINMIMD_RUN_JOBS
                ? fmt::format("misses {}, which has the terms of job {}", ends, flow.job)
@@ -75,18 +106,9 @@ std::vector<std::string> compare_rules(const std::vector<Rule>& before,
 }
 
 std::vector<std::string> preview_rules(const std::vector<Rule>& rules) {
-    auto cgroups = cgroups_by_id();
     std::map<std::size_t, std::vector<std::string>> fates;  // by table
-    in_visible_namespaces([&](const std::string& netns) {
-        for_each_connection([&](Connection flow) {
-            const auto first = std::ranges::find_if(rules, [&](const Rule& rule) {
-                return matches(rule, flow.local, flow.remote, cgroups[flow.cgroup_id]);
-            });
-            if (first != rules.end()) {
-                flow.netns = netns;
-                fates[first->table].push_back(fate_of(flow));
-            }
-        });
+    for_each_match(rules, [&](const Rule& rule, const Connection& flow) {
+        fates[rule.table].push_back(fate_of(rule, flow));
     });
     std::vector<std::string> lines;
     for (auto rule = rules.begin(); rule != rules.end(); ++rule) {
@@ -98,6 +120,16 @@ std::vector<std::string> preview_rules(const std::vector<Rule>& rules) {
         }
     }
     return lines;
+}
+
+std::vector<std::string> unswitched_connections(const std::vector<Rule>& rules) {
+    std::vector<std::string> found;
+    for_each_match(rules, [&](const Rule& rule, const Connection& flow) {
+        if (rule.select && !rule.is_resting && !flow.is_linmimd) {
+            found.push_back(ends_of(flow));
+        }
+    });
+    return found;
 }
 
 }  // namespace linmimd::host

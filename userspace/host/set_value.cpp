@@ -233,7 +233,11 @@ std::optional<Job> job_meant(const ValueChange& change, const std::vector<Socket
 }  // namespace
 
 Job change_job(const Job& job, const TermsChange& change) {
-    const Terms terms = change.applied_to(job.terms);
+    Terms terms = change.applied_to(job.terms);
+    // Or, without its weight, its flows would have the value that is for when the rule has gone.
+    if (job.kind() == JobKind::kRule && job.terms.val_in_force() == 0) {
+        terms.val = terms.val_in_force();
+    }
     terms.check(job.busier().bytes);
     const JobTable table;
     table.change(job.id, terms);

@@ -7,17 +7,17 @@
 
 namespace linmimd {
 
-std::optional<std::string> DeadlineWatch::look(const Terms& terms, double done, WallTime now) {
+std::optional<std::string> DeadlineWatch::look(const Terms& terms, double done, Moment now) {
     if (terms.deadline != deadline_) {
         *this = {};
         deadline_ = terms.deadline;
-        span_ = deadline_ - now;
+        span_ = deadline_.left(now);
     }
     const double left = terms.size - done;
     if (left <= 0 || late_) {
         return std::nullopt;
     }
-    if (now >= deadline_) {
+    if (deadline_.has_passed(now)) {
         late_ = true;
         return fmt::format(
             "the deadline has passed with {:.4g} of {:.4g} MB to go; the job goes on", left / 1e6,
@@ -28,15 +28,16 @@ std::optional<std::string> DeadlineWatch::look(const Terms& terms, double done, 
         return std::nullopt;
     }
     const Seconds window = std::clamp(span_ / 100, Seconds(2), Seconds(30));
-    samples_.push_back({now, done});
-    while (samples_.size() > 1 && now - samples_[1].time >= window) {
+    samples_.push_back({now.since_boot, done});
+    while (samples_.size() > 1 && now.since_boot - samples_[1].since_boot >= window) {
         samples_.pop_front();
     }
-    if (now - samples_.front().time < window) {
+    const Seconds watched = now.since_boot - samples_.front().since_boot;
+    if (watched < window) {
         return std::nullopt;
     }
-    const Rate got = Rate::from_bytes(done - samples_.front().done, now - samples_.front().time);
-    const Rate need = Rate::from_bytes(left, deadline_ - now);
+    const Rate got = Rate::from_bytes(done - samples_.front().done, watched);
+    const Rate need = Rate::from_bytes(left, deadline_.left(now));
     // A guarantee that holds gives more than is needed, so it takes a clear shortfall to warn.
     const bool was_behind = behind_;
     behind_ = got.mbps() < (was_behind ? 1 : 0.95) * need.mbps();
@@ -46,7 +47,7 @@ std::optional<std::string> DeadlineWatch::look(const Terms& terms, double done, 
     return fmt::format(
         "the job will miss its deadline of {} at this rate: it needs {:.4g} Mbit/s, and gets "
         "{:.4g}",
-        format_deadline(deadline_), need.mbps(), got.mbps());
+        format_local(deadline_.wall(now)), need.mbps(), got.mbps());
 }
 
 }  // namespace linmimd

@@ -14,15 +14,15 @@ namespace linmimd {
 class DeadlineWatch {
 public:
     // Returns a warning when the job has just fallen behind, or its time has just run out.
-    std::optional<std::string> look(const Terms& terms, double done, WallTime now = wall_now());
+    std::optional<std::string> look(const Terms& terms, double done, Moment now = Moment::now());
 
 private:
     struct Sample {
-        WallTime time;
+        std::chrono::milliseconds since_boot;
         double done;
     };
 
-    WallTime deadline_{};
+    Deadline deadline_{};
     Seconds span_{};
     std::deque<Sample> samples_;
     bool behind_ = false;

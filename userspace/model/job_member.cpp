@@ -11,15 +11,15 @@ __u64 nanoseconds(Seconds time) {
     return static_cast<__u64>(std::max(time.count(), 0.0) * 1e9);
 }
 
-job_terms terms_from(const Terms& stated, WallTime now) {
+job_terms terms_from(const Terms& stated) {
     const linmimd_terms abi = stated.to_abi();
-    const __u64 left_ms = std::max<std::int64_t>((stated.deadline - now).count(), 0);
+    const __u64 left_ms = std::max<std::int64_t>(stated.deadline.left().count(), 0);
     return {abi.min, abi.max, abi.weight, abi.size, left_ms, left_ms};
 }
 
 }  // namespace
 
-MeteredJob::MeteredJob(const Terms& stated, WallTime now) : terms(terms_from(stated, now)) {
+MeteredJob::MeteredJob(const Terms& stated) : terms(terms_from(stated)) {
     job_start_meter(&meter, 0);
     meter.min = job_min(&terms, 0, 0);
     meter.ceiling = terms.max;

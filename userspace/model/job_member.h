@@ -11,7 +11,7 @@
 namespace linmimd {
 
 struct MeteredJob {
-    explicit MeteredJob(const Terms& stated, WallTime now = wall_now());
+    explicit MeteredJob(const Terms& stated);
 
     job_terms terms;
     job_meter meter{};

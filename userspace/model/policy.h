@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "model/schedule.h"
 #include "model/selector.h"
 #include "model/terms.h"
 #include "model/text.h"
@@ -12,6 +13,11 @@
 namespace linmimd {
 
 constexpr std::size_t kLargestPolicyBytes = 1U << 20U;
+
+struct User {
+    std::string name{};  // as it was written; empty matches any
+    std::uint32_t id = 0;
+};
 
 // A flow matches if it meets every condition. Lists in the file become one rule for each pairing.
 struct Rule {
@@ -23,12 +29,23 @@ struct Rule {
     Prefix destination{};
     PortRange port{};
     PortRange local_port{};
+    Prefix source{};
+    User user{};
+    Schedule schedule{};
+    bool is_resting = false;  // it is outside its schedule
 };
 
-// Reads the TOML format of docs/policy.md, or throws an InputError with file, line and cause.
-std::vector<Rule> parse_policy(const TextFile& file);
+std::string job_name(const Rule& rule);
+// The rules, with is_resting as it is at that time.
+std::vector<Rule> rules_at(std::vector<Rule> rules, WallTime time);
 
-// A sentence for each rule that can never match, since an earlier one takes all its flows.
+// What to do about a file that can be applied, but hardly as it was meant.
+enum class Mistakes { kRefuse, kWarn };
+
+// Reads the TOML format of docs/policy.md, or throws an InputError with file, line and cause.
+std::vector<Rule> parse_policy(const TextFile& file, Mistakes mistakes = Mistakes::kRefuse);
+
+// A sentence for each rule that can never match, since earlier ones take all its flows.
 std::vector<std::string> shadowed_rules(const std::vector<Rule>& rules);
 
 }  // namespace linmimd

@@ -68,6 +68,10 @@ bool Prefix::contains(const IpBytes& other) const {
     return masked == address;
 }
 
+bool Prefix::can_reach(const Prefix& other) const {
+    return length == 0 || other.length == 0 || is_ipv4(address) == is_ipv4(other.address);
+}
+
 std::string Prefix::text() const {
     return length == 0 ? "any"
                        : fmt::format("{}/{}", format_ip(address),

@@ -24,6 +24,8 @@ struct Prefix {
 
     [[nodiscard]] IpBytes mask() const;
     [[nodiscard]] bool contains(const IpBytes& other) const;
+    // Whether the two ends of one connection could lie in this and in that.
+    [[nodiscard]] bool can_reach(const Prefix& other) const;
     [[nodiscard]] std::string text() const;
 };
 

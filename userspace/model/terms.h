@@ -3,24 +3,13 @@
 
 #include <linmimd/sockopt.h>
 
-#include <chrono>
 #include <optional>
 #include <string>
-#include <string_view>
 
+#include "model/deadline.h"
 #include "model/units.h"
 
 namespace linmimd {
-
-using WallTime = std::chrono::sys_time<std::chrono::milliseconds>;
-
-WallTime wall_now();
-
-// "6h" from now, the next "06:00" of local time, or "2031-05-17 06:00". Throws InputError, also for
-// one that has passed.
-WallTime parse_deadline(std::string_view text, WallTime now = wall_now());
-// In local time, to the second.
-std::string format_deadline(WallTime time);
 
 // What a job asks for. Rates are goodput, and a term of 0 is absent.
 struct Terms {
@@ -29,7 +18,7 @@ struct Terms {
     Rate max{};
     Rate weight{};
     double size = 0;  // bytes
-    WallTime deadline{};
+    Deadline deadline{};
     bool receiver_may_raise = false;
 
     static Terms from_abi(const linmimd_terms& abi);
@@ -39,7 +28,7 @@ struct Terms {
     [[nodiscard]] bool is_plain() const { return *this == Terms{val}; }
     [[nodiscard]] double val_in_force() const { return val > 0 ? val : weight > Rate{} ? 0 : 1; }
     // Throws InputError if they contradict each other. `done` is the part of the size that is.
-    void check(double done = 0, WallTime now = wall_now()) const;
+    void check(double done = 0) const;
     // Such as "min 4mbit, max 12mbit", without the value.
     [[nodiscard]] std::string text() const;
 
@@ -53,7 +42,7 @@ struct TermsChange {
     std::optional<Rate> max{};
     std::optional<Rate> weight{};
     std::optional<double> size{};
-    std::optional<WallTime> deadline{};
+    std::optional<Deadline> deadline{};
     std::optional<bool> receiver_may_raise{};
 
     [[nodiscard]] bool is_plain() const { return *this == TermsChange{val}; }

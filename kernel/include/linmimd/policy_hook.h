@@ -23,6 +23,8 @@
 
 #define LINMIMD_REPLY_TAG	0x4c400000U
 #define LINMIMD_REPLY_VAL	0x000fffffU
+/* In place of a value: the flow is to drop the one that it has, and follow the default. */
+#define LINMIMD_REPLY_DEFAULT	LINMIMD_REPLY_VAL
 #define LINMIMD_IS_REPLY(reply)	(((reply) & ~LINMIMD_REPLY_VAL) == LINMIMD_REPLY_TAG)
 
 #endif /* LINMIMD_POLICY_HOOK_H */

@@ -58,13 +58,15 @@ struct linmimd_terms {
 	__u64 max;		/* a cap */
 	__u64 weight;		/* the rate at a price of 1 */
 	__u64 size;		/* bytes from the job's start, which are to be done by */
-	__u64 deadline_ms;	/* this time of CLOCK_REALTIME */
+	__u64 deadline_ms;	/* this time of CLOCK_REALTIME, or see LINMIMD_SINCE_BOOT */
 	__u32 val;		/* of each socket that states none; with a weight, absent is 0 */
 	__u32 flags;
 };
 
 #define LINMIMD_RECEIVER_MAY_RAISE	1	/* a receiver's terms replace these, but for max */
 #define LINMIMD_BOUND			2	/* no flow bids more than max_unprivileged_val_ppm */
+/* deadline_ms is of the host's CLOCK_BOOTTIME. Use it for a time from now: nobody can set that. */
+#define LINMIMD_SINCE_BOOT		4
 
 /*
  * The socket's job: a __u32, which is 0 for none. Setting it joins that job, or leaves.

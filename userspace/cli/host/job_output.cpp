@@ -44,7 +44,8 @@ Json job_to_json(const host::Job& job) {
          {"name", job.name},
          {"kind", kind_name(job.kind())},
          {"size_bytes", timed ? Json(static_cast<std::uint64_t>(job.terms.size)) : Json()},
-         {"deadline", timed ? Json(format_deadline(job.terms.deadline)) : Json()},
+         {"deadline", timed ? Json(format_local(job.terms.deadline.wall())) : Json()},
+         {"missed_deadline", job.has_missed_deadline()},
          {"guarantee_mbps", job.sent.min.mbps()},
          {"unmet", job.is_unmet()},
          {"bound", job.bound},
@@ -67,6 +68,11 @@ std::string jobs_to_text(const std::vector<host::Job>& jobs) {
                        std::to_string(job.sockets), report::fixed(job.sent.rate.mbps(), 2),
                        report::fixed(job.received.rate.mbps(), 2),
                        fmt::format("{:.2g}", faster.bid)});
+        if (job.has_missed_deadline()) {
+            notes +=
+                fmt::format("\nlate: the deadline of job {} has passed with {:.4g} MB to go\n",
+                            printable(label_of(job)), (job.terms.size - job.busier().bytes) / 1e6);
+        }
         if (job.is_unmet()) {
             const host::Job::Traffic& short_one = job.sent.unmet ? job.sent : job.received;
             notes += fmt::format(
@@ -122,8 +128,11 @@ void add_jobs(report::Exposition& out, std::vector<host::Job> jobs) {
     by_job("weight_bytes_per_second", "Its weight; 0 for none.", term(&Terms::weight));
     by_job("size_bytes", "What it is to move by its deadline; 0 for none.",
            [](const Job& job) { return job.terms.size; });
-    by_job("deadline_timestamp_seconds", "That deadline.",
-           [](const Job& job) { return Seconds(job.terms.deadline.time_since_epoch()).count(); });
+    by_job("deadline_timestamp_seconds", "That deadline.", [](const Job& job) {
+        return Seconds(job.terms.deadline.wall().time_since_epoch()).count();
+    });
+    by_job("missed_deadline", "Whether that has passed, with some of the size still to go.",
+           [](const Job& job) { return job.has_missed_deadline() ? 1.0 : 0.0; });
     by_job("unmet", "Whether its guarantee is not being met.",
            [](const Job& job) { return job.is_unmet() ? 1.0 : 0.0; });
     by_direction("bytes_total", "Its goodput so far.",

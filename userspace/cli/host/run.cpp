@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/run.h"
 
+#include <fmt/core.h>
+
 #include <cstdio>
 
 #include "cli/host/commands.h"
@@ -17,6 +19,13 @@ std::string parse_job_name(const std::string& text) {
         throw InputError("a name has at most " + std::to_string(kMost) + " bytes");
     }
     return text;
+}
+
+void say_deadline(const Deadline& deadline) {
+    const std::chrono::hh_mm_ss left(std::chrono::round<std::chrono::seconds>(deadline.left()));
+    fmt::print(stderr, "linmimd: the deadline is {}, in {} h {} min {} s\n",
+               format_local(deadline.wall(), "%a %F %T %Z"), left.hours().count(),
+               left.minutes().count(), left.seconds().count());
 }
 
 }  // namespace
@@ -43,6 +52,10 @@ Command run_command() {
                 Terms& terms = a->options.terms;
                 terms = a->terms.applied_to(terms);
                 terms.val = terms.val_in_force();
+                if (terms.size > 0) {
+                    terms.check();
+                    say_deadline(terms.deadline);
+                }
                 try {
                     host::run_as_job(a->options, a->command);
                 } catch (const sys::SpawnError& error) {

@@ -9,6 +9,7 @@
 #include <syslog.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <ctime>
 
@@ -67,6 +68,11 @@ std::pair<ino_t, long> version_of_record() {
     return {file.st_ino, file.st_mtim.tv_nsec};
 }
 
+// The hours of rules begin and end on the minute.
+auto this_minute() {
+    return std::chrono::floor<std::chrono::minutes>(wall_now());
+}
+
 class Agent {
 public:
     Agent(bool stays, char* const* argv) : stays_(stays), argv_(argv), post_(Post(stays)) {}
@@ -77,7 +83,8 @@ public:
         }
         for (bool has_news = true; post_ && post_->is_taken();) {
             const bool is_told = version_of_record() != seen_;
-            if (is_told || (has_news && prompted_.is_rested() && retry_.is_rested()) ||
+            const bool is_due = has_timed_rules_ && this_minute() != minute_;
+            if (is_told || is_due || (has_news && prompted_.is_rested() && retry_.is_rested()) ||
                 unprompted_.is_rested()) {
                 const Clock::duration work = cpu_time_of([&] { take_pass(); });
                 prompted_.spend(work);
@@ -106,6 +113,7 @@ private:
     }
 
     void take_pass() {
+        minute_ = this_minute();
         seen_ = version_of_record();
         try {
             const sys::Fd lock = Record::lock();
@@ -154,6 +162,8 @@ private:
         if (pass.has_failed_step) {
             retry_.spend({});
         }
+        has_timed_rules_ = std::ranges::any_of(
+            pass.record.wanted.rules, [](const Rule& rule) { return !rule.schedule.is_always(); });
         speeds_ = pass.speeds;
         news_.follow(pass.record);
         deadlines_.follow(pass.record);
@@ -174,6 +184,8 @@ private:
     std::optional<Post> post_;
     bool has_signed_ = false;
     std::pair<ino_t, long> seen_;
+    bool has_timed_rules_ = false;
+    WallTime minute_;  // of the last pass
     News news_;
     Deadlines deadlines_;
     std::vector<Pass::Speed> speeds_;

@@ -25,8 +25,13 @@ void from_json(const Json& json, Terms& terms) {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Prefix, address, length)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PortRange, least, most)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(User, name, id)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Hours, from, until)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Days, bits)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Schedule, hours, days)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Rule, name, terms, table, select, cgroup,
-                                                destination, port, local_port)
+                                                destination, port, local_port, source, user,
+                                                schedule)
 
 namespace host {
 
@@ -34,14 +39,14 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted::Device, name, bits_per_s
                                                 classic_val)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted::Network, devices, uses_sender)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted, bpf, keeps_bpf, evicts_module, has_policy,
-                                                rules, networks)
+                                                rules, zone, networks)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Claim, is_qdisc, is_detached, options)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Footprint, inode, claims, ifbs, algorithm_before,
                                                 is_switched)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Binding, program, basis)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(RunJob, name, terms, cgroup, binding, pid, errors)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Record, wanted, footprints, policy, jobs, build,
-                                                program)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Record, wanted, footprints, policy, resting_rules,
+                                                jobs, build, program)
 
 namespace fs = std::filesystem;
 

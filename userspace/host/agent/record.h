@@ -38,6 +38,7 @@ struct Wanted {
     bool evicts_module = false;  // to make way for it
     bool has_policy = false;
     std::vector<Rule> rules;
+    std::string zone;  // of their hours and days
     std::map<Cookie, Network> networks;
 };
 
@@ -89,7 +90,8 @@ struct Record {
     Wanted wanted;
     std::map<Cookie, Footprint> footprints;
     Binding policy;
-    std::map<std::uint32_t, RunJob> jobs;  // by number
+    std::vector<std::size_t> resting_rules;  // in that program, by place
+    std::map<std::uint32_t, RunJob> jobs;    // by number
     // The binary that has changed it last, and so the one whose agent is wanted.
     std::uint32_t build = 0;
     std::string program;

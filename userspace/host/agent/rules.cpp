@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // The host's policy. Each table of the file is a job, and one of the same name stays the same job.
+// The program knows no time. It is replaced whenever a rule's hours begin or end.
 #include "host/agent/pass.h"
 #include "host/cgroup.h"
 #include "host/jobs.h"
@@ -26,15 +27,19 @@ void retire(const JobTable& table, std::uint32_t job) {
     table.end(job);
 }
 
-// For running connections too. Returns the program's id.
-std::uint32_t apply(const std::vector<Rule>& rules) {
+// For running connections too. Returns the program's id. If only the time has changed, the jobs
+// keep the terms that they have.
+std::uint32_t apply(const std::vector<Rule>& rules, bool only_time) {
     const sys::BpfProgram program = load_rules(rules);
     const JobTable table;
     auto unused = jobs_of_rules(table);
     std::vector<std::pair<std::uint32_t, Terms>> changes;
     const auto job_for = [&](const Rule& rule) {
         if (const auto old = unused.extract(job_name(rule))) {
-            return changes.emplace_back(old.mapped(), rule.terms).first;
+            if (!only_time) {
+                changes.emplace_back(old.mapped(), rule.terms);
+            }
+            return old.mapped();
         }
         const std::uint32_t id = table.free_number(JobKind::kRule);
         table.add(id, job_name(rule), rule.terms);
@@ -53,7 +58,7 @@ std::uint32_t apply(const std::vector<Rule>& rules) {
     for (const auto& [name, id] : unused) {
         retire(table, id);
     }
-    answer_open_connections(program);
+    take_open_connections(program);
     table.announce_policy();
     return program.id();
 }
@@ -66,7 +71,7 @@ void clear() {
         retire(table, job);
     }
     if (running_sender() == Sender::kBpf) {
-        answer_open_connections(load_rules({}));
+        take_open_connections(load_rules({}));
     }
     table.announce_policy();
 }
@@ -74,6 +79,21 @@ void clear() {
 // They go with a module that is unloaded.
 bool has_jobs(const std::vector<Rule>& rules) {
     return rules.empty() || jobs_of_rules(JobTable()).size() == rules.back().table + 1;
+}
+
+std::vector<Rule> rules_now(const Wanted& wanted) {
+    const InZone zone(wanted.zone);
+    return rules_at(wanted.rules, wall_now());
+}
+
+std::vector<std::size_t> resting_among(const std::vector<Rule>& rules) {
+    std::vector<std::size_t> places;
+    for (std::size_t place = 0; place < rules.size(); ++place) {
+        if (rules[place].is_resting) {
+            places.push_back(place);
+        }
+    }
+    return places;
 }
 
 }  // namespace
@@ -92,14 +112,21 @@ void keep_policy(Pass& pass) {
         !(pass.options.is_dry && binding.basis <= Binding::kStale)) {
         throw std::runtime_error("the policy does not hold, since no sender is loaded");
     }
-    const std::uint64_t basis = rules_digest(wanted.rules);
-    if (binding.basis == basis && binding.program == CgroupPolicy(cgroup_root()).program_id() &&
-        has_jobs(wanted.rules)) {
+    const std::vector<Rule> rules = rules_now(wanted);
+    const std::vector<std::size_t> resting = resting_among(rules);
+    const std::uint64_t basis = rules_digest(rules);
+    const bool holds = binding.basis == basis &&
+                       binding.program == CgroupPolicy(cgroup_root()).program_id() &&
+                       has_jobs(rules);
+    if (holds && resting == pass.record.resting_rules) {
         return;
     }
     binding.basis = Binding::kStale;
     pass.save();
-    pass.step("the policy is applied", [&] { binding = {apply(wanted.rules), basis}; });
+    pass.step(holds ? "the hours of a rule begin or end" : "the policy is applied", [&] {
+        binding = {apply(rules, holds), basis};
+        pass.record.resting_rules = resting;
+    });
 }
 
 }  // namespace linmimd::host

@@ -19,7 +19,7 @@ void end_job(Pass& pass, const JobTable& table, std::uint32_t id, const RunJob& 
     });
     pass.status.ended.push_back({id, job.name, seconds_since_1970(), last.sent.bytes,
                                  last.received.bytes,
-                                 last.terms.size > 0 && (wall_now() > last.terms.deadline)});
+                                 last.terms.size > 0 && last.terms.deadline.has_passed()});
 }
 
 void keep_job(Pass& pass, std::uint32_t id, RunJob& job) {
@@ -38,7 +38,7 @@ void keep_job(Pass& pass, std::uint32_t id, RunJob& job) {
         const sys::BpfProgram program = load_rules({{.terms = job.terms}}, Whose::kCommand);
         if (!is_known) {
             // The sender refuses a deadline that has passed.
-            if (job.binding.basis != 0 && job.terms.deadline <= wall_now()) {
+            if (job.binding.basis != 0 && job.terms.deadline.has_passed()) {
                 job.terms.size = 0;
                 job.terms.deadline = {};
             }
