@@ -142,15 +142,24 @@ static __noinline __u32 job_of_run(struct __sk_buff *skb)
 }
 
 /* A rule that does not select leaves the choice to the socket, and so confines none. */
-static __always_inline __u32 job_of_rule(struct bpf_sock *sk, const struct ends *ends)
+static __always_inline __u32 job_of_rule(struct __sk_buff *skb, struct bpf_sock *sk, const struct ends *ends)
 {
 	struct search search = { .remote_port = ends->remote_port, .local_port = sk->src_port };
 
 	__builtin_memcpy(search.address, ends->remote, sizeof(search.address));
+	__builtin_memcpy(search.source, ends->local, sizeof(search.source));
 #ifdef WITH_CGROUPS
+	const struct sock *tcp = (void *)bpf_skc_to_tcp_sock(sk);
+
 	/* BPF is not shown the cgroup of a UDP socket, but a datagram leaves in its sender's name. */
-	if (sk->protocol == PROTOCOL_TCP)
-		read_cgroups((void *)bpf_skc_to_tcp_sock(sk), search.cgroups);
+	if (tcp) {
+		read_owner(tcp, &search);
+	} else {
+		search.uid = bpf_get_socket_uid(skb);
+		hash_cgroups(bpf_get_current_task_btf()->cgroups->dfl_cgrp, search.cgroups);
+	}
+#else
+	(void)skb;
 #endif
 	find_rule(&search);
 	return search.select ? search.job : 0;
@@ -174,7 +183,7 @@ static __always_inline __u32 job_of(struct __sk_buff *skb, struct bpf_sock *sk, 
 		read_packet_ends(skb, head, way, &ends);
 	peer = hash_ends(&ends);
 	if (socket->basis != basis || socket->peer != peer) {
-		socket->job = job_of_run(skb) ?: job_of_rule(sk, &ends);
+		socket->job = job_of_run(skb) ?: job_of_rule(skb, sk, &ends);
 		socket->basis = basis;
 		socket->peer = peer;
 	}
