@@ -53,7 +53,7 @@ void shape(Pass& pass, std::optional<Shaper> shaper, const std::map<std::uint32_
     if (!shaper || !shaper->serves(policy)) {
         pass.step("the shaper is loaded, to hold jobs to their caps", [&] {
             shaper = Shaper::load(policy, std::ranges::any_of(record.wanted.rules, [](auto& rule) {
-                                      return !rule.cgroup.empty();
+                                      return !rule.cgroup.empty() || !rule.user.name.empty();
                                   }));
         });
     }
