@@ -30,12 +30,10 @@ struct sock_cgroup_data {
 	struct cgroup *cgroup;
 };
 
-typedef struct {
-	__u32 val;
-} kuid_t;
-
 struct sock {
-	kuid_t sk_uid;
+	struct {
+		__u32 val;
+	} sk_uid;
 	struct sock_cgroup_data sk_cgrp_data;
 };
 #pragma clang attribute pop
