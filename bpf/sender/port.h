@@ -49,10 +49,14 @@ static struct sender_state sender_state SEC(".data.state");
 #define jiffies_to_usecs(jiffies)	((jiffies) * sender_config.jiffy_us)
 #define linmimd_peer_table(sk)		(sender_state.peers)
 #define linmimd_wall_ns(tp)		(bpf_ktime_get_tai_ns() - sender_config.tai_offset_ns)
-#define linmimd_now_ms(since_boot) \
-	(((since_boot) ? bpf_ktime_get_boot_ns() : linmimd_wall_ns(NULL)) / NSEC_PER_MSEC)
 #define current_cred()			(bpf_get_current_task_btf()->cred)
 #define linmimd_caller()		(current_cred()->euid.val)
+
+/* Global, so that the verifier does not follow each caller once for each clock. */
+__noinline u64 linmimd_now_ms(u32 since_boot)
+{
+	return (since_boot ? bpf_ktime_get_boot_ns() : linmimd_wall_ns(NULL)) / NSEC_PER_MSEC;
+}
 
 /* The cap is the host's, so being root in a user namespace does not lift it. */
 static inline bool linmimd_is_admin(void)
