@@ -30,18 +30,34 @@ static __always_inline struct sock *full_socket(const struct bpf_sock_ops *ops)
 	return socket ? (void *)bpf_skc_to_tcp_sock(socket) : NULL;
 }
 
+/*
+ * The stack calls init only once, which for a socket that came to us in its handshake was too soon.
+ * If it only receives, and without ECN, it gets no other callback in which to start.
+ */
+static __always_inline void start_late_comer(struct bpf_sock_ops *ops, struct linmimd_ticket *ticket)
+{
+	char other[] = "reno", ours[] = LINMIMD_CC_NAME;
+
+	ticket->port.moving = true;
+	if (!bpf_setsockopt(ops, IPPROTO_TCP, TCP_CONGESTION, other, sizeof(other)))
+		bpf_setsockopt(ops, IPPROTO_TCP, TCP_CONGESTION, ours, sizeof(ours));
+	ticket->port.moving = false;
+}
+
 /* For a new connection. Before Linux 6.12 there is no later chance, so it need have no terms yet. */
 static __always_inline void watch_window(struct bpf_sock_ops *ops)
 {
 	const struct sock *sk = full_socket(ops);
 	struct linmimd_ticket *ticket;
 
-	if (!sk || !linmimd_is_named(inet_csk(sk)->icsk_ca_ops) ||
-	    ops->bpf_sock_ops_cb_flags & BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG)
+	if (!sk || !linmimd_is_named(inet_csk(sk)->icsk_ca_ops))
 		return;
 	ticket = ticket_of(sk);
-	if (ticket)
-		ticket->port.watches = true;
+	if (!ticket)
+		return;
+	ticket->port.watches = !(ops->bpf_sock_ops_cb_flags & BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
+	if (!ticket->port.started && compat_bits(inet_csk(sk), icsk_ca_initialized) && !compat_has_ecn(tcp_sk(sk)))
+		start_late_comer(ops, ticket);
 	bpf_sock_ops_cb_flags_set(ops, ops->bpf_sock_ops_cb_flags | BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG);
 }
 

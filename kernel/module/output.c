@@ -171,7 +171,9 @@ unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 		packet.seq = ntohl(tcp_hdr(skb)->seq);
 		packet.payload = skb->len - skb_tcp_all_headers(skb);
 		field = linmimd_codepoint(sk, &packet);
-		if (linmimd_is_fresh(skb) && linmimd_has_started(inet_csk_ca(sk))) {
+		/* A flow that only receives, and without ECN, gets no callback in which to start. */
+		if (linmimd_is_fresh(skb) && (packet.payload ? linmimd_has_started(inet_csk_ca(sk)) :
+							       linmimd_is_ready(sk))) {
 			if (!packet.payload)
 				linmimd_send_ack(sk, &packet);
 			linmimd_steer_window(sk);

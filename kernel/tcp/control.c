@@ -21,8 +21,6 @@
 /* After this many timeouts of a connection's first data, ECT is taken for the cause. */
 #define ECT_TIMEOUTS		2
 
-static bool linmimd_is_ready(struct sock *sk);
-
 /* Packets taken for lost, less those that came before they were sent again, or came twice. */
 static u32 linmimd_lost(const struct tcp_sock *tp)
 {
@@ -216,7 +214,7 @@ void linmimd_init(struct sock *sk)
 }
 
 /* Every callback asks this first. It starts a flow for which init came too soon, or never. */
-static bool linmimd_is_ready(struct sock *sk)
+bool linmimd_is_ready(struct sock *sk)
 {
 	if (likely(linmimd_has_started(inet_csk_ca(sk))))
 		return true;

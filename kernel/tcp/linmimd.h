@@ -87,6 +87,7 @@ struct linmimd_packet {
 };
 
 void linmimd_init(struct sock *sk);
+bool linmimd_is_ready(struct sock *sk);
 void linmimd_release(struct sock *sk);
 void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs);
 void linmimd_set_state(struct sock *sk, u8 new_state);

@@ -105,7 +105,9 @@ TEST_CASE("TCP and UDP, and short and long connections, all get a part of one ca
     const std::vector<double> rates = rates_over({&bulk, &small, &flood}, 3s);
     CAPTURE(rates);
     CHECK(sum(rates) == Approx(4).epsilon(0.1));
-    CHECK(std::ranges::min(rates) > 0.4);
+    CHECK(std::min(rates[0], rates[2]) > 1);
+    // Each file waits for a handshake and a close too.
+    CHECK(rates[1] > 0.2);
 }
 
 TEST_CASE("a connection that chooses another algorithm stays under its cap", "[caps]") {
@@ -171,7 +173,8 @@ TEST_CASE("run and flows say when a cap cannot hold", "[caps]") {
     CHECK_THAT(said, Contains("\ncaps may hold only"));
 }
 
-TEST_CASE("a cheap download from a stock server takes an idle link, and then gives way", "[caps]") {
+TEST_CASE("a cheap download from a stock server takes an idle link, and then gives way",
+          "[caps][caps-anywhere]") {
     const auto [cc, timestamps] =
         GENERATE(table<std::string, int>({{"cubic", 1}, {"bbr", 1}, {"cubic", 0}}));
     CAPTURE(cc, timestamps);
@@ -187,7 +190,6 @@ TEST_CASE("a cheap download from a stock server takes an idle link, and then giv
     inside("n0", "sysctl net.ipv4.tcp_congestion_control=cubic");
     const Transfers other(rig, {.downloads = true});
     std::this_thread::sleep_for(3s);
-    CAPTURE(inside("n0", "linmimd flows"));
     CHECK(sum(rates_over({&other}, 4s)) > 0.9 * kFull);
 }
 

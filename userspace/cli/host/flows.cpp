@@ -60,6 +60,7 @@ Listing find_flows(const FlowsArguments& arguments) {
     // Flows that are not shown still bear witness.
     const std::vector<const host::Obstacle*> obstacles = host::find_obstacles(all);
     Listing listing{.flows = {}, .obstacles = {}, .jobs = host::JobTable().list()};
+    listing.warnings = find_warnings(listing.jobs);
     std::set<std::uint32_t> shown;
     std::set<std::uint32_t> valueless;
     for (const host::Job& job : listing.jobs) {
@@ -81,7 +82,6 @@ Listing find_flows(const FlowsArguments& arguments) {
         return is_retired ||
                (!shown.contains(job.id) && (arguments.filtered || job.terms.is_plain()));
     });
-    listing.warnings = find_warnings(listing.jobs);
     return listing;
 }
 
