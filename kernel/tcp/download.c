@@ -55,43 +55,56 @@ static void linmimd_start_download(const struct sock *sk, struct linmimd_downloa
 	download->rtt_us = download->base_rtt_us;
 	download->has_clock = compat_bits(tp, rx_opt.saw_tstamp);
 	download->limited = false;
+	download->packet_us = 0;
 	download->bid = 0;
 	linmimd_begin_round(tp, download);
 	params.val_ppm = max(val, 1U);
 	mimd_init(&download->flow, &params, MIMD_INITIAL_WINDOW, download->rtt_us);
 }
 
+/* The queue on the way here, which no round that ends can show to be shorter. */
+static u32 linmimd_queue_by_clock(const struct tcp_sock *tp, struct linmimd_download *download, u32 round_us)
+{
+	u32 way_us = linmimd_way_here_us(tp), most_us = round_us - download->base_rtt_us + TICK_US;
+
+	if (after(download->base_way_us, way_us))
+		download->base_way_us = way_us;
+	/* The rest is the drift of the clocks. */
+	if (round_us && way_us - download->base_way_us > most_us)
+		download->base_way_us = way_us - most_us;
+	return way_us - download->base_way_us;
+}
+
 /* round_us is that of a round that has just ended, or 0. Returns whether rtt_us is good. */
-static bool linmimd_time_download(const struct sock *sk, struct linmimd_download *download, u32 round_us)
+static bool linmimd_time_download(const struct sock *sk, struct linmimd_download *download, u32 round_us,
+				  u32 packets)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
-	u32 way_us = linmimd_way_here_us(tp), queue_us, most_us;
 	u64 stray_us = STRAY_US + (tp->tcp_mstamp - download->start_us) / 8;
+	u32 strayed_us = linmimd_way_here_us(tp) - download->first_way_us;
+	/* A sender that ACKs clock sends in bursts, and we see the last packet, which waited for the others. */
+	u64 noise_us = TICK_US + fx_excess(packets, 1) * download->packet_us;
 
 	/* A delayed ACK, or one that waited for the reader, does not tell when the data came. */
 	if (tcp_jiffies32 - inet_csk(sk)->icsk_ack.lrcvtime > 1)
 		return false;
 	if (round_us)
 		download->base_rtt_us = min(download->base_rtt_us, round_us);
-	if (way_us - download->first_way_us > stray_us && download->first_way_us - way_us > stray_us)
+	if (fx_min(strayed_us, -strayed_us) > stray_us)
 		download->has_clock = false;
-	/* A sender gathers its packets into bursts, and that wait is no queue either. */
-	if (!download->has_clock) {
-		if (round_us)
-			download->rtt_us = fx_max(fx_excess(round_us, TICK_US + round_us / 16), download->base_rtt_us);
-		return true;
-	}
-	if (after(download->base_way_us, way_us))
-		download->base_way_us = way_us;
-	queue_us = way_us - download->base_way_us;
-	/* No queue is longer than the round shows. The rest is the drift of the clocks. */
-	most_us = round_us - download->base_rtt_us + TICK_US;
-	if (round_us && queue_us > most_us) {
-		download->base_way_us += queue_us - most_us;
-		queue_us = most_us;
-	}
-	download->rtt_us = download->base_rtt_us + fx_excess(queue_us, TICK_US);
+	if (download->has_clock)
+		download->rtt_us = download->base_rtt_us +
+				   fx_excess(linmimd_queue_by_clock(tp, download, round_us), noise_us);
+	else if (round_us)
+		download->rtt_us = fx_max(fx_excess(round_us, noise_us + round_us / 16), download->base_rtt_us);
 	return true;
+}
+
+/* The packets that came in a round trip of this round. */
+static u32 linmimd_carried(const struct tcp_sock *tp, const struct linmimd_download *download, u32 mss)
+{
+	return fx_mul_up(fx_div64(tp->rcv_nxt - download->round_seq, mss),
+			 fx_ratio(download->rtt_us + TICK_US, (u32)tp->tcp_mstamp - download->round_us));
 }
 
 /* The sender has answered the loss itself. To the law it says that a buffer may have overflowed. */
@@ -143,13 +156,21 @@ static void linmimd_follow_sender(const struct sock *sk, struct linmimd_ticket *
 		return;
 	download->seq += news.delivered * mss;
 	linmimd_merge_paths(&news);
-	if (linmimd_time_download(sk, download, round_us))
+	if (linmimd_time_download(sk, download, round_us, news.delivered))
 		mimd_measure(&download->flow, &news, download->rtt_us, 0);
 	if (round_us) {
-		download->carried = fx_mul_up(fx_div64(tp->rcv_nxt - download->round_seq, mss),
-					      fx_ratio(download->rtt_us + TICK_US, round_us));
+		u32 packet_us = fx_div64((u64)round_us * mss, tp->rcv_nxt - download->round_seq);
+
+		download->packet_us = min(download->packet_us ?: U32_MAX, packet_us | 1);
+		download->carried = linmimd_carried(tp, download, mss);
 		download->limited = mimd_packets(&download->flow) > 2ULL * download->carried + MIMD_LEAST_FLIGHT;
 	}
+	/* The first window was offered before the law had a say, and none can be taken back. */
+	if (!download->packet_us)
+		download->carried = linmimd_carried(tp, download, mss);
+	if (!mimd_is_starting(&download->flow) &&
+	    (s32)(download->old_edge - download->round_seq) > 2LL * download->window + 4 * mss)
+		download->flow.stale = 1;
 	news.carried = download->carried;
 	news.limited = download->limited;
 	linmimd_merge_paths(&news);

@@ -92,6 +92,7 @@ struct linmimd_download {
 	u32 edge;		/* of the window, before the packet that is leaving */
 	u32 round_us, round_seq, old_edge;
 	u32 carried;		/* packets in a round trip, as of the last round */
+	u32 packet_us;		/* the least mean gap between them in any round */
 	u32 rtt_us, base_rtt_us;
 	u32 first_way_us, base_way_us;
 
