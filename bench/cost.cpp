@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-// What the sender and the markers cost a CPU, beside their peers in the same guest.
+// What the sender and the markers cost a CPU, and how a cap holds, beside their peers in the same
+// guest.
 #include <map>
 
 #include "bench/scratch.h"
@@ -12,7 +13,8 @@
 namespace linmimd::bench {
 namespace {
 
-// The guest prints lines of NAME;NUMBER. A name that comes again gets a median and a range.
+// The guest prints lines of NAME;NUMBER, with a number for each column. A name that comes again
+// gets a median and a range.
 std::string table_from_guest(const std::vector<std::string>& headings, int decimals,
                              const sys::Argv& arguments) {
     sys::Argv argv{built("linmimd-lab"), "shell", "--with",
@@ -22,21 +24,34 @@ std::string table_from_guest(const std::vector<std::string>& headings, int decim
     argv.insert(argv.end(), arguments.begin(), arguments.end());
     const std::string output = sys::run_checked(argv);
     Rows rows{headings};
-    std::map<std::string, std::vector<double>> samples;
+    std::map<std::string, std::vector<std::vector<double>>> samples;
     for (const std::string& line : split(trim(output), '\n')) {
         const std::vector<std::string> cells = split(line, ';');
         if (samples[cells.at(0)].empty()) {
             rows.push_back({cells[0]});
         }
-        samples[cells[0]].push_back(std::stod(cells.at(1)));
+        samples[cells[0]].resize(headings.size() - 1);
+        for (std::size_t column = 1; column < headings.size(); ++column) {
+            samples[cells[0]][column - 1].push_back(std::stod(cells.at(column)));
+        }
     }
     for (auto row = rows.begin() + 1; row != rows.end(); ++row) {
-        row->push_back(figure(samples[row->front()], decimals));
+        for (const std::vector<double>& column : samples[row->front()]) {
+            row->push_back(figure(column, decimals));
+        }
     }
     return markdown_table(rows);
 }
 
 }  // namespace
+
+std::string cap_table(const std::string& kernel) {
+    return table_from_guest(
+        {"Cap", "Furthest from it over 2 s, %", "Retransmitted, %", "A small reply, ms"}, 1,
+        {"--kernel", kernel, "--sender", "bpf", "--timeout", "20min", "--with",
+         sys::require_program("rsync", "rsync"), "--with",
+         std::string(SOURCE_DIR "/bench/cap-peers"), "--", "cap-peers"});
+}
 
 std::string cost_tables(const std::string& kernel) {
     return table_from_guest({"Queue", "Instructions for each packet, beyond pfifo's"}, 0,

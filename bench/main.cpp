@@ -126,6 +126,7 @@ int run(const Arguments& arguments) {
                  job_tables(context, arguments.print ? "" : SOURCE_DIR "/docs/fairness.svg"),
                  arguments);
          }},
+        {"caps", [&] { write_tables("caps", cap_table(arguments.kernel), arguments); }},
         {"cost", [&] { write_tables("cost", cost_tables(arguments.kernel), arguments); }},
         {"probe", [&] { write_tables("probe", probe_tables(context), arguments); }},
         {"plan", [&] { write_tables("plan", plan_tables(), arguments); }},
@@ -156,7 +157,8 @@ int main(int argc, char** argv) {
          {{"--data", "FOLDER",
            "Holds topologies/*.gml and traces/*.down; without it those cases are left out",
            into(a.data)},
-          {"--part", "PART", "Run only tcp, jobs, cost, probe, plan, sim or cast", into(a.part)},
+          {"--part", "PART", "Run only tcp, jobs, caps, cost, probe, plan, sim or cast",
+           into(a.part)},
           {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},
           flag("--core", "Run only the meshes, everyday traffic, transfers and named scenarios",

@@ -12,6 +12,7 @@ struct Context {
     unsigned jobs;
 };
 
+std::string cap_table(const std::string& kernel);
 std::string cost_tables(const std::string& kernel);
 std::string probe_tables(const Context& context);
 // It also draws a chart, unless that path is empty.

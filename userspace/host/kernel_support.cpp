@@ -34,7 +34,7 @@ struct KernelOption {
 };
 
 // The module's are also in kernel/dkms.conf.
-constexpr std::array<KernelOption, 12> kOptions{{
+constexpr std::array<KernelOption, 15> kOptions{{
     {"CONFIG_MODULES", kModule, "the modules"},
     {"CONFIG_INET", kBoth, "TCP"},
     {"CONFIG_NETFILTER", kModule, "the module's socket option"},
@@ -47,6 +47,9 @@ constexpr std::array<KernelOption, 12> kOptions{{
     {"CONFIG_BPF_EVENTS", kBpf, "the BPF sender"},
     {"CONFIG_NET_CLS_BPF", kNeither, "BPF on interfaces without tcx"},
     {"CONFIG_NET_SCH_INGRESS", kNeither, "BPF on interfaces without tcx"},
+    {"CONFIG_IFB", kNeither, "caps on short connections"},
+    {"CONFIG_NET_SCH_FQ", kNeither, "caps on short connections"},
+    {"CONFIG_NET_ACT_MIRRED", kNeither, "caps on short connections"},
 }};
 
 // Empty if it is in none of the usual places.

@@ -47,7 +47,7 @@ Command run_command() {
          {"--name", "NAME", "The job's name (default: the command's)",
           into(a->options.name, parse_job_name)},
          {"--user", "NAME", "Run the command as this user, not as root", into(a->options.user)}});
-    return {"run", "Run a command whose TCP connections are one job, with a value or other terms",
+    return {"run", "Run a command whose connections are one job, with a value or other terms",
             options, [a] {
                 Terms& terms = a->options.terms;
                 terms = a->terms.applied_to(terms);
