@@ -2,6 +2,7 @@
 #include "host/obstacles.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 namespace linmimd::host {
@@ -24,7 +25,7 @@ constexpr Obstacle kOpenedWithoutEcn{
 constexpr Obstacle kOverbooked{
     "overbooked",
     "the guarantees and weights on the path ask for more than it has, so nearly every packet is "
-    "marked and the queue is long",
+    "marked",
     "lower them, or add capacity; linmimd flows on each sender shows which go short"};
 constexpr Obstacle kEcnCleared{
     "ecn-cleared",
@@ -86,20 +87,30 @@ bool keeps_up(const Connection& cheap, const Connection& dear) {
            cheap.mean_rate.bits_per_second > dear.mean_rate.bits_per_second / 2;
 }
 
-// A marker holds the queue to a few packets, or a few milliseconds.
-bool is_marked_late(const Connection& flow) {
-    const Seconds queue = flow.round_trip - flow.least_round_trip;
-    return flow.marked > 0 && queue > std::max(flow.least_round_trip, Seconds(0.01)) &&
-           flow.window >= 20;
+// No value pays the first price. No deadline pays the second, nor does a guarantee that fits.
+constexpr double kOverValues = 2;
+constexpr double kOverGuarantees = 3.75;
+
+// Slow start measures no price, and a flow whose bid no marks can pass stays in it.
+double price_met(const Connection& flow) {
+    const double marked = std::min(static_cast<double>(flow.marked) / flow.segments_out, 1.0);
+    return flow.state == "starting" ? -std::log2(1 - marked) : flow.path_price;
 }
 
-// No value pays a price of 2, at which three packets in four are marked.
-const Obstacle* cause_of_long_queue(const Connection& flow) {
-    if (!is_marked_late(flow)) {
+// A marker holds the queue to a few packets, or a few milliseconds. A small window is slow to
+// answer it, which explains a long queue but not a high price.
+const Obstacle* fault_in_marks(const Connection& flow) {
+    if (flow.marked == 0) {
         return nullptr;
     }
-    return flow.path_price > 2 || flow.marked > flow.segments_out / 4 * 3 ? &kOverbooked
-                                                                          : &kLateMarks;
+    const bool is_queued =
+        flow.round_trip - flow.least_round_trip > std::max(flow.least_round_trip, Seconds(0.01));
+    const bool is_mostly_marked = flow.marked > flow.segments_out / 4 * 3;
+    if (price_met(flow) > (is_queued ? kOverValues : kOverGuarantees) ||
+        (is_queued && is_mostly_marked)) {
+        return &kOverbooked;
+    }
+    return is_queued && flow.window >= 20 ? &kLateMarks : nullptr;
 }
 
 const Obstacle* own_obstacle(const Connection& flow) {
@@ -163,7 +174,7 @@ std::vector<const Obstacle*> find_obstacles(const std::vector<Connection>& flows
             found[i] = &kOnlyLoss;
         }
         if (found[i] == nullptr) {
-            found[i] = cause_of_long_queue(flows[i]);
+            found[i] = fault_in_marks(flows[i]);
         }
     }
     return found;
