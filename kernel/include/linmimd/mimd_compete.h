@@ -26,6 +26,12 @@ static inline __u64 mimd_shadow(const struct mimd_flow *flow)
 	return (__u64)flow->shadow << MIMD_SHADOW_SHIFT;
 }
 
+/* Whether the flow would hold its own beside other traffic, and so must not overlook any. No value bids 2. */
+static inline __u32 mimd_would_compete(const struct mimd_flow *flow)
+{
+	return flow->top | (flow->bid > FX(2, 8));
+}
+
 /* Behind a policer nothing shows whether there is other traffic, so there every flow has one. */
 static inline void mimd_set_shadow(struct mimd_flow *flow, __u64 window)
 {

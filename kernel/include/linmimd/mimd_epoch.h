@@ -55,7 +55,7 @@ static inline void mimd_judge_drain(struct mimd_flow *flow, const struct mimd_ne
 	__u32 left_us = (__u32)fx_min(4U * flow->least, mimd_is_slow(flow) ? mimd_standing_us(flow) : ~0U);
 
 	/* The least of an outbid flow's few packets may be a quarter of the way into the path's jitter. */
-	if (mimd_is_slow(flow) && !flow->top)
+	if (mimd_is_slow(flow) && !mimd_would_compete(flow))
 		left_us = (__u32)fx_excess(left_us, flow->deepest);
 	if (flow->signal == MIMD_LOSS || left_us <= (MIMD_TARGET_US >> flow->fit) / 2 + mimd_jitter_us(flow))
 		mimd_stand_down(flow, news);

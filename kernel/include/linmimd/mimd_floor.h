@@ -20,7 +20,7 @@
 #define MIMD_USUAL_SPAN		16
 
 /*
- * A flow of value 1 must see rivals, and one that no standing queue outbids must see jitter. A crowd of
+ * A flow that would compete must see rivals, and one that no standing queue outbids must see jitter. A crowd of
  * small flows would swing a queue if they all looked whenever it was low.
  */
 static inline __u32 mimd_is_watchful(const struct mimd_flow *flow, const struct mimd_params *params,
@@ -28,8 +28,10 @@ static inline __u32 mimd_is_watchful(const struct mimd_flow *flow, const struct 
 {
 	__u64 low_us = flow->peak > 4 ? news->queue_us / 4 : 0, usual_us;
 
-	if (flow->top || !mimd_is_slow(flow) || flow->wary)
-		return flow->top;
+	if (flow->top || (mimd_would_compete(flow) && !news->crowd))
+		return 1;
+	if (!mimd_is_slow(flow) || flow->wary)
+		return 0;
 	usual_us = mimd_delay_bid_ns(flow, params) / 1000 * flow->usual >> MIMD_SHIFT;
 	if (flow->jitter || usual_us > 2 * MIMD_TARGET_US)
 		low_us = usual_us / 5 * 2;
