@@ -45,6 +45,13 @@ u64 linmimd_own_link_busy_ns(struct sock *sk)
 			    sk->__sk_common.skc_tx_queue_mapping, tcp_sk(sk)->tcp_clock_cache);
 }
 
+static struct linmimd_ration linmimd_rations[LINMIMD_RATIONS] SEC(".data.rations");
+
+struct linmimd_ration *linmimd_ration_table(const struct sock *sk)
+{
+	return linmimd_rations;
+}
+
 /* BPF has no get_info. */
 static __always_inline void publish(const struct sock *sk, struct linmimd_ticket *ticket)
 {

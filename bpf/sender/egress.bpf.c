@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The hook of kernel/tcp/codepoint.c, on every device's way out and ahead of any marker. It touches
- * only what this host's own sockets send because of linmimd, and never ends the chain.
+ * only what this host's own sockets send because of linmimd, and ends the chain only for what ration.c
+ * holds back.
  *
  * It writes by helpers alone. A direct write would have the kernel copy every packet's head.
  */
@@ -236,6 +237,8 @@ int linmimd_egress(struct __sk_buff *skb)
 	ticket = sk ? ticket_of(sk) : NULL;
 	if (!ticket)
 		return TC_ACT_UNSPEC;
+	if (linmimd_is_early(sk, &packet))
+		return TC_ACT_SHOT;
 	write_field(skb, &packet, ip.first, linmimd_codepoint(sk, &packet));
 	write_flags(skb, &packet, flags);
 	if (note_packet(sk, ticket, &packet) && ticket->port.started && !packet.payload &&

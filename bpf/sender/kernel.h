@@ -75,6 +75,7 @@ typedef s64 atomic64_t;
 #define AF_INET			2
 #define AF_INET6		10
 #define SOCK_STREAM		1
+#define LOOPBACK_IFINDEX	1
 #define IPPROTO_TCP		6
 #define TCP_CONGESTION		13
 #define TCP_CC_INFO		26

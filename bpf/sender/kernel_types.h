@@ -102,6 +102,7 @@ struct netdev_queue {
 struct net_device {
 	struct Qdisc *qdisc;
 	struct netdev_queue *_tx;
+	int ifindex;
 	unsigned int real_num_tx_queues;
 	struct hlist_head qdisc_hash[16];
 	struct {
@@ -149,7 +150,7 @@ struct inet_connection_sock {
 	const struct tcp_congestion_ops___read *icsk_ca_ops;
 	u32 icsk_rto;
 	u8 icsk_ca_state:5, icsk_ca_initialized:1, icsk_ca_setsockopt:1;
-	u8 icsk_retransmits;
+	u8 icsk_retransmits, icsk_probes_out;
 	struct {
 		u16 rcv_mss;
 	} icsk_ack;

@@ -23,6 +23,7 @@ __noinline u64 law_exp2(s64 log)
 #pragma clang attribute push(__attribute__((always_inline)), apply_to = function)
 #include <linmimd/job_bid.h>
 #include <linmimd/mimd_pace.h>
+#include <linmimd/mimd_ration.h>
 #pragma clang attribute pop
 
 /* Its type alone would have it read a byte at a time. */
@@ -89,6 +90,28 @@ __noinline int law_tick(struct job_meter *meter, const struct job_tally *total, 
 	return 0;
 }
 
+__noinline int law_judge_deadline(struct job_meter *meter, const struct job_terms *terms,
+				  u64 now_ms, u64 rtt_ns)
+{
+	if (meter && terms)
+		job_judge_deadline(meter, terms, now_ms, rtt_ns);
+	return 0;
+}
+
+__noinline u64 law_ration_at(const struct mimd_ration *ration, u64 now_us)
+{
+	return ration ? mimd_ration_at(ration, now_us) : MIMD_NO_RATION;
+}
+
+__noinline int law_teach_ration(struct mimd_ration *ration, const struct mimd_flow *flow,
+				const struct mimd_params *params, const struct mimd_news *news,
+				const struct mimd_lesson *lesson)
+{
+	if (ration && flow && params && news && lesson)
+		mimd_teach_ration(ration, ALIGNED(flow), params, news, lesson);
+	return 0;
+}
+
 __noinline u64 law_curve(u32 val_ppm, u64 rate, u32 mss)
 {
 	return job_curve(val_ppm, rate, mss);
@@ -128,6 +151,10 @@ __noinline int linmimd_merge_paths(struct mimd_news *news)
 	READING(flow, struct mimd_pace next = {}; law_next_pace(&copy, __VA_ARGS__, &next); next)
 #define job_follow_flow(member, flow, bid, held, rtt_us, mss) \
 	CHANGING(flow, law_follow_flow(member, &copy, bid, rtt_us, 2 * (mss) + !!(held)))
+#define mimd_teach_ration(ration, flow, ...) \
+	READING(flow, law_teach_ration(ration, &copy, __VA_ARGS__))
+#define mimd_ration_at	law_ration_at
+#define job_judge_deadline law_judge_deadline
 #define job_tick	law_tick
 #define job_curve	law_curve
 #define job_bid		law_bid

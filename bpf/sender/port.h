@@ -8,8 +8,9 @@
 #include "kernel.h"
 #include "sender_maps.h"
 
-/* All namespaces share one table. */
+/* All namespaces share one table of each. */
 #define LINMIMD_PEERS	4096
+#define LINMIMD_RATIONS	4096
 
 /* Only the algorithm may write to a socket, so the other programs leave word for it here. */
 struct linmimd_ticket_port {

@@ -213,6 +213,12 @@ u32 linmimd_val(const struct sock *sk)
 	return max(linmimd_heeded_val(ticket, linmimd_own_val(sk, ticket)), 1U);
 }
 
+bool linmimd_route_is_local(const struct sock *sk)
+{
+	/* A load through a null pointer of the kernel's gives 0. */
+	return sk->sk_dst_cache->dev->ifindex == LOOPBACK_IFINDEX;
+}
+
 bool linmimd_is_unhooked(const struct sock *sk)
 {
 	const struct linmimd_ticket *ticket = ticket_of(sk);

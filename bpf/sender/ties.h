@@ -27,6 +27,7 @@
 #include "tcp/pace.c"
 #include "tcp/peers.c"
 #include "tcp/queue_kind.c"
+#include "tcp/ration.c"
 #include "tcp/sockopt.c"
 #include "tcp/wish.c"
 #pragma clang attribute pop

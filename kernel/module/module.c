@@ -21,6 +21,25 @@ u64 linmimd_own_link_busy_ns(struct sock *sk)
 	return busy_ns;
 }
 
+bool linmimd_route_is_local(const struct sock *sk)
+{
+	const struct dst_entry *dst;
+	bool local;
+
+	rcu_read_lock();
+	dst = __sk_dst_get(sk);
+	local = dst && READ_ONCE(dst->dev)->ifindex == LOOPBACK_IFINDEX;
+	rcu_read_unlock();
+	return local;
+}
+
+static unsigned int linmimd_rations_id __read_mostly;
+
+struct linmimd_ration *linmimd_ration_table(const struct sock *sk)
+{
+	return net_generic(sock_net(sk), linmimd_rations_id);
+}
+
 static void linmimd_cong_control(CONG_CONTROL_ARGS(sk, rs))
 {
 	linmimd_on_ack(sk, rs);
@@ -73,6 +92,11 @@ static struct pernet_operations linmimd_peers_ops = {
 	.size	= LINMIMD_PEERS * sizeof(u32),
 };
 
+static struct pernet_operations linmimd_rations_ops = {
+	.id	= &linmimd_rations_id,
+	.size	= LINMIMD_RATIONS * sizeof(struct linmimd_ration),
+};
+
 /* What leaves is seen before any other hook, and what comes in after the firewall. */
 static const struct nf_hook_ops linmimd_hooks[] = {
 	{
@@ -118,7 +142,7 @@ static struct pernet_operations linmimd_net_ops = {
 
 /* The hooks come last, since they use the tables. */
 static struct pernet_operations * const linmimd_per_net[] = {
-	&linmimd_spells_ops, &linmimd_peers_ops, &linmimd_net_ops
+	&linmimd_spells_ops, &linmimd_peers_ops, &linmimd_rations_ops, &linmimd_net_ops
 };
 
 static void linmimd_unregister_per_net(unsigned int count)

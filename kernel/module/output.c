@@ -159,6 +159,8 @@ unsigned int linmimd_set_codepoint(void *priv, struct sk_buff *skb,
 	} else if (sk_fullsock(sk) && linmimd_owns(sk)) {
 		packet.seq = ntohl(tcp_hdr(skb)->seq);
 		packet.payload = skb->len - skb_tcp_all_headers(skb);
+		if (linmimd_is_early(sk, &packet))
+			return NF_DROP;
 		field = linmimd_codepoint(sk, &packet);
 		if (linmimd_is_fresh_ack(skb) && linmimd_has_started(inet_csk_ca(sk)))
 			linmimd_send_ack(sk, &packet);

@@ -16,6 +16,7 @@
 #define compat_bits(pointer, field)	((pointer)->field)
 
 #define LINMIMD_PEERS	1024
+#define LINMIMD_RATIONS	256
 
 struct linmimd_ticket_port {
 	struct sock *sk;

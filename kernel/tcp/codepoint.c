@@ -73,9 +73,9 @@ u8 linmimd_codepoint(struct sock *sk, struct linmimd_packet *packet)
 	if (!capable) {
 		/* This also covers what is sent for the socket once it has closed. */
 		INET_ECN_dontxmit(sk);
-		/* A marker would take it for other traffic, and give it a share that it has not bid for. */
-		if (packet->payload && !(packet->tclass >> 2) && linmimd_val(sk) < LINMIMD_VAL_ONE &&
-		    linmimd_wants_dense_marks())
+		/* A marker would take it for other traffic, and give it that share, whatever it has bid. */
+		if (packet->payload && !(packet->tclass >> 2) && linmimd_wants_dense_marks() &&
+		    (linmimd_val(sk) < LINMIMD_VAL_ONE || linmimd_bids_beyond_val(sk)))
 			return MIMD_LOWER_EFFORT;
 		return INET_ECN_NOT_ECT;
 	}

@@ -123,6 +123,8 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 	linmimd_measure_delay(sk, rs, &news);
 	linmimd_merge_paths(&news);
 	linmimd_meter_ack(sk, &news);
+	linmimd_teach_ration(sk, rs, &news);
+	linmimd_merge_paths(&news);
 	linmimd_answer(ca, &news);
 	/* Nor does the queue that it makes. */
 	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && ca->flow.signal == MIMD_DELAY &&
@@ -130,6 +132,7 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 		ca->flow.spent = 0;
 
 	if (starting && !mimd_is_starting(&ca->flow)) {
+		linmimd_leave_ration(sk);
 		/* The packets that are out now belong to the start. */
 		ca->round_start_us = tp->tcp_mstamp;
 		ca->cut_short = news.lost && tp->lost_out;
@@ -255,7 +258,7 @@ void linmimd_set_state(struct sock *sk, u8 new_state)
 		return;
 	/* Without ECE, this is a drop in our own qdisc or a loss that a tail probe mended. */
 	if (new_state == TCP_CA_CWR && (u16)tp->delivered_ce == ca->ecn.delivered_ce &&
-	    !ca->ecn.echoing)
+	    !ca->ecn.echoing && !linmimd_may_be_refused(sk))
 		ca->lost--;
 	if (new_state == TCP_CA_Recovery) {
 		ca->timed_out = 0;

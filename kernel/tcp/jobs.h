@@ -53,6 +53,7 @@ struct linmimd_ticket {
 	u64 asked_us;		/* when the policy last was */
 	bool chosen;		/* the job was, by an option; the policy has no say */
 	bool founder;		/* this socket made it */
+	bool local;		/* its peer is on this host */
 
 	struct linmimd_part parts[LINMIMD_WAYS];
 	u32 changes;		/* the job's, as of the last round */
@@ -156,6 +157,12 @@ u32 linmimd_policy_job(struct sock *sk);
 
 bool linmimd_take_wish(const struct sock *sk, struct job_wish *wish);
 bool linmimd_append_wish(struct linmimd_packet *packet, const struct job_wish *wish);
+
+/* The job that meters the flow, and whose terms hold for it. Only what crosses a network counts. */
+static inline struct linmimd_job *linmimd_metering_job(const struct linmimd_ticket *ticket)
+{
+	return READ_ONCE(ticket->local) ? NULL : linmimd_job(ticket);
+}
 
 static inline bool linmimd_job_is(const struct linmimd_ticket *ticket, u32 flag)
 {

@@ -7,6 +7,7 @@
 #define LINMIMD_TCP_LINMIMD_H
 
 #include <linmimd/mimd_pace.h>
+#include <linmimd/mimd_ration.h>
 #include <linmimd/settings.h>
 
 #include "port.h"
@@ -73,6 +74,12 @@ struct linmimd_spell {
 	unsigned int queue;	/* the transmit queue that was seen busy */
 };
 
+/* See ration.c. */
+struct linmimd_ration {
+	struct mimd_ration law;
+	u32 key;
+};
+
 /* A TCP packet that this host has just built. */
 struct linmimd_packet {
 	struct sk_buff *skb;
@@ -105,6 +112,14 @@ bool linmimd_pace_by_acks(struct sock *sk, const struct mimd_news *news, u32 *fl
 void linmimd_pace_by_timer(struct sock *sk);
 void linmimd_measure_delay(struct sock *sk, const struct rate_sample *rs, struct mimd_news *news);
 
+u64 linmimd_ration(const struct sock *sk);
+void linmimd_teach_ration(struct sock *sk, const struct rate_sample *rs,
+			  const struct mimd_news *news);
+void linmimd_leave_ration(struct sock *sk);
+bool linmimd_may_be_refused(const struct sock *sk);
+bool linmimd_is_early(const struct sock *sk, const struct linmimd_packet *packet);
+bool linmimd_bids_beyond_val(const struct sock *sk);
+
 u64 linmimd_busy_ns(struct net_device *dev, unsigned int index, u64 now_ns);
 u32 linmimd_host_marks(struct sock *sk, const struct mimd_news *news);
 
@@ -136,6 +151,10 @@ void linmimd_peer_is_priced(const struct sock *sk);
 u32 linmimd_val(const struct sock *sk);
 /* linmimd_busy_ns() of the device by which the flow leaves, or 0 if that cannot be told. */
 u64 linmimd_own_link_busy_ns(struct sock *sk);
+/* The flow's route leads to this host itself. IFF_LOOPBACK would not do: a deleted route has that too. */
+bool linmimd_route_is_local(const struct sock *sk);
+/* The LINMIMD_RATIONS of the flow's namespace. */
+struct linmimd_ration *linmimd_ration_table(const struct sock *sk);
 /* The flow's packets leave as the stack built them. */
 bool linmimd_is_unhooked(const struct sock *sk);
 /* For a packet of new data. Sees to CWR, and returns whether this one is to be the probe. */

@@ -21,7 +21,7 @@ u32 linmimd_val_or_default(u32 val)
 	return val && val <= LINMIMD_VAL_ONE ? val : READ_ONCE(linmimd_settings.default_val_ppm);
 }
 
-/* What this end makes of the flow. It is 0 in a job that has only a weight. */
+/* What this end makes of the flow. It is 0 where a weight is all that it bids by. */
 u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket)
 {
 	const struct linmimd_job *job = linmimd_job(ticket);
@@ -30,7 +30,7 @@ u32 linmimd_own_val(const struct sock *sk, const struct linmimd_ticket *ticket)
 		u32 val = READ_ONCE(job->val);
 
 		/* A change of terms may show a round late. */
-		if (val || data_race(job->terms.weight))
+		if (val || (data_race(job->terms.weight) && !READ_ONCE(ticket->local)))
 			return val;
 	}
 	return linmimd_val_or_default(READ_ONCE(ticket->val));
@@ -78,6 +78,13 @@ bool linmimd_follow_policy(struct sock *sk)
 	return true;
 }
 
+/* A socket is without a route for a moment whenever routes change, so what was once seen is kept. */
+static void linmimd_note_route(const struct sock *sk, struct linmimd_ticket *ticket)
+{
+	if (linmimd_route_is_local(sk))
+		WRITE_ONCE(ticket->local, true);
+}
+
 /* Adds the flow's new bytes to its job, if it has one. */
 void linmimd_count(const struct sock *sk, struct linmimd_ticket *ticket, enum linmimd_way way,
 		   u32 burst)
@@ -95,6 +102,11 @@ void linmimd_count(const struct sock *sk, struct linmimd_ticket *ticket, enum li
 
 	if (!job)
 		return;
+	linmimd_note_route(sk, ticket);
+	if (ticket->local) {
+		part->seq = seq;
+		return;
+	}
 	/* A wish waits for its turn, and then travels. */
 	if (way == LINMIMD_IN)
 		clock.lag_ns = 2 * clock.rtt_ns;
@@ -128,7 +140,7 @@ u64 linmimd_bound(const struct linmimd_ticket *ticket, enum linmimd_way way, u64
 u64 linmimd_job_bid(const struct sock *sk, const struct linmimd_ticket *ticket,
 		    enum linmimd_way way, u32 mss)
 {
-	const struct linmimd_job *job = linmimd_job(ticket);
+	const struct linmimd_job *job = linmimd_metering_job(ticket);
 	u64 bid;
 
 	/* The law takes any figures, so a torn one costs only one round's bid. */
@@ -141,10 +153,23 @@ u64 linmimd_job_bid(const struct sock *sk, const struct linmimd_ticket *ticket,
 	return linmimd_bound(ticket, way, bid, mss);
 }
 
+/* Whether a guarantee, a deadline or a weight, of either end, may raise the flow's bid. */
+bool linmimd_bids_beyond_val(const struct sock *sk)
+{
+	const struct linmimd_ticket *ticket = linmimd_ticket(sk);
+	const struct linmimd_job *job = ticket ? linmimd_metering_job(ticket) : NULL;
+	u32 flags = job ? READ_ONCE(job->flags) : LINMIMD_BOUND;
+
+	/* A change of terms may show a packet late. */
+	return !(flags & LINMIMD_BOUND) &&
+	       (data_race(job->meters[LINMIMD_OUT].min | job->terms.weight) ||
+		(flags & LINMIMD_RECEIVER_MAY_RAISE && ticket->peer.bid));
+}
+
 /* Bytes a second. */
 u64 linmimd_ceiling(const struct linmimd_ticket *ticket)
 {
-	const struct linmimd_job *job = linmimd_job(ticket);
+	const struct linmimd_job *job = linmimd_metering_job(ticket);
 	/* The next ACK reads it again. */
 	u64 own = job ? data_race(job->meters[LINMIMD_OUT].ceiling) : 0;
 
@@ -173,6 +198,7 @@ void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
 	ticket = linmimd_ticket(sk);
 	if (!ticket)
 		return;
+	linmimd_note_route(sk, ticket);
 	member = &ticket->parts[LINMIMD_OUT].member;
 	before = ticket->last_bid;
 	busy = ca->state < LINMIMD_APP_LIMITED && !news->drained;

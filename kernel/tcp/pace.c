@@ -37,8 +37,10 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_pace pace;
 	bool prompt;
-	u64 rate;
+	u64 rate, ration = linmimd_ration(sk);
 
+	/* Slow start has whole packets, so less than one is a matter of pace. */
+	ca->flow.window = fx_min(ca->flow.window, fx_max(ration, FX_ONE));
 	pace = mimd_next_pace(&ca->flow, news, linmimd_srtt_us(tp),
 			      mimd_needs_random(&ca->flow) ? get_random_u32() : 0);
 	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
@@ -48,6 +50,9 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 		ticket->held = rate > ceiling;
 		rate = min(rate, ceiling);
 	}
+	if (ration != MIMD_NO_RATION)
+		rate = fx_min(rate, fx_div64(fx_mul(ration * tp->mss_cache, USEC_PER_SEC),
+					     linmimd_srtt_us(tp)) + 1);
 	/* A delayed ACK would hide the queue. Linux answers CWR at once. */
 	prompt = rate < (u64)SPARSE_PACKETS_PER_SEC * tp->mss_cache;
 	rate = min_t(u64, rate, READ_ONCE(sk->sk_max_pacing_rate));

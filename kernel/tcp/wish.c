@@ -144,7 +144,7 @@ static void linmimd_follow_download(const struct sock *sk, struct linmimd_ticket
 static void linmimd_make_wish(const struct sock *sk, struct linmimd_ticket *ticket,
 			      struct linmimd_packet *packet)
 {
-	const struct linmimd_job *job = linmimd_job(ticket);
+	const struct linmimd_job *job = linmimd_metering_job(ticket);
 	const struct tcp_sock *tp = tcp_sk(sk);
 	u64 elapsed_us = tp->tcp_mstamp - ticket->wish.sent_us, bid = 0, ceiling = 0;
 	/* A change of terms may show one wish late. */

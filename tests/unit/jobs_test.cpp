@@ -164,6 +164,34 @@ TEST_CASE("a job's bid meets the price at its cliffs, and never rises with its r
     });
 }
 
+TEST_CASE("a deadline bids under a guarantee, and as the top value once it is out of reach") {
+    const WallTime start(1000000s);
+    MeteredJob job({.val = 0.1, .size = 1e9, .deadline = start + 1000s}, start);
+    job_tally total{};
+    __u64 now_ms = 0;
+    // It needs 8.4 Mbit/s. Gives the bid after so long at this rate.
+    const auto bid_after = [&](__u64 ms, double mbps) {
+        for (const __u64 end = now_ms + ms; now_ms < end;) {
+            now_ms += 10;
+            total.hungry = total.bytes += static_cast<__u64>(mbps * 1250);
+            total.price = total.bytes * (JOB_DEADLINE >> JOB_PRICE_SHIFT);
+            const job_clock clock{now_ms * 1000000, 10000000, 0, 1448, 1};
+            job_tick(&job.meter, &total, job_min(&job.terms, total.bytes, now_ms), 0, &clock);
+            job_judge_deadline(&job.meter, &job.terms, now_ms, clock.rtt_ns);
+        }
+        return static_cast<double>(job_bid(&job.terms, &job.meter, 100000, 1448)) / FX_ONE;
+    };
+    const double top_value = bid_at({.val = 1}, 4, 0);
+    CHECK(bid_after(1500, 4) == 2.5);
+    CHECK(bid_at({.min = Rate::from_mbps(4)}, 4, 5) > 3.7);
+    CHECK(bid_after(1000, 4) == Approx(top_value / 10).epsilon(0.01));
+    CHECK(bid_after(14000, 4) == Approx(top_value).epsilon(0.01));
+    CHECK(bid_after(2500, 4) == 2.5);
+    CHECK(bid_after(981000, 0.1) < 2);
+    // Now it has passed, though the job has nearly all that it asks for.
+    CHECK(bid_after(3000, 225) == Approx(bid_at({.val = 1}, 225, 0)).epsilon(0.01));
+}
+
 TEST_CASE("a wish carries any bid or rate to within a thousandth") {
     for_all(200, [] {
         const double number = pick_log_uniform(1e4, 1e18);

@@ -42,8 +42,10 @@ void JobMember::count(double packets, Seconds now, Seconds round_trip) {
     // The tick comes first, so that all that is counted at one moment falls in the same one.
     if (job_tick_is_due(&job_->meter, clock.now_ns) != 0) {
         const __u64 done = job_->done ? static_cast<__u64>(*job_->done) : total.bytes;
-        job_tick(&job_->meter, &total, job_min(&job_->terms, done, clock.now_ns / 1000000),
-                 job_->terms.max, &clock);
+        const __u64 now_ms = clock.now_ns / 1000000;
+        job_tick(&job_->meter, &total, job_min(&job_->terms, done, now_ms), job_->terms.max,
+                 &clock);
+        job_judge_deadline(&job_->meter, &job_->terms, now_ms, clock.rtt_ns);
     }
     total = {total.bytes + more.bytes, total.price + more.price, total.size + more.size,
              total.hungry + more.hungry};

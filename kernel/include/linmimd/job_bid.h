@@ -16,6 +16,9 @@
  * price that it has been paying, times (cliff / X)^_STEEPNESS. Its flows hold steady only where bid
  * and price agree, which is at the cliff itself, whatever the price.
  *
+ * A deadline is such a cliff too, and terms rank by how high theirs may be: a guarantee's over 3.7,
+ * a deadline's _DEADLINE, and that of a deadline which cannot be met the top value's bid.
+ *
  * Where there is no price, no bid would stop a flow. There the meter's ceiling keeps the cap.
  */
 #ifndef LINMIMD_JOB_BID_H
@@ -59,12 +62,17 @@ static inline __u64 job_curve(__u32 val_ppm, __u64 rate, __u32 packet_bytes)
 	return mimd_curve(val_ppm, fx_div64(16 * rate, packet_bytes));
 }
 
+static inline __u64 job_cliff(__u64 price, __u64 edge, __u64 rate, __u64 most)
+{
+	return fx_min(job_scale(price, edge, rate, 16 * JOB_STEEPNESS), most);
+}
+
 /* In units of value. val_ppm may be 0. */
 static inline __u64 job_bid(const struct job_terms *terms, const struct job_meter *meter,
 			    __u32 val_ppm, __u32 packet_bytes)
 {
 	__u64 price = (__u64)meter->price << JOB_PRICE_SHIFT, rate = meter->rate;
-	__u64 bid = job_curve(val_ppm, rate, packet_bytes), cliff;
+	__u64 bid = job_curve(val_ppm, rate, packet_bytes), base, most;
 
 	if (terms->weight)
 		bid = job_bend(bid + job_scale(FX_ONE, terms->weight, rate, 16));
@@ -74,9 +82,15 @@ static inline __u64 job_bid(const struct job_terms *terms, const struct job_mete
 					    16 * JOB_STEEPNESS));
 	if (!meter->min)
 		return bid;
-	cliff = job_scale(fx_max(price, bid), meter->min, rate, 16 * JOB_STEEPNESS);
-	return fx_max(bid, fx_min(cliff, job_bend(job_scale(fx_from_int(JOB_GUARANTEE), meter->min,
-							    rate, 16))));
+	base = fx_max(price, bid);
+	if (meter->min > terms->min && meter->rank != JOB_FAILED) {
+		most = meter->rank == JOB_BEHIND ? job_curve(1000000, rate, packet_bytes) : JOB_DEADLINE;
+		bid = fx_max(bid, job_cliff(base, meter->min, rate, most));
+	}
+	if (!terms->min)
+		return bid;
+	most = job_bend(job_scale(fx_from_int(JOB_GUARANTEE), terms->min, rate, 16));
+	return fx_max(bid, job_cliff(base, fx_min(terms->min, meter->min), rate, most));
 }
 
 /* The slope of a value's curve evens out the flows that meet one price. It is never 0. */

@@ -27,10 +27,33 @@
 /* A guarantee is unmet when the job has had data, and under _MET of it, for _UNMET_NS. */
 #define JOB_MET			FX(9, 10)
 #define JOB_UNMET_NS		1500000000ULL
+/*
+ * A deadline bids up to this. It passes the price of two links full of the top value, and marks can
+ * tell it from a guarantee's bid.
+ */
+#define JOB_DEADLINE		(5ULL * FX_ONE / 2)
+/*
+ * It is out of reach once it has been unmet for _ROUNDS round trips more. While the price is well
+ * under that bid the job is still gaining, and has up to _PATIENCE times as long.
+ */
+#define JOB_TRIAL_ROUNDS	32
+#define JOB_TRIAL_PATIENCE	4
 
 /* Prices have this many fewer bits of fraction than fixed.h has, and so go up to 16. */
 #define JOB_PRICE_SHIFT		7
 #define JOB_MOST_PRICE		((1U << 28) - 1)
+
+/*
+ * What a deadline is worth. One that has failed first hands back what it took, since equal bids are
+ * slow to even out.
+ *
+ *	          it has passed, or a           as long as a
+ *	          trial leaves it short         trial lasts
+ *	IN_REACH ----------------------> FAILED ------------> BEHIND
+ *	    ^                it gets its rate, or tries again    |
+ *	    +----------------------------------------------------+
+ */
+enum job_rank { JOB_IN_REACH, JOB_FAILED, JOB_BEHIND };
 
 /* One flow's part. */
 struct job_member {
@@ -57,7 +80,8 @@ struct job_meter {
 	__u64 hungry_ns;	/* when a flow last was */
 	__u64 met_ns;		/* when the guarantee last was */
 	__u32 price;		/* the members', as means over their bytes */
-	__u32 size;
+	__u32 size:30;
+	__u32 rank:2;		/* enum job_rank */
 };
 
 /* What the flow that ticks knows. */
@@ -140,7 +164,7 @@ static inline void job_tick(struct job_meter *meter, const struct job_tally *tot
 		__u64 size = fx_min(fx_div64(total->size - meter->seen.size, bytes), 48U << 16);
 
 		meter->price = (__u32)fx_blend(meter->price, price, weight);
-		meter->size = (__u32)fx_blend(meter->size, size, meter->size ? weight : FX_ONE);
+		meter->size = fx_blend(meter->size, size, meter->size ? weight : FX_ONE) & FX_MASK / 2;
 	}
 	job_follow_cap(meter, max, clock, bytes, elapsed_ns);
 
@@ -151,6 +175,35 @@ static inline void job_tick(struct job_meter *meter, const struct job_tally *tot
 	meter->min = min;
 	meter->seen = *total;
 	meter->tick_ns = clock->now_ns;
+}
+
+/*
+ * Called after a tick. Only a trial can show whether a deadline is in reach, and one that fails has
+ * taken from others for nothing. So the next comes after 2 * (need / rate)^2 times as long: soon for
+ * a job that is nearly on course, and never for one that has no hope.
+ */
+static inline void job_judge_deadline(struct job_meter *meter, const struct job_terms *terms,
+				      __u64 now_ms, __u64 rtt_ns)
+{
+	__u64 trial_ns = JOB_UNMET_NS + JOB_TRIAL_ROUNDS * fx_min(rtt_ns, JOB_LONGEST_MEAN_NS);
+	__u64 failed_ns = fx_excess(meter->tick_ns, meter->met_ns + trial_ns);
+	__u32 share = fx_ratio(meter->usual, meter->min);
+
+	if (meter->min <= terms->min) {
+		failed_ns = 0;
+	} else if (now_ms >= terms->deadline_ms) {
+		failed_ns = fx_min(now_ms - terms->deadline_ms, ~0U) * 1000000 + 1;
+	} else if (failed_ns && meter->rank == JOB_IN_REACH) {
+		if (meter->price < JOB_DEADLINE / 8 * 7 >> JOB_PRICE_SHIFT &&
+		    failed_ns < (JOB_TRIAL_PATIENCE - 1) * trial_ns)
+			return;
+		meter->met_ns += failed_ns - 1;
+		failed_ns = 1;
+	} else if (fx_mul(fx_mul(failed_ns, share), share) > 2 * trial_ns) {
+		meter->met_ns = meter->tick_ns;
+		failed_ns = 0;
+	}
+	meter->rank = !failed_ns ? JOB_IN_REACH : failed_ns < trial_ns ? JOB_FAILED : JOB_BEHIND;
 }
 
 static inline __u32 job_is_unmet(const struct job_meter *meter)

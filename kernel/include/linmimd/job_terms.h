@@ -8,7 +8,7 @@
 /*
  * A deadline is planned for 1 / _MARGIN more than its size, which leaves room for a protocol's own
  * bytes and for the last round trips. A job that is late hurries as if 1 / _LAST of its time were
- * left, so that it cannot claim a guarantee without bound.
+ * left, so that the rate it asks for has a bound.
  */
 #define JOB_MARGIN	20
 #define JOB_LAST	32
@@ -28,7 +28,7 @@ static inline __u32 job_has_terms(const struct job_terms *terms)
 	return (terms->min | terms->max | terms->weight | terms->size) != 0;
 }
 
-/* The guarantee in force, once so many bytes are done. */
+/* The rate that the guarantee and the deadline call for, once so many bytes are done. */
 static inline __u64 job_min(const struct job_terms *terms, __u64 done, __u64 now_ms)
 {
 	__u64 left = fx_excess(terms->size + fx_div64(terms->size, JOB_MARGIN), done);
