@@ -213,7 +213,7 @@ static u32 linmimd_steer(const struct sock *sk, struct linmimd_ticket *ticket, b
 	struct linmimd_download *download;
 	bool gives_way = val < LINMIMD_VAL_ONE && (job || ticket->val);
 
-	if (ticket->wish.heard || !(gives_way || ceiling) || tp->bytes_received < WISH_LEAST_BYTES / 8)
+	if (ticket->local || ticket->wish.heard || !(gives_way || ceiling) || tp->bytes_received < WISH_LEAST_BYTES / 8)
 		return 0;
 	download = linmimd_need_download(sk, ticket);
 	if (!download)
