@@ -164,7 +164,7 @@ static void linmimd_tick_meter(const struct linmimd_job *job, enum linmimd_way w
 		total.hungry += atomic64_read(&lane->hungry);
 	}
 	job_tick(meter, &total, linmimd_min_of(job), job->terms.max, clock);
-	job_judge_deadline(meter, &job->terms, linmimd_now_ms(), clock->rtt_ns);
+	job_judge_deadline(meter, &job->terms, linmimd_clock_ms(job->flags), clock->rtt_ns);
 }
 
 /* Nobody waits for the lock, and it is tried only when a tick is due. */
