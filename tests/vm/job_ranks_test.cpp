@@ -35,7 +35,7 @@ struct Link10 {
 Terms backup(double mbps, std::chrono::seconds time) {
     return {.val = 0.1,
             .size = Rate::from_mbps(mbps).bytes_per_second() * static_cast<double>(time.count()),
-            .deadline = wall_now() + time};
+            .deadline = Deadline::parse(std::to_string(time.count()) + "s")};
 }
 
 // Each worker sends one file after another, each on a new connection. Gives their Mbit/s.
