@@ -220,6 +220,18 @@ void linmimd_place_bid(struct sock *sk, const struct mimd_news *news)
 	ticket->changes = changes;
 }
 
+/*
+ * A local flow has no terms to raise its bid, yet may carry all that they are for, as to a proxy.
+ * Its only delay is that of a reader who holds ACKs back, which must not starve it.
+ */
+static bool linmimd_feeds_job(const struct linmimd_ticket *ticket)
+{
+	const struct linmimd_job *job = READ_ONCE(ticket->local) ? linmimd_job(ticket) : NULL;
+
+	/* A change of terms may show a round late. */
+	return job && data_race(job_has_terms(&job->terms));
+}
+
 struct mimd_params linmimd_params(const struct sock *sk)
 {
 	struct mimd_params params = linmimd_host_params();
@@ -227,8 +239,11 @@ struct mimd_params linmimd_params(const struct sock *sk)
 
 	params.val_ppm = linmimd_val(sk);
 	ticket = linmimd_ticket(sk);
-	if (ticket)
-		params.bid = ticket->bid;
+	if (!ticket)
+		return params;
+	params.bid = ticket->bid;
+	if (linmimd_feeds_job(ticket))
+		params.delay_target_us = 0;
 	return params;
 }
 

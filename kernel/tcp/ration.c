@@ -51,6 +51,19 @@ static struct linmimd_ration *linmimd_ration_slot(const struct sock *sk, u32 *ke
 	return &linmimd_ration_table(sk)[*key % LINMIMD_RATIONS];
 }
 
+/* A flow that starts again has learned for itself, and a ration knows nothing of loss. */
+static bool linmimd_is_untried(const struct tcp_sock *tp)
+{
+	return tcp_in_initial_slowstart(tp) && !tp->lost;
+}
+
+static bool linmimd_is_new(const struct sock *sk)
+{
+	const struct linmimd *ca = inet_csk_ca(sk);
+
+	return mimd_is_starting(&ca->flow) && linmimd_is_untried(tcp_sk(sk));
+}
+
 static const struct mimd_ration *linmimd_find_ration(const struct sock *sk)
 {
 	u32 key;
@@ -62,8 +75,7 @@ static const struct mimd_ration *linmimd_find_ration(const struct sock *sk)
 /* The most window that the flow may have now, or MIMD_NO_RATION. */
 u64 linmimd_ration(const struct sock *sk)
 {
-	const struct linmimd *ca = inet_csk_ca(sk);
-	const struct mimd_ration *ration = mimd_is_starting(&ca->flow) ? linmimd_find_ration(sk) : NULL;
+	const struct mimd_ration *ration = linmimd_is_new(sk) ? linmimd_find_ration(sk) : NULL;
 
 	/* A torn figure holds only until the next ACK. */
 	return ration ? data_race(mimd_ration_at(ration, tcp_sk(sk)->tcp_mstamp)) : MIMD_NO_RATION;
@@ -75,7 +87,7 @@ void linmimd_teach_ration(struct sock *sk, const struct rate_sample *rs,
 {
 	struct linmimd *ca = inet_csk_ca(sk);
 	const struct tcp_sock *tp = tcp_sk(sk);
-	bool rationed, starting = mimd_is_starting(&ca->flow);
+	bool rationed, starting = linmimd_is_new(sk);
 	struct linmimd_ration *slot;
 	struct mimd_params params;
 	struct mimd_lesson lesson;
@@ -116,7 +128,7 @@ void linmimd_leave_ration(struct sock *sk)
 	struct linmimd *ca = inet_csk_ca(sk);
 	struct mimd_flow *flow = &ca->flow;
 
-	if (!ration)
+	if (!ration || !linmimd_is_untried(tcp_sk(sk)))
 		return;
 	/* Either figure is one that the law would soon correct. */
 	flow->window = fx_min(flow->window, data_race(mimd_ration_at(ration, tcp_sk(sk)->tcp_mstamp)));
@@ -131,7 +143,7 @@ bool linmimd_may_be_refused(const struct sock *sk)
 	const struct tcp_sock *tp = tcp_sk(sk);
 
 	return tp->data_segs_out <= FIRST_PACED && !tp->packets_out && linmimd_has_started(ca) &&
-	       mimd_is_starting(&ca->flow) && ca->flow.window == FX_ONE;
+	       linmimd_is_new(sk) && ca->flow.window == FX_ONE;
 }
 
 /*
