@@ -148,7 +148,8 @@ std::vector<std::string> disable(const std::vector<std::string>& names, bool unt
         const auto index = static_cast<int>(if_nametoindex(name.c_str()));
         // The saved settings of 0.2.0 have no name for a device that has gone.
         const auto is_meant = [&](const auto& entry) {
-            return entry.first == index || entry.second.name == name || entry.second.name.empty();
+            return entry.first == index || entry.second.name == name ||
+                   (index == 0 && entry.second.name.empty());
         };
         if (std::erase_if(network.devices, is_meant) > 0) {
             if (index == 0) {
