@@ -150,8 +150,7 @@ TEST_CASE("a job's bid meets the price at its cliffs, and never rises with its r
 }
 
 TEST_CASE("a deadline bids under a guarantee, and as the top value once it is out of reach") {
-    const WallTime start(1000000s);
-    MeteredJob job({.val = 0.1, .size = 1e9, .deadline = start + 1000s}, start);
+    MeteredJob job({.val = 0.1, .size = 1e9, .deadline = Deadline::parse("1000s")});
     job_tally total{};
     __u64 now_ms = 0;
     // It needs 8.4 Mbit/s. Gives the bid after so long at this rate.
