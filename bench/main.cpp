@@ -127,6 +127,7 @@ int run(const Arguments& arguments) {
                  arguments);
          }},
         {"caps", [&] { write_tables("caps", cap_table(arguments.kernel), arguments); }},
+        {"teams", [&] { write_tables("teams", team_table(), arguments); }},
         {"cost", [&] { write_tables("cost", cost_tables(arguments.kernel), arguments); }},
         {"probe", [&] { write_tables("probe", probe_tables(context), arguments); }},
         {"plan", [&] { write_tables("plan", plan_tables(), arguments); }},
@@ -157,7 +158,7 @@ int main(int argc, char** argv) {
          {{"--data", "FOLDER",
            "Holds topologies/*.gml and traces/*.down; without it those cases are left out",
            into(a.data)},
-          {"--part", "PART", "Run only tcp, jobs, caps, cost, probe, plan, sim or cast",
+          {"--part", "PART", "Run only tcp, jobs, caps, teams, cost, probe, plan, sim or cast",
            into(a.part)},
           {"--only", "REGEX", "Run only the tcp cases whose GROUP/SCENARIO/SENDER matches",
            into(a.only)},

@@ -17,6 +17,7 @@ std::string cost_tables(const std::string& kernel);
 std::string probe_tables(const Context& context);
 // It also draws a chart, unless that path is empty.
 std::string job_tables(const Context& context, const std::filesystem::path& picture);
+std::string team_table();
 std::string plan_tables();
 std::string cast_tables(const Context& context);
 std::string code_table();

@@ -61,6 +61,7 @@ struct policy_rule {
 	__u16 until_minute;
 	__u32 days;
 	__u32 is_resting;	/* it was loaded outside those times */
+	char team[64];		/* only for listing */
 };
 
 static inline __u64 policy_mix(__u64 hash, __u64 word)

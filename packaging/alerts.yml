@@ -37,3 +37,8 @@ groups:
         for: 2m
         annotations:
           summary: Something that this host was told cannot be made so. Run linmimd doctor.
+      - alert: LinmimdStoreDown
+        expr: linmimd_store_up == 0
+        for: 2m
+        annotations:
+          summary: The store of teams does not answer, so this host keeps a fixed part of their terms.

@@ -9,7 +9,7 @@ set(KERNELS 6.1 6.12 latest)
 add_custom_target(tests)
 
 add_library(test_support STATIC EXCLUDE_FROM_ALL support/main.cpp support/programs.cpp
-  support/tree.cpp)
+  support/redis.cpp support/tree.cpp)
 target_include_directories(test_support PUBLIC .)
 target_compile_options(test_support PUBLIC -O1)
 target_compile_definitions(test_support PUBLIC
@@ -27,7 +27,11 @@ endfunction()
 linmimd_tests(unit bench_tables cast sim probe report topology ${RAPIDCHECK})
 add_test(NAME unit COMMAND unit-tests)
 
-# The same, with every source that they use compiled again under ASan and UBSan.
+# With a real Redis on loopback.
+linmimd_tests(store team)
+add_test(NAME store COMMAND store-tests)
+
+# The unit tests again, with every source that they use compiled under ASan and UBSan.
 function(sanitized target)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   target_compile_options(${target} PRIVATE -O0 -g1 ${sanitizers})
@@ -175,6 +179,8 @@ add_test(NAME vm-jobs COMMAND ${LAB} shell --engine uml --seed 1 --memory 4096 -
   --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests --durations yes "[jobs]")
 add_test(NAME vm-caps COMMAND ${LAB} shell --engine uml --seed 1 --timeout 900s
   --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests --durations yes "[caps]")
+add_test(NAME vm-teams COMMAND ${LAB} shell --engine uml --seed 1 --timeout 900s
+  --with /usr/bin/redis-check-rdb --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[teams]")
 add_test(NAME vm-cast-price COMMAND ${LAB} shell --engine uml --seed 1 --timeout 600s
   --with $<TARGET_FILE:vm-tests> -- vm-tests --warn NoTests "[cast-price]")
 

@@ -29,7 +29,8 @@ include(report/page/template.cmake)
 linmimd_library(topology topology model PkgConfig::igraph PkgConfig::pugixml PkgConfig::utf8proc)
 linmimd_library(plan plan model ${GLPK})
 linmimd_library(sim sim plan)
-linmimd_library(host host marker policy_bpf policy_cgroups_bpf policy_sweep_bpf sender_bpf
+linmimd_library(team team model sys PkgConfig::hiredis PkgConfig::ssl PkgConfig::event)
+linmimd_library(host host marker team policy_bpf policy_cgroups_bpf policy_sweep_bpf sender_bpf
   shaper_bpf shaper_cgroups_bpf)
 linmimd_subfolders(host host/agent host/sender host/shaper)
 set(unit ${PROJECT_SOURCE_DIR}/packaging/linmimd-enable@.service)

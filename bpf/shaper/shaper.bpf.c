@@ -81,10 +81,11 @@ static __always_inline int has_line(__u64 netns)
 
 /* Returns when the debt before these bytes is paid. CPUs race only to forget a credit. */
 static __always_inline __u64 charge(struct shaper_cap *cap, struct shaper_socket *socket, enum shaper_way way,
-				    __u64 bytes, __u64 now_ns)
+				    __u64 bytes, __u64 discount, __u64 now_ns)
 {
-	__u64 cost_ns = bytes * 1000 * MS / cap->rate, due_ns;
+	__u64 cost_ns = (bytes - discount) * 1000 * MS / cap->rate, due_ns;
 
+	__sync_fetch_and_add(&cap->bytes[way], bytes);
 	if (cap->due_ns[way] + BURST_NS < now_ns)
 		cap->due_ns[way] = now_ns - BURST_NS;
 	due_ns = __sync_fetch_and_add(&cap->due_ns[way], cost_ns);
@@ -105,7 +106,7 @@ static __always_inline int admit_datagram(struct shaper_cap *cap, struct shaper_
 
 	if (cap->due_ns[way] > now_ns + (has_had_turn ? 0 : DATAGRAM_NS))
 		return way == SHAPER_OUT ? CONGESTED : DROP;
-	charge(cap, socket, way, bytes, now_ns);
+	charge(cap, socket, way, bytes, 0, now_ns);
 	return PASS;
 }
 
@@ -123,7 +124,7 @@ static __always_inline int admit_segment(struct shaper_cap *cap, struct shaper_s
 		return DROP;
 	if (cap->due_ns[way] > most_ns)
 		cap->due_ns[way] = most_ns;
-	due_ns = charge(cap, socket, way, bytes - bytes / TCP_DISCOUNT, now_ns);
+	due_ns = charge(cap, socket, way, bytes, bytes / TCP_DISCOUNT, now_ns);
 	cap->turn_bytes[way] = socket->turns[way].bytes;
 	socket->not_before_ns = later(socket->not_before_ns, due_ns);
 	return is_deaf ? PASS | CONGESTED : PASS;

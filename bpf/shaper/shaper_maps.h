@@ -19,6 +19,7 @@ enum shaper_way { SHAPER_OUT, SHAPER_IN, SHAPER_WAYS };
 struct shaper_cap {
 	__u64 rate;			/* bytes of goodput a second */
 	__u64 due_ns[SHAPER_WAYS];	/* when the bytes so far will have been paid for */
+	__u64 bytes[SHAPER_WAYS];	/* those bytes */
 	__u64 turn_bytes[SHAPER_WAYS];	/* those of the last TCP connection to be charged */
 };
 

@@ -201,6 +201,7 @@ static void linmimd_show_traffic(const struct linmimd_job *job, enum linmimd_way
 	traffic->rate = meter.usual;
 	traffic->min = meter.min;
 	traffic->unmet = job_is_unmet(&meter);
+	traffic->hungry = clock.now_ns < meter.hungry_ns + JOB_USUAL_NS;
 	traffic->bid_ppm = meter.usual || traffic->unmet ? fx_mul(bid, LINMIMD_VAL_ONE) : 0;
 }
 

@@ -25,7 +25,7 @@ Run through_marker(const std::string& flows) {
 TEST_CASE("each job gets its due through the marker", "[jobs]") {
     const std::string name =
         GENERATE("guarantee", "guarantee-three-links", "overbooked", "weights",
-                 "weights-parking-lot", "weights-far-near", "connections", "cap");
+                 "weights-parking-lot", "weights-far-near", "connections", "cap", "team");
     CAPTURE(name);
     const Run run = lab_runs(scenario_path(name), {"--real-hosts", "--queue", "raem"}).at(0);
     CHECK(!run.jobs.empty());

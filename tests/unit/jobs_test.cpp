@@ -65,13 +65,13 @@ TEST_CASE("a scenario's bad job is refused with its cause") {
         {{R"(flow = [{ name = "f", path = ["a", "b"], job = "k" }])", "no [[job]] named 'k'"},
          {R"(flow = [{ name = "f", path = ["a", "b"] }])", "no flow is in this job"},
          {R"(flow = [{ name = "f", path = ["a", "b"], job = "j", min = "1mbit" }])",
-          "cannot go with a job"},
-         {R"(flow = [{ name = "f", path = ["a", "b"], job = "j" }, { name = "g", path = ["b", "c"], job = "j" }])",
-          "leave from one node"}}));
+          "cannot go with a job"}}));
     CHECK_THROWS_WITH(on_a_line("job = [{ name = 'j', max = '5mbit' }]\n" + text), Contains(cause));
 }
 
 TEST_CASE("a plan gives what the terms call for") {
+    const std::vector<double> team = planned(shipped_scenario("team"));
+    CHECK(team.at(1) + team.at(2) == Approx(300).epsilon(0.05));
     CHECK_THAT(planned(shipped_scenario("weights")), near({1000.0 / 7, 2000.0 / 7, 4000.0 / 7}));
     CHECK_THAT(planned(shipped_scenario("weights-parking-lot")),
                near({1000.0 / 3, 2000.0 / 3, 2000.0 / 3}));

@@ -9,6 +9,7 @@
 
 #include "host/agent/change.h"
 #include "host/agent/presence.h"
+#include "host/agent/team_status.h"
 #include "host/cgroup.h"
 #include "host/kernel_support.h"
 #include "host/path_checks.h"
@@ -80,6 +81,9 @@ std::vector<Finding> check_agent() {
     }
     for (const auto& [subject, text] : faults) {
         findings.push_back({"agent", kWarning, text});
+    }
+    for (const std::string& trouble : TeamStatus::load().troubles()) {
+        findings.push_back({"store", kWarning, trouble});
     }
     return findings.empty()
                ? std::vector<Finding>{{"agent", kOk, "the host is as it was told to be"}}

@@ -11,6 +11,8 @@
 #include "host/persist.h"
 #include "marker/classifier.h"
 #include "marker/link.h"
+#include "model/input_error.h"
+#include "model/notices.h"
 #include "model/text.h"
 #include "sys/files.h"
 #include "sys/netns.h"
@@ -32,6 +34,17 @@ std::vector<std::string> words_of(const EnableOptions& options) {
     }
     if (options.sender != Sender::kNone) {
         words.push_back(fmt::format("--sender {}", sender_name(options.sender)));
+    }
+    for (const auto& [flag, value] : {std::pair("--store ", options.store.url),
+                                      {"--store-password-file ", options.store.password_file},
+                                      {"--store-ca ", options.store.ca_file}}) {
+        if (value.find_first_of(" \t\n\r\"'\\") != std::string::npos) {
+            throw InputError(
+                fmt::format("--persist cannot keep a space or a quote in {}", trim(flag)));
+        }
+        if (!value.empty()) {
+            words.push_back(flag + value);
+        }
     }
     if (options.marker_only) {
         words.emplace_back("--marker-only");
@@ -76,6 +89,25 @@ std::string want_device(Change& change, const std::string& name, const EnableOpt
     return device_subject(own_cookie(), device.index);
 }
 
+// A host has one. That it does not answer now is no error, as at boot.
+void want_store(Change& change, const team::StoreOptions& store) {
+    if (store == team::StoreOptions{}) {
+        return;
+    }
+    for (auto& [cookie, network] : change.record.wanted.networks) {
+        network.store = cookie == own_cookie() ? store : team::StoreOptions{};
+    }
+    change.account.push_back("teams add up their rates at " + store.place());
+}
+
+void try_store(const team::StoreOptions& store) {
+    try {
+        team::Store(store).ask({{"PING"}})[0].check();
+    } catch (const std::runtime_error& error) {
+        warn(fmt::format("the store at {} is of no use yet: {}", store.place(), error.what()));
+    }
+}
+
 // A router that sends nothing of its own can do without a sender.
 void do_without_sender(Change& change, const std::string& lack) {
     change.record.wanted.bpf = false;
@@ -89,6 +121,10 @@ void do_without_sender(Change& change, const std::string& lack) {
 
 std::vector<std::string> enable(const std::vector<std::string>& names,
                                 const EnableOptions& options) {
+    if (options.store != team::StoreOptions{}) {
+        options.store.check();
+        try_store(options.store);
+    }
     Change change({.is_dry = options.is_dry});
     if (options.persist) {
         require_persistence();
@@ -100,6 +136,7 @@ std::vector<std::string> enable(const std::vector<std::string>& names,
             subjects.push_back(want_device(change, name, options));
         }
     }
+    want_store(change, options.store);
     if (!options.marker_only) {
         want_sender(change.record.wanted, options.sender, options.is_dry);
         change.record.wanted.networks[own_cookie()].uses_sender = true;

@@ -7,6 +7,7 @@
 
 #include "host/sender/sender.h"
 #include "model/units.h"
+#include "team/store.h"
 
 namespace linmimd::host {
 
@@ -15,6 +16,7 @@ struct EnableOptions {
     std::optional<Seconds> round_trip;
     std::optional<std::uint64_t> classic_val;  // as the marker has it
     Sender sender = Sender::kNone;             // none: whichever can be had
+    team::StoreOptions store;                  // with no URL, it stays as it is
     bool marker_only = false;
     bool persist = false;
     bool is_dry = false;

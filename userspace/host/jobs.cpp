@@ -17,9 +17,12 @@ namespace linmimd::host {
 namespace {
 
 Job::Traffic read_traffic(const linmimd_job_traffic& traffic) {
-    return {static_cast<double>(traffic.bytes), Rate::from_bytes(static_cast<double>(traffic.rate)),
-            Rate::from_bytes(static_cast<double>(traffic.min)), traffic.bid_ppm / 1e6,
-            traffic.unmet != 0};
+    return {static_cast<double>(traffic.bytes),
+            Rate::from_bytes(static_cast<double>(traffic.rate)),
+            Rate::from_bytes(static_cast<double>(traffic.min)),
+            traffic.bid_ppm / 1e6,
+            traffic.unmet != 0,
+            traffic.hungry != 0};
 }
 
 linmimd_job_entry request(linmimd_job_op op, std::uint32_t id, const Terms& terms = {}) {

@@ -21,6 +21,7 @@ struct Job {
         Rate min{};  // in force, with the deadline's
         double bid = 0;
         bool unmet = false;
+        bool is_hungry = false;
     };
 
     std::uint32_t id = 0;

@@ -77,10 +77,12 @@ void require_persistence() {
 }
 
 std::string persist(const std::string& device, const std::vector<std::string>& options) {
+    const auto may_be_secret = [](const std::string& word) { return word.starts_with("--store "); };
     std::string unit = unit_for(device);
     const bool is_new = !exists(options_file(device));
     create_directories(options_file(device).parent_path());
-    sys::replace_file(options_file(device), "OPTIONS=" + join(options, " ") + "\n");
+    sys::replace_file(options_file(device), "OPTIONS=" + join(options, " ") + "\n",
+                      std::ranges::any_of(options, may_be_secret) ? 0600 : 0);
     try {
         provide_unit(unit);
         sys::run_checked({"systemctl", "enable", "--quiet", unit});

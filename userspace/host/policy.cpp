@@ -26,7 +26,7 @@ constexpr const char* kRules = "policy_rules";
 // What a flow with only a weight is left with when its rule goes. Its own value, 0, is none.
 constexpr double kValAfterWeight = 0.1;
 
-static_assert(sizeof(policy_rule) == 552, "raise POLICY_VERSION");
+static_assert(sizeof(policy_rule) == 616, "raise POLICY_VERSION");
 
 bool is_readable(const sys::BpfProgram& program) {
     const std::uint32_t version = program.stamp(STAMP_SECTION)[0];
@@ -70,6 +70,7 @@ policy_rule encode(const Rule& rule) {
     entry.select = static_cast<__u32>(rule.select);
     entry.destination = encode(rule.destination);
     entry.source = encode(rule.source);
+    rule.team.copy(entry.team, sizeof(entry.team) - 1);
     entry.uid = rule.user.id;
     rule.user.name.copy(entry.user, sizeof(entry.user) - 1);
     entry.from_minute = rule.schedule.hours.from;
@@ -93,6 +94,7 @@ policy_rule encode(const Rule& rule) {
 Rule decode(const policy_rule& entry) {
     Rule rule{.name = entry.name,
               .terms = Terms::from_abi(entry.terms),
+              .team = entry.team,
               .select = entry.select != 0,
               .cgroup = entry.cgroup,
               .destination = decode(entry.destination),

@@ -75,8 +75,12 @@ void adopt_activated_sockets(std::uint32_t job) {
 
 // Moves this process to a cgroup whose connections are a new job, and returns that. The cgroup is
 // below its own, so that limits and accounting carry on as before.
-std::uint32_t enter_job(const std::string& name, const Terms& terms) {
+std::uint32_t enter_job(const std::string& name, const Terms& terms, const std::string& team) {
     Change change;
+    if (!team.empty()) {
+        check_team(team, terms);
+        change.record.wanted.require_store();
+    }
     if (require_sender(); running_sender() == Sender::kNone) {
         require_whole_host();  // the sender is the host's BPF, and out of sight
     }
@@ -90,6 +94,7 @@ std::uint32_t enter_job(const std::string& name, const Terms& terms) {
     const RunJob& job =
         change.record.jobs[id] = {.name = name,
                                   .terms = terms,
+                                  .team = team,
                                   .cgroup = home / ("linmimd-run-" + std::to_string(id)),
                                   .pid = getpid(),
                                   .errors = {errors.st_dev, errors.st_ino}};
@@ -122,7 +127,7 @@ void run_as_job(const RunOptions& options, const sys::Argv& command) {
     const std::string name = options.name.empty()
                                  ? std::filesystem::path(command.at(0)).filename().string()
                                  : options.name;
-    adopt_activated_sockets(enter_job(name, options.terms));
+    adopt_activated_sockets(enter_job(name, options.terms, options.team));
     if (identity) {
         assume(*identity);
     }

@@ -11,6 +11,7 @@ namespace linmimd::host {
 struct RunOptions {
     Terms terms;
     std::string name;  // of the job; empty for the command's
+    std::string team;  // empty for none
     std::string user;  // empty to stay root
 };
 

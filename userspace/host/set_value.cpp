@@ -13,10 +13,12 @@
 #include <unordered_map>
 
 #include "host/agent/change.h"
+#include "host/agent/teams.h"
 #include "host/cgroup.h"
 #include "host/net_classes.h"
 #include "host/run.h"
 #include "host/shaper/shaper.h"
+#include "model/input_error.h"
 #include "sys/files.h"
 #include "sys/own_options.h"
 #include "sys/sockets.h"
@@ -218,6 +220,26 @@ void give(const Loan& loan, Gift& gift, ValueOutcome& outcome) {
     }
 }
 
+// A team's rates are in the record, from which the agent gives the job its part. Returns whether
+// the job has a team.
+bool change_team(const Job& job, const TermsChange& change) {
+    Change host;
+    const auto teams = team_jobs(host.record);
+    const auto found = teams.find(job.id);
+    if (found == teams.end()) {
+        return false;
+    }
+    if (job.kind() == JobKind::kRule) {
+        throw InputError("the rates of a rule's team are those of the policy; apply a new one");
+    }
+    const Terms terms = change.applied_to(found->second.terms);
+    terms.check(job.busier().bytes);
+    check_team(found->second.team, terms);
+    host.record.jobs.at(job.id).terms = terms;
+    host.commit({});
+    return true;
+}
+
 std::optional<Job> job_meant(const ValueChange& change, const std::vector<Socket>& sockets) {
     const JobTable table;
     if (change.pid != 0 && !change.filtered && geteuid() == 0) {
@@ -238,7 +260,10 @@ std::optional<Job> job_meant(const ValueChange& change, const std::vector<Socket
 
 }  // namespace
 
-Job change_job(const Job& job, const TermsChange& change) {
+Job change_job(const Job& job, TermsChange change) {
+    if (job.kept && (change.min || change.max || change.weight) && change_team(job, change)) {
+        change.min = change.max = change.weight = std::nullopt;
+    }
     Terms terms = change.applied_to(job.terms);
     // Or, without its weight, its flows would have the value that is for when the rule has gone.
     if (job.kind() == JobKind::kRule && job.terms.val_in_force() == 0) {

@@ -33,6 +33,6 @@ struct ValueOutcome {
 ValueOutcome set_value(const ValueChange& change);
 
 // Returns the job as it then is.
-Job change_job(const Job& job, const TermsChange& change);
+Job change_job(const Job& job, TermsChange change);
 
 }  // namespace linmimd::host

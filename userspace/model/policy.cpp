@@ -139,14 +139,20 @@ Terms read_terms(const TomlValue& table) {
 
 std::vector<Rule> read_rule(const TomlValue& table, std::size_t place) {
     table.allow_keys({"name", "val", "min", "max", "weight", "receiver_may_raise", "select",
-                      "cgroup", "unit", "dst", "src", "port", "local_port", "user", "hours",
-                      "days"});
+                      "cgroup", "unit", "dst", "src", "port", "local_port", "user", "hours", "days",
+                      "team"});
     Rule rule{.terms = read_terms(table), .table = place};
     if (const auto name = table.find("name")) {
         rule.name = name->string();
         if (rule.name.size() >= sizeof(policy_rule::name)) {
             name->fail(fmt::format("a name has at most {} bytes", sizeof(policy_rule::name) - 1));
         }
+    }
+    if (const auto team = table.find("team")) {
+        rule.team = team->parsed([&](std::string_view text) {
+            check_team(std::string(text), rule.terms);
+            return std::string(text);
+        });
     }
     if (const auto select = table.find("select")) {
         rule.select = select->boolean();
@@ -206,6 +212,17 @@ std::vector<Rule> rules_at(std::vector<Rule> rules, WallTime time) {
         rule.is_resting = !rule.schedule.is_always() && !rule.schedule.minutes()[minute];
     }
     return rules;
+}
+
+void check_team(const std::string& name, const Terms& terms) {
+    if (name.empty() || name.size() >= sizeof(policy_rule::team) || name != printable(name) ||
+        name != trim(name)) {
+        throw InputError(fmt::format("{} is not a team's name of 1 to {} bytes", quote(name),
+                                     sizeof(policy_rule::team) - 1));
+    }
+    if (std::max({terms.min, terms.max, terms.weight}) == Rate{}) {
+        throw InputError("a team needs a min, a max or a weight, which then holds for its sum");
+    }
 }
 
 std::vector<Rule> parse_policy(const TextFile& file, Mistakes mistakes) {

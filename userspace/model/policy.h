@@ -23,6 +23,7 @@ struct User {
 struct Rule {
     std::string name{};
     Terms terms{};
+    std::string team{};     // whose sum those hold for
     std::size_t table = 0;  // its place in the file; the pairings of one table are one job
     bool select = true;
     std::string cgroup{};  // "/a/b", or a unit such as "a.service"; empty matches any
@@ -35,6 +36,8 @@ struct Rule {
     bool is_resting = false;  // it is outside its schedule
 };
 
+// Throws InputError unless it is a name for a team, and these are terms that a team can have.
+void check_team(const std::string& name, const Terms& terms);
 std::string job_name(const Rule& rule);
 // The rules, with is_resting as it is at that time.
 std::vector<Rule> rules_at(std::vector<Rule> rules, WallTime time);

@@ -105,7 +105,7 @@ public:
             add_flows(flow);
         }
         for (std::size_t job = 0; job < jobs.size(); ++job) {
-            if (!job_nodes_.contains(job)) {
+            if (!joined_jobs_.contains(job)) {
                 jobs[job].at("name").fail("no flow is in this job");
             }
         }
@@ -219,7 +219,7 @@ private:
         scenario_.jobs.push_back({name, terms.min, terms.max, terms.weight});
     }
 
-    std::size_t join_job(const TomlValue& table, const Flow& flow) {
+    std::size_t join_job(const TomlValue& table) {
         for (const char* key : {"min", "weight"}) {
             if (table.find(key)) {
                 table.at(key).fail("cannot go with a job; give it to the [[job]]");
@@ -230,12 +230,7 @@ private:
         if (job == job_names_.end()) {
             name.fail("there is no [[job]] named " + quote(name.string()));
         }
-        const std::size_t node = scenario_.tail(flow.path.front());
-        if (const std::size_t first = job_nodes_.try_emplace(job->second, node).first->second;
-            first != node) {
-            name.fail(fmt::format("a job's flows leave from one node, and these from {} and {}",
-                                  quote(scenario_.nodes[first]), quote(scenario_.nodes[node])));
-        }
+        joined_jobs_.insert(job->second);
         return job->second;
     }
 
@@ -247,7 +242,7 @@ private:
         Flow pattern = read_flow(table);
         const Terms own = table.rate_terms();
         if (table.find("job")) {
-            pattern.job = join_job(table, pattern);
+            pattern.job = join_job(table);
         }
         if (!table.find("val") &&
             (pattern.job ? scenario_.jobs[*pattern.job].weight : own.weight) > Rate{}) {
@@ -323,7 +318,7 @@ private:
     NetworkReader network_;
     std::unordered_set<std::string> flow_names_;
     std::map<std::string, std::size_t> job_names_;
-    std::map<std::size_t, std::size_t> job_nodes_;
+    std::set<std::size_t> joined_jobs_;
     std::size_t total_hops_ = 0;
 };
 

@@ -45,6 +45,10 @@ struct TermsChange {
     std::optional<Deadline> deadline{};
     std::optional<bool> receiver_may_raise{};
 
+    static TermsChange rates_of(const Terms& terms) {
+        return {.min = terms.min, .max = terms.max, .weight = terms.weight};
+    }
+
     [[nodiscard]] bool is_plain() const { return *this == TermsChange{val}; }
     [[nodiscard]] Terms applied_to(Terms terms) const;
 

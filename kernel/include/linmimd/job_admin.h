@@ -33,7 +33,8 @@ struct linmimd_job_traffic {
 	__u64 rate;
 	__u64 min;		/* in force, with the deadline's */
 	__u32 bid_ppm;		/* 0 while it is idle */
-	__u32 unmet;		/* it has data, and has long had under 90% of min */
+	__u16 unmet;		/* it has data, and has long had under 90% of min */
+	__u16 hungry;		/* lately, only the network or the cap has held a flow back */
 };
 
 struct linmimd_job_entry {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "host/enable.h"
 
+#include <filesystem>
+
 #include "cli/host/commands.h"
 #include "cli/host/options.h"
 #include "cli/input.h"
@@ -19,6 +21,11 @@ struct EnableArguments {
 Option devices_option(EnableArguments& arguments) {
     return {"DEVICE", "", "Network interfaces",
             [&](const std::string& name) { arguments.devices.push_back(name); }, Count::kSome};
+}
+
+// The agent has another working directory.
+std::string whole_path(const std::string& path) {
+    return std::filesystem::absolute(path);
 }
 
 }  // namespace
@@ -40,6 +47,12 @@ Command enable_command() {
          {"--sender", "auto|module|bpf",
           "auto, the default, takes the module if it can be loaded, and BPF if not",
           into(a->options.sender, host::parse_sender)},
+         {"--store", "URL", "Where teams add up their rates: redis://HOST:6379, or rediss://",
+          into(a->options.store.url)},
+         {"--store-password-file", "FILE", "Holds its password",
+          into(a->options.store.password_file, whole_path)},
+         {"--store-ca", "FILE", "The authorities of its certificate (default: the system's)",
+          into(a->options.store.ca_file, whole_path)},
          flag("--marker-only", "Leave this host's own algorithm as it is", a->options.marker_only),
          flag("--persist", "Do the same at every boot", a->options.persist),
          dry_run_flag(a->options.is_dry),

@@ -10,6 +10,7 @@
 #include "cli/host/commands.h"
 #include "cli/host/job_output.h"
 #include "cli/host/options.h"
+#include "cli/host/team_output.h"
 #include "cli/input.h"
 #include "host/agent/pass.h"
 #include "host/datagrams.h"
@@ -35,6 +36,7 @@ struct Listing {
     std::vector<host::Connection> flows;  // the fastest first
     std::vector<const host::Obstacle*> obstacles;
     std::vector<host::Job> jobs;
+    host::TeamStatus teams = host::TeamStatus::load();
     std::vector<std::string> warnings{};  // of terms that do not hold
 };
 
@@ -61,6 +63,7 @@ Listing find_flows(const FlowsArguments& arguments) {
     const std::vector<const host::Obstacle*> obstacles = host::find_obstacles(all);
     Listing listing{.flows = {}, .obstacles = {}, .jobs = host::JobTable().list()};
     listing.warnings = find_warnings(listing.jobs);
+    std::ranges::copy(listing.teams.troubles(), std::back_inserter(listing.warnings));
     std::set<std::uint32_t> shown;
     std::set<std::uint32_t> valueless;
     for (const host::Job& job : listing.jobs) {
@@ -105,7 +108,7 @@ std::string to_text(const Listing& listing) {
              std::string(listing.obstacles[i] != nullptr ? listing.obstacles[i]->name : "-"),
              flow.netns.empty() ? "-" : flow.netns}));
     }
-    std::string text = table.text() + jobs_to_text(listing.jobs);
+    std::string text = table.text() + jobs_to_text(listing.jobs) + teams_to_text(listing.teams);
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {
         text +=
             fmt::format("\n{}: {}\n  cure: {}\n", obstacle->name, obstacle->reason, obstacle->cure);
@@ -141,6 +144,7 @@ std::string to_json(const Listing& listing) {
     document["flows"] = std::move(list);
     document["jobs"] = Json::array();
     std::ranges::transform(listing.jobs, std::back_inserter(document["jobs"]), job_to_json);
+    document["teams"] = teams_to_json(listing.teams);
     document["warnings"] = listing.warnings;
     document["obstacles"] = Json::array();
     for (const auto& [obstacle, flows] : host::count_obstacles(listing.obstacles)) {

@@ -4,6 +4,7 @@
 
 #include "cli/host/commands.h"
 #include "cli/host/job_output.h"
+#include "cli/host/team_output.h"
 #include "host/agent/presence.h"
 #include "host/obstacles.h"
 #include "host/sender/parameters.h"
@@ -87,6 +88,7 @@ void add_agent(report::Exposition& out) {
                "What could not be made so. `linmimd doctor` has the causes.");
     out.sample(static_cast<double>(status.faults.size()));
     add_ended_jobs(out, status.ended);
+    add_teams(out, host::TeamStatus::load());
 }
 
 void add_markers(report::Exposition& out) {

@@ -47,6 +47,7 @@ Json rule_to_json(const Rule& rule) {
         object[key] = text;
     }
     object.update({{"name", rule.name},
+                   {"team", rule.team.empty() ? Json() : Json(rule.team)},
                    {"uid", rule.user.name.empty() ? Json() : Json(rule.user.id)},
                    {"days", rule.schedule.days.names()},
                    {"in_force", !rule.is_resting},
@@ -63,9 +64,10 @@ std::string rules_to_text(const std::vector<Rule>& rules) {
         for (const auto& [key, text] : conditions_of(rule)) {
             row.push_back(text);
         }
-        row.insert(row.end(), {rule.schedule.days.text(), rule.is_resting ? "no" : "yes",
-                               rule.select ? "yes" : "no",
-                               fmt::format("{:g}", rule.terms.val_in_force()), rule.terms.text()});
+        row.insert(row.end(),
+                   {rule.schedule.days.text(), rule.is_resting ? "no" : "yes",
+                    rule.select ? "yes" : "no", fmt::format("{:g}", rule.terms.val_in_force()),
+                    rule.terms.text() + (rule.team.empty() ? "" : " for team " + rule.team)});
         table.add_row(row);
     }
     return rules.empty() ? "no policy is applied\n" : table.text();
@@ -102,6 +104,11 @@ int apply_file(const PolicyArguments& arguments) {
     host::Change change({.is_dry = arguments.is_dry});
     host::require_whole_host();
     host::Wanted& wanted = change.record.wanted;
+    // At boot the store may be yet to come.
+    if (!arguments.is_forced &&
+        std::ranges::any_of(rules, [](const Rule& rule) { return !rule.team.empty(); })) {
+        wanted.require_store();
+    }
     host::want_sender(wanted, host::Sender::kNone, arguments.is_dry);
     if (arguments.is_dry) {
         change.account = host::compare_rules(wanted.rules, rules);

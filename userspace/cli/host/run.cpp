@@ -10,6 +10,7 @@
 #include "cli/terms_options.h"
 #include "host/jobs.h"
 #include "model/input_error.h"
+#include "model/policy.h"
 
 namespace linmimd::cli {
 namespace {
@@ -46,6 +47,11 @@ Command run_command() {
               a->options.terms.receiver_may_raise),
          {"--name", "NAME", "The job's name (default: the command's)",
           into(a->options.name, parse_job_name)},
+         {"--team", "NAME", "Hold --min, --max and --weight for the sum of this team, on all hosts",
+          [a](const std::string& name) {
+              check_team(name, {.max = Rate{1}});
+              a->options.team = name;
+          }},
          {"--user", "NAME", "Run the command as this user, not as root", into(a->options.user)}});
     return {"run", "Run a command whose connections are one job, with a value or other terms",
             options, [a] {

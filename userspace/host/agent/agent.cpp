@@ -16,6 +16,7 @@
 #include "host/agent/deadlines.h"
 #include "host/agent/news.h"
 #include "host/agent/presence.h"
+#include "host/agent/teams.h"
 #include "sys/error.h"
 #include "sys/netns.h"
 
@@ -167,6 +168,7 @@ private:
         speeds_ = pass.speeds;
         news_.follow(pass.record);
         deadlines_.follow(pass.record);
+        teams_.follow(pass.record);
     }
 
     [[nodiscard]] bool has_speed_changed() const {
@@ -188,6 +190,7 @@ private:
     WallTime minute_;  // of the last pass
     News news_;
     Deadlines deadlines_;
+    Teams teams_;
     std::vector<Pass::Speed> speeds_;
     std::map<std::string, std::string> faults_;
     // Any user can make news. Some changes come with none: a program that is detached, a namespace

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "host/agent/adopt.h"
+#include "model/input_error.h"
 #include "model/json.h"
 #include "sys/files.h"
 #include "sys/sockets.h"
@@ -29,22 +30,27 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(User, name, id)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Hours, from, until)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Days, bits)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Schedule, hours, days)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Rule, name, terms, table, select, cgroup,
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Rule, name, terms, team, table, select, cgroup,
                                                 destination, port, local_port, source, user,
                                                 schedule)
+
+namespace team {
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(StoreOptions, url, password_file, ca_file)
+}
 
 namespace host {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted::Device, name, bits_per_second, round_trip_s,
                                                 classic_val)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted::Network, devices, uses_sender)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted::Network, devices, uses_sender, store)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Wanted, bpf, keeps_bpf, evicts_module, has_policy,
                                                 rules, zone, networks)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Claim, is_qdisc, is_detached, options)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Footprint, inode, claims, ifbs, algorithm_before,
                                                 is_switched)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Binding, program, basis)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(RunJob, name, terms, cgroup, binding, pid, errors)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(RunJob, name, terms, team, cgroup, binding, pid,
+                                                errors)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Record, wanted, footprints, policy, resting_rules,
                                                 jobs, build, program)
 
@@ -53,6 +59,21 @@ namespace fs = std::filesystem;
 Cookie own_cookie() {
     return sys::get_option<Cookie>(sys::open_socket(AF_INET, SOCK_DGRAM), SOL_SOCKET,
                                    SO_NETNS_COOKIE, "SO_NETNS_COOKIE");
+}
+
+std::optional<Cookie> Wanted::store_network() const {
+    for (const auto& [cookie, network] : networks) {
+        if (!network.store.url.empty()) {
+            return cookie;
+        }
+    }
+    return std::nullopt;
+}
+
+void Wanted::require_store() const {
+    if (!store_network()) {
+        throw InputError("a team needs a store; give one with: linmimd enable DEVICE --store URL");
+    }
 }
 
 sys::Fd Record::lock() {

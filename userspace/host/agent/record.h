@@ -10,6 +10,7 @@
 
 #include "model/policy.h"
 #include "sys/fd.h"
+#include "team/store.h"
 
 namespace linmimd::host {
 
@@ -31,7 +32,13 @@ struct Wanted {
     struct Network {
         std::map<int, Device> devices;  // by index
         bool uses_sender = false;
+        team::StoreOptions store;  // of the host's teams, and reached from here
     };
+
+    // The one that has the store.
+    [[nodiscard]] std::optional<Cookie> store_network() const;
+    // Throws InputError if there is none.
+    void require_store() const;
 
     bool bpf = false;
     bool keeps_bpf = false;      // even when nothing calls for it
@@ -69,7 +76,8 @@ struct Binding {
 // The job of a `run`. It lasts while its cgroup has a process.
 struct RunJob {
     std::string name{};
-    Terms terms{};
+    Terms terms{};  // its team's, if it has one
+    std::string team{};
     std::string cgroup{};  // from the root
     Binding binding{};
     pid_t pid = 0;  // with the device and inode of its standard error, for warnings

@@ -7,6 +7,7 @@
 #include "host/policy.h"
 #include "host/sender/pins.h"
 #include "host/sender/sender.h"
+#include "team/member.h"
 
 namespace linmimd::host {
 namespace {
@@ -35,14 +36,15 @@ std::uint32_t apply(const std::vector<Rule>& rules, bool only_time) {
     auto unused = jobs_of_rules(table);
     std::vector<std::pair<std::uint32_t, Terms>> changes;
     const auto job_for = [&](const Rule& rule) {
+        const Terms terms = rule.team.empty() ? rule.terms : team::first_terms(rule.terms);
         if (const auto old = unused.extract(job_name(rule))) {
             if (!only_time) {
-                changes.emplace_back(old.mapped(), rule.terms);
+                changes.emplace_back(old.mapped(), terms);
             }
             return old.mapped();
         }
         const std::uint32_t id = table.free_number(JobKind::kRule);
-        table.add(id, job_name(rule), rule.terms);
+        table.add(id, job_name(rule), terms);
         return id;
     };
     std::uint32_t job = 0;

@@ -7,6 +7,7 @@
 #include "host/jobs.h"
 #include "host/policy.h"
 #include "host/sender/sender.h"
+#include "team/member.h"
 
 namespace linmimd::host {
 namespace {
@@ -42,7 +43,8 @@ void keep_job(Pass& pass, std::uint32_t id, RunJob& job) {
                 job.terms.size = 0;
                 job.terms.deadline = {};
             }
-            table.add(id, job.name, job.terms, program.id());
+            table.add(id, job.name, job.team.empty() ? job.terms : team::first_terms(job.terms),
+                      program.id());
         }
         assign_job(program, 0, id);
         policy.apply(program);
@@ -67,7 +69,10 @@ void reap_jobs(Pass& pass) {
                 end_job(pass, table, id, entry.second);
                 jobs.erase(id);
             } else if (const auto live = table.find(id)) {
-                jobs.at(id).terms = live->terms;  // as `set` or the job itself has left them
+                // As `set` or the job itself has left them. Of a team's rates it has only a part.
+                Terms& terms = jobs.at(id).terms;
+                terms = (entry.second.team.empty() ? TermsChange{} : TermsChange::rates_of(terms))
+                            .applied_to(live->terms);
             }
         });
     }

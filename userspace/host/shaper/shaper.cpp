@@ -52,6 +52,32 @@ std::optional<sys::BpfProgram> find_hook(const sys::Fd& cgroup, const Hook& hook
         hook.program);
 }
 
+// Zeroes if it has none.
+shaper_cap cap_of(const sys::BpfMap& caps, std::uint32_t job) {
+    shaper_cap cap{};
+    if (caps.value_size() == sizeof(cap)) {
+        bpf_map_lookup_elem(caps.fd(), &job, &cap);
+    }
+    return cap;
+}
+
+// A debt is in time, so that of a low rate would be far too long for a higher one.
+void write_rate(const sys::BpfMap& caps, std::uint32_t job, shaper_cap cap, Rate rate) {
+    const auto bytes = static_cast<__u64>(std::max(std::round(rate.bytes_per_second()), 1.0));
+    const __u64 now =
+        std::chrono::nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
+    if (cap.rate == bytes) {
+        return;
+    }
+    const double shrinks =
+        std::min(static_cast<double>(cap.rate) / static_cast<double>(bytes), 1.0);
+    for (__u64& due : cap.due_ns) {
+        due = due > now ? now + static_cast<__u64>(static_cast<double>(due - now) * shrinks) : due;
+    }
+    cap.rate = bytes;
+    caps.set(job, cap);
+}
+
 template <typename Key, typename Value, typename Wanted>
 void erase_others(const sys::BpfMap& map, const std::map<Key, Value>& present,
                   const Wanted& wanted) {
@@ -135,13 +161,21 @@ void Shaper::set_caps(const std::map<std::uint32_t, Rate>& by_job) const {
     const sys::BpfMap caps = map(kCaps);
     auto present = caps.entries<std::uint32_t, shaper_cap>();
     for (const auto& [job, rate] : by_job) {
-        shaper_cap& cap = present[job];
-        const auto bytes = static_cast<__u64>(std::max(std::round(rate.bytes_per_second()), 1.0));
-        if (std::exchange(cap.rate, bytes) != bytes) {
-            caps.set(job, cap);
-        }
+        write_rate(caps, job, present[job], rate);
     }
     erase_others(caps, present, by_job);
+}
+
+void Shaper::change_cap(std::uint32_t job, Rate rate) const {
+    const sys::BpfMap caps = map(kCaps);
+    if (const shaper_cap cap = cap_of(caps, job); cap.rate != 0) {
+        write_rate(caps, job, cap, rate);
+    }
+}
+
+std::array<double, 2> Shaper::bytes_of(std::uint32_t job) const {
+    const shaper_cap cap = cap_of(map(kCaps), job);
+    return {static_cast<double>(cap.bytes[SHAPER_OUT]), static_cast<double>(cap.bytes[SHAPER_IN])};
 }
 
 void Shaper::set_runs(const std::map<std::uint64_t, std::uint32_t>& jobs_by_cgroup) const {

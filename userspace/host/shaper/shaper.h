@@ -31,6 +31,9 @@ public:
     // Each of these replaces the whole set.
     void set_caps(const std::map<std::uint32_t, Rate>& by_job) const;
     void set_runs(const std::map<std::uint64_t, std::uint32_t>& jobs_by_cgroup) const;
+    // These do nothing for a job that has no cap. Its bytes are those out, and those in.
+    void change_cap(std::uint32_t job, Rate rate) const;
+    [[nodiscard]] std::array<double, 2> bytes_of(std::uint32_t job) const;
     // Makes the delay lines that sockets have asked for, and that of this thread's namespace.
     void keep_lines() const;
     // No cap is to hold for this socket.
