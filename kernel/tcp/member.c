@@ -160,10 +160,11 @@ bool linmimd_bids_beyond_val(const struct sock *sk)
 	const struct linmimd_job *job = ticket ? linmimd_metering_job(ticket) : NULL;
 	u32 flags = job ? READ_ONCE(job->flags) : LINMIMD_BOUND;
 
+	if (flags & LINMIMD_BOUND)
+		return false;
 	/* A change of terms may show a packet late. */
-	return !(flags & LINMIMD_BOUND) &&
-	       (data_race(job->meters[LINMIMD_OUT].min | job->terms.weight) ||
-		(flags & LINMIMD_RECEIVER_MAY_RAISE && ticket->peer.bid));
+	return data_race(job->meters[LINMIMD_OUT].min | job->terms.weight) ||
+	       (flags & LINMIMD_RECEIVER_MAY_RAISE && ticket->peer.bid);
 }
 
 /* Bytes a second. */

@@ -55,15 +55,24 @@ TEST_CASE("a ration has a floor, rises in silence, and is then forgotten") {
     CHECK(std::isinf(starts.packets(4100000)));
 }
 
-TEST_CASE("a queue rations new flows only if it stands, and a longer route is learned") {
+TEST_CASE("a short queue rations new flows only if it stands, and a longer route is learned") {
     Starts starts;
     for (int i = 0; i < 20; ++i) {
         starts.answer(1, 20000, 0, false);
-        starts.answer(3, 20000, 30000, false);
+        starts.answer(3, 20000, 8000, false);
         REQUIRE(std::isinf(starts.packets()));
     }
     starts.answer(40, 20000, 4500, false);
     CHECK(starts.packets() < 1);
     starts.answer(1000, 20000, 4500, false);
     CHECK(std::isinf(starts.packets()));
+}
+
+TEST_CASE("a long queue rations new flows even if it comes and goes") {
+    Starts starts;
+    for (int i = 0; i < 10; ++i) {
+        starts.answer(1, 50000, 0, false);
+        starts.answer(3, 50000, 30000, false);
+    }
+    CHECK(starts.packets() < 1);
 }

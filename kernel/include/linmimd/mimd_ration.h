@@ -12,8 +12,8 @@
  * them, however many they are.
  *
  * A start must not pay for the queue that it makes itself, or an idle path would ration it. So while
- * there is no ration only its first acknowledgment counts, and a queue only if it stands. Those of a
- * flow that has been outbid all count.
+ * there is no ration only its first acknowledgment counts, and a short queue only if it stands. Those
+ * of a flow that has been outbid all count.
  */
 #ifndef LINMIMD_MIMD_RATION_H
 #define LINMIMD_MIMD_RATION_H
@@ -45,6 +45,7 @@ struct mimd_ration {
 	__u32 round_us;		/* when this round began, */
 	__u16 packets;		/* and what it has had */
 	__u16 marks;
+	__u32 longest_us;
 	__u32 bases[2];
 	__u32 lows[2];
 	__u32 samples;
@@ -98,6 +99,9 @@ static inline void mimd_ration_measure(struct mimd_ration *ration, const struct 
 		ration->bases[0] = 0;
 	}
 	ration->bases[0] = mimd_least_known(ration->bases[0], lesson->rtt_us);
+	/* The ACK of a last lone packet may have waited for the peer's answer. */
+	if (!news->drained || news->delivered > 1)
+		ration->longest_us = (__u32)fx_max(ration->longest_us, lesson->rtt_us);
 	if (!lesson->rtt_us || mimd_met_drain(news))
 		return;
 	if (ration->samples++ % MIMD_RATION_RUN == 0) {
@@ -112,18 +116,28 @@ static inline __u32 mimd_ration_base_us(const struct mimd_ration *ration)
 	return mimd_least_known(ration->bases[0], ration->bases[1]);
 }
 
+/*
+ * First windows that leave together make a queue that comes and goes, and starves a steady flow as
+ * well as one that stands. So a round's longest counts too, beyond two targets.
+ */
+static inline __u64 mimd_ration_queue_us(const struct mimd_ration *ration)
+{
+	__u64 passing_us = fx_excess(ration->longest_us, 2 * MIMD_TARGET_US);
+
+	return fx_excess(fx_max(mimd_least_known(ration->lows[0], ration->lows[1]), passing_us),
+			 mimd_ration_base_us(ration) - 1U + 1ULL);
+}
+
 /* Price / bid. So few samples cannot tell a queue of under half the target from the path's noise. */
 static inline __u64 mimd_ration_ratio(const struct mimd_ration *ration, const struct mimd_flow *flow,
 				      const struct mimd_params *params, const struct mimd_news *news)
 {
 	__u64 ratio = fx_div64(mimd_in_bids(ration->marks, flow->mark_bid), ration->packets);
-	__u64 queue_us = fx_excess(mimd_least_known(ration->lows[0], ration->lows[1]),
-				   mimd_ration_base_us(ration) - 1U + 1ULL);
 	__u64 bid_ns = fx_max(mimd_delay_bid_ns(flow, params), 500ULL * mimd_target_us(flow, params));
 
 	if (flow->signal != MIMD_DELAY)
 		return ratio;
-	return ratio + fx_min(fx_div64(queue_us * 1000 << MIMD_SHIFT, bid_ns),
+	return ratio + fx_min(fx_div64(mimd_ration_queue_us(ration) * 1000 << MIMD_SHIFT, bid_ns),
 			      mimd_met_drain(news) ? MIMD_PAR : MIMD_RATION_RATIO);
 }
 
@@ -151,6 +165,7 @@ static inline void mimd_teach_ration(struct mimd_ration *ration, const struct mi
 		ratio = fx_min(mimd_ration_ratio(ration, flow, params, news), MIMD_RATION_RATIO);
 		debt = fx_excess(debt + fx_mul(ratio, MIMD_RATION_GAIN), fx_mul(MIMD_PAR, MIMD_RATION_GAIN));
 		ration->round_us = (__u32)lesson->now_us;
+		ration->longest_us = 0;
 		ration->marks = 0;
 		ration->packets = 0;
 	}
