@@ -343,7 +343,7 @@ TEST_CASE("doctor names the kernel's missing options, and knows which kernels wi
         return shell(fmt::format(R"(mkdir -p /boot
             {{ printf 'CONFIG_%s=y\n' MODULES INET NETFILTER NETFILTER_ADVANCED NET_SCHED BPF_SYSCALL CGROUP_BPF
                printf 'CONFIG_%s=y\n' BPF_JIT DEBUG_INFO_BTF BPF_EVENTS
-               printf 'CONFIG_%s=m\n' INET_DIAG NET_CLS_BPF NET_SCH_INGRESS
+               printf 'CONFIG_%s=m\n' INET_DIAG NET_CLS_BPF NET_SCH_INGRESS IFB NET_SCH_FQ NET_ACT_MIRRED
             }} | sed 's/^{0}=.*/# {0} is not set/' >/boot/config-$(uname -r)
             linmimd doctor)",
                                  option));

@@ -130,7 +130,7 @@ TEST_CASE("a time from now outlasts a step of the clock, which a time of day fol
         linmimd run --name time --size 3600MB --deadline 13:00 -- sh -c '
             date -u -s "2031-05-17 14:00:00" >/dev/null
             linmimd flows --json
-            linmimd metrics | grep ^linmimd_job_missed_deadline | sort -t, -k2' 2>/tmp/said)sh"),
+            linmimd metrics | grep -E "^linmimd_job_missed_deadline.*(span|time)" | sort -t, -k2' 2>/tmp/said)sh"),
                              '\n');
     CHECK_THAT(sh("cat /tmp/said"), Contains("the deadline is Sat 2031-05-17 13:00:00 UTC"));
     const Json jobs = Json::parse(lines.at(0))["jobs"];
