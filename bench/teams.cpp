@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 // What a fleet costs its store, with the agent's own client.
 #include <fmt/core.h>
+#include <linmimd/job_admin.h>
 
 #include <ctime>
 #include <deque>

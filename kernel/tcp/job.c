@@ -30,6 +30,17 @@ static u64 linmimd_min_of(const struct linmimd_job *job)
 					job->meters[LINMIMD_IN].seen.bytes), linmimd_clock_ms(job->flags));
 }
 
+/* A team's agent trims the rates all the time, which is no reason for flows to start anew. */
+static bool linmimd_is_slight(const struct linmimd_job *job, const struct linmimd_terms *terms)
+{
+	const struct job_terms *old = &job->terms;
+
+	return job->changes && !((terms->val ^ job->val) | (terms->flags ^ job->flags) | (terms->size ^ old->size) |
+				 (terms->deadline_ms ^ old->deadline_ms) | fx_excess(terms->min, 2 * old->min) |
+				 fx_excess(terms->weight, 2 * old->weight) |
+				 fx_excess((terms->max - 1) / 2, old->max - 1));
+}
+
 int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *terms)
 {
 	u32 cap = READ_ONCE(linmimd_settings.max_unprivileged_val_ppm);
@@ -41,6 +52,8 @@ int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *term
 	err = linmimd_check_terms(terms, job->terms.deadline_ms);
 	if (err)
 		goto unlock;
+	if (!linmimd_is_slight(job, terms))
+		WRITE_ONCE(job->changes, job->changes + 1);
 	WRITE_ONCE(job->flags, terms->flags | (admin ? 0 : LINMIMD_BOUND));
 	WRITE_ONCE(job->val, admin ? terms->val : min(terms->val, cap));
 	if (terms->deadline_ms != job->terms.deadline_ms)
@@ -56,7 +69,6 @@ int linmimd_change_job(struct linmimd_job *job, const struct linmimd_terms *term
 		meter->min = linmimd_min_of(job);
 		meter->ceiling = min(meter->ceiling ?: terms->max, terms->max);
 	}
-	WRITE_ONCE(job->changes, job->changes + 1);
 unlock:
 	linmimd_unlock_job(job);
 	return err;

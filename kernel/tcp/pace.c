@@ -38,8 +38,6 @@ static u32 linmimd_flight_at(const struct tcp_sock *tp, u64 rate, u32 flight)
 {
 	u64 bytes = fx_min(rate, BIT_ULL(36)) * fx_min(linmimd_srtt_us(tp) + MIMD_BURST_US, BIT(26)) >> 19;
 
-	if (bytes >= (u64)flight * tp->mss_cache)
-		return flight;
 	return fx_min(flight, fx_div64(bytes, tp->mss_cache) + MIMD_LEAST_FLIGHT);
 }
 

@@ -51,7 +51,11 @@ struct WithPolicy {
 
 // Until the end of the scope, this is a host that has no module, and that can load the BPF sender.
 struct WithoutModule {
-    WithoutModule() { sh("rmmod tcp_linmimd; mv /lib/modules/*/updates/tcp_linmimd.ko /tmp"); }
+    // The last test's connections hold the module until they have closed.
+    WithoutModule() {
+        sh(R"(for _ in $(seq 100); do grep -qx 0 /sys/module/tcp_linmimd/refcnt && break; sleep 0.1; done
+              rmmod tcp_linmimd; mv /lib/modules/*/updates/tcp_linmimd.ko /tmp)");
+    }
     WithoutModule(const WithoutModule&) = delete;
     WithoutModule& operator=(const WithoutModule&) = delete;
     ~WithoutModule() {

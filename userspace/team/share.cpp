@@ -89,7 +89,7 @@ double part_of_bid(const Report& own, const View& others) {
         return others.even_part();
     }
     if (!own.is_hungry) {
-        return std::min(room_of(others) * kGrowth * own.rate[way] / total + least, 1.0);
+        return std::clamp(room_of(others) * kGrowth * own.rate[way] / total, least, 1.0);
     }
     // One that has been left with nothing must still be able to bid.
     const auto root_of = [&](const Report& member) {
