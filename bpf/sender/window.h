@@ -63,10 +63,14 @@ static __always_inline void watch_window(struct bpf_sock_ops *ops)
 
 static __always_inline void steer_window(struct bpf_sock_ops *ops)
 {
+	u32 ours = BPF_SOCK_OPS_WRITE_HDR_OPT_CB_FLAG | BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG;
 	struct linmimd_ticket *ticket;
 	const struct sock *sk;
 	u32 clamp;
 
+	/* This call is to other programs too, and one may have answered it by clearing the flags. */
+	if (!(ops->bpf_sock_ops_cb_flags & BPF_SOCK_OPS_PARSE_UNKNOWN_HDR_OPT_CB_FLAG))
+		bpf_sock_ops_cb_flags_set(ops, ops->bpf_sock_ops_cb_flags | ours);
 	if (ops->args[0] == BPF_WRITE_HDR_TCP_CURRENT_MSS)
 		return;
 	sk = full_socket(ops);

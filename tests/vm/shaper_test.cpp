@@ -121,12 +121,15 @@ TEST_CASE("a connection that chooses another algorithm stays under its cap", "[c
 TEST_CASE("run caps UDP in a tunnel, set changes that, and the end leaves nothing",
           "[caps][caps-anywhere]") {
     const Rig rig({.rate = "20mbit", .delay = "1ms", .buffer = 200});
-    const std::string state =
-        "ip -n n0 -o link | cut -d : -f 2; tc -n n0 qdisc | grep -c clsact || true";
+    // Before Linux 6.6 the BPF sender adds clsact too, in its own time.
+    const std::string state = fmt::format(
+        "ip -n n0 -o link | cut -d : -f 2; tc -n n0 filter show dev tunnel egress | "
+        "grep divert || true; tc -n n0 qdisc | grep -c {} || true",
+        is_bpf_sender() ? "fq" : "clsact");
     sh(R"(for end in 0 1; do
             ip -n n$end link add tunnel up type gre local 10.0.0.$((1 + end)) remote 10.0.0.$((2 - end))
             ip -n n$end address add 10.9.0.$((1 + end))/24 dev tunnel
-          done; linmimd run -- true)");
+          done)");
     const std::string before = sh(state);
     const auto lines = split(sh(R"sh(
         ip netns exec n1 iperf3 -s -i 0 >/dev/null 2>&1 & jobs=$!
