@@ -99,7 +99,8 @@ TEST_CASE("a new policy reaches running connections, and so does its end", "[job
     CHECK(std::stod(lines.at(2)) == about(1.5));
     CHECK(Json::parse(lines.at(3))["rules"][0]["val"] == 0);
     CHECK(Json::parse(lines.at(3))["rules"][0]["weight_mbps"] == 100);
-    CHECK(Json::parse(lines.at(4))["jobs"] == Json::array());
+    // The job of an earlier test lasts until its connections have timed out.
+    CHECK_THAT(Json::parse(lines.at(4))["jobs"].dump(), !Contains(R"("kind":"rule")"));
 }
 
 TEST_CASE("set makes one job of flows that had none", "[jobs]") {

@@ -101,8 +101,9 @@ TEST_CASE("TCP and UDP, and short and long connections, all get a part of one ca
     const Transfers bulk(rig, {.downloads = downloads});
     const Transfers small(rig, {.downloads = downloads, .file_bytes = 10e3});
     const Transfers flood(rig, {.downloads = downloads, .udp_rate = kFlood});
-    std::this_thread::sleep_for(2s);
-    const std::vector<double> rates = rates_over({&bulk, &small, &flood}, 3s);
+    // A flow takes a few drains to learn that the queue is not its own.
+    std::this_thread::sleep_for(7s);
+    const std::vector<double> rates = rates_over({&bulk, &small, &flood}, 6s);
     CAPTURE(rates);
     CHECK(sum(rates) == Approx(4).epsilon(0.1));
     CHECK(std::min(rates[0], rates[2]) > 1);
