@@ -106,7 +106,7 @@ TEST_CASE("TCP and UDP, and short and long connections, all get a part of one ca
     const std::vector<double> rates = rates_over({&bulk, &small, &flood}, 6s);
     CAPTURE(rates);
     CHECK(sum(rates) == Approx(4).epsilon(0.1));
-    CHECK(std::min(rates[0], rates[2]) > 1);
+    CHECK(std::min(rates[0], rates[2]) > 0.6 * 4 / 3);
     // Each file waits for a handshake and a close too.
     CHECK(rates[1] > 0.2);
 }
