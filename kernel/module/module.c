@@ -27,7 +27,7 @@ bool linmimd_route_is_local(const struct sock *sk)
 	bool local;
 
 	rcu_read_lock();
-	dst = __sk_dst_get(sk);
+	dst = rcu_dereference(sk->sk_dst_cache);
 	local = dst && READ_ONCE(dst->dev)->ifindex == LOOPBACK_IFINDEX;
 	rcu_read_unlock();
 	return local;

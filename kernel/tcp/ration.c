@@ -28,7 +28,7 @@ static struct linmimd_ration *linmimd_ration_slot(const struct sock *sk, u32 *ke
 	const struct linmimd *ca = inet_csk_ca(sk);
 	const struct linmimd_ticket *ticket;
 	const struct linmimd_job *job;
-	u32 bidder, address = sk->sk_daddr;
+	u32 bidder, address = ntohl(sk->sk_daddr);
 
 	if (ca->flow.bare)
 		return NULL;
@@ -43,8 +43,8 @@ static struct linmimd_ration *linmimd_ration_slot(const struct sock *sk, u32 *ke
 	if (sk->sk_family == AF_INET6 && !ipv6_addr_v4mapped(&sk->sk_v6_daddr)) {
 		const struct in6_addr *to = &sk->sk_v6_daddr;
 
-		address = linmimd_hash_site(sk, to->s6_addr32[0], to->s6_addr32[1]) ^
-			  linmimd_hash_site(sk, to->s6_addr32[2], ~to->s6_addr32[3]);
+		address = linmimd_hash_site(sk, ntohl(to->s6_addr32[0]), ntohl(to->s6_addr32[1])) ^
+			  linmimd_hash_site(sk, ntohl(to->s6_addr32[2]), ~ntohl(to->s6_addr32[3]));
 	}
 #endif
 	*key = linmimd_hash_site(sk, address, bidder);

@@ -133,7 +133,7 @@ static inline __u32 mimd_queue_back(struct mimd_flow *flow, __u32 back_us, __u32
 	}
 	/* Clocks drift apart, which shows when there is no queue at all. */
 	if (queue_us < 250 && excess_us > 1250)
-		flow->back = (__u16)((back_us - 1000) / 16);
+		flow->back = (__u16)((back_us - 1000) / 16 & 0xffff);
 	return excess_us <= 1000 || (__u32)excess_us > queue_us + 2000ULL ? 0 : (__u32)excess_us - 500;
 }
 
