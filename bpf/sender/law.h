@@ -68,6 +68,11 @@ __noinline int law_next_pace(const struct mimd_flow *flow, const struct mimd_new
 	return 0;
 }
 
+__noinline u32 law_most_flight(u32 flight, u64 window, u64 rate, u32 srtt_us, u32 mss)
+{
+	return mimd_most_flight(flight, window, rate, srtt_us, mss);
+}
+
 __noinline u64 law_price(const struct mimd_flow *flow)
 {
 	return flow ? mimd_price(ALIGNED(flow)) : 0;
@@ -155,6 +160,7 @@ __noinline int linmimd_merge_paths(struct mimd_news *news)
 	READING(flow, law_teach_ration(ration, &copy, __VA_ARGS__))
 #define mimd_ration_at	law_ration_at
 #define job_judge_deadline law_judge_deadline
+#define mimd_most_flight law_most_flight
 #define job_tick	law_tick
 #define job_curve	law_curve
 #define job_bid		law_bid

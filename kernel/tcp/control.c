@@ -121,9 +121,11 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 	linmimd_measure_delay(sk, rs, &news);
 	linmimd_merge_paths(&news);
 	linmimd_meter_ack(sk, &news);
+	linmimd_merge_paths(&news);
 	linmimd_teach_ration(sk, rs, &news);
 	linmimd_merge_paths(&news);
 	linmimd_answer(ca, &news);
+	linmimd_merge_paths(&news);
 	/* Nor does the queue that it makes. */
 	if (tp->delivered <= MIMD_INITIAL_WINDOW + 1 && ca->flow.signal == MIMD_DELAY &&
 	    mimd_is_starting(&ca->flow))
@@ -143,6 +145,7 @@ void linmimd_on_ack(struct sock *sk, const struct rate_sample *rs)
 			linmimd_doubt_echo(sk);
 		ca->ecn.lost = 0;
 	}
+	linmimd_merge_paths(&news);
 	linmimd_set_pace(sk, &news);
 }
 

@@ -78,6 +78,7 @@ struct linmimd_spell {
 struct linmimd_ration {
 	struct mimd_ration law;
 	u32 key;
+	u32 alone;	/* the ports of the one connection that has taught it; 0 once another has */
 };
 
 /* A TCP packet that this host has just built. */

@@ -30,18 +30,6 @@ struct mimd_news linmimd_situation(const struct sock *sk)
 	};
 }
 
-/*
- * The stack paces neither a connection's first ten packets nor those within a burst, and on a short
- * path a burst is half of the flight at any rate. So the flight is at most twice what the rate and the
- * window's whole packets need. Under a ceiling the window says nothing, and is given as 0.
- */
-static u32 linmimd_flight_at(const struct tcp_sock *tp, u64 rate, u64 window, u32 flight)
-{
-	u64 bytes = fx_min(rate, BIT_ULL(36)) * fx_min(linmimd_srtt_us(tp) + MIMD_BURST_US, BIT(26)) >> 19;
-
-	return fx_min(flight, fx_div64(bytes, tp->mss_cache) + 2 * (window >> FX_SHIFT) + MIMD_LEAST_FLIGHT);
-}
-
 void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 {
 	struct linmimd_ticket *ticket = linmimd_ticket(sk);
@@ -49,22 +37,21 @@ void linmimd_set_pace(struct sock *sk, const struct mimd_news *news)
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct mimd_pace pace;
 	bool prompt;
-	u64 rate, window, ration = linmimd_ration(sk);
+	u64 rate, ration = linmimd_ration(sk);
 
 	/* Slow start has whole packets, so less than one is a matter of pace. */
 	ca->flow.window = fx_min(ca->flow.window, fx_max(ration, FX_ONE));
 	pace = mimd_next_pace(&ca->flow, news, linmimd_srtt_us(tp),
 			      mimd_needs_random(&ca->flow) ? get_random_u32() : 0);
 	rate = mimd_rate(&ca->flow, pace, tp->mss_cache);
-	window = ca->flow.window;
 	if (ticket) {
 		u64 ceiling = linmimd_ceiling(ticket);
 
-		window = rate > ceiling ? 0 : window;
 		ticket->held = rate > ceiling;
 		rate = min(rate, ceiling);
 	}
-	pace.flight = linmimd_flight_at(tp, rate, window, pace.flight);
+	pace.flight = mimd_most_flight(pace.flight, ticket && ticket->held ? 0 : ca->flow.window, rate,
+				       linmimd_srtt_us(tp), tp->mss_cache);
 	if (ration != MIMD_NO_RATION)
 		rate = fx_min(rate, fx_div64(fx_mul(ration * tp->mss_cache, USEC_PER_SEC),
 					     linmimd_srtt_us(tp)) + 1);

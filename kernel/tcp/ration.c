@@ -64,12 +64,25 @@ static bool linmimd_is_new(const struct sock *sk)
 	return mimd_is_starting(&ca->flow) && linmimd_is_untried(tcp_sk(sk));
 }
 
+/* Tells a connection from the others of its ration. It is never 0. */
+static u32 linmimd_ports(const struct sock *sk)
+{
+	return (u32)sk->__sk_common.skc_num << 16 | ntohs(sk->__sk_common.skc_dport);
+}
+
+/* 1 or 0, with no branch for the verifier to follow. */
+static u32 linmimd_is_alone(const struct sock *sk, const struct linmimd_ration *slot)
+{
+	return fx_excess(1, READ_ONCE(slot->alone) ^ linmimd_ports(sk));
+}
+
+/* What a connection alone has taught binds only those that come after it. */
 static const struct mimd_ration *linmimd_find_ration(const struct sock *sk)
 {
 	u32 key;
 	const struct linmimd_ration *slot = linmimd_ration_slot(sk, &key);
 
-	return slot && READ_ONCE(slot->key) == key ? &slot->law : NULL;
+	return slot && !((READ_ONCE(slot->key) ^ key) | linmimd_is_alone(sk, slot)) ? &slot->law : NULL;
 }
 
 /* The most window that the flow may have now, or MIMD_NO_RATION. */
@@ -107,12 +120,14 @@ void linmimd_teach_ration(struct sock *sk, const struct rate_sample *rs,
 		/* The same. */
 		data_race(memset(&slot->law, 0, sizeof(slot->law)));
 		WRITE_ONCE(slot->key, key);
+		WRITE_ONCE(slot->alone, linmimd_ports(sk));
 	}
+	WRITE_ONCE(slot->alone, linmimd_ports(sk) * linmimd_is_alone(sk, slot));
 	/* The handshake counts as a packet. */
 	if (starting && !rationed && tp->delivered > news->delivered + 1)
 		return;
 	/* The ration pays for a short flow, which would otherwise leave it for a floor of its own. */
-	if (starting && tp->delivered < SHORT_PACKETS)
+	if (starting && tp->delivered < SHORT_PACKETS && !READ_ONCE(slot->alone))
 		ca->flow.spent = 0;
 	lesson.now_us = tp->tcp_mstamp;
 	lesson.rtt_us = rs->rtt_us > 0 && tp->bytes_acked >= LEAST_TIMED_BYTES ? rs->rtt_us : 0;

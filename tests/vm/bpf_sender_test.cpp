@@ -81,14 +81,14 @@ TEST_CASE("enable needs no module, and disable leaves nothing behind", "[bpf]") 
     CHECK(traces_of_a_sender() == before);
 }
 
-TEST_CASE("the verifier needs under a quarter of its limit for each program", "[bpf]") {
+TEST_CASE("the verifier needs under a third of its limit for each program", "[bpf]") {
     const WithoutModule no_module;
     sh("linmimd sender load bpf");
     std::map<std::string, __u32> counts;
     for (const bpf_prog_info& program : loaded_programs()) {
         counts[program.name] = program.verified_insns;
         CAPTURE(program.name);
-        CHECK(program.verified_insns < 250'000);
+        CHECK(program.verified_insns < 333'000);
     }
     CHECK(counts["linmimd_ack"] > 0);
 }

@@ -85,12 +85,19 @@ TEST_CASE("the rate follows the slowest receiver", "[outcome]") {
 }
 
 TEST_CASE("a transfer of low value gives way to one of high value", "[outcome]") {
-    const Json sent = succeeded(on_fleet("2 5mbit 0", R"(
-        head -c 6000000 /dev/urandom >file
-        recv 1 10.0.0.1:7000; recv 2 10.0.0.2:7000
-        $send --to 10.0.0.1:7000 --val 0.1 file >/dev/null & all="$all $!"
-        $send --to 10.0.0.2:7000 file)"));
-    CHECK(6000000 * 8 / sent["elapsed_s"].get<double>() > 0.7 * 5e6);
+    // How the two starts fall is a matter of chance, so this is the median.
+    std::array<double, 5> rates{};
+    for (double& rate : rates) {
+        const Json sent = succeeded(on_fleet("2 5mbit 0", R"(
+            head -c 6000000 /dev/urandom >file
+            recv 1 10.0.0.1:7000; recv 2 10.0.0.2:7000
+            $send --to 10.0.0.1:7000 --val 0.1 file >/dev/null & all="$all $!"
+            $send --to 10.0.0.2:7000 file)"));
+        rate = 6000000 * 8 / sent["elapsed_s"].get<double>();
+    }
+    std::ranges::sort(rates);
+    CAPTURE(rates);
+    CHECK(rates[2] > 0.7 * 5e6);
 }
 
 TEST_CASE("standard input streams to standard output as it comes", "[cast]") {

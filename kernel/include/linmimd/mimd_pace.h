@@ -123,6 +123,18 @@ static inline __u32 mimd_most_burst(const struct mimd_flow *flow, const struct m
 	return (__u32)fx_max(most, 2);
 }
 
+/*
+ * Linux paces neither a connection's first ten packets nor those within a burst, and on a short path a
+ * burst is half of the flight at any rate. So the flight is at most twice what the rate and the window's
+ * whole packets need. Under a ceiling the window says nothing, and is given as 0.
+ */
+static inline __u32 mimd_most_flight(__u32 flight, __u64 window, __u64 rate, __u32 srtt_us, __u32 packet_bytes)
+{
+	__u64 bytes = fx_min(rate, 1ULL << 36) * fx_min(srtt_us + MIMD_BURST_US, 1U << 26) >> 19;
+
+	return (__u32)fx_min(flight, fx_div64(bytes, packet_bytes) + 2 * (window >> FX_SHIFT) + MIMD_LEAST_FLIGHT);
+}
+
 /* Bytes per second. However the round trip jumps, that is a packet in each gap of the floor. */
 static inline __u64 mimd_rate(const struct mimd_flow *flow, struct mimd_pace pace,
 			      __u32 packet_bytes)
